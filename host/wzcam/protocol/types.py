@@ -1,0 +1,119 @@
+"""The values that pass between the protocol and the decoder. docs/wire-format.md defines them."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Planes: TypeAlias = tuple[NDArray[np.uint8], ...]
+"""A picture: (Y,) or (Y, Cb, Cr)."""
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    """What a camera says of itself in HELLO."""
+
+    width: int
+    height: int
+    colour: bool
+    qp: int
+    rate: Fraction = Fraction(15)
+    full_range: bool = False
+    mtu: int = 1200
+    build_id: int = 0
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Steering:
+    """How the camera is to choose and quantise the blocks of one frame."""
+
+    key: bool
+    qp_changed: int
+    qp_settled: int
+    near_threshold: int
+    far_threshold: int
+    settle_age: int
+    refresh_log2: int
+
+
+@dataclass(frozen=True)
+class Slice:
+    """A slice header, with the change map resolved into the list of coded blocks."""
+
+    steering: Steering
+    number: int
+    time_ms: int
+    first_block: int
+    block_count: int
+    ends_frame: bool
+    blocks: NDArray[np.int32]  # block numbers, by rank
+    settled: NDArray[np.bool_]  # by rank: coded with qp_settled
+    planes: tuple[int, ...]  # by band
+    check: int
+    map_bits: int  # length of the change map
+    header_bits: int  # length of the whole header, map and check included
+
+
+@dataclass(frozen=True)
+class Codeword:
+    """Bands first_band..last_band of the blocks whose rank is `piece` modulo `pieces`."""
+
+    first_band: int
+    last_band: int
+    pieces: int = 1
+    piece: int = 0
+
+
+@dataclass(frozen=True)
+class SyndromeAsk:
+    codeword: Codeword
+    check_bits: int
+    offset: int
+    count: int
+
+
+@dataclass(frozen=True)
+class PlainAsk:
+    first_band: int
+    last_band: int
+    first_rank: int
+    blocks: int
+
+
+@dataclass(frozen=True)
+class SyndromeAnswer:
+    check: int
+    bits: NDArray[np.uint8]  # one syndrome bit an element, from the ask's offset on
+
+
+@dataclass(frozen=True)
+class PlainAnswer:
+    indices: NDArray[np.int16]  # (blocks asked for, 64) by position; zero outside the bands
+    size_bits: int
+
+
+Ask: TypeAlias = SyndromeAsk | PlainAsk
+Answer: TypeAlias = SyndromeAnswer | PlainAnswer
+
+Exchange: TypeAlias = Generator[list[Ask], list[Answer], NDArray[np.int16] | None]
+"""Yields one round trip's asks and is sent their whole answers, in the same order.
+
+Returns the slice's verified indices, (coded blocks, 64), or None if they fail the slice check.
+"""
+
+
+class SliceDecoder(Protocol):
+    """What a session needs of a decoder. Neither of them does any I/O."""
+
+    def steer(self, key: bool) -> Steering:
+        """Choose the next frame's steering."""
+
+    def decode(self, header: Slice) -> Exchange:
+        """Recover one slice's indices."""
+
+    def finish_frame(self) -> Planes:
+        """Return the picture, once a frame's last slice is decoded."""
