@@ -1,0 +1,1 @@
+"""Boards as test fixtures, the float reference encoder and the encoder bench."""

@@ -1,0 +1,1 @@
+"""Wyner-Ziv video for low-power cameras: the host side."""

@@ -1,0 +1,1 @@
+"""From answers to pictures: prediction, syndrome decoding and reconstruction."""

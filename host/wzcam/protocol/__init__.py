@@ -1,0 +1,1 @@
+"""The host's side of the wire format. Nothing here does I/O."""
