@@ -1,12 +1,14 @@
 """The values that pass between the protocol and the decoder. docs/wire-format.md defines them."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from wzcam.protocol.stats import Stats
 
 Planes: TypeAlias = tuple[NDArray[np.uint8], ...]
 """A picture: (Y,) or (Y, Cb, Cr)."""
@@ -117,3 +119,20 @@ class SliceDecoder(Protocol):
 
     def finish_frame(self) -> Planes:
         """Return the picture, once a frame's last slice is decoded."""
+
+
+DecoderFactory: TypeAlias = Callable[[StreamInfo], SliceDecoder]
+
+
+@dataclass(frozen=True)
+class DecodedFrame:
+    """The host's picture for one frame that the camera captured."""
+
+    planes: Planes
+    number: int  # the camera's count, which starts again when the camera does
+    time_ms: int  # capture time on the camera's clock; an estimate if concealed
+    concealed: bool  # not coded, or lost: `planes` repeats another frame's
+    key: bool
+    size_bytes: int  # received since the last frame that was not concealed
+    info: StreamInfo
+    stats: Stats  # the session's running totals: one object, which goes on counting

@@ -1,0 +1,194 @@
+"""Plays pictures through an encoder, as a board's main loop would."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wzcam.errors import WzcamError
+from wzcam.link.opening import open_link
+from wzcam.protocol.stats import Stats
+from wzcam_target import Encoder, Settings
+
+Pixels: TypeAlias = NDArray[np.uint8] | bytes
+"""One picture's buffer, laid out as the settings say."""
+
+PATIENCE_S = 10.0
+_HELLO = 0x80
+_POLL_S = 0.05  # often enough to keep HELLO's pace
+_LINGER_S = 4.0  # for a host that missed END to ask again, when no BYE comes
+
+
+class Board(Protocol):
+    """An encoder, wherever it runs. `wzcam_target.Encoder` is one."""
+
+    @property
+    def wants_frame(self) -> bool: ...
+
+    @property
+    def finished(self) -> bool: ...
+
+    @property
+    def bad_packets(self) -> int: ...
+
+    def receive(self, packet: bytes, now_ms: int, /) -> object: ...
+
+    def poll(self, now_ms: int, /) -> bytes | None: ...
+
+    def submit(self, pixels: Pixels, number: int, time_ms: int, /) -> object: ...
+
+    def end(self, frames_captured: int, /) -> object: ...
+
+
+@dataclass
+class CameraReport:
+    """A camera's running totals. Of `stats`, it keeps bytes, packets and garbage."""
+
+    frames_captured: int = 0
+    frames_coded: int = 0
+    stats: Stats = field(default_factory=Stats)
+
+
+class Player:
+    """Gives a board the right picture at the right time. It does no I/O of its own."""
+
+    def __init__(
+        self,
+        frames: Iterable[Pixels],
+        board: Board,
+        rate: tuple[int, int],
+        clock: Callable[[], float],
+        pace: bool,
+    ) -> None:
+        self.report = CameraReport()
+        self.ended = False
+        self._frames = iter(frames)
+        self._board = board
+        self._rate = rate
+        self._clock = clock
+        self._pace = pace
+        # Read now, so that a bad source is reported without waiting for a host.
+        self._first = next(self._frames, None)
+        self._origin = clock()
+        self._started_at = -math.inf  # the clip starts when a host first asks for it
+        self._slip_s = 0.0  # how far a slow source has fallen behind its nominal rate
+        self.answered_at = self._origin
+
+    @property
+    def wake_at(self) -> float:
+        """When to call `transmit` if no packet comes first."""
+        soon = self._clock() + _POLL_S
+        waiting = self._pace and not self.ended and self._board.wants_frame
+        return min(soon, self._due(self.report.frames_captured)) if waiting else soon
+
+    def receive(self, packet: bytes) -> None:
+        self.report.stats.packets_received += 1
+        self.report.stats.bytes_received += len(packet)
+        self._board.receive(packet, self._now_ms())
+
+    def transmit(self) -> list[bytes]:
+        """Feed the board if it is time to, and return what it has to send."""
+        if not self.ended and self._board.wants_frame:
+            self._feed()
+        packets = []
+        while (packet := self._board.poll(self._now_ms())) is not None:
+            packets.append(packet)
+            self.report.stats.packets_sent += 1
+            self.report.stats.bytes_sent += len(packet)
+            if packet[0] != _HELLO:
+                self.answered_at = self._clock()
+        return packets
+
+    def _now_ms(self) -> int:
+        return int(1000 * (self._clock() - self._origin)) & 0xFFFFFFFF
+
+    def _due(self, number: int) -> float:
+        return self._started_at + self._slip_s + number * self._rate[1] / self._rate[0]
+
+    def _feed(self) -> None:
+        report, now = self.report, self._clock()
+        if not report.frames_captured:
+            self._started_at = now
+        if self._pace and now < self._due(report.frames_captured):
+            return
+        pixels = self._capture()
+        if pixels is None:
+            self.ended = True
+            self.answered_at = self._clock()
+            self._board.end(report.frames_captured)
+            return
+        while self._pace and self._due(report.frames_captured) <= now:
+            newer = self._capture()
+            if newer is None:
+                break
+            pixels = newer
+        number = report.frames_captured - 1
+        time_ms = 1000 * number * self._rate[1] // self._rate[0] + int(1000 * self._slip_s)
+        self._board.submit(pixels, number, time_ms & 0xFFFFFFFF)
+        report.frames_coded += 1
+
+    def _capture(self) -> Pixels | None:
+        began = self._clock()
+        pixels, self._first = self._first, None
+        if pixels is None:
+            pixels = next(self._frames, None)
+        if pixels is None:
+            return None
+        now = self._clock()
+        if self._pace and now - began > self._rate[1] / self._rate[0] / 2:
+            # A source that makes us wait is live or slow: dropping frames would never catch up.
+            self._slip_s += max(now - self._due(self.report.frames_captured), 0.0)
+        self.report.frames_captured += 1
+        return pixels
+
+
+def send(
+    frames: Iterable[Pixels],
+    link: str,
+    settings: Settings,
+    *,
+    pace: bool = True,
+    board: Board | None = None,
+    patience_s: float = PATIENCE_S,
+    on_progress: Callable[[CameraReport], None] | None = None,
+) -> CameraReport:
+    """Send `frames` to the host on `link`, then end the stream.
+
+    With `pace`, frames fall due at the settings' rate, and those that a slow host misses are
+    dropped. Without it none are. A host has `patience_s` to appear, and three times that to come
+    back. `board` is an open encoder with these settings; by default, the C core.
+    """
+    board = Encoder(settings) if board is None else board
+    player = Player(frames, board, settings.rate, time.monotonic, pace)
+    report = player.report
+    with closing(open_link(link, listen=False, stats=report.stats)) as port:
+        reported = 0
+        while not board.finished:
+            for packet in player.transmit():
+                port.send(packet)
+            if on_progress and reported != report.frames_coded:
+                reported = report.frames_coded
+                on_progress(report)
+            if arrival := port.receive(player.wake_at - time.monotonic()):
+                player.receive(arrival[0])
+            silent_s = time.monotonic() - player.answered_at
+            if player.ended:
+                if silent_s > _LINGER_S:
+                    break
+            elif not report.frames_coded:
+                if silent_s > patience_s and not board.wants_frame:
+                    raise WzcamError(
+                        f"no host answered on {port.name} in {patience_s:g} s: "
+                        "is 'wzcam receive' running there?"
+                    )
+            elif silent_s > 3 * patience_s and not board.wants_frame:
+                raise WzcamError(
+                    f"the host on {port.name} stopped answering after {report.frames_coded} frames"
+                )
+    report.stats.garbage += board.bad_packets
+    return report

@@ -1,0 +1,1 @@
+"""Ways to carry packets between a camera and a host."""

@@ -1,0 +1,40 @@
+"""What one end of a link has counted."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+
+@dataclass(slots=True)
+class BitCounts:
+    """The bits that a host received, by kind. They add up to 8 * `Stats.bytes_received`."""
+
+    packet_headers: int = 0  # the first byte and the padding of SLICE and ANSWER
+    slice_headers: int = 0  # without the change map and the slice check
+    change_map: int = 0
+    checks: int = 0  # of slices and of codewords
+    syndromes: int = 0
+    plain: int = 0
+    control: int = 0  # HELLO, WAIT and END
+    wasted: int = 0  # the camera's repeated, late and malformed packets
+    framing: int = 0  # what a serial link adds to each packet
+
+
+@dataclass(slots=True)
+class Stats:
+    """Running totals. Byte counts include serial framing, but not UDP and IP headers."""
+
+    bytes_received: int = 0
+    bytes_sent: int = 0
+    bytes_lost: int = 0  # on the way to the host; only a simulation knows
+    packets_received: int = 0
+    packets_sent: int = 0
+    round_trips: int = 0  # times that the host had to wait, not counting retries
+    retries: int = 0
+    garbage: int = 0  # packets that are malformed, damaged or from another sender
+    frames: int = 0  # concealed ones included
+    concealed_frames: int = 0
+    key_frames: int = 0
+    failed_frames: int = 0  # begun, then given up
+    log_lines: int = 0
+    recent_log: deque[str] = field(default_factory=lambda: deque(maxlen=50))
+    bits: BitCounts = field(default_factory=BitCounts)

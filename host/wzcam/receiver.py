@@ -1,0 +1,60 @@
+"""The host's loop: a link on one side, decoded frames on the other."""
+
+import time
+from collections.abc import Callable, Generator
+from contextlib import closing
+
+from wzcam.link.opening import open_link
+from wzcam.protocol import kernels
+from wzcam.protocol.session import SILENCE_S, Session
+from wzcam.protocol.stats import Stats
+from wzcam.protocol.types import DecodedFrame, DecoderFactory
+
+_LONGEST_WAIT_S = 0.5  # on Windows, Ctrl-C does not interrupt a wait
+_BACKLOG = 256  # packets read before a time-out is looked at, so that a flood cannot put it off
+
+
+def load_decoder() -> DecoderFactory:
+    """Return the standard decoder, ready to run at full speed."""
+    from wzcam.decoding.decoder import Decoder, warm_up
+
+    warm_up()
+    return Decoder
+
+
+def receive(
+    link: str,
+    *,
+    once: bool = False,
+    on_listening: Callable[[str], None] | None = None,
+    on_log: Callable[[str], None] | None = None,
+    silence_s: float = SILENCE_S,
+    make_decoder: DecoderFactory | None = None,
+) -> Generator[DecodedFrame, None, None]:
+    """Yield one frame for each that the camera on `link` captures.
+
+    With `once`, stop when a stream ends or has been silent for `silence_s`; otherwise wait for the
+    next camera, whose size may differ. `on_listening` gets the link's name when all is ready.
+    `on_log` gets a board's log lines and the reason why a camera is refused, safe to print.
+    """
+    stats = Stats()
+    with closing(open_link(link, listen=True, stats=stats, on_log=on_log)) as port:
+        kernels.warm_up()
+        session = Session(make_decoder or load_decoder(), stats, silence_s, on_log)
+        if on_listening:
+            on_listening(port.name)
+        backlog = 0
+        while True:
+            for packet in session.transmit(time.monotonic()):
+                port.send(packet, session.peer)
+            yield from session.frames()
+            if once and session.streams_ended:
+                return
+            # An answer that came while we were busy is not late, so read before judging.
+            arrival = port.receive(min(session.wake_at - time.monotonic(), _LONGEST_WAIT_S))
+            if arrival:
+                session.receive(arrival[0], time.monotonic(), arrival[1])
+                backlog += 1
+            if not arrival or backlog >= _BACKLOG:
+                session.tick(time.monotonic())
+                backlog = 0
