@@ -1,0 +1,42 @@
+"""H.264 in MP4, for any player."""
+
+from pathlib import Path
+
+import av
+from av.video.reformatter import ColorRange
+
+from wzcam.protocol.types import Planes
+from wzcam.video.av_frames import frame_of
+from wzcam.video.format import VideoFormat
+
+# Close to transparent, and quick enough not to hold up the decoder.
+X264_OPTIONS = {"crf": "14", "preset": "veryfast"}
+# Fragments keep the file playable if the process is killed; closing makes it an ordinary MP4.
+MUXER_OPTIONS = {"movflags": "hybrid_fragmented+frag_keyframe+delay_moov", "flush_packets": "1"}
+FRAGMENT_SECONDS = 2
+
+
+class Mp4Writer:
+    def __init__(self, path: Path, video: VideoFormat) -> None:
+        self._full_range = video.full_range
+        self._count = 0
+        self._container = av.open(str(path.absolute()), "w", "mp4", MUXER_OPTIONS)
+        self._stream = self._container.add_stream("libx264", video.rate, X264_OPTIONS)
+        self._stream.width = video.width + video.width % 2
+        self._stream.height = video.height + video.height % 2
+        self._stream.pix_fmt = "yuv420p"
+        codec = self._stream.codec_context
+        codec.color_range = ColorRange.JPEG if video.full_range else ColorRange.MPEG
+        codec.gop_size = max(1, round(FRAGMENT_SECONDS * video.rate))
+        codec.max_b_frames = 0
+        codec.thread_count = 1
+
+    def write(self, planes: Planes) -> None:
+        frame = frame_of(planes, self._full_range)
+        frame.pts = self._count
+        self._count += 1
+        self._container.mux(self._stream.encode(frame))
+
+    def close(self) -> None:
+        with self._container:
+            self._container.mux(self._stream.encode(None))
