@@ -1,0 +1,34 @@
+"""What a camera is set up with. Every back end takes these, so they need no compiled code."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class PixelFormat(IntEnum):
+    """How a frame lies in memory. The values are those of wzcam.h."""
+
+    GRAY = 0
+    I420 = 1  # Y, Cb and Cr in one buffer; the chroma stride is (stride + 1) // 2
+    YUYV = 2
+    YVYU = 3
+    UYVY = 4
+    RGB565_LE = 5
+    RGB565_BE = 6
+
+
+@dataclass(frozen=True)
+class Settings:
+    """An encoder's settings; docs/wire-format.md gives their ranges."""
+
+    width: int
+    height: int
+    pixel_format: PixelFormat = PixelFormat.GRAY
+    colour: bool = False
+    qp: int = 32
+    mtu: int = 1200
+    rate: tuple[int, int] = (15, 1)  # frames a second, as a fraction
+    stride: int = 0  # bytes from row to row; 0: rows are not padded
+    full_range: bool = False
+    capacity: int = 0  # indices held; 0: 12 a block
+    build_id: int = 0
+    name: str = ""
