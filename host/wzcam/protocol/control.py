@@ -1,0 +1,62 @@
+"""The camera's packets that carry no picture: HELLO, WAIT and END."""
+
+import struct
+from dataclasses import dataclass
+from fractions import Fraction
+
+from wzcam.errors import printable
+from wzcam.protocol.bits import MalformedPacket
+from wzcam.protocol.layout import MAX_SIZE, MIN_SIZE
+from wzcam.protocol.types import StreamInfo
+
+HELLO, WAIT, END, RESERVED = 0x80, 0x81, 0x82, 0xF1
+VERSION = 1
+_HELLO_START = b"\x80WZ"
+_HELLO_FIELDS = struct.Struct(">4xHHBBHHHI")
+_NAME_BYTES = 24
+
+
+class RefusedCamera(MalformedPacket):
+    """A HELLO whose sender cannot be served, for a reason worth showing."""
+
+
+@dataclass(frozen=True)
+class Hello:
+    info: StreamInfo
+    started: bool
+    sequence: int
+
+
+def read_hello(packet: bytes) -> Hello:
+    """Parse a HELLO. The camera's name comes back safe to print."""
+    if not packet.startswith(_HELLO_START) or len(packet) < 4:
+        raise MalformedPacket("not a HELLO")
+    if packet[3] != VERSION:
+        raise RefusedCamera(f"it speaks wire format {packet[3]}, and this host {VERSION}")
+    if not 0 <= len(packet) - _HELLO_FIELDS.size <= _NAME_BYTES:
+        raise MalformedPacket("a HELLO has the wrong length")
+    width, height, flags, qp, mtu, frames, seconds, build_id = _HELLO_FIELDS.unpack_from(packet)
+    if not (MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]):
+        limits = "{}x{} to {}x{}".format(*MIN_SIZE, *MAX_SIZE)
+        raise RefusedCamera(f"its size, {width}x{height}, is outside {limits}")
+    if flags & 3 or qp > 51 or not 64 <= mtu <= 1472 or not frames or not seconds:
+        raise MalformedPacket("a HELLO has a value out of range")
+    info = StreamInfo(
+        width,
+        height,
+        colour=bool(flags & 0x80),
+        qp=qp,
+        rate=Fraction(frames, seconds),
+        full_range=bool(flags & 0x40),
+        mtu=mtu,
+        build_id=build_id,
+        name=printable(packet[_HELLO_FIELDS.size :].decode(errors="replace")),
+    )
+    return Hello(info, started=bool(flags & 0x20), sequence=flags >> 2 & 7)
+
+
+def read_end(packet: bytes) -> int:
+    """Return the number of frames captured."""
+    if len(packet) != 5:
+        raise MalformedPacket("an END has the wrong length")
+    return int.from_bytes(packet[1:], "big")

@@ -1,0 +1,121 @@
+"""The requests that await an answer, and when to send them again."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from wzcam.protocol.rounds import Request
+from wzcam.protocol.stats import Stats
+from wzcam.protocol.timing import Timing
+
+_LONGEST_S = 10.0
+
+
+@dataclass(slots=True)
+class Pending:
+    """A packet that was sent, or is about to be."""
+
+    packet: bytes
+    answer_bytes: int
+    request: Request | None = None  # None for a NEXT
+    waits_for_frame: bool = False
+    retries: int = 0
+    first_sent_at: float = math.nan
+    order: int = 0  # of its last copy, among all the packets sent
+    led: bool = False  # nothing was ahead of it, so its delay is the link's own
+    told_to_wait: bool = False
+    delay_s: float = 0.0
+
+
+class Flight:
+    """One timer, restarted by every answer, so that a queue on a slow link is not taken for loss.
+
+    Requests are filed under the first byte that their answer will have.
+    """
+
+    def __init__(self, timing: Timing, stats: Stats) -> None:
+        self.pending: dict[int, Pending] = {}
+        self.wake_at = math.inf
+        self._timing = timing
+        self._stats = stats
+        self._due: list[Pending] = []
+        self._labels = deque(range(1, 16))
+        self._retried: dict[int, Pending] = {}
+        self._timeout_s = 0.0
+        self._sent = self._answered_order = 0
+
+    def add_next(self, packet: bytes, answer_bytes: int, waits_for_frame: bool) -> None:
+        self._add(packet[0] & 0x7F, Pending(packet, answer_bytes, None, waits_for_frame))
+
+    def add_ask(self, sequence: int, request: Request, answer_bytes: int) -> None:
+        first = sequence << 4 | self._labels.popleft()
+        self._add(first, Pending(bytes([first]) + request.body.to_bytes(), answer_bytes, request))
+
+    def transmit(self, now: float) -> list[bytes]:
+        """Return the packets to send, and start the timer if it is not running."""
+        due, self._due = self._due, []
+        for pending in due:
+            self._sent += 1
+            pending.order = self._sent
+            if pending.retries:
+                self._stats.retries += 1
+            else:
+                pending.first_sent_at = now
+        if self.pending and self.wake_at == math.inf:
+            timeouts = (
+                self._timing.timeout(p.answer_bytes, not p.request, p.waits_for_frame, p.retries)
+                for p in self.pending.values()
+            )
+            self._timeout_s = min(max(timeouts), _LONGEST_S)
+            self.wake_at = now + self._timeout_s
+        return [pending.packet for pending in due]
+
+    def expire(self) -> float:
+        """Queue what seems lost, and return how long the timer had run."""
+        # An answer to a later request proves a loss. Without one the link may just be slow,
+        # and a single request is enough to find out.
+        lost = [p for p in self.pending.values() if p.order < self._answered_order]
+        self._due = lost or [min(self.pending.values(), key=lambda p: p.order)]
+        for pending in self._due:
+            pending.retries += 1
+        self.wake_at = math.inf
+        return self._timeout_s
+
+    def answered(self, packet: bytes, now: float) -> None:
+        pending = self.pending.pop(packet[0])
+        if pending.request:
+            self._labels.append(packet[0] & 15)
+        if self._due:
+            self._due = [other for other in self._due if other is not pending]
+        self._answered_order = max(self._answered_order, pending.order)
+        self.wake_at = math.inf
+        pending.delay_s = now - pending.first_sent_at
+        if pending.told_to_wait:
+            return
+        if pending.retries:
+            self._timing.recovered()
+            self._retried[packet[0]] = pending
+        else:
+            self._learn(pending, len(packet))
+
+    def answered_again(self, packet: bytes) -> None:
+        """Learn from a second answer: the first copy was not lost, so its delay is now known."""
+        if pending := self._retried.pop(packet[0], None):
+            self._learn(pending, len(packet))
+
+    def clear(self) -> None:
+        self._labels += (first & 15 for first in self.pending if first & 15)
+        self.pending.clear()
+        self._due.clear()
+        self.wake_at = math.inf
+
+    def _add(self, first: int, pending: Pending) -> None:
+        pending.led = not self.pending
+        self._stats.round_trips += pending.led
+        self._retried.pop(first, None)
+        self.pending[first] = pending
+        self._due.append(pending)
+
+    def _learn(self, pending: Pending, size: int) -> None:
+        if pending.led and pending.delay_s <= _LONGEST_S:
+            self._timing.answered(pending.delay_s, size, not pending.request)

@@ -1,0 +1,223 @@
+"""The host's end of a link, without I/O: packets and time in, packets and frames out."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Hashable, Iterator
+
+from wzcam.protocol import control
+from wzcam.protocol.bits import MalformedPacket
+from wzcam.protocol.control import Hello, RefusedCamera
+from wzcam.protocol.requests import BYE
+from wzcam.protocol.stats import Stats
+from wzcam.protocol.stream import Stream
+from wzcam.protocol.types import DecodedFrame, DecoderFactory
+
+SILENCE_S = 10.0
+_DEADLINE_S = 4.0  # with no progress on a frame
+_DEADLINE_TIMEOUTS = 8
+_HANDOVER_S = 3.0
+_QUICK_HANDOVER_S = 0.5
+_FAILURES = 4
+_REFUSALS_SHOWN = 8
+
+
+class Session:
+    """Serves one camera at a time, and decides when it has restarted, ended or gone.
+
+    Drive it in this order, for ever: send what `transmit` returns to `peer`; take the `frames`;
+    wait for a packet until `wake_at`; then call `receive` if one came and `tick` if not. Times are
+    seconds on any steady clock. Only time spent waiting counts against the camera, however long
+    the host takes between calls.
+    """
+
+    def __init__(
+        self,
+        make_decoder: DecoderFactory,
+        stats: Stats | None = None,
+        silence_s: float = SILENCE_S,
+        on_log: Callable[[str], None] | None = None,
+    ) -> None:
+        self.stats = stats or Stats()
+        self.peer: Hashable = None
+        self.streams_ended = 0  # by END or by silence
+        self.idle = True  # no camera is being served
+        self._make_decoder = make_decoder
+        self._silence_s = silence_s
+        self._on_log = on_log
+        self._stream: Stream | None = None  # kept through a silence, in case the camera returns
+        self._closed: deque[Stream] = deque()  # which may still have frames to hand over
+        self._farewells = 0
+        self._refusals: set[str] = set()
+        self._rival: tuple[Hello, Hashable] | None = None
+        self._rest_until: float | None = None
+        self._unheard_s = self._stalled_s = 0.0
+        self._unheard_timeouts = self._stalled_timeouts = self._worst_timeouts = 0
+
+    @property
+    def wake_at(self) -> float:
+        """When to call `tick` if no packet comes first."""
+        if self._rest_until is not None:
+            return self._rest_until
+        return self._stream.flight.wake_at if self._stream else math.inf
+
+    def transmit(self, now: float) -> list[bytes]:
+        """Return the packets to send now."""
+        packets = self._stream.flight.transmit(now) if self._stream else []
+        if self._farewells:
+            packets += [BYE] * self._farewells
+            self._farewells = 0
+        self.stats.packets_sent += len(packets)
+        self.stats.bytes_sent += sum(map(len, packets))
+        return packets
+
+    def frames(self) -> Iterator[DecodedFrame]:
+        """Yield the frames that are ready. Pictures are made here, while the camera works."""
+        while self._closed:
+            yield from self._closed[0].frames()
+            self._closed.popleft()
+        if self._stream:
+            yield from self._stream.frames()
+
+    def receive(self, packet: bytes, now: float, sender: Hashable = None) -> None:
+        """Take any packet from anyone."""
+        stats = self.stats
+        if self.idle or sender != self.peer:
+            self._receive_stranger(packet, sender)
+            if self.idle or sender != self.peer:
+                return
+            useful = True
+            stats.bits.control += 8 * len(packet)
+            self._count(packet)
+        else:
+            self._count(packet)
+            try:
+                useful = self._receive_camera(packet, now)
+            except MalformedPacket as error:
+                self._reject(error)
+                useful = False
+        if not useful:
+            stats.bits.wasted += 8 * len(packet)
+        if self._stream and self._stream.failures >= _FAILURES and not self.idle:
+            # Perhaps the HELLO was damaged. Left alone, the camera will send another.
+            self._stream.stop()
+            self.idle, self._rest_until = True, now + self._silence_s
+
+    def tick(self, now: float) -> None:
+        """Act on a time-out, if one is due."""
+        if now < self.wake_at or self._stream is None:
+            return
+        stream = self._stream
+        if self.idle:
+            self._fall_silent(stream)
+            return
+        waited_s = stream.flight.expire()
+        self._unheard_s += waited_s
+        self._unheard_timeouts += 1
+        self._stalled_s += waited_s
+        self._stalled_timeouts += 1
+        if self._rival and self._gives_way(stream, *self._rival):
+            self._join(*self._rival)
+        elif self._unheard_s >= self._silence_s:
+            self._fall_silent(stream)
+        elif self._stalled_s >= _DEADLINE_S and self._stalled_timeouts >= _DEADLINE_TIMEOUTS:
+            self._stalled_s, self._stalled_timeouts = 0.0, 0
+            # An unanswered NEXT has to stand: we cannot know whether the camera has moved on.
+            if stream.holds_slice:
+                stream.give_up()
+
+    def _count(self, packet: bytes) -> None:
+        self.stats.packets_received += 1
+        self.stats.bytes_received += len(packet)
+
+    def _receive_stranger(self, packet: bytes, sender: Hashable) -> None:
+        try:
+            hello = control.read_hello(packet)
+        except MalformedPacket as error:
+            self._reject(error)
+            return
+        if self.idle:
+            self._join(hello, sender)
+            return
+        self.stats.garbage += 1
+        # A camera that restarts often comes back from another port. One that looks like ours
+        # has first claim.
+        assert self._stream is not None
+        if not self._rival or self._rival[0].info != self._stream.info or self._rival[1] == sender:
+            self._rival = hello, sender
+
+    def _receive_camera(self, packet: bytes, now: float) -> bool:
+        stream = self._stream
+        assert stream is not None
+        if not packet:
+            raise MalformedPacket("an empty packet")
+        if packet[0] < control.HELLO:
+            awaited = stream.receive(packet, now)
+            if awaited:
+                self._heard(progress=True)
+            return awaited
+        if packet[0] == control.HELLO:
+            hello = control.read_hello(packet)
+            if stream.explains(hello):
+                self._heard(progress=False)
+            else:
+                # It may be an old packet, overtaken on the way. The next time-out will tell.
+                self._rival = hello, self.peer
+        elif packet == bytes([control.WAIT]) and stream.between_frames:
+            stream.note_wait()
+            self._heard(progress=True)
+        elif packet[0] == control.END and stream.between_frames:
+            stream.end(control.read_end(packet))
+            self._close()
+            self.idle = True
+            self.streams_ended += 1
+            # Nothing confirms a BYE, and a camera that misses it lingers.
+            self._farewells = 3 if self._worst_timeouts else 1
+        elif packet[0] == control.RESERVED or packet == bytes([control.WAIT]):
+            return False
+        else:
+            raise MalformedPacket("an unknown packet")
+        self.stats.bits.control += 8 * len(packet)
+        return True
+
+    def _heard(self, progress: bool) -> None:
+        self._worst_timeouts = max(self._worst_timeouts, self._unheard_timeouts)
+        self._unheard_s, self._unheard_timeouts, self._rival = 0.0, 0, None
+        if progress:
+            self._stalled_s, self._stalled_timeouts = 0.0, 0
+
+    def _gives_way(self, stream: Stream, hello: Hello, sender: Hashable) -> bool:
+        if sender == self.peer or self._unheard_s >= _HANDOVER_S:
+            return True
+        unusual = self._unheard_timeouts >= 2 * self._worst_timeouts + 1
+        return hello.info == stream.info and unusual and self._unheard_s >= _QUICK_HANDOVER_S
+
+    def _join(self, hello: Hello, sender: Hashable) -> None:
+        if self._stream is None or self._stream.info != hello.info:
+            self._close()
+            self._stream = Stream(hello, self._make_decoder(hello.info), self.stats)
+            self._worst_timeouts = 0
+        self.peer, self.idle, self._rest_until = sender, False, None
+        self._unheard_timeouts = 0
+        self._heard(progress=True)
+        self._stream.join(hello)
+
+    def _fall_silent(self, stream: Stream) -> None:
+        stream.stop()
+        self.idle, self._rest_until = True, None
+        self.streams_ended += 1
+
+    def _close(self) -> None:
+        if self._stream:
+            self._stream.stop()
+            self._closed.append(self._stream)
+            self._stream = None
+
+    def _reject(self, error: MalformedPacket) -> None:
+        self.stats.garbage += 1
+        if isinstance(error, RefusedCamera) and len(self._refusals) < _REFUSALS_SHOWN:
+            line = f"refused a camera: {error}"
+            if line not in self._refusals:
+                self._refusals.add(line)
+                self.stats.recent_log.append(line)
+                if self._on_log:
+                    self._on_log(line)
