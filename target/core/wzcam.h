@@ -120,7 +120,7 @@ uint32_t wzcam_bad_packets(const wzcam_encoder *encoder);
 bool wzcam_wants_frame(const wzcam_encoder *encoder);
 
 /* Codes a frame's first slice, reading `pixels` in place at any alignment. `number` counts captured
- * frames from 0, dropped ones included; `time_ms` is the time of capture.
+ * frames from 0, dropped ones included, and must rise; `time_ms` is the time of capture.
  * Returns WZCAM_FRAME_NOT_WANTED or WZCAM_SHORT_FRAME, and changes nothing, on failure. */
 wzcam_status wzcam_submit(wzcam_encoder *encoder, const void *pixels, size_t size, uint32_t number,
                           uint32_t time_ms);

@@ -1,0 +1,53 @@
+#include "bits.h"
+
+void wz_put(wz_writer *writer, uint32_t value, uint32_t count) {
+    if (count > WZ_MAX_PUT) {
+        wz_put_inline(writer, value >> 16, count - 16);
+        value &= 0xFFFF;
+        count = 16;
+    }
+    if (count) wz_put_inline(writer, value, count);
+}
+
+void wz_put_golomb(wz_writer *writer, uint32_t value, uint32_t order) {
+    uint32_t word = value + (1u << order), length = wz_bit_length(word);
+    wz_put(writer, 0, length - 1 - order);
+    wz_put(writer, word, length);
+}
+
+void wz_put_bits(wz_writer *writer, const uint8_t *data, uint32_t count) {
+    for (; count >= 24; count -= 24, data += 3)
+        wz_put_inline(writer, (uint32_t)data[0] << 16 | (uint32_t)data[1] << 8 | data[2], 24);
+    for (; count >= 8; count -= 8) wz_put(writer, *data++, 8);
+    if (count) wz_put(writer, *data >> (8 - count), count);
+}
+
+uint32_t wz_writer_finish(wz_writer *writer) {
+    wz_put(writer, 0, -writer->bits & 7);
+    return writer->bits >> 3;
+}
+
+uint32_t wz_get(wz_reader *reader, uint32_t count) {
+    uint32_t start = reader->bits, end = start + count, window = 0;
+    if (end > reader->limit) {
+        reader->failed = true;
+        return 0;
+    }
+    for (uint32_t bit = start & ~7u; bit < end; bit += 8)
+        window = window << 8 | reader->data[bit >> 3];
+    reader->bits = end;
+    return window >> (-end & 7) & ((1u << count) - 1);
+}
+
+uint32_t wz_get_golomb(wz_reader *reader, uint32_t order, uint32_t largest) {
+    uint32_t length = order;
+    while (!wz_get(reader, 1)) {
+        if (reader->failed || ++length > 23) {
+            reader->failed = true;
+            return 0;
+        }
+    }
+    uint32_t value = (1u << length | wz_get(reader, length)) - (1u << order);
+    if (value > largest) reader->failed = true;
+    return value;
+}

@@ -1,0 +1,76 @@
+/* Serial framing: CRC-16 and COBS. Its interface is public, in wzcam.h. */
+#include "simd.h"
+#include "wzcam.h"
+
+#define CRC_START 0xFFFF
+#define FULL_GROUP 255
+
+/* Polynomial 0x1021 a byte at a time, without a table. Bits above the 16th are junk. */
+WZ_INLINE uint32_t crc_step(uint32_t crc, uint32_t byte) {
+    uint32_t x = (crc >> 8 ^ byte) & 255;
+    x ^= x >> 4;
+    return crc << 8 ^ x << 12 ^ x << 5 ^ x;
+}
+
+typedef struct {
+    uint8_t *code, *next;
+} stuffer;
+
+WZ_INLINE void stuff(stuffer *out, uint8_t byte) {
+    if (byte) *out->next++ = byte;
+    if (WZ_RARELY(!byte || out->next - out->code == FULL_GROUP)) {
+        *out->code = (uint8_t)(out->next - out->code);
+        out->code = out->next++;
+    }
+}
+
+size_t wzcam_frame_packet(uint8_t *out, const uint8_t *packet, size_t length) {
+    stuffer stuffed = {out + 1, out + 2};
+    uint32_t crc = CRC_START;
+    for (const uint8_t *end = packet + length; packet != end;) {
+        uint8_t byte = *packet++;
+        crc = crc_step(crc, byte);
+        stuff(&stuffed, byte);
+    }
+    stuff(&stuffed, (uint8_t)(crc >> 8));
+    stuff(&stuffed, (uint8_t)crc);
+    *stuffed.code = (uint8_t)(stuffed.next - stuffed.code);
+    *out = *stuffed.next++ = 0;
+    return (size_t)(stuffed.next - out);
+}
+
+static void restart(wzcam_deframer *deframer) {
+    deframer->length = 0;
+    deframer->crc = CRC_START;
+    deframer->group = deframer->left = 0;
+}
+
+void wzcam_deframer_setup(wzcam_deframer *deframer, uint8_t *buffer, size_t size) {
+    deframer->buffer = buffer;
+    deframer->size = (uint32_t)size;
+    restart(deframer);
+}
+
+int32_t wzcam_deframe(wzcam_deframer *deframer, uint8_t byte) {
+    if (!byte) {
+        if (!deframer->group) return WZCAM_DEFRAME_MORE;
+        /* The CRC of a packet and its own CRC is zero. */
+        bool whole = !deframer->left && deframer->length >= 2 && !deframer->crc;
+        int32_t result = whole ? (int32_t)deframer->length - 2 : WZCAM_DEFRAME_BAD;
+        restart(deframer);
+        return result;
+    }
+    if (deframer->left) {
+        deframer->left--;
+    } else {
+        bool implies_zero = deframer->group && deframer->group != FULL_GROUP;
+        deframer->group = byte;
+        deframer->left = byte - 1;
+        if (!implies_zero) return WZCAM_DEFRAME_MORE;
+        byte = 0;
+    }
+    if (deframer->length < deframer->size) deframer->buffer[deframer->length] = byte;
+    if (deframer->length < INT32_MAX) deframer->length++;
+    deframer->crc = (uint16_t)crc_step(deframer->crc, byte);
+    return WZCAM_DEFRAME_MORE;
+}

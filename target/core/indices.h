@@ -1,0 +1,51 @@
+/* A slice's non-zero indices, in order of rank and position.
+ *
+ * An entry is `position << 10 | (index & 1023)`. An index outside -511..511 is wide: its entry has
+ * 0 in place of it, and the next word has the whole of it. */
+#ifndef WZ_INDICES_H
+#define WZ_INDICES_H
+
+#include <stdbool.h>
+
+#include "simd.h"
+#include "tables.h"
+
+#define WZ_MAX_CODED_BLOCKS 8192
+#define WZ_MAX_BLOCK_ENTRIES 128
+
+typedef struct {
+    uint16_t *entries;
+    uint16_t *starts; /* of each rank's entries, and then the end of the last */
+    uint32_t blocks; /* coded ones */
+    bool any_wide;
+    uint8_t planes[WZ_BANDS];
+} wz_indices;
+
+WZ_INLINE uint32_t wz_mix(uint32_t x) {
+    x *= 0x9E3779B1u;
+    x ^= x >> 15;
+    x *= 0x85EBCA6Bu;
+    return x ^ x >> 13;
+}
+
+WZ_INLINE uint32_t wz_index_hash(uint32_t rank, uint32_t position, int32_t index) {
+    return wz_mix(rank << 19 | position << 13 | ((uint32_t)index & 0x1FFF));
+}
+
+/* Entries of this band and later ones are at least this, and earlier ones are less. */
+WZ_INLINE uint32_t wz_band_key(uint32_t band) { return (uint32_t)wz_band_start[band] << 10; }
+
+/* Returns the index of the entry at *entry, and steps past it. */
+WZ_INLINE int32_t wz_take_index(const uint16_t **entry, bool any_wide) {
+    int32_t index = (int32_t)((uint32_t) * (*entry)++ << 22) >> 22;
+    return any_wide && !index ? (int16_t) * (*entry)++ : index;
+}
+
+/* Returns the first of a block's entries that is at least `key`, or `end`. */
+WZ_INLINE const uint16_t *wz_seek(const uint16_t *entry, const uint16_t *end, uint32_t key,
+                                  bool any_wide) {
+    while (entry != end && *entry < key) wz_take_index(&entry, any_wide);
+    return entry;
+}
+
+#endif

@@ -1,0 +1,137 @@
+/* Word-wide operations: one instruction each with Arm's DSP extension, and plain C elsewhere.
+ * Define WZCAM_PORTABLE to get the plain twins on any processor.
+ *
+ * A "pair" is two signed 16-bit lanes in a word. */
+#ifndef WZ_SIMD_H
+#define WZ_SIMD_H
+
+#include <stdint.h>
+
+#ifdef __GNUC__
+#define WZ_INLINE static inline __attribute__((always_inline))
+#define WZ_NOINLINE static __attribute__((noinline))
+#define WZ_RARELY(condition) __builtin_expect(!!(condition), 0)
+#else
+#define WZ_INLINE static inline
+#define WZ_NOINLINE static
+#define WZ_RARELY(condition) (condition)
+#endif
+
+#define WZ_PAIR(low, high) ((uint32_t)(uint16_t)(low) | (uint32_t)(uint16_t)(high) << 16)
+
+/* Bytes 0 and 2 of a word, and bytes 3 and 1, as pairs. */
+WZ_INLINE uint32_t wz_bytes_02(uint32_t word) { return word & 0x00FF00FFu; }
+
+#if defined(__GNUC__) && defined(__ARM_FEATURE_SIMD32) && defined(__ARM_FEATURE_UNALIGNED) && \
+    !defined(__ARM_BIG_ENDIAN) && !defined(WZCAM_PORTABLE)
+
+/* Assembly and not arm_acle.h, which older compilers lack and which has no rotated UXTB16. */
+#define WZ_BINARY(type, name, instruction)                               \
+    WZ_INLINE type name(uint32_t a, uint32_t b) {                        \
+        type result;                                                     \
+        __asm__(instruction " %0, %1, %2" : "=r"(result) : "r"(a), "r"(b)); \
+        return result;                                                   \
+    }
+#define WZ_ACCUMULATING(name, instruction)                                             \
+    WZ_INLINE int32_t name(uint32_t a, uint32_t b, int32_t sum) {                      \
+        int32_t result;                                                                \
+        __asm__(instruction " %0, %1, %2, %3" : "=r"(result) : "r"(a), "r"(b), "r"(sum)); \
+        return result;                                                                 \
+    }
+
+WZ_BINARY(uint32_t, wz_pair_add, "sadd16")
+WZ_BINARY(uint32_t, wz_pair_subtract, "ssub16")
+WZ_BINARY(int32_t, wz_dot, "smuad")
+WZ_ACCUMULATING(wz_dot_add, "smlad")
+WZ_ACCUMULATING(wz_crossed_dot_add, "smladx")
+WZ_ACCUMULATING(wz_dot_difference_add, "smlsd")
+WZ_ACCUMULATING(wz_byte_distance_add, "usada8")
+
+WZ_INLINE uint32_t wz_sum_bytes(uint32_t word, uint32_t sum) {
+    return (uint32_t)wz_byte_distance_add(word, 0, (int32_t)sum);
+}
+
+WZ_INLINE uint32_t wz_bytes_31(uint32_t word) {
+    uint32_t pair;
+    __asm__("uxtb16 %0, %1, ror #24" : "=r"(pair) : "r"(word));
+    return pair;
+}
+
+typedef struct __attribute__((packed, may_alias)) {
+    uint32_t word;
+} wz_unaligned;
+
+WZ_INLINE uint32_t wz_load(const uint8_t *bytes) { return ((const wz_unaligned *)bytes)->word; }
+
+WZ_INLINE void wz_store_big_endian(uint8_t *bytes, uint32_t word) {
+    ((wz_unaligned *)bytes)->word = __builtin_bswap32(word);
+}
+
+#else
+
+WZ_INLINE int32_t wz_low(uint32_t pair) { return (int16_t)pair; }
+WZ_INLINE int32_t wz_high(uint32_t pair) { return (int16_t)(pair >> 16); }
+
+WZ_INLINE uint32_t wz_pair_add(uint32_t a, uint32_t b) {
+    return WZ_PAIR(a + b, (a >> 16) + (b >> 16));
+}
+
+WZ_INLINE uint32_t wz_pair_subtract(uint32_t a, uint32_t b) {
+    return WZ_PAIR(a - b, (a >> 16) - (b >> 16));
+}
+
+WZ_INLINE int32_t wz_dot(uint32_t a, uint32_t b) {
+    return wz_low(a) * wz_low(b) + wz_high(a) * wz_high(b);
+}
+
+WZ_INLINE int32_t wz_dot_add(uint32_t a, uint32_t b, int32_t sum) { return sum + wz_dot(a, b); }
+
+WZ_INLINE int32_t wz_crossed_dot_add(uint32_t a, uint32_t b, int32_t sum) {
+    return sum + wz_low(a) * wz_high(b) + wz_high(a) * wz_low(b);
+}
+
+WZ_INLINE int32_t wz_dot_difference_add(uint32_t a, uint32_t b, int32_t sum) {
+    return sum + wz_low(a) * wz_low(b) - wz_high(a) * wz_high(b);
+}
+
+WZ_INLINE uint32_t wz_bytes_31(uint32_t word) { return wz_bytes_02(word >> 24 | word << 8); }
+
+WZ_INLINE uint32_t wz_sum_bytes(uint32_t word, uint32_t sum) {
+    uint32_t pair = wz_bytes_02(word) + wz_bytes_02(word >> 8);
+    return sum + ((pair + (pair << 16)) >> 16);
+}
+
+/* Four bytes at any address, the first in the low bits. */
+WZ_INLINE uint32_t wz_load(const uint8_t *bytes) {
+    return bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16 | (uint32_t)bytes[3] << 24;
+}
+
+WZ_INLINE void wz_store_big_endian(uint8_t *bytes, uint32_t word) {
+    bytes[0] = (uint8_t)(word >> 24);
+    bytes[1] = (uint8_t)(word >> 16);
+    bytes[2] = (uint8_t)(word >> 8);
+    bytes[3] = (uint8_t)word;
+}
+
+#endif
+
+/* `word` is not 0. Without an instruction for it, the builtin would call the compiler's library. */
+WZ_INLINE uint32_t wz_leading_zeros(uint32_t word) {
+#if defined(__GNUC__) && !defined(WZCAM_PORTABLE) &&                                \
+    ((defined(__ARM_FEATURE_CLZ) && (defined(__thumb2__) || !defined(__thumb__))) || \
+     defined(__x86_64__) || defined(__i386__) || defined(__riscv_zbb))
+    return (uint32_t)__builtin_clz(word);
+#else
+    uint32_t zeros = 0;
+    if (!(word >> 16)) zeros += 16, word <<= 16;
+    if (!(word >> 24)) zeros += 8, word <<= 8;
+    if (!(word >> 28)) zeros += 4, word <<= 4;
+    return zeros + (0x55AFu >> (word >> 28 << 1) & 3);
+#endif
+}
+
+WZ_INLINE uint32_t wz_bit_length(uint32_t word) { return word ? 32 - wz_leading_zeros(word) : 0; }
+
+WZ_INLINE uint32_t wz_min(uint32_t a, uint32_t b) { return a < b ? a : b; }
+
+#endif

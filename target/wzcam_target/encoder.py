@@ -1,0 +1,128 @@
+"""The C core, behind the interface that every back end shares."""
+
+from collections import deque
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wzcam_target.settings import Settings
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+_WORD = 0xFFFFFFFF
+
+
+def _load_core() -> tuple[Any, Any]:
+    """Load the compiled module late, so that the package imports without it."""
+    try:
+        core = import_module("wzcam_target._core")
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            "the encoder core is not compiled; run: python target/wzcam_target/build.py"
+        ) from error
+    return core.ffi, core.lib
+
+
+def _word(value: int) -> int:
+    """Keep a setting that C cannot hold out of range, so that the core names it."""
+    return value if 0 <= value <= _WORD else _WORD
+
+
+class Encoder:
+    """The camera's side of one stream. It does no I/O: packets and time in, packets out.
+
+    Raises ValueError, naming the setting, if one is out of range.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._ffi, self._lib = ffi, lib = _load_core()
+        if not 0 <= settings.build_id <= _WORD:
+            raise ValueError(f"build_id must fit 32 bits, not {settings.build_id}")
+        if "\0" in settings.name:
+            raise ValueError("the name must not hold a zero byte")
+        name = ffi.new("char[]", settings.name.encode())
+        native = ffi.new("wzcam_settings *")
+        for field in ("width", "height", "pixel_format", "stride", "qp", "mtu", "capacity"):
+            setattr(native, field, _word(getattr(settings, field)))
+        native.rate_numerator, native.rate_denominator = map(_word, settings.rate)
+        native.build_id, native.name = settings.build_id, name
+        native.colour, native.full_range = bool(settings.colour), bool(settings.full_range)
+
+        self.settings = settings
+        self.memory_size: int = lib.wzcam_memory_size(native)
+        self.frame_size: int = lib.wzcam_frame_size(native)
+        self._memory = ffi.new("uint8_t[]", self.memory_size)
+        handle = ffi.new("wzcam_encoder **")
+        if status := lib.wzcam_setup(handle, native, self._memory, self.memory_size, ffi.NULL):
+            raise ValueError(self._explain(status))
+        self._encoder = handle[0]
+        self._packet = ffi.new("const uint8_t **")
+        self._pixels: object = None
+        self._replies: deque[bytes] = deque()
+
+    def receive(self, packet: "ReadableBuffer", now_ms: int) -> None:
+        """Act on one packet from the host."""
+        data = self._ffi.from_buffer("uint8_t[]", packet)
+        self._lib.wzcam_receive(self._encoder, data, len(data), now_ms & _WORD)
+        self._collect()
+
+    def poll(self, now_ms: int) -> bytes | None:
+        """Return the next packet to send, if there is one."""
+        return self._replies.popleft() if self._replies else self._take(now_ms)
+
+    def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int) -> None:
+        """Code a frame, in place: `pixels` must not change while `holds_frame`.
+
+        Raises ValueError if it is too short, and RuntimeError unless `wants_frame`.
+        """
+        data = self._ffi.from_buffer(pixels)
+        status = self._lib.wzcam_submit(
+            self._encoder, data, len(data), number & _WORD, time_ms & _WORD
+        )
+        if status == self._lib.WZCAM_SHORT_FRAME:
+            raise ValueError(f"{self._explain(status)}: {len(data)} of {self.frame_size} bytes")
+        if status:
+            raise RuntimeError(self._explain(status))
+        self._pixels = data
+        self._collect()
+
+    def end(self, frames_captured: int) -> None:
+        """Say that no more frames will come."""
+        self._lib.wzcam_end(self._encoder, frames_captured & _WORD)
+        self._collect()
+
+    @property
+    def wants_frame(self) -> bool:
+        """Whether the host is waiting for a new frame."""
+        return bool(self._lib.wzcam_wants_frame(self._encoder))
+
+    @property
+    def holds_frame(self) -> bool:
+        """Whether later slices still need the submitted pixels."""
+        return bool(self._lib.wzcam_holds_frame(self._encoder))
+
+    @property
+    def finished(self) -> bool:
+        """Whether the host has confirmed the end of the stream."""
+        return bool(self._lib.wzcam_finished(self._encoder))
+
+    @property
+    def bad_packets(self) -> int:
+        """How many packets were malformed or unknown."""
+        return int(self._lib.wzcam_bad_packets(self._encoder))
+
+    def _take(self, now_ms: int) -> bytes | None:
+        length = self._lib.wzcam_poll(self._encoder, now_ms & _WORD, self._packet)
+        return bytes(self._ffi.buffer(self._packet[0], length)) if length else None
+
+    def _collect(self) -> None:
+        """Queue the reply, since the core holds only one, and let go of pixels that are done."""
+        if self._lib.wzcam_has_reply(self._encoder) and (reply := self._take(0)):
+            self._replies.append(reply)
+        if self.finished:
+            self._replies.clear()
+        if not self.holds_frame:
+            self._pixels = None
+
+    def _explain(self, status: int) -> str:
+        return str(self._ffi.string(self._lib.wzcam_status_text(status)).decode())
