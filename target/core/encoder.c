@@ -78,7 +78,6 @@ static void move_on(wzcam_encoder *encoder, const wz_request *request) {
 
 /* Returns false if the request means nothing in the camera's present state. */
 static bool act(wzcam_encoder *encoder, const wz_request *request) {
-    if (encoder->phase == WZ_FINISHED) return false;
     if (request->kind == WZ_BYE) {
         if (!encoder->end_sent) return false;
         encoder->phase = WZ_FINISHED;
@@ -104,7 +103,7 @@ static void time_hello(wzcam_encoder *encoder, uint32_t now_ms, uint32_t after_m
 }
 
 void wzcam_receive(wzcam_encoder *encoder, const uint8_t *packet, size_t length, uint32_t now_ms) {
-    if (length && packet[0] == WZCAM_FIRMWARE_PACKET) return;
+    if (wzcam_finished(encoder) || (length && packet[0] == WZCAM_FIRMWARE_PACKET)) return;
     wz_request *request = &encoder->requests[encoder->waiting_request ^ 1];
     if (length > encoder->slicer.mtu || !wz_parse_request(packet, (uint32_t)length, request))
         encoder->bad_packets++;

@@ -100,8 +100,7 @@ wzcam_status wzcam_setup(wzcam_encoder **result, const wzcam_settings *settings,
     memory_plan plan;
     plan_memory(settings, &plan);
     uint8_t *base = (uint8_t *)memory + (-(uintptr_t)memory & (ALIGNMENT - 1));
-    /* Volatile, or compilers turn the loop into a call to memset. */
-    for (volatile uint8_t *byte = base; byte != base + plan.size; byte++) *byte = 0;
+    for (uint8_t *byte = base; byte != base + plan.size; byte++) *byte = 0;
 
     wzcam_encoder *encoder = (void *)base;
     encoder->sequence = 7;

@@ -1,0 +1,55 @@
+#include "meter.h"
+
+#include "board.h"
+#include "system.h"
+
+#define DEBUG_CONTROL REGISTER(0xE000EDFC)
+#define TRACE_ON (1u << 24)
+#define DWT_CONTROL REGISTER(0xE0001000)
+#define DWT_CYCLES REGISTER(0xE0001004)
+#define DWT_LOCK REGISTER(0xE0001FB0)
+#define DWT_KEY 0xC5ACCE55
+
+#define PAINT 0xA5C3E187
+#define PAINTED_WORDS 512
+
+static bool has_cycles;
+static uint32_t profile_period, *profile_bins;
+
+bool meter_start(void) {
+    DEBUG_CONTROL |= TRACE_ON;
+    DWT_LOCK = DWT_KEY; /* the Cortex-M7 starts locked */
+    DWT_CONTROL |= 1;
+    uint32_t before = DWT_CYCLES;
+    __asm__ volatile("isb");
+    return has_cycles = DWT_CYCLES != before;
+}
+
+uint32_t meter_bin_count(void) { return (uint32_t)(code_end - code_start) / METER_BIN_BYTES + 1; }
+
+void meter_profile(uint32_t period, uint32_t *bins) {
+    profile_period = period;
+    profile_bins = bins;
+    if (period)
+        for (uint32_t i = 0; i < meter_bin_count(); i++) bins[i] = 0;
+}
+
+static void count_sample(uint32_t address) {
+    profile_bins[(address - (uint32_t)code_start) / METER_BIN_BYTES]++;
+}
+
+void meter_run(void (*work)(void), meter_reading *reading) {
+    volatile uint32_t *top;
+    __asm__ volatile("mov %0, sp" : "=r"(top));
+    volatile uint32_t *deepest = top - PAINTED_WORDS;
+    for (volatile uint32_t *word = deepest; word != top; word++) *word = PAINT;
+
+    system_take_tick(profile_period, count_sample);
+    uint32_t start = has_cycles ? DWT_CYCLES : board_timer();
+    work();
+    reading->ticks = (has_cycles ? DWT_CYCLES : board_timer()) - start;
+
+    while (deepest != top && *deepest == PAINT) deepest++;
+    reading->stack_bytes = 4 * (uint32_t)(top - deepest);
+    system_take_tick(0, NULL);
+}

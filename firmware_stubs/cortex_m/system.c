@@ -1,0 +1,106 @@
+#include "system.h"
+
+#include "board.h"
+
+#define SYSTICK_CONTROL REGISTER(0xE000E010)
+#define SYSTICK_RELOAD REGISTER(0xE000E014)
+#define SYSTICK_VALUE REGISTER(0xE000E018)
+#define SYSTICK_INTERRUPTING 7
+#define NVIC_ENABLE(irq) REGISTER(0xE000E100 + 4 * ((irq) >> 5))
+#define VECTOR_TABLE REGISTER(0xE000ED08)
+#define RESET_CONTROL REGISTER(0xE000ED0C)
+#define RESET_REQUEST 0x05FA0004
+
+#define RING_BYTES 2048 /* more than the longest packet, which may come while a frame is coded */
+
+extern uint32_t data_image[], data_start[], data_end[], bss_end[], stack_top[];
+
+static uint32_t clock_hz;
+static volatile uint32_t now_ms;
+static void (*volatile sampler)(uint32_t address);
+static volatile uint8_t ring[RING_BYTES];
+static volatile uint32_t ring_written, ring_read;
+
+static void start_tick(uint32_t period) {
+    SYSTICK_CONTROL = 0;
+    if (!period) return;
+    SYSTICK_RELOAD = period - 1;
+    SYSTICK_VALUE = 0;
+    SYSTICK_CONTROL = SYSTICK_INTERRUPTING;
+}
+
+void reset(void) {
+    const uint32_t *from = data_image;
+    for (uint32_t *word = data_start; word < bss_end; word++) *word = word < data_end ? *from++ : 0;
+    VECTOR_TABLE = (uint32_t)code_start; /* a boot loader may have left its own */
+    clock_hz = board_start();
+    NVIC_ENABLE(board_uart_irq) = 1u << (board_uart_irq & 31);
+    start_tick(clock_hz / 1000);
+    main();
+    for (;;) __asm__ volatile("wfi");
+}
+
+void system_restart(void) {
+    __asm__ volatile("dsb" ::: "memory");
+    RESET_CONTROL = RESET_REQUEST;
+    for (;;) continue;
+}
+
+/* The host shows text between packets as a log line, and rejoins after the restart. */
+static void on_fault(void) {
+    static const uint8_t message[] = "wzcam: processor fault\n";
+    uart_write(message, sizeof message);
+    system_restart();
+}
+
+static void on_uart(void) {
+    for (int32_t byte; (byte = board_uart_get()) >= 0;) {
+        if (ring_written - ring_read == RING_BYTES) continue;
+        ring[ring_written % RING_BYTES] = (uint8_t)byte;
+        ring_written++;
+    }
+}
+
+__attribute__((used)) static void on_tick_with_frame(const uint32_t *saved_registers) {
+    if (sampler)
+        sampler(saved_registers[6]);
+    else
+        now_ms++;
+}
+
+__attribute__((naked)) static void on_tick(void) { __asm__("mov r0, sp\n b on_tick_with_frame"); }
+
+/* Only the UART's interrupt is ever enabled, so every board's can share one table. */
+__attribute__((section(".vectors"), used)) static void (*const vectors[16 + 38])(void) = {
+    [0] = (void (*)(void))stack_top,
+    [1] = reset,
+    [2 ... 14] = on_fault,
+    [15] = on_tick,
+    [16 ... 16 + 37] = on_uart,
+};
+
+uint32_t system_clock_hz(void) { return clock_hz; }
+uint32_t system_now_ms(void) { return now_ms; }
+
+void system_take_tick(uint32_t period, void (*sample)(uint32_t address)) {
+    sampler = sample;
+    start_tick(period);
+}
+
+void system_sleep(void) {
+    /* Masked, so that a byte cannot slip in between the test and the sleep. It still wakes us. */
+    __asm__ volatile("cpsid i" ::: "memory");
+    if (ring_read == ring_written) __asm__ volatile("wfi");
+    __asm__ volatile("cpsie i" ::: "memory");
+}
+
+bool uart_read(uint8_t *byte) {
+    if (ring_read == ring_written) return false;
+    *byte = ring[ring_read % RING_BYTES];
+    ring_read++;
+    return true;
+}
+
+void uart_write(const uint8_t *bytes, size_t length) {
+    while (length--) board_uart_put(*bytes++);
+}
