@@ -1,1 +1,56 @@
-"""Wyner-Ziv video for low-power cameras: the host side."""
+"""Wyner-Ziv video for low-power cameras. docs/python-api.md shows how to use these names."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DecodedFrame",
+    "Faults",
+    "Planes",
+    "Source",
+    "VideoFormat",
+    "VideoOutput",
+    "WzcamError",
+    "open_source",
+    "psnr",
+    "receive",
+    "send",
+    "simulate",
+    "ssim",
+    "to_rgb",
+]
+
+# Each name is imported on first use, so that a camera never loads the decoder and the command
+# line can limit NumPy's threads before NumPy loads.
+_HOMES = {
+    "api": ("send", "simulate"),
+    "errors": ("WzcamError",),
+    "link.faulty": ("Faults",),
+    "metrics": ("psnr", "ssim"),
+    "protocol.types": ("DecodedFrame", "Planes"),
+    "receiver": ("receive",),
+    "video": ("Source", "VideoFormat", "VideoOutput", "open_source"),
+    "video.convert": ("to_rgb",),
+}
+
+if TYPE_CHECKING:
+    from wzcam.api import send, simulate
+    from wzcam.errors import WzcamError
+    from wzcam.link.faulty import Faults
+    from wzcam.metrics import psnr, ssim
+    from wzcam.protocol.types import DecodedFrame, Planes
+    from wzcam.receiver import receive
+    from wzcam.video import Source, VideoFormat, VideoOutput, open_source
+    from wzcam.video.convert import to_rgb
+else:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"wzcam.{home}"), name)
+        raise AttributeError(f"module 'wzcam' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

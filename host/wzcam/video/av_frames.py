@@ -33,13 +33,18 @@ def upright_size(frame: av.VideoFrame) -> tuple[int, int]:
     return (frame.height, frame.width) if _quarter_turns(frame) % 2 else (frame.width, frame.height)
 
 
+def stored_planes(frame: av.VideoFrame) -> Planes:
+    """The samples of an 8-bit planar frame, as they are."""
+    return tuple(_samples(plane).copy() for plane in frame.planes)
+
+
 def planes_of(frame: av.VideoFrame, video: VideoFormat) -> Planes:
     """The frame upright, in `video`'s size, colour and range. Matching samples are not touched."""
     turns = _quarter_turns(frame)
     full_range = is_full_range(frame)
     top_down = frame.planes[0].line_size > 0
     if frame.format.name in AS_STORED and top_down and full_range == video.full_range:
-        planes = tuple(_samples(plane).copy() for plane in frame.planes)
+        planes = stored_planes(frame)
     else:
         planes = _convert(frame, video.full_range)
     planes = with_chroma(planes) if video.colour else planes[:1]

@@ -46,17 +46,18 @@ def with_chroma(planes: Planes) -> Planes:
     return planes[0], neutral, neutral
 
 
-def from_rgb(rgb: NDArray[np.uint8]) -> Planes:
-    """Full-range 4:2:0 from a (height, width, 3) array."""
-    ycbcr = rgb.astype(np.float32) @ RGB_TO_YCBCR.T
+def from_rgb(rgb: NDArray[np.uint8], full_range: bool = True) -> Planes:
+    """4:2:0 planes from a (height, width, 3) array."""
+    gain, black = _levels(full_range)
+    ycbcr = rgb.astype(np.float32) @ (RGB_TO_YCBCR.T * gain)
     rows, columns = rgb.shape[:2]
     even = np.pad(ycbcr[..., 1:], ((0, rows % 2), (0, columns % 2), (0, 0)), mode="edge")
     chroma = (even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]) / 4
     chroma += NEUTRAL_CHROMA
-    return to_bytes(ycbcr[..., 0]), to_bytes(chroma[..., 0]), to_bytes(chroma[..., 1])
+    return to_bytes(ycbcr[..., 0] + black), to_bytes(chroma[..., 0]), to_bytes(chroma[..., 1])
 
 
-def to_rgb(planes: Planes, full_range: bool) -> NDArray[np.uint8]:
+def to_rgb(planes: Planes, full_range: bool = True) -> NDArray[np.uint8]:
     """A (height, width, 3) array from grey or 4:2:0 planes."""
     luma, *chroma = with_chroma(planes)
     rows, columns = luma.shape
@@ -69,7 +70,12 @@ def to_rgb(planes: Planes, full_range: bool) -> NDArray[np.uint8]:
         for plane in chroma
     )
     ycbcr = np.stack([luma, *doubled], axis=-1).astype(np.float32)
-    ycbcr -= (0 if full_range else 16, NEUTRAL_CHROMA, NEUTRAL_CHROMA)
-    if not full_range:
-        ycbcr *= (255 / 219, 255 / 224, 255 / 224)
-    return to_bytes(ycbcr @ YCBCR_TO_RGB.T)
+    gain, black = _levels(full_range)
+    ycbcr -= np.array([black, NEUTRAL_CHROMA, NEUTRAL_CHROMA], np.float32)
+    return to_bytes(ycbcr @ (YCBCR_TO_RGB / gain).T)
+
+
+def _levels(full_range: bool) -> tuple[NDArray[np.float32], int]:
+    """The share of 0..255 that each of Y, Cb and Cr spans, and the level of black."""
+    spans, black = ((255, 255, 255), 0) if full_range else ((219, 224, 224), 16)
+    return np.array(spans, np.float32) / np.float32(255), black

@@ -42,6 +42,10 @@ class VideoFormat:
     def frame_bytes(self) -> int:
         return sum(rows * columns for rows, columns in self.shapes)
 
+    def pack(self, planes: Planes) -> bytes:
+        """One plane after another, with no padding."""
+        return b"".join(plane.tobytes() for plane in planes)
+
     def split(self, data: bytes) -> Planes:
         """View one packed frame as planes, without copying."""
         planes, offset = [], 0
@@ -66,10 +70,17 @@ def check_size(size: Size, name: str) -> None:
         f"{MIN_SIDE}x{MIN_SIDE} to {MAX_WIDTH}x{MAX_HEIGHT}"
     )
     if min(size) >= MIN_SIDE:
-        shrink = min(MAX_WIDTH / width, MAX_HEIGHT / height)
-        fitted = (max(MIN_SIDE, round(side * shrink) // 2 * 2) for side in size)
-        message += "; try --scale {}x{}".format(*fitted)
+        message += "; try --scale {}x{}".format(*fit_size(size, (MAX_WIDTH, MAX_HEIGHT)))
     raise WzcamError(message)
+
+
+def fit_size(size: Size, box: Size) -> Size:
+    """Shrink a size that is too large for `box`, keeping its proportions."""
+    shrink = min(box[0] / size[0], box[1] / size[1])
+    if shrink >= 1:
+        return size
+    width, height = (max(MIN_SIDE, round(side * shrink) // 2 * 2) for side in size)
+    return width, height
 
 
 def wire_rate(rate: Fraction) -> Fraction:

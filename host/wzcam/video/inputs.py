@@ -11,7 +11,7 @@ from pathlib import Path
 
 from wzcam.errors import WzcamError
 from wzcam.video import raw, y4m
-from wzcam.video.format import Size, check_size, wire_rate
+from wzcam.video.format import Size, check_size, fit_size, wire_rate
 from wzcam.video.source import Source
 
 SCENE = "scene"
@@ -25,15 +25,16 @@ def open_source(
     frames: int | None = None,
     size: Size | None = None,
     scale: Size | None = None,
+    fit: Size | None = None,
     rate: Fraction | None = None,
     seed: int = 1,
 ) -> Source:
     """Open a video file, an image folder, a webcam, `-` (standard input) or `scene` (built in).
 
     `gray` keeps the Y plane alone and `frames` stops after that many. `size` is that of raw
-    .yuv input or the one to ask a webcam for; `scale` resizes the picture; `rate` overrides the
-    input's frame rate; `seed` varies the built-in scene. The first frame is read at once, so an
-    unusable input raises `WzcamError` here.
+    .yuv input or the one to ask a webcam for; `scale` resizes the picture, or `fit` shrinks it
+    into a box; `rate` overrides the input's frame rate; `seed` varies the built-in scene. The
+    first frame is read at once, so an unusable input raises `WzcamError` here.
     """
     name = os.fspath(name)
     if scale:
@@ -45,7 +46,9 @@ def open_source(
             source = open_scene(scale or size, frames, seed)
         else:
             source = _open_named(name, size, rate, resources)
-        check_size(scale or (source.format.width, source.format.height), source.name)
+        found = source.format.width, source.format.height
+        scale = scale or fit_size(found, fit or found)
+        check_size(scale, source.name)
         first = next(source.frames, None)
         if first is None:
             raise WzcamError(f"{source.name}: holds no frames")
@@ -57,7 +60,7 @@ def open_source(
     if gray:
         source.format = replace(source.format, colour=False)
         source.frames = (planes[:1] for planes in source.frames)
-    if scale and scale != (source.format.width, source.format.height):
+    if scale != found:
         from wzcam.video.convert import resize
 
         source.format = scaled = replace(source.format, width=scale[0], height=scale[1])

@@ -1,0 +1,3 @@
+from wzcam.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,93 @@
+"""The camera and the simulation, for NumPy frames."""
+
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import replace
+from fractions import Fraction
+
+from wzcam import camera
+from wzcam.errors import WzcamError
+from wzcam.link.faulty import Faults
+from wzcam.protocol.types import DecodedFrame, Planes
+from wzcam.video import Source, VideoFormat
+from wzcam.video.arrays import Frame, source_of
+from wzcam.video.format import wire_rate
+from wzcam_target import Encoder, PixelFormat, Settings
+
+DEFAULT_QP = 32
+DEFAULT_MTU = 1200
+
+
+def settings_for(
+    video: VideoFormat, qp: int = DEFAULT_QP, mtu: int = DEFAULT_MTU, name: str = ""
+) -> Settings:
+    """The settings of an encoder that is given `video.pack(planes)`."""
+    settings = Settings(
+        width=video.width,
+        height=video.height,
+        pixel_format=PixelFormat.I420 if video.colour else PixelFormat.GRAY,
+        colour=video.colour,
+        full_range=video.full_range,
+        rate=(video.rate.numerator, video.rate.denominator),
+        qp=qp,
+        mtu=mtu,
+        name=name,
+    )
+    try:
+        Encoder(settings)  # the core is the judge of what is legal
+    except ValueError as error:
+        raise WzcamError(str(error)) from error
+    return settings
+
+
+def send(
+    frames: Iterable[Frame],
+    link: str,
+    *,
+    qp: int = DEFAULT_QP,
+    rate: Fraction | float | None = None,
+    mtu: int = DEFAULT_MTU,
+    name: str = "",
+    pace: bool = True,
+    on_progress: Callable[[camera.CameraReport], None] | None = None,
+) -> camera.CameraReport:
+    """Play `frames` through the C encoder to the host on `link`, then end the stream.
+
+    `frames` is a `Source`, or yields uint8 arrays: grey (height, width), RGB (height, width, 3),
+    or tuples of 4:2:0 planes. With `pace` they fall due at `rate` (the source's, or 15 a second),
+    and those that a slow host misses are dropped; without it, none are.
+    """
+    video, pixels = _packed(frames, rate)
+    settings = settings_for(video, qp, mtu, name)
+    return camera.send(pixels, link, settings, pace=pace, on_progress=on_progress)
+
+
+def simulate(
+    frames: Iterable[Frame],
+    *,
+    qp: int = DEFAULT_QP,
+    rate: Fraction | float | None = None,
+    mtu: int = DEFAULT_MTU,
+    faults: Faults | None = None,
+    seed: int = 0,
+    pace: bool = False,
+) -> Generator[tuple[Planes, DecodedFrame], None, None]:
+    """Yield each frame's planes with the host's picture of them, over a simulated link.
+
+    `frames` and the camera's options are as for `send`. The same seed gives the same run.
+    """
+    from wzcam import simulation
+
+    video, pixels = _packed(frames, rate)
+    settings = settings_for(video, qp, mtu)
+    for source, decoded in simulation.simulate(pixels, settings, faults, seed, pace=pace):
+        yield video.split(source), decoded
+
+
+def _packed(
+    frames: Iterable[Frame], rate: Fraction | float | None
+) -> tuple[VideoFormat, Iterable[bytes]]:
+    if rate is not None and not 0 < rate < float("inf"):
+        raise WzcamError(f"the frame rate must be above 0, not {rate}")
+    source = frames if isinstance(frames, Source) else source_of(frames)
+    video = replace(source.format, rate=wire_rate(Fraction(rate or source.format.rate)))
+    return video, map(video.pack, source)

@@ -1,0 +1,1 @@
+"""Rate and quality, measured beside other codecs."""

@@ -1,0 +1,59 @@
+"""JPEG and JPEG 2000, a frame at a time.
+
+Sizes leave out the headers, which are the same for every frame and which a camera need not send.
+"""
+
+import io
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+import av
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from wzcam.protocol.types import Planes
+from wzcam.video.av_frames import stored_planes
+
+Coded: TypeAlias = Iterator[tuple[int, Planes]]
+"""For each frame, its size in bytes and its decoded picture."""
+
+JPEG_START_OF_SCAN, J2K_START_OF_DATA = b"\xff\xda", b"\xff\x93"
+J2K_HEADER_BYTES = 130  # about what OpenJPEG's rate control sets aside before the data
+J2K_CHROMA_SHARE = 0.1  # of luma's bytes, for each chroma plane
+
+
+def code_jpeg(frames: Iterable[Planes], quality: int) -> Coded:
+    """Baseline JPEG with the standard tables, as camera boards make it."""
+    # FFmpeg's decoder gives back the 4:2:0 planes themselves; Pillow's would resample them.
+    decoder = av.CodecContext.create("mjpeg", "r")
+    for luma, *chroma in frames:
+        rows, columns = luma.shape
+        # The encoder's 2x2 mean undoes this doubling exactly.
+        doubled = [np.kron(plane, np.ones((2, 2), np.uint8))[:rows, :columns] for plane in chroma]
+        bands = [Image.fromarray(plane) for plane in (luma, *doubled)]
+        file = io.BytesIO()
+        image = Image.merge("YCbCr" if chroma else "L", bands)
+        image.save(file, "JPEG", quality=quality, subsampling="4:2:0" if chroma else "4:4:4")
+        data = file.getvalue()
+        (picture,) = decoder.decode(av.Packet(data))
+        yield len(data) - data.index(JPEG_START_OF_SCAN), stored_planes(picture)
+
+
+def code_jpeg2000(frames: Iterable[Planes], millibits_per_pixel: int) -> Coded:
+    """OpenJPEG with the 9/7 wavelet. Pillow cannot write 4:2:0, so planes are coded apart."""
+    for planes in frames:
+        luma_bytes = planes[0].size * millibits_per_pixel / 8000
+        budgets = luma_bytes, J2K_CHROMA_SHARE * luma_bytes, J2K_CHROMA_SHARE * luma_bytes
+        sizes, pictures = zip(*map(_jpeg2000_plane, planes, budgets), strict=True)
+        yield sum(sizes), pictures
+
+
+def _jpeg2000_plane(plane: NDArray[np.uint8], budget_bytes: float) -> tuple[int, NDArray[np.uint8]]:
+    file = io.BytesIO()
+    ratio = max(1.0, plane.size / (budget_bytes + J2K_HEADER_BYTES))
+    image = Image.fromarray(plane)
+    image.save(file, "JPEG2000", no_jp2=True, irreversible=True, quality_layers=[ratio])
+    data = file.getvalue()
+    with Image.open(file) as decoded:
+        return len(data) - data.index(J2K_START_OF_DATA), np.asarray(decoded)

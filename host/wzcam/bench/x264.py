@@ -1,0 +1,85 @@
+"""H.264 from x264: constant quantiser, tuned for PSNR, and without B frames, as live video is."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import av
+import numpy as np
+
+from wzcam.bench.stills import Coded
+from wzcam.protocol.types import Planes
+from wzcam.video.av_frames import frame_of, stored_planes
+
+START_CODE = b"\x00\x00\x01"
+SEI = 6  # x264 writes its version and options in one of these; no decoder needs it
+GREY = 128
+
+
+class _RoundTrip:
+    """An encoder and a decoder with no delay: one frame in, the same frame out."""
+
+    def __init__(self, like: Planes, qp: int, preset: str, parameters: str) -> None:
+        frame = frame_of(like, full_range=False)
+        self._encoder = av.CodecContext.create("libx264", "w")
+        self._encoder.width, self._encoder.height = frame.width, frame.height
+        self._encoder.pix_fmt = "yuv420p"
+        self._encoder.time_base = Fraction(1, 25)
+        self._encoder.thread_count = 1
+        self._encoder.options = {
+            "preset": preset,
+            "tune": "psnr,zerolatency",
+            "qp": str(qp),
+            "x264-params": parameters,
+        }
+        self._decoder = av.CodecContext.create("h264", "r")
+        self._decoder.thread_count = 1
+        self._count = 0
+
+    def code(self, planes: Planes) -> tuple[int, Planes]:
+        frame = frame_of(planes, full_range=False)
+        frame.pts = self._count
+        self._count += 1
+        (packet,) = self._encoder.encode(frame)
+        units = bytes(packet).split(START_CODE)[1:]
+        notes = sum(len(START_CODE) + len(unit) for unit in units if unit[0] & 0x1F == SEI)
+        (picture,) = self._decoder.decode(packet)
+        decoded = zip(stored_planes(picture), planes, strict=False)  # grey has no use for chroma
+        cropped = tuple(whole[: plane.shape[0], : plane.shape[1]] for whole, plane in decoded)
+        return packet.size - notes, cropped
+
+
+def code_intra(frames: Sequence[Planes], qp: int) -> Coded:
+    return map(_RoundTrip(frames[0], qp, "medium", "keyint=1").code, frames)
+
+
+def code_ultrafast(frames: Sequence[Planes], qp: int) -> Coded:
+    return map(_RoundTrip(frames[0], qp, "ultrafast", "keyint=infinite").code, frames)
+
+
+def code_medium(frames: Sequence[Planes], qp: int) -> Coded:
+    return map(_RoundTrip(frames[0], qp, "medium", "keyint=infinite").code, frames)
+
+
+def code_no_motion(frames: Sequence[Planes], qp: int) -> Coded:
+    """P frames with no motion compensation.
+
+    x264's search cannot be turned off. So each frame's difference from the last decoded picture
+    is coded as a P frame after a flat key frame, whose bytes are not counted: on a flat reference
+    every vector predicts the same.
+    """
+    size, picture = next(code_intra(frames, qp))
+    yield size, picture
+    flat = tuple(np.full_like(plane, GREY) for plane in picture)
+    codec = _RoundTrip(flat, qp, "medium", "keyint=2:scenecut=0:weightp=0:me=dia")
+    for planes in frames[1:]:
+        codec.code(flat)
+        size, change = codec.code(_sum(planes, flat, minus=picture))
+        picture = _sum(picture, change, minus=flat)
+        yield size, picture
+
+
+def _sum(first: Planes, second: Planes, minus: Planes) -> Planes:
+    return tuple(
+        np.clip(a.astype(np.int16) + b - c, 0, 255).astype(np.uint8)
+        for a, b, c in zip(first, second, minus, strict=True)
+    )

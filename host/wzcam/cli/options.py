@@ -1,0 +1,84 @@
+"""Options that several commands share."""
+
+import argparse
+from collections.abc import Callable
+from fractions import Fraction
+
+from wzcam.video import Source, open_source
+from wzcam.video.format import Size
+from wzcam.video.raw import parse_size
+
+SOURCE_HELP = (
+    "a video file, a folder of images, webcam[:N], - for standard input, "
+    "or scene for the built-in scene"
+)
+LINK_HELP = "udp://HOST:PORT, a serial port, or a pyserial URL"
+OUTPUT_HELP = "a .y4m or .mp4 file, or - for Y4M on standard output"
+MAX_COUNT = 2**32 - 1
+
+
+def whole_number(low: int, high: int = MAX_COUNT) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not low <= int(text) <= high:
+            limits = f"of {low} or more" if high == MAX_COUNT else f"from {low} to {high}"
+            raise argparse.ArgumentTypeError(f"'{text}' is not a whole number {limits}")
+        return int(text)
+
+    return parse
+
+
+qp = whole_number(0, 51)
+
+
+def _size(text: str) -> Size:
+    if size := parse_size(text):
+        return size
+    raise argparse.ArgumentTypeError(f"'{text}' is not a size such as 352x288 or cif")
+
+
+def _rate(text: str) -> Fraction:
+    try:
+        if (rate := Fraction(text)) > 0:
+            return rate
+    except (ValueError, ZeroDivisionError):
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a frame rate such as 15 or 30000/1001")
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("input").add_argument
+    add("--gray", action="store_true", help="use the Y plane alone")
+    add("--frames", type=whole_number(1), metavar="N", help="stop after N frames")
+    add("--size", type=_size, metavar="WxH", help="the size of raw .yuv, a webcam or the scene")
+    add("--scale", type=_size, metavar="WxH", help="resize the picture")
+    add("--fps", type=_rate, metavar="RATE", help="override the input's frame rate")
+
+
+def open_input(name: str, args: argparse.Namespace, fit: Size | None = None) -> Source:
+    return open_source(
+        name,
+        gray=args.gray,
+        frames=args.frames,
+        size=args.size,
+        scale=args.scale,
+        fit=fit,
+        rate=args.fps,
+    )
+
+
+def add_encoder_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("encoder").add_argument
+    add("--qp", type=qp, default=32, help="0 (best) to 51, on H.264's scale (default: 32)")
+    add(
+        "--mtu",
+        type=whole_number(64, 1472),
+        default=1200,
+        metavar="BYTES",
+        help="the largest packet, 64 to 1472 (default: 1200)",
+    )
+
+
+def add_report_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("report").add_argument
+    add("--json", action="store_true", help="print the result as JSON")
+    add("-q", "--quiet", action="store_true", help="show no progress")

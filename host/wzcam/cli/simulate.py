@@ -1,0 +1,166 @@
+"""`wzcam simulate`"""
+
+import argparse
+import json
+import math
+import sys
+import time
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from importlib import import_module
+from pathlib import Path
+
+from wzcam.api import settings_for
+from wzcam.camera import Board
+from wzcam.cli import options
+from wzcam.cli.interrupts import Stop
+from wzcam.cli.progress import Progress
+from wzcam.cli.quality import QualityMeter
+from wzcam.cli.summary import Summary, kbps
+from wzcam.errors import WzcamError
+from wzcam.link.faulty import Faults
+from wzcam.protocol.stats import Stats
+from wzcam.receiver import load_decoder
+from wzcam.simulation import simulate
+from wzcam.video import Source, VideoOutput
+from wzcam_target import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("sources", metavar="SOURCE", nargs="+", help=options.SOURCE_HELP)
+    add("-o", "--output", metavar="OUT", help=f"{options.OUTPUT_HELP}; numbered if many sources")
+    add(
+        "--board",
+        default="native",
+        help="where the encoder runs: native (the default), reference, micropython or qemu",
+    )
+    add(
+        "--pace",
+        action=argparse.BooleanOptionalAction,
+        default=False,
+        help="drop the frames that the link is too slow for, as a live camera must",
+    )
+    options.add_encoder_options(parser)
+    options.add_input_options(parser)
+
+    add = parser.add_argument_group("link faults, in both directions").add_argument
+    add("--loss", type=float, default=0.0, metavar="P", help="share of packets lost, 0 to 1")
+    add("--burst", type=float, default=1.0, metavar="N", help="mean packets lost in a row")
+    add("--reorder", type=float, default=0.0, metavar="P", help="share delivered late")
+    add("--duplicate", type=float, default=0.0, metavar="P", help="share delivered twice")
+    add("--corrupt", type=float, default=0.0, metavar="P", help="share delivered damaged")
+    add("--rtt-ms", type=float, default=0.0, metavar="N", help="round-trip time")
+    add("--link-kbps", type=float, default=math.inf, metavar="N", help="the link's capacity")
+    add(
+        "--outage",
+        type=_outage,
+        action="append",
+        default=[],
+        metavar="START,LENGTH",
+        help="lose everything for a time, in seconds; may be repeated",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same run")
+    options.add_report_options(parser)
+
+
+def _outage(text: str) -> tuple[float, float]:
+    try:
+        start, length = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not two numbers such as 2,0.5") from None
+    return start, length
+
+
+def run(args: argparse.Namespace) -> int:
+    faults = Faults(
+        loss=args.loss,
+        burst=args.burst,
+        reorder=args.reorder,
+        duplicate=args.duplicate,
+        corrupt=args.corrupt,
+        rtt_ms=args.rtt_ms,
+        bits_per_second=1000 * args.link_kbps,
+        outages=tuple(args.outage),
+    )
+    outputs = _outputs(args.output, args.sources)
+    summaries = []
+    with Stop() as stop, ExitStack() as stack:
+        sources = [stack.enter_context(options.open_input(name, args)) for name in args.sources]
+        for index, (source, output) in enumerate(zip(sources, outputs, strict=True)):
+            if not stop.requested:
+                summaries.append(_run_one(source, output, faults, args.seed + index, stop, args))
+                stop.check_source()
+    if args.json:
+        report = json.dumps({"cameras": [summary.as_json() for summary in summaries]}, indent=1)
+    else:
+        report = "\n\n".join(map(str, summaries))
+    print(report, file=sys.stderr if args.output == "-" else sys.stdout)
+    return stop.exit_status
+
+
+def _outputs(name: str | None, sources: list[str]) -> list[VideoOutput | None]:
+    if not name:
+        return [None] * len(sources)
+    if len(sources) == 1:
+        return [VideoOutput(name, sources)]
+    if name == "-":
+        raise WzcamError("standard output can carry only one source's video")
+    path = Path(name)
+    return [
+        VideoOutput(path.parent / f"{path.stem}-camera{number}{path.suffix}", sources)
+        for number in range(1, len(sources) + 1)
+    ]
+
+
+def _open_board(name: str, settings: Settings) -> AbstractContextManager[Board | None]:
+    if name == "native":
+        return nullcontext()
+    # By name: the host package does not otherwise depend on the test rig.
+    board: AbstractContextManager[Board] = import_module("wzcam_hil.boards").open_board(
+        name, settings
+    )
+    return board
+
+
+def _run_one(
+    source: Source,
+    output: VideoOutput | None,
+    faults: Faults,
+    seed: int,
+    stop: Stop,
+    args: argparse.Namespace,
+) -> Summary:
+    video, meter, stats = source.format, QualityMeter(), Stats()
+    settings = settings_for(video, args.qp, args.mtu)
+    pixels = stop.guard(map(video.pack, source))
+    decoder = load_decoder()
+    with (
+        _open_board(args.board, settings) as board,
+        output or nullcontext(),
+        Progress(source.frame_count, args.quiet) as progress,
+    ):
+        started = time.monotonic()
+        for packed, frame in simulate(
+            pixels, settings, faults, seed, board, pace=args.pace, make_decoder=decoder
+        ):
+            stats = frame.stats
+            meter.add(video.split(packed), frame.planes)
+            if output:
+                output.write(frame.planes, video)
+            rate = kbps(stats.bytes_received + stats.bytes_lost, meter.frames, video.rate)
+            progress.update(meter.frames, f"{rate:.1f} kbit/s, {meter.psnr:.1f} dB")
+        seconds = time.monotonic() - started
+    if not meter.frames:
+        raise WzcamError(f"{source.name}: no frame got through the simulated link")
+    return Summary(
+        source.name,
+        video,
+        frames=meter.frames,
+        missed_frames=stats.concealed_frames,
+        seconds=seconds,
+        bytes=stats.bytes_received + stats.bytes_lost,
+        feedback_bytes=stats.bytes_sent,
+        stats=stats,
+        quality=meter.result(),
+        outputs=output.paths if output else [],
+    )
