@@ -1,0 +1,291 @@
+/* Successive-cancellation list decoding of a polar syndrome, one list entry a vector lane.
+ *
+ * Tal and Vardy, "List Decoding of Polar Codes". What is decoded is the difference from the
+ * hard decisions: it is sparse, and all of its ratios are positive.
+ */
+#include "simd.h"
+
+#if defined(__AVX512BW__)
+#define LIST 32
+#else
+#define LIST 16
+#endif
+
+enum {
+    MAX_SLOTS = 32768,
+    CERTAIN = 8000,  /* ratios stop here, so that sums of two fit 16 bits */
+    HOPELESS = 2047, /* a path this far behind the best is dropped; leaves 5 bits for its lane */
+    MAX_FORKS = 1024 /* in one node */
+};
+
+typedef int16_t lanes __attribute__((vector_size(2 * LIST)));
+
+typedef struct {
+    lanes parents, flipped;
+    int slot;
+} fork_record;
+
+typedef struct {
+    lanes ratios[MAX_SLOTS]; /* a node of size n has its own at [n, 2n) */
+    lanes bits[MAX_SLOTS];   /* all ones where a path has a 1 */
+    lanes metric, identity;
+    fork_record forks[MAX_FORKS];
+    int16_t channel[2 * MAX_SLOTS];
+    uint16_t slots[MAX_SLOTS], frozen_before[MAX_SLOTS + 1];
+    uint8_t frozen_value[MAX_SLOTS];
+    uint32_t hard[MAX_SLOTS / 32], flips[MAX_SLOTS];
+} decoder;
+
+int wz_polar_list_size(void) { return LIST; }
+size_t wz_polar_workspace_size(void) { return sizeof(decoder) + 64; }
+
+#define LANEWISE(name, expression)                                                                 \
+    INLINE lanes name(lanes a, lanes b)                                                            \
+    {                                                                                              \
+        lanes out;                                                                                 \
+        _Pragma("GCC unroll 1") EACH (l, LIST)                                                     \
+            out[l] = (expression);                                                                 \
+        return out;                                                                                \
+    }
+
+#if defined(__AVX512BW__)
+#include <immintrin.h>
+INLINE lanes least(lanes a, lanes b) { return (lanes)_mm512_min_epi16((__m512i)a, (__m512i)b); }
+INLINE lanes most(lanes a, lanes b) { return (lanes)_mm512_max_epi16((__m512i)a, (__m512i)b); }
+INLINE uint32_t signs(lanes a) { return _mm512_movepi16_mask((__m512i)a); }
+#elif defined(__AVX2__)
+#include <immintrin.h>
+INLINE lanes least(lanes a, lanes b) { return (lanes)_mm256_min_epi16((__m256i)a, (__m256i)b); }
+INLINE lanes most(lanes a, lanes b) { return (lanes)_mm256_max_epi16((__m256i)a, (__m256i)b); }
+INLINE uint32_t signs(lanes a)
+{
+    __m128i low = _mm256_castsi256_si128((__m256i)a), high = _mm256_extracti128_si256((__m256i)a, 1);
+    return (uint32_t)_mm_movemask_epi8(_mm_packs_epi16(low, high));
+}
+#else
+LANEWISE(least, a[l] < b[l] ? a[l] : b[l])
+LANEWISE(most, a[l] > b[l] ? a[l] : b[l])
+INLINE uint32_t signs(lanes a)
+{
+    uint32_t mask = 0;
+    EACH (l, LIST)
+        mask |= (uint32_t)(a[l] < 0) << l;
+    return mask;
+}
+#endif
+
+#if defined(__AVX2__) && !defined(__clang__)
+INLINE lanes follow(lanes a, lanes parents) { return __builtin_shuffle(a, parents); }
+#else
+LANEWISE(follow, a[b[l]])
+#endif
+
+INLINE lanes all(int value) { return (lanes){0} + (int16_t)value; }
+INLINE lanes magnitude(lanes a) { return most(a, -a); }
+INLINE lanes negate_where(lanes a, lanes mask) { return (a ^ mask) - mask; }
+
+/* The least of values in 0..HOPELESS, as value << 5 | lane. */
+INLINE int least_with_lane(lanes values, lanes identity)
+{
+    lanes keys = (values - 1024) * 32 + identity;
+    int16_t key = INT16_MAX;
+    EACH (l, LIST)
+        key = keys[l] < key ? keys[l] : key;
+    return key + 32768;
+}
+
+/* log(1 + exp(-x)) for x >= 0, as a parabola. */
+INLINE lanes softness(lanes x)
+{
+    lanes near = most(all(WZ_LLR_UNIT * 106 / 32) - x, all(0));
+    return (near * near + 256) >> 9;
+}
+
+/* The ratio of the XOR of two bits. */
+INLINE lanes either(lanes a, lanes b)
+{
+    lanes x = magnitude(a), y = magnitude(b);
+    lanes size = least(x, y) - softness(magnitude(x - y)) + softness(x + y);
+    return negate_where(most(size, all(0)), (a ^ b) >> 15);
+}
+
+INLINE void charge(decoder *d, lanes cost)
+{
+    lanes metric = d->metric + least(cost, all(HOPELESS));
+    lanes dead = d->metric >= HOPELESS;
+    metric = least(metric | (dead & HOPELESS), all(HOPELESS));
+    int best = least_with_lane(metric, d->identity) >> 5;
+    d->metric = metric - (all(best) & (metric < HOPELESS));
+}
+
+/* Let the best of `rivals`, the metrics that paths would have with one more bit flipped, take the
+ * places of the worst paths. Returns the worst metric left. */
+static int fork_paths(decoder *d, lanes rivals, fork_record *fork)
+{
+    const lanes identity = d->identity;
+    lanes metric = d->metric, parents = identity, flipped = {0};
+    for (;;) {
+        int rival = least_with_lane(rivals, identity);
+        int worst = least_with_lane(HOPELESS - metric, identity);
+        if (rival >> 5 >= HOPELESS - (worst >> 5)) {
+            d->metric = metric;
+            fork->parents = parents;
+            fork->flipped = flipped;
+            return HOPELESS - (worst >> 5);
+        }
+        lanes place = identity == all(worst & 31);
+        metric = (metric & ~place) | (all(rival >> 5) & place);
+        parents = (parents & ~place) | (all(rival & 31) & place);
+        flipped |= place;
+        rivals |= (identity == all(rival & 31)) & HOPELESS;
+    }
+}
+
+/* A node with no syndrome bit: its bits are independent, so paths fork on the doubtful ones. */
+static lanes decode_free(decoder *d, const lanes *ratios, int size, lanes *bits)
+{
+    lanes doubt = {0}, origin = d->identity;
+    EACH (j, size)
+        doubt = least(doubt + softness(magnitude(ratios[j])), all(CERTAIN));
+    charge(d, doubt);
+    int worst = HOPELESS - (least_with_lane(HOPELESS - d->metric, d->identity) >> 5), forks = 0;
+    EACH (j, size) {
+        lanes rivals = d->metric + magnitude(follow(ratios[j], origin));
+        if (signs(rivals - all(worst)) && forks < MAX_FORKS) {
+            fork_record *fork = &d->forks[forks++];
+            worst = fork_paths(d, least(rivals, all(HOPELESS)), fork);
+            fork->slot = j;
+            origin = follow(origin, fork->parents);
+        }
+    }
+    EACH (j, size)
+        bits[j] = follow(ratios[j], origin) >> 15;
+    for (lanes path = d->identity; forks--;) {
+        bits[d->forks[forks].slot] ^= follow(d->forks[forks].flipped, path);
+        path = follow(d->forks[forks].parents, path);
+    }
+    return origin;
+}
+
+/* Decode polar indices first..first+size-1. Returns the lane that each path had on entry. */
+static lanes decode_node(decoder *d, int first, int size)
+{
+    const lanes *ratios = d->ratios + size;
+    lanes *bits = d->bits + first;
+    if (d->frozen_before[first + size] == d->frozen_before[first])
+        return decode_free(d, ratios, size, bits);
+    if (size == 1) {
+        bits[0] = all(-d->frozen_value[first]);
+        charge(d, most(-negate_where(ratios[0], bits[0]), all(0)) + softness(magnitude(ratios[0])));
+        return d->identity;
+    }
+    const int half = size / 2;
+    lanes *child = d->ratios + half;
+    EACH (j, half)
+        child[j] = either(ratios[j], ratios[half + j]);
+    lanes left = decode_node(d, first, half);
+    EACH (j, half) {
+        lanes sum = follow(ratios[half + j], left) + negate_where(follow(ratios[j], left), bits[j]);
+        child[j] = least(most(sum, all(-CERTAIN)), all(CERTAIN));
+    }
+    lanes right = decode_node(d, first + half, half);
+    EACH (j, half)
+        bits[j] = follow(bits[j], right) ^ bits[half + j];
+    return follow(left, right);
+}
+
+/* The nodes that start at index 0 see the same ratios on every path, so they are kept as one
+ * number a slot, at [0, size) of `channel` with each child's after its parent's. */
+static void decode_shared(decoder *d, int16_t *channel, int size)
+{
+    const int half = size / 2;
+    lanes *child = d->ratios + half;
+    if (half < LIST) {
+        EACH (j, size)
+            d->ratios[size + j] = all(channel[j]);
+        decode_node(d, 0, size);
+        return;
+    }
+    for (int j = 0; j < half; j += LIST) {
+        lanes a, b;
+        memcpy(&a, channel + j, sizeof a);
+        memcpy(&b, channel + half + j, sizeof b);
+        a = either(a, b);
+        memcpy(channel + size + j, &a, sizeof a);
+    }
+    decode_shared(d, channel + size, half);
+    EACH (j, half)
+        child[j] = least(all(channel[half + j]) + negate_where(all(channel[j]), d->bits[j]), all(CERTAIN));
+    lanes right = decode_node(d, half, half);
+    EACH (j, half)
+        d->bits[j] = follow(d->bits[j], right) ^ d->bits[half + j];
+}
+
+static void polar_transform(uint32_t *words, int count)
+{
+    EACH (i, count) {
+        uint32_t word = words[i];
+        word ^= word >> 1 & 0x55555555;
+        word ^= word >> 2 & 0x33333333;
+        word ^= word >> 4 & 0x0F0F0F0F;
+        word ^= word >> 8 & 0x00FF00FF;
+        words[i] = word ^ word >> 16;
+    }
+    for (int span = 1; span < count; span *= 2)
+        for (int first = 0; first < count; first += 2 * span)
+            EACH (i, span)
+                words[first + i] ^= words[first + span + i];
+}
+
+int wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
+                    const int32_t *order, int count, void *workspace, uint32_t *flips)
+{
+    decoder *d = (decoder *)(((uintptr_t)workspace + 63) & ~(uintptr_t)63);
+    int order_bits = 5;
+    while (1 << order_bits < total)
+        order_bits++;
+    const int size = 1 << order_bits;
+
+    EACH (t, total) {
+        uint32_t a = (uint32_t)t * 0x4F1B & (uint32_t)(size - 1);
+        d->slots[t] = (uint16_t)((a ^ a >> (order_bits + 1) / 2) * 0x2C9D & (uint32_t)(size - 1));
+    }
+    EACH (j, size)
+        d->channel[j] = CERTAIN;
+    EACH (t, total)
+        d->channel[d->slots[t]] = ratios[t];
+    for (int j = 0; j < size; j += LIST) {
+        lanes some;
+        memcpy(&some, d->channel + j, sizeof some);
+        d->hard[j / 32] = (j % 32 ? d->hard[j / 32] : 0) | signs(some) << j % 32;
+        some = magnitude(some);
+        memcpy(d->channel + j, &some, sizeof some);
+    }
+    polar_transform(d->hard, size / 32);
+    memset(d->frozen_before, 0, (size_t)(size + 1) * sizeof *d->frozen_before);
+    EACH (k, count) {
+        d->frozen_before[order[k] + 1] = 1;
+        d->frozen_value[order[k]] = (syndrome[k] ^ d->hard[order[k] / 32] >> order[k] % 32) & 1;
+    }
+    uint16_t frozen = 0;
+    EACH (i, size + 1)
+        d->frozen_before[i] = frozen += d->frozen_before[i];
+
+    EACH (l, LIST) {
+        d->identity[l] = (int16_t)l;
+        d->metric[l] = l ? HOPELESS : 0;
+    }
+    decode_shared(d, d->channel, size);
+
+    lanes ranking = {0}, left = d->metric;
+    int found = 0;
+    for (int key; (key = least_with_lane(left, d->identity)) >> 5 < HOPELESS; found++) {
+        ranking[found] = (int16_t)(key & 31);
+        left[key & 31] = HOPELESS;
+    }
+    EACH (j, size)
+        d->flips[j] = signs(follow(d->bits[j], ranking));
+    EACH (t, total)
+        flips[t] = d->flips[d->slots[t]];
+    return found;
+}
