@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ from wzcam.errors import WzcamError
 from wzcam.link.opening import open_link
 from wzcam.protocol.stats import Stats
 from wzcam_target import Encoder, Settings
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
 Pixels: TypeAlias = NDArray[np.uint8] | bytes
 """One picture's buffer, laid out as the settings say."""
@@ -40,9 +43,17 @@ class Board(Protocol):
 
     def poll(self, now_ms: int, /) -> bytes | None: ...
 
-    def submit(self, pixels: Pixels, number: int, time_ms: int, /) -> object: ...
+    def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int, /) -> object: ...
 
     def end(self, frames_captured: int, /) -> object: ...
+
+
+def native_board(settings: Settings) -> Board:
+    """Return the C core, running in this process."""
+    try:
+        return Encoder(settings)
+    except ValueError as error:
+        raise WzcamError(str(error)) from error
 
 
 @dataclass
@@ -129,7 +140,11 @@ class Player:
             pixels = newer
         number = report.frames_captured - 1
         time_ms = 1000 * number * self._rate[1] // self._rate[0] + int(1000 * self._slip_s)
-        self._board.submit(pixels, number, time_ms & 0xFFFFFFFF)
+        buffer = pixels.ravel().data if isinstance(pixels, np.ndarray) else pixels
+        try:
+            self._board.submit(buffer, number, time_ms & 0xFFFFFFFF)
+        except ValueError as error:
+            raise WzcamError(f"cannot code frame {number}: {error}") from error
         report.frames_coded += 1
 
     def _capture(self) -> Pixels | None:
@@ -163,7 +178,7 @@ def send(
     dropped. Without it none are. A host has `patience_s` to appear, and three times that to come
     back. `board` is an open encoder with these settings; by default, the C core.
     """
-    board = Encoder(settings) if board is None else board
+    board = native_board(settings) if board is None else board
     player = Player(frames, board, settings.rate, time.monotonic, pace)
     report = player.report
     with closing(open_link(link, listen=False, stats=report.stats)) as port:

@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from typing import TypeVar
 
-from wzcam.camera import Board, Pixels, Player
+from wzcam.camera import Board, Pixels, Player, native_board
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults, FaultyChannel
 from wzcam.protocol.session import Session
 from wzcam.protocol.types import DecodedFrame, DecoderFactory
 from wzcam.receiver import load_decoder
-from wzcam_target import Encoder, Settings
+from wzcam_target import Settings
 
 Source = TypeVar("Source", bound=Pixels)
 
@@ -41,7 +41,7 @@ def simulate(
             unmatched.append((number, source))
             yield source
 
-    board = Encoder(settings) if board is None else board
+    board = native_board(settings) if board is None else board
     player = Player(remember(), board, settings.rate, lambda: now, pace)
     session = Session(make_decoder or load_decoder())
     up, down = FaultyChannel(faults, f"{seed} up"), FaultyChannel(faults, f"{seed} down")
@@ -57,7 +57,7 @@ def simulate(
                 number, source = unmatched.popleft()
                 if number == decoded.number:
                     yield source, decoded
-        if player.ended and session.streams_ended and session.idle:
+        if board.finished or (player.ended and session.idle and not unmatched):
             return
         if now - player.answered_at > patience_s:
             raise WzcamError("the simulated link is too poor: the camera cannot hear the host")

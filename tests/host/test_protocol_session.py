@@ -233,7 +233,8 @@ def test_a_damaged_hello_is_not_believed_for_ever() -> None:
     bench = Bench(frames)
     bench.session.receive(hello(Settings(128, 48)), 0, bench.address)
     bench.run()
-    assert shows(bench.output[-1], frames[-1]) and not bench.output[-1].concealed
+    assert_complete(bench, frames)
+    assert not bench.output[-1].concealed
 
 
 def test_a_huge_gap_is_bounded() -> None:

@@ -56,6 +56,11 @@ def test_a_slow_link_is_not_taken_for_a_lossy_one(faults: Faults, mtu: int) -> N
     assert run(faults, 10, settings)[-1].stats.retries == 0
 
 
+def test_duplicates_of_retried_answers_do_not_inflate_the_time_out() -> None:
+    faults = Faults(loss=0.3, duplicate=0.3, rtt_ms=10)
+    assert run(faults, 40, replace(SMALL, qp=10, mtu=64))[-1].stats.failed_frames == 0
+
+
 def test_a_round_trip_longer_than_the_first_guess_is_learned() -> None:
     assert run(Faults(rtt_ms=1800), 30)[-1].stats.retries <= 3
 
@@ -83,6 +88,17 @@ def test_pictures_are_back_within_a_second_of_an_outage(length_s: int) -> None:
 def test_only_a_paced_camera_drops_frames_on_a_slow_link() -> None:
     assert run(Faults(rtt_ms=100), pace=False)[-1].stats.concealed_frames == 0
     assert 30 < run(Faults(rtt_ms=100), pace=True)[-1].stats.concealed_frames < 55
+
+
+def test_a_clip_that_ends_in_an_outage_still_has_every_frame() -> None:
+    assert run(Faults(outages=((1, 30),)), 30, pace=True)[-1].number == 29
+
+
+def test_bad_settings_and_short_pictures_are_named() -> None:
+    with pytest.raises(WzcamError, match="16x16 to 1920x1088"):
+        next(simulate([], Settings(4000, 48), make_decoder=PlainDecoder))
+    with pytest.raises(WzcamError, match=r"frame 0: .* 10 of 3072 bytes"):
+        next(simulate([bytes(10)], SMALL, make_decoder=PlainDecoder))
 
 
 def test_a_dead_link_is_an_error() -> None:

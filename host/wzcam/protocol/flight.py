@@ -21,6 +21,7 @@ class Pending:
     waits_for_frame: bool = False
     retries: int = 0
     first_sent_at: float = math.nan
+    spacing_s: float = 0.0  # between its copies, on average
     order: int = 0  # of its last copy, among all the packets sent
     led: bool = False  # nothing was ahead of it, so its delay is the link's own
     told_to_wait: bool = False
@@ -59,6 +60,7 @@ class Flight:
             pending.order = self._sent
             if pending.retries:
                 self._stats.retries += 1
+                pending.spacing_s = (now - pending.first_sent_at) / pending.retries
             else:
                 pending.first_sent_at = now
         if self.pending and self.wake_at == math.inf:
@@ -98,9 +100,12 @@ class Flight:
         else:
             self._learn(pending, len(packet))
 
-    def answered_again(self, packet: bytes) -> None:
+    def answered_again(self, packet: bytes, now: float) -> None:
         """Learn from a second answer: the first copy was not lost, so its delay is now known."""
-        if pending := self._retried.pop(packet[0], None):
+        pending = self._retried.pop(packet[0], None)
+        # Answers to two copies come about as far apart as those went. Closer ones are the link's
+        # duplicates, and to learn from them would feed the time-out on itself.
+        if pending and now - pending.first_sent_at - pending.delay_s > pending.spacing_s / 2:
             self._learn(pending, len(packet))
 
     def clear(self) -> None:

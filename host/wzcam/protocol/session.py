@@ -14,9 +14,10 @@ from wzcam.protocol.types import DecodedFrame, DecoderFactory
 
 SILENCE_S = 10.0
 _DEADLINE_S = 4.0  # with no progress on a frame
-_DEADLINE_TIMEOUTS = 8
+_DEADLINE_TIMEOUTS = 14  # at 30% loss each way, one request in 10,000 fails this often
 _HANDOVER_S = 3.0
 _QUICK_HANDOVER_S = 0.5
+_HELLO_GAP_S = 0.2  # a little under the camera's period
 _FAILURES = 4
 _REFUSALS_SHOWN = 8
 
@@ -48,7 +49,8 @@ class Session:
         self._closed: deque[Stream] = deque()  # which may still have frames to hand over
         self._farewells = 0
         self._refusals: set[str] = set()
-        self._rival: tuple[Hello, Hashable] | None = None
+        self._rival: tuple[Hello, Hashable] | None = None  # from another sender
+        self._odd_hello: tuple[Hello, float] | None = None  # from ours, with its time
         self._rest_until: float | None = None
         self._unheard_s = self._stalled_s = 0.0
         self._unheard_timeouts = self._stalled_timeouts = self._worst_timeouts = 0
@@ -80,24 +82,18 @@ class Session:
 
     def receive(self, packet: bytes, now: float, sender: Hashable = None) -> None:
         """Take any packet from anyone."""
-        stats = self.stats
         if self.idle or sender != self.peer:
             self._receive_stranger(packet, sender)
-            if self.idle or sender != self.peer:
-                return
-            useful = True
-            stats.bits.control += 8 * len(packet)
-            self._count(packet)
-        else:
-            self._count(packet)
-            try:
-                useful = self._receive_camera(packet, now)
-            except MalformedPacket as error:
-                self._reject(error)
-                useful = False
+            return
+        self._count(packet)
+        try:
+            useful = self._receive_camera(packet, now)
+        except MalformedPacket as error:
+            self._reject(error)
+            useful = False
         if not useful:
-            stats.bits.wasted += 8 * len(packet)
-        if self._stream and self._stream.failures >= _FAILURES and not self.idle:
+            self.stats.bits.wasted += 8 * len(packet)
+        if self._stream and self._stream.failures >= _FAILURES:
             # Perhaps the HELLO was damaged. Left alone, the camera will send another.
             self._stream.stop()
             self.idle, self._rest_until = True, now + self._silence_s
@@ -115,7 +111,7 @@ class Session:
         self._unheard_timeouts += 1
         self._stalled_s += waited_s
         self._stalled_timeouts += 1
-        if self._rival and self._gives_way(stream, *self._rival):
+        if self._rival and self._gives_way(stream, self._rival[0]):
             self._join(*self._rival)
         elif self._unheard_s >= self._silence_s:
             self._fall_silent(stream)
@@ -136,6 +132,8 @@ class Session:
             self._reject(error)
             return
         if self.idle:
+            self._count(packet)
+            self.stats.bits.control += 8 * len(packet)
             self._join(hello, sender)
             return
         self.stats.garbage += 1
@@ -159,9 +157,11 @@ class Session:
             hello = control.read_hello(packet)
             if stream.explains(hello):
                 self._heard(progress=False)
-            else:
-                # It may be an old packet, overtaken on the way. The next time-out will tell.
-                self._rival = hello, self.peer
+            elif self._odd_hello is None or self._odd_hello[0] != hello:
+                # It may be damaged, or old and overtaken. A camera that means it says it again.
+                self._odd_hello = hello, now
+            elif now - self._odd_hello[1] >= _HELLO_GAP_S:
+                self._join(hello, self.peer)
         elif packet == bytes([control.WAIT]) and stream.between_frames:
             stream.note_wait()
             self._heard(progress=True)
@@ -181,20 +181,26 @@ class Session:
 
     def _heard(self, progress: bool) -> None:
         self._worst_timeouts = max(self._worst_timeouts, self._unheard_timeouts)
-        self._unheard_s, self._unheard_timeouts, self._rival = 0.0, 0, None
+        self._unheard_s, self._unheard_timeouts = 0.0, 0
+        self._rival = self._odd_hello = None
         if progress:
             self._stalled_s, self._stalled_timeouts = 0.0, 0
 
-    def _gives_way(self, stream: Stream, hello: Hello, sender: Hashable) -> bool:
-        if sender == self.peer or self._unheard_s >= _HANDOVER_S:
+    def _gives_way(self, stream: Stream, hello: Hello) -> bool:
+        if self._unheard_s >= _HANDOVER_S:
             return True
         unusual = self._unheard_timeouts >= 2 * self._worst_timeouts + 1
         return hello.info == stream.info and unusual and self._unheard_s >= _QUICK_HANDOVER_S
 
     def _join(self, hello: Hello, sender: Hashable) -> None:
         if self._stream is None or self._stream.info != hello.info:
+            first_number = None if hello.started else 0
+            if self._stream and hello.started and sender == self.peer:
+                # The same camera, so one of its HELLOs was damaged and its frames are still owed.
+                first_number = self._stream.timeline.next_number
             self._close()
-            self._stream = Stream(hello, self._make_decoder(hello.info), self.stats)
+            decoder = self._make_decoder(hello.info)
+            self._stream = Stream(hello.info, decoder, self.stats, first_number)
             self._worst_timeouts = 0
         self.peer, self.idle, self._rest_until = sender, False, None
         self._unheard_timeouts = 0

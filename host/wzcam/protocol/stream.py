@@ -14,7 +14,15 @@ from wzcam.protocol.slices import SliceReader
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.timeline import Timeline
 from wzcam.protocol.timing import Timing
-from wzcam.protocol.types import Answer, DecodedFrame, Exchange, Slice, SliceDecoder, Steering
+from wzcam.protocol.types import (
+    Answer,
+    DecodedFrame,
+    Exchange,
+    Slice,
+    SliceDecoder,
+    Steering,
+    StreamInfo,
+)
 
 _LONGEST_HEADER_BYTES = 288
 _BAD_ANSWERS = 3  # in a row: more likely our state than the link
@@ -24,16 +32,18 @@ _LONGEST_FRAME_WAIT_S = 1.2  # keeps a waiting camera from going back to HELLO
 class Stream:
     """Asks a camera for each slice in turn and gets the decoder the answers that it wants."""
 
-    def __init__(self, hello: Hello, decoder: SliceDecoder, stats: Stats) -> None:
-        self.info = info = hello.info
+    def __init__(
+        self, info: StreamInfo, decoder: SliceDecoder, stats: Stats, first_number: int | None
+    ) -> None:
+        self.info = info
         self.flight = Flight(Timing(min(float(1 / info.rate), _LONGEST_FRAME_WAIT_S)), stats)
         self.failures = 0  # frames given up since the last one that was not
         self._decoder = decoder
         self._stats = stats
         self._slices = SliceReader(BlockLayout(info.width, info.height, info.colour))
-        self._timeline = Timeline(info, stats, from_start=not hello.started)
+        self.timeline = Timeline(info, stats, first_number)
         self._output: deque[Iterator[DecodedFrame]] = deque()
-        self._sequence = hello.sequence
+        self._sequence = 0
         self._joining = False
         self._steering: Steering | None = None
         self._first_block = 0
@@ -69,7 +79,7 @@ class Stream:
         """Take a SLICE or an ANSWER. Return False if it is not one that is awaited."""
         pending = self.flight.pending.get(packet[0])
         if pending is None:
-            self.flight.answered_again(packet)
+            self.flight.answered_again(packet, now)
             return False
         try:
             if pending.request and self._round:
@@ -112,7 +122,7 @@ class Stream:
     def end(self, captured: int) -> None:
         self.stop()
         self._finish_frame()
-        self._output.append(self._timeline.end(captured))
+        self._output.append(self.timeline.end(captured))
 
     def frames(self) -> Iterator[DecodedFrame]:
         self._finish_frame()
@@ -183,4 +193,4 @@ class Stream:
             self._unfinished = None
             # Copied, so that neither the decoder nor our caller can change the other's picture.
             planes = tuple(plane.copy() for plane in self._decoder.finish_frame())
-            self._output.append(self._timeline.add(header, planes))
+            self._output.append(self.timeline.add(header, planes))

@@ -18,12 +18,17 @@ _WORD = 0xFFFFFFFF
 class Timeline:
     """Fills the gaps in one camera's frame numbers with concealed frames."""
 
-    def __init__(self, info: StreamInfo, stats: Stats, from_start: bool) -> None:
+    def __init__(self, info: StreamInfo, stats: Stats, first_number: int | None) -> None:
+        """`first_number` is the first frame owed, or None to start with the first decoded."""
         self._info = info
         self._stats = stats
-        self._from_start = from_start  # false if another host has had the earlier frames
+        self._first_number = first_number
         self._last: DecodedFrame | None = None
         self._bytes_before = 0
+
+    @property
+    def next_number(self) -> int | None:
+        return self._last.number + 1 if self._last else self._first_number
 
     def add(self, header: Slice, planes: Planes) -> Iterator[DecodedFrame]:
         """Return a decoded frame, after those that are missing before it."""
@@ -55,9 +60,10 @@ class Timeline:
         blank = DecodedFrame(grey, 0, 0, True, False, 0, info, self._stats)
         return self._emit(blank, self._leading(captured), self._frame_ms())
 
-    def _leading(self, count: int) -> range:
+    def _leading(self, stop: int) -> range:
         # A camera that has long been running with no host does not owe us its past.
-        return range(count if self._from_start and count <= MAX_GAP else 0)
+        first = self._first_number
+        return range(0) if first is None or stop - first > MAX_GAP else range(first, stop)
 
     def _frame_ms(self) -> float:
         rate = self._info.rate
