@@ -112,3 +112,13 @@ def test_a_new_format_goes_to_a_new_file(tmp_path):
     for path, video in zip(output.paths, formats, strict=True):
         with open_source(path) as source:
             assert source.format == video
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.parametrize("name", ["a.y4m", "a.mp4"])
+def test_a_full_disk_is_an_error_and_not_a_crash(tmp_path, name):
+    os.symlink("/dev/full", tmp_path / name)
+    video = VideoFormat(32, 32)
+    with pytest.raises(WzcamError, match="No space"), VideoOutput(tmp_path / name) as output:
+        for number in range(100):
+            output.write(ramp(video, number), video)

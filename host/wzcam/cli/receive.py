@@ -1,6 +1,7 @@
 """`wzcam receive`"""
 
 import argparse
+import gc
 import json
 import sys
 import time
@@ -34,6 +35,8 @@ def run(args: argparse.Namespace) -> int:
     started = ended = 0.0
 
     def announce(link: str) -> None:
+        # Start-up leaves a great many objects. Searching them again would stall frames and exit.
+        gc.freeze()
         print(LISTENING + printable(link), file=messages, flush=True)
 
     with Stop() as stop, suppress(KeyboardInterrupt), ExitStack() as stack:

@@ -20,6 +20,7 @@ class Mp4Writer:
     def __init__(self, path: Path, video: VideoFormat) -> None:
         self._full_range = video.full_range
         self._count = 0
+        self._failed = False
         self._container = av.open(str(path.absolute()), "w", "mp4", MUXER_OPTIONS)
         self._stream = self._container.add_stream("libx264", video.rate, X264_OPTIONS)
         self._stream.width = video.width + video.width % 2
@@ -35,8 +36,14 @@ class Mp4Writer:
         frame = frame_of(planes, self._full_range)
         frame.pts = self._count
         self._count += 1
-        self._container.mux(self._stream.encode(frame))
+        try:
+            self._container.mux(self._stream.encode(frame))
+        except OSError:
+            self._failed = True
+            raise
 
     def close(self) -> None:
         with self._container:
-            self._container.mux(self._stream.encode(None))
+            # The muxer crashes if it is given more after a failed write.
+            if not self._failed:
+                self._container.mux(self._stream.encode(None))
