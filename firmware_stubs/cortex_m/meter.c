@@ -14,7 +14,7 @@
 #define PAINTED_WORDS 512
 
 static bool has_cycles;
-static uint32_t profile_period, *profile_bins;
+static uint32_t *profile_bins;
 
 bool meter_start(void) {
     DEBUG_CONTROL |= TRACE_ON;
@@ -27,15 +27,15 @@ bool meter_start(void) {
 
 uint32_t meter_bin_count(void) { return (uint32_t)(code_end - code_start) / METER_BIN_BYTES + 1; }
 
+static void count_sample(uint32_t address) {
+    profile_bins[(address - (uint32_t)code_start) / METER_BIN_BYTES]++;
+}
+
 void meter_profile(uint32_t period, uint32_t *bins) {
-    profile_period = period;
+    system_take_tick(period, period ? count_sample : NULL);
     profile_bins = bins;
     if (period)
         for (uint32_t i = 0; i < meter_bin_count(); i++) bins[i] = 0;
-}
-
-static void count_sample(uint32_t address) {
-    profile_bins[(address - (uint32_t)code_start) / METER_BIN_BYTES]++;
 }
 
 void meter_run(void (*work)(void), meter_reading *reading) {
@@ -44,12 +44,12 @@ void meter_run(void (*work)(void), meter_reading *reading) {
     volatile uint32_t *deepest = top - PAINTED_WORDS;
     for (volatile uint32_t *word = deepest; word != top; word++) *word = PAINT;
 
-    system_take_tick(profile_period, count_sample);
+    system_run_tick(true);
     uint32_t start = has_cycles ? DWT_CYCLES : board_timer();
     work();
     reading->ticks = (has_cycles ? DWT_CYCLES : board_timer()) - start;
+    system_run_tick(false);
 
     while (deepest != top && *deepest == PAINT) deepest++;
     reading->stack_bytes = 4 * (uint32_t)(top - deepest);
-    system_take_tick(0, NULL);
 }

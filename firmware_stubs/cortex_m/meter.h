@@ -17,7 +17,7 @@ bool meter_start(void);
 void meter_run(void (*work)(void), meter_reading *reading);
 
 /* Counts, every `period` clocks of meter_run, the METER_BIN_BYTES of code that it is in. `bins`
- * has meter_bin_count() words. A period of 0 stops it. */
+ * has meter_bin_count() words. A period of 0 turns it off. It stops system_now_ms. */
 void meter_profile(uint32_t period, uint32_t *bins);
 uint32_t meter_bin_count(void);
 

@@ -5,7 +5,7 @@
 #define SYSTICK_CONTROL REGISTER(0xE000E010)
 #define SYSTICK_RELOAD REGISTER(0xE000E014)
 #define SYSTICK_VALUE REGISTER(0xE000E018)
-#define SYSTICK_INTERRUPTING 7
+#define SYSTICK_INTERRUPTING 6 /* and on the processor's clock */
 #define NVIC_ENABLE(irq) REGISTER(0xE000E100 + 4 * ((irq) >> 5))
 #define VECTOR_TABLE REGISTER(0xE000ED08)
 #define RESET_CONTROL REGISTER(0xE000ED0C)
@@ -21,12 +21,15 @@ static void (*volatile sampler)(uint32_t address);
 static volatile uint8_t ring[RING_BYTES];
 static volatile uint32_t ring_written, ring_read;
 
-static void start_tick(uint32_t period) {
-    SYSTICK_CONTROL = 0;
-    if (!period) return;
-    SYSTICK_RELOAD = period - 1;
+void system_run_tick(bool running) {
+    SYSTICK_CONTROL = SYSTICK_INTERRUPTING | (running && SYSTICK_RELOAD);
+}
+
+void system_take_tick(uint32_t period, void (*sample)(uint32_t address)) {
+    system_run_tick(false);
+    sampler = sample;
+    SYSTICK_RELOAD = period ? period - 1 : 0;
     SYSTICK_VALUE = 0;
-    SYSTICK_CONTROL = SYSTICK_INTERRUPTING;
 }
 
 void reset(void) {
@@ -35,7 +38,8 @@ void reset(void) {
     VECTOR_TABLE = (uint32_t)code_start; /* a boot loader may have left its own */
     clock_hz = board_start();
     NVIC_ENABLE(board_uart_irq) = 1u << (board_uart_irq & 31);
-    start_tick(clock_hz / 1000);
+    system_take_tick(clock_hz / 1000, NULL);
+    system_run_tick(true);
     main();
     for (;;) __asm__ volatile("wfi");
 }
@@ -81,11 +85,6 @@ __attribute__((section(".vectors"), used)) static void (*const vectors[16 + 38])
 
 uint32_t system_clock_hz(void) { return clock_hz; }
 uint32_t system_now_ms(void) { return now_ms; }
-
-void system_take_tick(uint32_t period, void (*sample)(uint32_t address)) {
-    sampler = sample;
-    start_tick(period);
-}
 
 void system_sleep(void) {
     /* Masked, so that a byte cannot slip in between the test and the sleep. It still wakes us. */

@@ -15,9 +15,10 @@ void system_restart(void);
 uint32_t system_clock_hz(void);
 uint32_t system_now_ms(void);
 
-/* Stops the millisecond clock. With a period above 0, in clocks, `sample` is then called at that
- * pace with the address of the instruction that was interrupted. */
+/* Stops the millisecond clock for good. While system_run_tick has it running, the tick then calls
+ * `sample` every `period` clocks with the address of the instruction that it interrupted. */
 void system_take_tick(uint32_t period, void (*sample)(uint32_t address));
+void system_run_tick(bool running);
 
 /* Sleeps until a byte arrives or the clock ticks. */
 void system_sleep(void);

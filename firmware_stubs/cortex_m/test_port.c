@@ -48,7 +48,6 @@ static uint32_t setup(void) {
     wzcam_settings settings = {word[0], word[1], word[2], word[3],      word[4],  word[5], word[6],
                                word[7], word[8], word[9], (char *)data, word[10], word[11]};
     taken = true;
-    system_take_tick(0, NULL);
     meter_profile(0, NULL);
     size_t arena = (size_t)(arena_end - arena_start), needed;
     frame_size = wzcam_frame_size(&settings);

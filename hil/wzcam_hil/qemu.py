@@ -39,7 +39,7 @@ class FirmwareBoard:
     """The interface of `wzcam_target.Encoder`, with each call made on the board.
 
     Requests and replies pass through the core's serial framing. `ticks` and `stack_bytes` are the
-    total time and the deepest stack of the calls since `reset`, leaving out polls that gave nothing.
+    total time and the deepest stack of the calls since `reset`, less polls that gave nothing.
     """
 
     def __init__(self, settings: Settings, port: Port) -> None:
@@ -109,9 +109,12 @@ class FirmwareBoard:
         """Return the ticks that a loop of about this many instructions takes."""
         return self._call(Operation.SPIN, [instructions // 2]).words[0]
 
-    def start_profile(self, period_clocks: int) -> None:
-        """Sample the program counter at this pace until `reset`. It adds to `ticks`."""
-        self._call(Operation.PROFILE, [period_clocks])
+    def start_profile(self, period_clocks: int) -> bool:
+        """Sample the program counter at this pace until `reset`, which adds to `ticks`.
+
+        Returns False if the board has no memory left for the counts.
+        """
+        return not self._port.call(Operation.PROFILE, [period_clocks]).status
 
     def read_profile(self) -> dict[int, int]:
         """Return the number of samples at each address."""

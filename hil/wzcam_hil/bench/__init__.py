@@ -1,0 +1,1 @@
+"""`wzcam bench encoder`: what the encoder costs in instructions, memory and energy."""
