@@ -1,0 +1,69 @@
+"""Short streams from the reference that pin the wire format. tests/golden holds them as text."""
+
+from dataclasses import dataclass
+
+from wzcam_hil import frames, reference
+from wzcam_hil.hosts import scripted
+from wzcam_hil.interface import Board, Pixels
+from wzcam_target import PixelFormat, Settings
+
+
+@dataclass(frozen=True)
+class Case:
+    settings: Settings
+    scene: frames.Scene
+    length: int
+
+
+CASES = {
+    "gray": Case(Settings(24, 16, qp=30, build_id=0xC0FFEE42, name="golden"), frames.moving, 6),
+    "i420": Case(Settings(17, 19, PixelFormat.I420, True, 21, stride=19), frames.moving, 3),
+    "uyvy": Case(Settings(19, 17, PixelFormat.UYVY, True, 38, rate=(25, 2)), frames.moving, 2),
+    "rgb565": Case(Settings(17, 17, PixelFormat.RGB565_BE, True, 27), frames.moving, 2),
+    "slices": Case(Settings(32, 16, qp=2, mtu=64, capacity=256), frames.basis, 2),
+}
+
+
+class _Recorder(reference.Encoder):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.lines = [f"# {settings}"]
+
+    def receive(self, packet: bytes, now_ms: int) -> None:
+        self.lines.append(f"host {packet.hex()}")
+        super().receive(packet, now_ms)
+
+    def poll(self, now_ms: int) -> bytes | None:
+        packet = super().poll(now_ms)
+        self.lines.append(f"camera {packet.hex() if packet else '-'}")
+        return packet
+
+    def submit(self, pixels: Pixels, number: int, time_ms: int) -> None:
+        self.lines.append(f"frame {number} {time_ms} {bytes(pixels).hex()}")
+        super().submit(pixels, number, time_ms)
+
+    def end(self, frames_captured: int) -> None:
+        self.lines.append(f"end {frames_captured}")
+        super().end(frames_captured)
+
+
+def record(case: Case) -> str:
+    recorder = _Recorder(case.settings)
+    scripted(recorder, frames.take(case.scene, case.settings, case.length), case.settings.qp)
+    return "\n".join(recorder.lines) + "\n"
+
+
+def replay(text: str, board: Board) -> None:
+    """Give a board a recording's inputs, and require its outputs."""
+    for number, line in enumerate(text.splitlines(), 1):
+        match line.split():
+            case ["host", packet]:
+                board.receive(bytes.fromhex(packet), 0)
+            case ["frame", frame, time_ms, pixels]:
+                board.submit(bytes.fromhex(pixels), int(frame), int(time_ms))
+            case ["end", count]:
+                board.end(int(count))
+            case ["camera", expected]:
+                sent = (board.poll(0) or b"").hex() or "-"
+                if sent != expected:
+                    raise AssertionError(f"line {number}: the board sent {sent}, not {expected}")

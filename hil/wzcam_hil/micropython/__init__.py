@@ -1,0 +1,1 @@
+"""Building, starting and driving MicroPython interpreters that run the `wzcam` board package."""

@@ -1,0 +1,40 @@
+"""The hashes by which the host knows that it decoded the camera's indices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wzcam_hil.reference.requests import Steering
+from wzcam_hil.reference.transform import Indices
+
+WORD = 2**32
+
+
+def mix(x: int) -> int:
+    x = x * 0x9E3779B1 % WORD
+    x ^= x >> 15
+    x = x * 0x85EBCA6B % WORD
+    return x ^ x >> 13
+
+
+def index_sum(indices: Indices, ranks: range, positions: range) -> int:
+    """Sum the hashes of the non-zero indices at these ranks and positions."""
+    return sum(
+        mix(rank << 19 | position << 13 | int(indices[rank, position]) & 0x1FFF)
+        for rank, position in np.argwhere(indices).tolist()
+        if rank in ranks and position in positions
+    )
+
+
+def top_bits(total: int, count: int) -> int:
+    return total % WORD >> (32 - count)
+
+
+def slice_check(
+    indices: Indices, coded: Sequence[tuple[int, bool]], number: int, time: int, steering: Steering
+) -> int:
+    """Return the 24-bit check; `coded` has (block number, settled) for each rank."""
+    total = index_sum(indices, range(len(indices)), range(64))
+    total += sum(mix(block << 14 | settled << 13) for block, settled in coded)
+    total += mix(mix(mix(number) + time) + (steering.qp_changed << 8 | steering.qp_settled))
+    return top_bits(total, 24)

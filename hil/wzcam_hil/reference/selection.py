@@ -1,0 +1,58 @@
+"""Which blocks are coded: signatures, ages and the host's steering."""
+
+from enum import Enum
+
+import numpy as np
+
+from wzcam_hil.reference.planes import Place, Samples
+from wzcam_hil.reference.requests import Steering
+
+OLDEST = 255
+
+
+class Choice(Enum):
+    SKIPPED = 0
+    CHANGED = 1
+    SETTLED = 2
+
+
+def signatures(blocks: Samples) -> Samples:
+    """Return each block's four 4x4 means."""
+    sums: Samples = blocks.reshape(-1, 2, 4, 2, 4).sum(axis=(2, 4)).reshape(-1, 4)
+    return np.floor((sums + 8) / 16)
+
+
+class Selection:
+    """What the camera remembers of each block between frames."""
+
+    def __init__(self, order: list[Place]) -> None:
+        self.order = order
+        self.age = dict.fromkeys(order, OLDEST)
+        self.signature = np.zeros((len(order), 4))
+
+    def fresh(self, plane: int, *cells: tuple[int, int]) -> int:
+        """Count the blocks at these (row, column) that exist and have age 0."""
+        return sum(self.age.get(Place(plane, *cell)) == 0 for cell in cells)
+
+    def choose(self, block: int, means: Samples, steering: Steering, tick: int) -> Choice:
+        """Decide on one block, and update its age and signature."""
+        choice = self._age(block, means, steering, tick)
+        if choice is not Choice.SKIPPED:
+            self.signature[block] = means
+        return choice
+
+    def _age(self, block: int, means: Samples, steering: Steering, tick: int) -> Choice:
+        place = plane, row, column = self.order[block]
+        if steering.key:
+            self.age[place] = OLDEST
+            return Choice.SETTLED
+
+        distance = np.sum((means - self.signature[block]) ** 2)
+        near = self.fresh(plane, (row, column), (row, column - 1), (row - 1, column)) > 0
+        if distance > (steering.near_threshold if near else steering.far_threshold):
+            self.age[place] = 0
+            return Choice.CHANGED
+
+        self.age[place] = min(self.age[place] + 1, OLDEST)
+        due = steering.refresh_log2 > 0 and (37 * block + tick) % 2**steering.refresh_log2 == 0
+        return Choice.SETTLED if due or self.age[place] == steering.settle_age else Choice.SKIPPED

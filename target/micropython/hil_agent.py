@@ -1,0 +1,61 @@
+"""Runs on an interpreter under test, and lets wzcam_hil call an encoder through stdin and stdout.
+
+Every call is made with the heap locked, so each test also shows that encoding allocates nothing.
+"""
+
+import struct
+import sys
+import time
+
+import micropython
+import wzcam
+
+# wzcam_hil.micropython.remote has the other half of these.
+CALL = "<BIII"
+REPLY = "<BBIIH"
+RECEIVE, POLL, SUBMIT, END = range(4)
+MARK = 0xA5
+
+
+def read(count: int) -> bytes:
+    data = sys.stdin.buffer.read(count) if count else b""
+    if len(data) < count:
+        sys.exit()
+    return data
+
+
+def call(encoder: wzcam.Encoder, operation: int, data: bytes, first: int, second: int) -> None:
+    length = 0
+    micropython.heap_lock()
+    try:
+        started = time.ticks_cpu()
+        if operation == RECEIVE:
+            encoder.receive(data, len(data), first)
+        elif operation == POLL:
+            length = encoder.poll(first)
+        elif operation == SUBMIT:
+            encoder.submit(data, first, second)
+        else:
+            encoder.end(first)
+        ticks = time.ticks_diff(time.ticks_cpu(), started)
+        flags = encoder.wants_frame | encoder.holds_frame << 1 | encoder.finished << 2
+        bad_packets = encoder.bad_packets
+    finally:
+        micropython.heap_unlock()
+    sys.stdout.buffer.write(struct.pack(REPLY, MARK, flags, bad_packets, ticks, length))
+    sys.stdout.buffer.write(encoder.packet[:length])
+
+
+def serve(encoder: wzcam.Encoder, window: int = 0) -> None:
+    """Answer calls for ever. Frames come with the call, or else lie at the address `window`."""
+    micropython.kbd_intr(-1)
+    sys.stdout.buffer.write(struct.pack(REPLY, MARK, 0, 0, 0, 0))
+    while True:
+        operation, length, first, second = struct.unpack(CALL, read(struct.calcsize(CALL)))
+        if operation == SUBMIT and window:
+            import uctypes
+
+            data = uctypes.bytearray_at(window, length)
+        else:
+            data = read(length)
+        call(encoder, operation, data, first, second)

@@ -1,0 +1,13 @@
+# The C core as a native MicroPython module. `python -m wzcam_hil.micropython.native` runs this.
+#
+#     make MPY_DIR=micropython-source ARCH=armv7emsp
+
+MOD = wzcam_native
+CORE ?= ../../core
+SRC = module.c $(notdir $(wildcard $(CORE)/*.c))
+vpath %.c $(CORE)
+
+# The later -O wins over MicroPython's -Os. A module cannot link to memset, which loops may become.
+CFLAGS_EXTRA = -I$(CORE) -O2 -ffreestanding -fno-tree-loop-distribute-patterns
+
+include $(MPY_DIR)/py/dynruntime.mk

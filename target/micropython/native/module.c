@@ -1,0 +1,129 @@
+/* The core's functions for MicroPython; wzcam/native.py is their only caller.
+ *
+ * A native module may have no variables of its own, so every function takes a bytearray that holds
+ * a pointer to the encoder and then the encoder itself. None of them allocates. */
+
+#include "py/dynruntime.h"
+
+#include "wzcam.h"
+
+enum { WANTS_FRAME = 1, HOLDS_FRAME = 2, FINISHED = 4 };
+
+static mp_buffer_info_t buffer_of(mp_obj_t object)
+{
+    mp_buffer_info_t buffer;
+    mp_get_buffer_raise(object, &buffer, MP_BUFFER_READ);
+    return buffer;
+}
+
+static wzcam_encoder *encoder_in(mp_obj_t memory)
+{
+    return *(wzcam_encoder **)buffer_of(memory).buf;
+}
+
+static uint32_t word_of(mp_obj_t number) { return (uint32_t)mp_obj_get_int_truncated(number); }
+
+static mp_obj_t state_of(const wzcam_encoder *encoder)
+{
+    return MP_OBJ_NEW_SMALL_INT(WANTS_FRAME * wzcam_wants_frame(encoder) +
+                                HOLDS_FRAME * wzcam_holds_frame(encoder) +
+                                FINISHED * wzcam_finished(encoder));
+}
+
+static void check(wzcam_status status)
+{
+    if (status != WZCAM_OK) {
+        mp_raise_ValueError(wzcam_status_text(status));
+    }
+}
+
+/* setup(memory, numbers, name) returns the bytes needed, and sets up if `memory` has that many. */
+static mp_obj_t setup(mp_obj_t memory_object, mp_obj_t numbers_object, mp_obj_t name)
+{
+    const uint32_t *numbers = buffer_of(numbers_object).buf;
+    wzcam_settings settings = {
+        .width = numbers[0],
+        .height = numbers[1],
+        .pixel_format = numbers[2],
+        .stride = numbers[3],
+        .qp = numbers[4],
+        .mtu = numbers[5],
+        .rate_numerator = numbers[6],
+        .rate_denominator = numbers[7],
+        .capacity = numbers[8],
+        .build_id = numbers[9],
+        .colour = numbers[10],
+        .full_range = numbers[11],
+        .name = buffer_of(name).buf,
+    };
+    check(wzcam_check_settings(&settings));
+
+    mp_buffer_info_t memory = buffer_of(memory_object);
+    wzcam_encoder **encoder = memory.buf;
+    size_t size = wzcam_memory_size(&settings);
+    if (memory.len >= sizeof *encoder + size) {
+        check(wzcam_setup(encoder, &settings, encoder + 1, size, NULL));
+    }
+    return mp_obj_new_int(sizeof *encoder + size);
+}
+static MP_DEFINE_CONST_FUN_OBJ_3(setup_object, setup);
+
+/* receive(memory, packet, length, now_ms) returns the state's flags. */
+static mp_obj_t receive(size_t count, const mp_obj_t *arguments)
+{
+    wzcam_encoder *encoder = encoder_in(arguments[0]);
+    const uint8_t *packet = buffer_of(arguments[1]).buf;
+    wzcam_receive(encoder, packet, word_of(arguments[2]), word_of(arguments[3]));
+    return state_of(encoder);
+}
+static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(receive_object, 4, 4, receive);
+
+/* poll(memory, out, now_ms) copies the next packet to `out`, and returns its length. */
+static mp_obj_t poll(mp_obj_t memory, mp_obj_t out, mp_obj_t now_ms)
+{
+    const uint8_t *packet;
+    size_t length = wzcam_poll(encoder_in(memory), word_of(now_ms), &packet);
+    if (length > 0) {
+        mp_fun_table.memmove_(buffer_of(out).buf, packet, length);
+    }
+    return MP_OBJ_NEW_SMALL_INT(length);
+}
+static MP_DEFINE_CONST_FUN_OBJ_3(poll_object, poll);
+
+/* submit(memory, pixels, number, time_ms) returns the state's flags. */
+static mp_obj_t submit(size_t count, const mp_obj_t *arguments)
+{
+    wzcam_encoder *encoder = encoder_in(arguments[0]);
+    mp_buffer_info_t pixels = buffer_of(arguments[1]);
+    uint32_t number = word_of(arguments[2]), time_ms = word_of(arguments[3]);
+    check(wzcam_submit(encoder, pixels.buf, pixels.len, number, time_ms));
+    return state_of(encoder);
+}
+static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(submit_object, 4, 4, submit);
+
+/* end(memory, frames_captured) returns the state's flags. */
+static mp_obj_t end(mp_obj_t memory, mp_obj_t frames_captured)
+{
+    wzcam_encoder *encoder = encoder_in(memory);
+    wzcam_end(encoder, word_of(frames_captured));
+    return state_of(encoder);
+}
+static MP_DEFINE_CONST_FUN_OBJ_2(end_object, end);
+
+static mp_obj_t bad_packets(mp_obj_t memory)
+{
+    return mp_obj_new_int_from_uint(wzcam_bad_packets(encoder_in(memory)));
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(bad_packets_object, bad_packets);
+
+mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *args)
+{
+    MP_DYNRUNTIME_INIT_ENTRY
+    mp_store_global(MP_QSTR_setup, MP_OBJ_FROM_PTR(&setup_object));
+    mp_store_global(MP_QSTR_receive, MP_OBJ_FROM_PTR(&receive_object));
+    mp_store_global(MP_QSTR_poll, MP_OBJ_FROM_PTR(&poll_object));
+    mp_store_global(MP_QSTR_submit, MP_OBJ_FROM_PTR(&submit_object));
+    mp_store_global(MP_QSTR_end, MP_OBJ_FROM_PTR(&end_object));
+    mp_store_global(MP_QSTR_bad_packets, MP_OBJ_FROM_PTR(&bad_packets_object));
+    MP_DYNRUNTIME_INIT_EXIT
+}

@@ -1,0 +1,67 @@
+"""What a camera is set to, checked once for both back ends."""
+
+GRAY = 0
+I420 = 1
+YUYV = 2
+YVYU = 3
+UYVY = 4
+RGB565_LE = 5
+RGB565_BE = 6
+
+
+def _check(name: str, value: int, low: int, high: int) -> int:
+    if not isinstance(value, int) or not low <= value <= high:
+        raise ValueError(f"{name} is {value}, but must be a whole number from {low} to {high}")
+    return value
+
+
+class Settings:
+    """The wire format's settings, with defaults filled in and the sizes that follow from them."""
+
+    def __init__(
+        self,
+        width: int,
+        height: int,
+        pixel_format: int,
+        colour: bool = False,
+        qp: int = 32,
+        mtu: int = 1200,
+        rate: tuple[int, int] = (15, 1),
+        stride: int = 0,
+        full_range: bool = False,
+        capacity: int = 0,
+        build_id: int = 0,
+        name: str = "",
+    ) -> None:
+        self.width = _check("width", width, 16, 1920)
+        self.height = _check("height", height, 16, 1088)
+        self.pixel_format = _check("pixel_format", pixel_format, GRAY, RGB565_BE)
+        if colour and pixel_format == GRAY:
+            raise ValueError("colour needs a pixel_format other than GRAY")
+        self.colour = bool(colour)
+        self.qp = _check("qp", qp, 0, 51)
+        self.mtu = _check("mtu", mtu, 64, 1472)
+        if not isinstance(rate, tuple) or len(rate) != 2:
+            raise ValueError("rate must be a fraction, such as (15, 1)")
+        self.rate = _check("rate", rate[0], 1, 65535), _check("rate", rate[1], 1, 65535)
+        self.full_range = bool(full_range) or pixel_format >= RGB565_LE
+        self.build_id = _check("build_id", build_id, 0, 0xFFFFFFFF)
+        self.name = name.encode()
+        _check("the name's length in bytes", len(self.name), 0, 24)
+
+        half_width, half_height = (width + 1) // 2, (height + 1) // 2
+        row_bytes = width if pixel_format <= I420 else 2 * width
+        if YUYV <= pixel_format <= UYVY:
+            row_bytes = 4 * half_width
+        self.stride = _check("stride", stride or row_bytes, row_bytes, 1 << 20)
+        self.frame_bytes = self.stride * (height - 1) + row_bytes
+        if colour and pixel_format == I420:
+            chroma = (self.stride + 1) // 2 * (2 * half_height - 1) + half_width
+            self.frame_bytes = self.stride * height + chroma
+
+        self.columns, self.rows = (width + 7) // 8, (height + 7) // 8
+        self.blocks = self.columns * self.rows
+        if colour:
+            self.blocks += 2 * ((self.columns + 1) // 2) * ((self.rows + 1) // 2)
+        usual = min(max(12 * self.blocks, 1024), 65535)
+        self.capacity = _check("capacity", capacity or usual, 256, 65535)

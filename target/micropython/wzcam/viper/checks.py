@@ -1,0 +1,62 @@
+"""The hashes by which the host knows that it decoded the camera's indices.
+
+`mix` is spelled out twice, because a call for each index would cost more than the hash. Its
+constants are multiplied in halves: viper has no literals beyond 30 bits.
+"""
+
+from ..compat import TYPE_CHECKING, micropython, ptr16
+from .words import Word
+
+if TYPE_CHECKING:
+    from .transform import Indices
+
+
+class Check(Word):
+    """A sum of hashes."""
+
+    def __init__(self, indices: "Indices") -> None:
+        super().__init__()
+        self._indices = indices
+
+    @micropython.viper
+    def add_hash(self, high: int, low: int) -> object:
+        x = (high << 16) + low
+        x = x * 0x79B1 + ((x * 0x9E37) << 16)
+        x ^= (x >> 15) & 0x1FFFF
+        x = x * 0xCA6B + ((x * 0x85EB) << 16)
+        x ^= (x >> 13) & 0x7FFFF
+        self.add((x >> 16) & 0xFFFF, x & 0xFFFF)
+
+    def mix(self) -> None:
+        """Replace the sum by its hash."""
+        high, low = self.high, self.low
+        self.set(0)
+        self.add_hash(high, low)
+
+    @micropython.viper
+    def add_indices(self, rank: int, pieces: int, first: int, end: int) -> object:
+        """Add the indices at positions `first` to `end - 1` of every `pieces`-th rank."""
+        indices = self._indices
+        entries = ptr16(indices.entries)
+        starts = ptr16(indices.starts)
+        coded = int(indices.coded)
+        total = 0
+        while rank < coded:
+            at = starts[rank]
+            while at < starts[rank + 1]:
+                position = entries[at] >> 10
+                if position >= end:
+                    break
+                index = (entries[at] & 1023) - 512
+                at += 1
+                if index == -512:
+                    index = entries[at] - 4096
+                    at += 1
+                if position >= first:
+                    x = (rank << 19) | (position << 13) | (index & 0x1FFF)
+                    x = x * 0x79B1 + ((x * 0x9E37) << 16)
+                    x ^= (x >> 15) & 0x1FFFF
+                    x = x * 0xCA6B + ((x * 0x85EB) << 16)
+                    total += x ^ ((x >> 13) & 0x7FFFF)
+            rank += pieces
+        self.add((total >> 16) & 0xFFFF, total & 0xFFFF)

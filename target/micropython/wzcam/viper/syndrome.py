@@ -1,0 +1,132 @@
+"""From indices to a polar syndrome."""
+
+from array import array
+
+from ..compat import TYPE_CHECKING, const, micropython, ptr8, ptr16
+from .bits import bit_length
+from .tables import BAND_OF, SYNDROME_ORDER
+
+if TYPE_CHECKING:
+    from .bits import Writer
+    from .transform import Indices
+
+_MOST_BITS = const(32768)
+
+
+class Syndrome:
+    def __init__(self, indices: "Indices", planes: bytearray) -> None:
+        self._indices, self._planes = indices, planes
+        self._bits = array("H", range(_MOST_BITS // 16))
+        self._offsets = array("H", range(64))  # by position: its first label bit in a block
+        self._size = 0
+
+    def build(self, piece: int, pieces: int, blocks: int, first: int, end: int) -> bool:
+        """Compute the codeword over positions `first` to `end - 1`; return whether it exists."""
+        block_bits = self._lay_out(first, end)
+        if not 0 < blocks * block_bits <= _MOST_BITS:
+            return False
+        n = max(5, bit_length(blocks * block_bits - 1))
+        self._size = 1 << n
+        self._scatter(piece, pieces, first, end, block_bits, n)
+        self._polar_transform()
+        return True
+
+    @micropython.viper
+    def write(self, writer: object, offset: int, count: int) -> object:
+        """Write `count` syndrome bits from `offset` on, or as many as there are."""
+        out: Writer = writer  # type: ignore[assignment]
+        order = ptr8(SYNDROME_ORDER)
+        bits = ptr16(self._bits)
+        size = int(self._size)
+        listed = int(len(SYNDROME_ORDER))  # noqa: RUF046
+        at = 0
+        gathered = 0
+        length = 0
+        while count > 0 and at < listed:
+            i = (order[at] << 8) | order[at + 1]
+            at += 2
+            if i >= size:
+                continue
+            if offset:
+                offset -= 1
+                continue
+            gathered = (gathered << 1) | ((bits[i >> 4] >> (i & 15)) & 1)
+            length += 1
+            count -= 1
+            if length == 24:
+                out.u(length, gathered)
+                gathered = 0
+                length = 0
+        out.u(length, gathered)
+
+    @micropython.viper
+    def _lay_out(self, first: int, end: int) -> int:
+        offsets = ptr16(self._offsets)
+        planes = ptr8(self._planes)
+        band_of = ptr8(BAND_OF)
+        total = 0
+        for position in range(first, end):
+            offsets[position] = total
+            total += planes[band_of[position]]
+        return total
+
+    @micropython.viper
+    def _scatter(
+        self, rank: int, pieces: int, first: int, end: int, block_bits: int, n: int
+    ) -> object:
+        bits = ptr16(self._bits)
+        offsets = ptr16(self._offsets)
+        planes = ptr8(self._planes)
+        band_of = ptr8(BAND_OF)
+        indices = self._indices
+        entries = ptr16(indices.entries)
+        starts = ptr16(indices.starts)
+        coded = int(indices.coded)
+        mask = (1 << n) - 1
+        for word in range(1 << (n - 4)):
+            bits[word] = 0
+
+        base = 0
+        while rank < coded:
+            at = starts[rank]
+            while at < starts[rank + 1]:
+                position = entries[at] >> 10
+                if position >= end:
+                    break
+                index = (entries[at] & 1023) - 512
+                at += 1
+                if index == -512:
+                    index = entries[at] - 4096
+                    at += 1
+                if position < first:
+                    continue
+                label = index & ((1 << planes[band_of[position]]) - 1)
+                label ^= label >> 1
+                t = base + offsets[position]
+                while label:
+                    if label & 1:
+                        a = (t * 0x4F1B) & mask
+                        slot = ((a ^ (a >> ((n + 1) >> 1))) * 0x2C9D) & mask
+                        bits[slot >> 4] = bits[slot >> 4] ^ (1 << (slot & 15))
+                    label >>= 1
+                    t += 1
+            base += block_bits
+            rank += pieces
+
+    @micropython.viper
+    def _polar_transform(self) -> object:
+        bits = ptr16(self._bits)
+        words = int(self._size) >> 4
+        for at in range(words):
+            x = bits[at]
+            x ^= (x >> 1) & 0x5555
+            x ^= (x >> 2) & 0x3333
+            x ^= (x >> 4) & 0x0F0F
+            bits[at] = x ^ (x >> 8)
+        span = 1
+        while span < words:
+            at = span
+            while at < words:
+                bits[at - span] = bits[at - span] ^ bits[at]
+                at = (at + 1) | span
+            span <<= 1
