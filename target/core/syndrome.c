@@ -54,6 +54,7 @@ WZ_INLINE uint32_t scatter(const wz_indices *indices, const wz_codeword *codewor
                 label ^= 0x80000000u >> zeros;
                 uint32_t spread = (top - zeros) * 0x4F1B & mask;
                 uint32_t slot = (spread ^ spread >> fold) * 0x2C9D & mask;
+                slot ^= slot >> fold;
                 slots[slot >> 5] ^= wz_polar_word[slot & 31];
             } while (label);
         }

@@ -67,7 +67,8 @@ class HeldSlice:
         n = max(5, (len(bits) - 1).bit_length())
         a = np.arange(len(bits)) * 0x4F1B % 2**n
         x = np.zeros(2**n, np.uint8)
-        x[(a ^ a >> (n + 1) // 2) * 0x2C9D % 2**n] = bits
+        b = (a ^ a >> (n + 1) // 2) * 0x2C9D % 2**n
+        x[b ^ b >> (n + 1) // 2] = bits
         for level in range(n):
             halves = x.reshape(-1, 2, 2**level)
             halves[:, 0] ^= halves[:, 1]

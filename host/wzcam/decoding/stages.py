@@ -8,13 +8,22 @@ from typing import cast
 import numpy as np
 
 from wzcam.decoding import kernels
-from wzcam.decoding.arrays import Indices
+from wzcam.decoding.arrays import Indices, Numbers
 from wzcam.decoding.model import Mixture
 from wzcam.decoding.syndrome import MAX_LABEL_BITS, CodewordDecoder
 from wzcam.protocol.layout import BAND_STARTS, positions
 from wzcam.protocol.types import Answer, Ask, Codeword, PlainAnswer, PlainAsk, Slice, SyndromeAnswer
 
 R = dict(first=1.1, z=0.0, top=1.0, check=16)
+
+
+def position_planes(header: Slice) -> Numbers:
+    return np.repeat(np.array(header.planes, np.int32), np.diff(BAND_STARTS))
+
+
+def piece_count(ratios: Indices, expected_bits: float) -> int:
+    blocks, width = ratios.shape
+    return max(math.ceil(blocks / (MAX_LABEL_BITS // width)), math.ceil(expected_bits / 2500))
 
 
 def fetch_plain(

@@ -248,7 +248,8 @@ int wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
 
     EACH (t, total) {
         uint32_t a = (uint32_t)t * 0x4F1B & (uint32_t)(size - 1);
-        d->slots[t] = (uint16_t)((a ^ a >> (order_bits + 1) / 2) * 0x2C9D & (uint32_t)(size - 1));
+        uint32_t b = (a ^ a >> (order_bits + 1) / 2) * 0x2C9D & (uint32_t)(size - 1);
+        d->slots[t] = (uint16_t)(b ^ b >> (order_bits + 1) / 2);
     }
     EACH (j, size)
         d->channel[j] = CERTAIN;
