@@ -5,7 +5,7 @@ import select
 
 from wzcam.errors import WzcamError
 
-_PATIENCE_S = 120.0
+_PATIENCE_S = 60.0
 _SILENCE_S = 0.5
 
 

@@ -1,8 +1,4 @@
-"""MicroPython on an emulated Cortex-M4, with a file system, main.py and a REPL that mpremote drives.
-
-with emulator.start(pty=True) as board:
-    subprocess.run(["mpremote", "connect", board.port, "ls"])
-"""
+"""MicroPython on an emulated Cortex-M4, with a disk, main.py and a REPL that mpremote drives."""
 
 import mmap
 import os
@@ -138,7 +134,6 @@ def start(*, pty: bool = False, count_instructions: bool = False) -> Iterator[Em
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 pass_fds=[] if pty else [listener.fileno()],
-                start_new_session=True,  # Ctrl-C is for us, and we then stop it
             )
         stack.enter_context(process)
         stack.callback(process.kill)

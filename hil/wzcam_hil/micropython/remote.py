@@ -75,9 +75,7 @@ def on_unix(settings: Settings, backend: str) -> Iterator[RemoteEncoder]:
     """Run an encoder in MicroPython's Unix port."""
     command = unix.command(_program(settings, backend), with_native=backend == "native")
     pipe = subprocess.PIPE
-    with subprocess.Popen(
-        command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, start_new_session=True
-    ) as process:
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT) as process:
         assert process.stdin is not None and process.stdout is not None
         try:
             yield RemoteEncoder(Console(process.stdout.fileno(), process.stdin.fileno()))

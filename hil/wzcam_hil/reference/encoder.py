@@ -42,7 +42,7 @@ class Encoder:
         return self.slicer.blocks_left
 
     def receive(self, packet: bytes, now_ms: int) -> None:
-        if packet[:1] == bytes([RESERVED]):
+        if self.finished or packet[:1] == bytes([RESERVED]):
             return
         if len(packet) > self.settings.mtu:
             self.bad_packets += 1
@@ -54,7 +54,7 @@ class Encoder:
             except MalformedError:
                 self.bad_packets += 1
                 return
-            if not self.finished and self._act(request):
+            if self._act(request):
                 self._quiet_since, self._quiet_for = now_ms, SILENCE_MS
 
     def poll(self, now_ms: int) -> bytes | None:

@@ -31,7 +31,8 @@ def scatter(bits: Indices) -> Indices:
     n = max(5, (len(bits) - 1).bit_length())
     a = np.arange(len(bits)) * 0x4F1B % 2**n
     x = np.zeros(2**n, np.int64)
-    x[(a ^ a >> (n + 1) // 2) * 0x2C9D % 2**n] = bits
+    b = (a ^ a >> (n + 1) // 2) * 0x2C9D % 2**n
+    x[b ^ b >> (n + 1) // 2] = bits
     return x
 
 

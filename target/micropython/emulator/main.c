@@ -27,10 +27,10 @@ static const char mount_disk[] =
     "  def ioctl(self, request, argument):\n"
     "   return 1024 if request in (4, 5) else 0\n"
     " try:\n"
-    "  vfs.mount(vfs.VfsLfs2(Disk(), 256, 256), '/')\n"
+    "  vfs.mount(vfs.VfsLfs2(Disk(), progsize=256), '/')\n"
     " except OSError:\n"
-    "  vfs.VfsLfs2.mkfs(Disk(), 256, 256)\n"
-    "  vfs.mount(vfs.VfsLfs2(Disk(), 256, 256), '/')\n"
+    "  vfs.VfsLfs2.mkfs(Disk(), progsize=256)\n"
+    "  vfs.mount(vfs.VfsLfs2(Disk(), progsize=256), '/')\n"
     " sys.path.append('/lib')\n"
     "mount()\n"
     "del mount\n";

@@ -1,4 +1,4 @@
-"""Ways to reach the host. A link may lose a packet, since the host asks again; it never blocks long.
+"""Ways to reach the host. A link may lose a packet, since the host asks again.
 
 `receive()` returns the length of a packet that it left in `self.packet`, or 0 if none has come.
 """

@@ -54,7 +54,7 @@ class Core:
 
     def receive(self, packet: "Buffer", length: int, now_ms: int) -> None:
         first = packet[0] & 0xFF if length else 0
-        if first == _RESERVED:
+        if self._state == _FINISHED or first == _RESERVED:
             return
         bits = self._bits
         bits.start(packet, length)
@@ -67,7 +67,7 @@ class Core:
         elif first == _BYE:
             if self._end_sent:
                 self._state = _FINISHED
-        elif self._state != _FINISHED and self._act(self._request):
+        elif self._act(self._request):
             self._quiet_since.set(now_ms)
             self._quiet_for = _SILENCE_MS
 

@@ -107,6 +107,7 @@ class Syndrome:
                     if label & 1:
                         a = (t * 0x4F1B) & mask
                         slot = ((a ^ (a >> ((n + 1) >> 1))) * 0x2C9D) & mask
+                        slot ^= slot >> ((n + 1) >> 1)
                         bits[slot >> 4] = bits[slot >> 4] ^ (1 << (slot & 15))
                     label >>= 1
                     t += 1
