@@ -16,9 +16,16 @@ COMPILER = "arm-none-eabi-gcc"
 EMULATOR = "qemu-system-arm"
 
 # No library is linked, so a call to malloc, memcpy or a float helper cannot get into the image.
+# Early scheduling makes the kernels spill registers.
 _FLAGS = (
-    *("-std=c99", "-O2", "-g", "-Wall", "-Wextra", "-Werror", "-mthumb", "-mfloat-abi=soft"),
-    *("-ffreestanding", "-nostdlib", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"),
+    *("-std=c99", "-g", "-Wall", "-Wextra", "-Werror", "-mthumb", "-mfloat-abi=soft"),
+    *("-ffreestanding", "-nostdlib", "-ffunction-sections", "-fdata-sections"),
+    "-fno-schedule-insns",
+)
+# These are built for speed, and all else for size.
+_KERNELS = (
+    *("change_map", "framing", "polar", "quantiser"),
+    *("selection", "signature", "syndrome", "transform"),
 )
 
 
@@ -81,7 +88,7 @@ def build_firmware(
     compiler = Path(find_tool(COMPILER))
     core = core or sources.path("core")
     stub = sources.path("firmware_stubs") / "cortex_m"
-    flags = [*_FLAGS, f"-mcpu={target.cpu}", f"-T{target.linker_script}"]
+    flags = [*_FLAGS, f"-mcpu={target.cpu}"]
     flags += [f"-D{name}={_literal(value)}" for name, value in sorted((defines or {}).items())]
     other_drivers = {other.driver for other in MACHINES.values()} - {target.driver}
     files = [
@@ -90,16 +97,21 @@ def build_firmware(
         if file.suffix in (".c", ".h", ".ld") and file.name not in other_drivers
     ]
 
-    digest = hashlib.sha256(_run([str(compiler), "-dumpversion"]).encode() + repr(flags).encode())
+    digest = hashlib.sha256(_run([str(compiler), "-dumpversion"]).encode())
+    digest.update(repr((flags, _KERNELS, target.linker_script)).encode())
     for file in files:
         digest.update(file.name.encode() + file.read_bytes())
     build_id = int.from_bytes(digest.digest()[:4], "big")
     elf = _cache() / f"{target.name}-{digest.hexdigest()[:16]}.elf"
     if not elf.exists():
         with tempfile.TemporaryDirectory(dir=elf.parent) as scratch:
-            built = Path(scratch, elf.name)
-            flags += [f"-DWZCAM_BUILD_ID={build_id:#x}u", f"-I{core}", f"-L{stub}", f"-o{built}"]
-            _run([str(compiler), *flags, *(str(file) for file in files if file.suffix == ".c")])
+            built, kernels = Path(scratch, elf.name), Path(scratch, "kernels.o")
+            gcc = [str(compiler), *flags, f"-DWZCAM_BUILD_ID={build_id:#x}u", f"-I{core}"]
+            fast = [str(file) for file in files if file.suffix == ".c" and file.stem in _KERNELS]
+            small = [str(file) for file in files if file.suffix == ".c" and str(file) not in fast]
+            link = ["-Wl,--gc-sections", f"-L{stub}", f"-T{stub / target.linker_script}"]
+            _run([*gcc, "-O2", "-r", *fast, f"-o{kernels}"])
+            _run([*gcc, "-Os", *link, *small, str(kernels), f"-o{built}"])
             built.replace(elf)
     return Firmware(target, elf, build_id)
 

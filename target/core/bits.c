@@ -1,12 +1,16 @@
 #include "bits.h"
 
+WZ_NOINLINE void put_short(wz_writer *writer, uint32_t value, uint32_t count) {
+    wz_put_inline(writer, value, count);
+}
+
 void wz_put(wz_writer *writer, uint32_t value, uint32_t count) {
     if (count > WZ_MAX_PUT) {
-        wz_put_inline(writer, value >> 16, count - 16);
-        value &= 0xFFFF;
-        count = 16;
+        put_short(writer, value >> 16, count - 16);
+        put_short(writer, value & 0xFFFF, 16);
+    } else if (count) {
+        put_short(writer, value, count);
     }
-    if (count) wz_put_inline(writer, value, count);
 }
 
 void wz_put_golomb(wz_writer *writer, uint32_t value, uint32_t order) {
@@ -16,9 +20,7 @@ void wz_put_golomb(wz_writer *writer, uint32_t value, uint32_t order) {
 }
 
 void wz_put_bits(wz_writer *writer, const uint8_t *data, uint32_t count) {
-    for (; count >= 24; count -= 24, data += 3)
-        wz_put_inline(writer, (uint32_t)data[0] << 16 | (uint32_t)data[1] << 8 | data[2], 24);
-    for (; count >= 8; count -= 8) wz_put(writer, *data++, 8);
+    for (; count >= 8; count -= 8) put_short(writer, *data++, 8);
     if (count) wz_put(writer, *data >> (8 - count), count);
 }
 

@@ -56,7 +56,7 @@ static void send_answers(wzcam_encoder *encoder, const wz_request *request) {
         if (ask->plain)
             wz_answer_plain(&slicer->indices, ask, &writer);
         else
-            wz_answer_syndrome(&encoder->syndrome, encoder->shared.slots, &slicer->indices, ask,
+            wz_answer_syndrome(&encoder->syndrome, &encoder->shared.slots, &slicer->indices, ask,
                                next, i + 1 == request->ask_count, &writer);
     }
     encoder->reply_length = wz_writer_finish(&writer);

@@ -12,31 +12,36 @@ WZ_INLINE uint32_t crc_step(uint32_t crc, uint32_t byte) {
     return crc << 8 ^ x << 12 ^ x << 5 ^ x;
 }
 
-typedef struct {
-    uint8_t *code, *next;
-} stuffer;
-
-WZ_INLINE void stuff(stuffer *out, uint8_t byte) {
-    if (byte) *out->next++ = byte;
-    if (WZ_RARELY(!byte || out->next - out->code == FULL_GROUP)) {
-        *out->code = (uint8_t)(out->next - out->code);
-        out->code = out->next++;
-    }
-}
-
 size_t wzcam_frame_packet(uint8_t *out, const uint8_t *packet, size_t length) {
-    stuffer stuffed = {out + 1, out + 2};
+    const uint8_t *end = packet + length;
+    uint8_t trailer[2], *code = out + 1, *next = out + 2;
     uint32_t crc = CRC_START;
-    for (const uint8_t *end = packet + length; packet != end;) {
-        uint8_t byte = *packet++;
-        crc = crc_step(crc, byte);
-        stuff(&stuffed, byte);
+    for (;;) {
+        if (packet == end) {
+            if (end == trailer + 2) break;
+            trailer[0] = (uint8_t)(crc >> 8);
+            trailer[1] = (uint8_t)crc;
+            packet = trailer;
+            end = trailer + 2;
+        }
+        /* One bound for both the end of the data and a full group. */
+        const uint8_t *stop =
+            packet + wz_min((uint32_t)(end - packet), (uint32_t)(code + FULL_GROUP - next));
+        uint32_t byte;
+        do {
+            byte = *packet++;
+            crc = crc_step(crc, byte);
+            *next++ = (uint8_t)byte;
+        } while (byte && packet != stop);
+        if (!byte) next--;
+        if (!byte || next == code + FULL_GROUP) {
+            *code = (uint8_t)(next - code);
+            code = next++;
+        }
     }
-    stuff(&stuffed, (uint8_t)(crc >> 8));
-    stuff(&stuffed, (uint8_t)crc);
-    *stuffed.code = (uint8_t)(stuffed.next - stuffed.code);
-    *out = *stuffed.next++ = 0;
-    return (size_t)(stuffed.next - out);
+    *code = (uint8_t)(next - code);
+    *out = *next++ = 0;
+    return (size_t)(next - out);
 }
 
 static void restart(wzcam_deframer *deframer) {

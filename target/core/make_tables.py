@@ -1,13 +1,14 @@
 """Writes tables.c from the wire format's constants: python target/core/make_tables.py"""
 
 import math
+import re
+from bisect import bisect
 from collections.abc import Iterable
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 
-DC_ROUNDING = 128
-AC_ROUNDING = 92
+AC_ROUNDING = int(re.findall(r"WZ_AC_ROUNDING_Q8 (\d+)", (HERE / "tables.h").read_text())[0])
 BAND_STARTS = (0, 1, 3, 6, 10, 15, 28, 64)
 
 # Rows of the transform come in three kinds; see transform.h. The transform leaves out each row's
@@ -60,16 +61,14 @@ def render() -> str:
     """Return the text of tables.c."""
     order = [int(word) for word in (HERE / "syndrome_order.txt").read_text().split()]
     qps = range(6)
-    kinds = [(KIND_OF_ROW[row], KIND_OF_ROW[column]) for row, column in zigzag()]
+    kinds = [(qp, row, column) for qp in qps for row in KINDS for column in KINDS]
     parts = [
         '/* Written by make_tables.py; do not edit. */\n#include "tables.h"\n',
         array("uint8_t wz_band_start[WZ_BANDS + 1]", BAND_STARTS),
-        array("uint8_t wz_rounding_q8[2]", (DC_ROUNDING, AC_ROUNDING)),
-        array("uint32_t wz_scale[6 * 64]", (scale(qp, *kind) for qp in qps for kind in kinds)),
-        array(
-            "uint32_t wz_dead_zone[6 * 9]",
-            (dead_zone(qp, row, column) for qp in qps for row in KINDS for column in KINDS),
-        ),
+        array("uint8_t wz_band_of[64]", (bisect(BAND_STARTS, at) - 1 for at in range(64))),
+        array("uint8_t wz_kind_of[64]", (3 * KIND_OF_ROW[r] + KIND_OF_ROW[c] for r, c in zigzag())),
+        array("uint32_t wz_scale[6 * 9]", (scale(*kind) for kind in kinds)),
+        array("uint32_t wz_dead_zone[6 * 9]", (dead_zone(*kind) for kind in kinds)),
         array("uint16_t wz_quiet_norm[6 * 3]", (quiet_norm(q, row) for q in qps for row in KINDS)),
         array(
             "uint32_t wz_polar_word[32]",

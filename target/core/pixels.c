@@ -23,51 +23,74 @@ uint32_t wz_picture_bytes(const wz_picture *picture, bool colour) {
     return picture->stride * (picture->height - 1) + wz_row_bytes(picture->format, picture->width);
 }
 
-/* Red, green and blue, widened to 8 bits, in fields of 10 so that four pixels can be summed. */
-WZ_INLINE uint32_t widen_rgb565(const uint8_t *pixel, uint32_t high_byte) {
-    uint32_t word = (uint32_t)pixel[high_byte] << 8 | pixel[high_byte ^ 1];
-    uint32_t red_blue = (word & 0xF800) << 12 | (word & 0x1F) << 3, green = word & 0x07E0;
-    return red_blue | (red_blue >> 5 & 0x00700007) | green << 7 | green >> 9 << 10;
+/* Two neighbouring pixels, widened to 8 bits, as pairs. */
+typedef struct {
+    uint32_t red, green, blue;
+} rgb_pairs;
+
+/* `alone`: the first pixel ends its row, and stands for both. */
+WZ_INLINE rgb_pairs read_rgb565(const uint8_t *in, bool alone, bool big_endian) {
+    uint32_t two = WZ_RARELY(alone) ? (in[0] | (uint32_t)in[1] << 8) * 0x10001 : wz_load(in);
+    if (big_endian) two = (two << 8 & 0xFF00FF00) | (two >> 8 & 0x00FF00FF);
+    uint32_t red = two >> 8 & 0x00F800F8, green = two >> 3 & 0x00FC00FC,
+             blue = two << 3 & 0x00F800F8;
+    return (rgb_pairs){wz_bytes_02(red | red >> 5), wz_bytes_02(green | green >> 6),
+                       wz_bytes_02(blue | blue >> 5)};
 }
 
-WZ_INLINE int32_t weigh(uint32_t rgb, int32_t red, int32_t green, int32_t blue) {
-    return red * (int32_t)(rgb >> 20) + green * (int32_t)(rgb >> 10 & 1023) +
-           blue * (int32_t)(rgb & 1023);
+/* Writes an even number of samples. */
+WZ_NOINLINE void rgb565_luma(const uint8_t *in, int32_t count, bool big_endian, uint8_t *out) {
+    for (; count > 0; count -= 2, in += 4, out += 2) {
+        rgb_pairs rgb = read_rgb565(in, count == 1, big_endian);
+        uint32_t luma_q8 = 77 * rgb.red + 150 * rgb.green + 29 * rgb.blue + WZ_PAIR(128, 128);
+        out[0] = (uint8_t)(luma_q8 >> 8);
+        out[1] = (uint8_t)(luma_q8 >> 24);
+    }
+}
+
+/* `count` is in pixels, of which two make a sample. */
+WZ_NOINLINE void rgb565_chroma(const uint8_t *in, uint32_t below, int32_t count, bool big_endian,
+                               const uint32_t weights[3], uint8_t *out) {
+    for (; count > 0; count -= 2, in += 4) {
+        rgb_pairs top = read_rgb565(in, count == 1, big_endian);
+        rgb_pairs bottom = read_rgb565(in + below, count == 1, big_endian);
+        int32_t sum = wz_dot_add(top.red + bottom.red, weights[0], 131583);
+        sum = wz_dot_add(top.green + bottom.green, weights[1], sum);
+        *out++ = (uint8_t)(wz_dot_add(top.blue + bottom.blue, weights[2], sum) >> 10);
+    }
 }
 
 static void convert_luma(const wz_picture *picture, uint32_t x, uint32_t y, uint32_t count,
                          uint8_t *out) {
     const uint8_t *in = picture->data + y * picture->stride + 2 * x;
-    if (picture->format <= WZCAM_UYVY) {
-        in += picture->format == WZCAM_UYVY;
-        for (uint32_t i = 0; i < count; i++) out[i] = in[2 * i];
+    if (picture->format > WZCAM_UYVY) {
+        rgb565_luma(in, (int32_t)count, picture->format == WZCAM_RGB565_BE, out);
         return;
     }
-    uint32_t high_byte = picture->format == WZCAM_RGB565_LE;
-    for (; count; count--, in += 2)
-        *out++ = (uint8_t)((weigh(widen_rgb565(in, high_byte), 77, 150, 29) + 128) >> 8);
+    uint32_t first = picture->format == WZCAM_UYVY;
+    for (uint32_t i = 0; i < count; i += 2) {
+        out[i] = in[2 * i + first];
+        out[i + 1] = in[2 * i + first + 2];
+    }
 }
 
 static void convert_chroma(const wz_picture *picture, uint32_t plane, uint32_t x, uint32_t y,
                            uint32_t count, uint8_t *out) {
+    static const uint32_t weights[2][3] = {
+        {WZ_PAIR(-43, -43), WZ_PAIR(-85, -85), WZ_PAIR(128, 128)},
+        {WZ_PAIR(128, 128), WZ_PAIR(-107, -107), WZ_PAIR(-21, -21)},
+    };
     const uint8_t *in = picture->data + 2 * y * picture->stride + 4 * x;
     uint32_t below = 2 * y + 1 < picture->height ? picture->stride : 0;
-    if (picture->format <= WZCAM_UYVY) {
-        bool second = (plane == 2) != (picture->format == WZCAM_YVYU);
-        in += 2 * second + (picture->format != WZCAM_UYVY);
-        for (uint32_t i = 0; i < count; i++)
-            out[i] = (uint8_t)((in[4 * i] + in[4 * i + below] + 1) >> 1);
+    if (picture->format > WZCAM_UYVY) {
+        rgb565_chroma(in, below, (int32_t)wz_min(2 * count, picture->width - 2 * x),
+                      picture->format == WZCAM_RGB565_BE, weights[plane - 1], out);
         return;
     }
-    uint32_t high_byte = picture->format == WZCAM_RGB565_LE;
-    for (uint32_t i = 0; i < count; i++) {
-        const uint8_t *left = in + 4 * i;
-        const uint8_t *right = 2 * (x + i) + 1 < picture->width ? left + 2 : left;
-        uint32_t sum = widen_rgb565(left, high_byte) + widen_rgb565(left + below, high_byte) +
-                       widen_rgb565(right, high_byte) + widen_rgb565(right + below, high_byte);
-        int32_t weighed = plane == 1 ? weigh(sum, -43, -85, 128) : weigh(sum, 128, -107, -21);
-        out[i] = (uint8_t)((weighed + 131583) >> 10);
-    }
+    bool second = (plane == 2) != (picture->format == WZCAM_YVYU);
+    in += 2 * second + (picture->format != WZCAM_UYVY);
+    for (uint32_t i = 0; i < count; i++)
+        out[i] = (uint8_t)((in[4 * i] + in[4 * i + below] + 1) >> 1);
 }
 
 void wz_read_strip(const wz_picture *picture, uint32_t plane, uint32_t column, uint32_t row,

@@ -8,7 +8,7 @@ typedef struct {
 } contexts;
 
 /* Values stay under 2^13, so a code is at most 25 bits long. */
-WZ_INLINE void put_adaptive(wz_writer *writer, uint32_t *state, uint32_t value) {
+WZ_NOINLINE void put_adaptive(wz_writer *writer, uint32_t *state, uint32_t value) {
     uint32_t order = 28 - wz_leading_zeros(*state | 15), word = value + (1u << order);
     wz_put_inline(writer, word, 63 - 2 * wz_leading_zeros(word) - order);
     *state += wz_min(value, 4095) - (*state >> 3);
@@ -22,23 +22,23 @@ WZ_INLINE void put_block(const wz_indices *indices, uint32_t rank, const wz_code
     const uint16_t *end = indices->entries + indices->starts[rank + 1];
     uint32_t band = bands->first_band;
     if (!band) {
-        int32_t dc = entry != end && *entry < wz_band_key(1) ? wz_take_index(&entry, true) : 0;
+        int32_t dc = entry != end && *entry < wz_band_key(1) ? wz_take_index(&entry) : 0;
         put_adaptive(writer, &states->dc, wz_fold_sign(dc - states->last_dc));
         states->last_dc = dc;
         if (++band > bands->last_band) return;
     }
-    entry = wz_seek(entry, end, wz_band_key(band), true);
+    for (uint32_t key = wz_band_key(band); entry != end && *entry < key;) wz_take_index(&entry);
     uint32_t count = 0, end_key = wz_band_key(bands->last_band + 1u);
     for (const uint16_t *ahead = entry; ahead != end && *ahead < end_key; count++)
-        wz_take_index(&ahead, true);
+        wz_take_index(&ahead);
     put_adaptive(writer, &states->count, count);
     for (uint32_t next = wz_band_start[band]; count; count--) {
         uint32_t position = *entry >> 10;
-        int32_t index = wz_take_index(&entry, true);
+        int32_t index = wz_take_index(&entry);
         uint32_t magnitude = (uint32_t)(index < 0 ? -index : index);
         put_adaptive(writer, &states->run[zone(next)], position - next);
         put_adaptive(writer, &states->level[zone(position)], magnitude - 1);
-        wz_put_inline(writer, index < 0, 1);
+        wz_put(writer, index < 0, 1);
         next = position + 1;
     }
 }

@@ -49,9 +49,10 @@ void wz_selection_reset(wz_selection *selection) {
 /* 1 for age 0, else 0, without a branch. */
 WZ_INLINE uint32_t fresh(uint32_t age) { return (age - 1) >> 31; }
 
-WZ_INLINE uint32_t select_changed(wz_selection *selection, const wz_place *place, uint32_t blocks,
-                                  const wz_measurement *measured, wz_change_map *map,
-                                  wz_choice *choice, bool chroma) {
+static uint32_t select_changed(wz_selection *selection, const wz_place *place, uint32_t blocks,
+                               const wz_measurement *measured, wz_change_map *map,
+                               wz_choice *choice) {
+    bool chroma = place->plane;
     const wz_grid *grid = &selection->grid;
     const wz_steering *steering = &selection->steering;
     uint8_t *age = selection->ages + age_offset(grid, place->plane, place->column, place->row);
@@ -98,10 +99,8 @@ uint32_t wz_select(wz_selection *selection, const wz_place *place, uint32_t bloc
     if (selection->steering.key) {
         for (uint32_t i = 0; i < blocks; i++) choice->picks[i] = (uint8_t)(i << 1 | 1);
         choice->count = blocks;
-    } else if (place->plane) {
-        blocks = select_changed(selection, place, blocks, measured, map, choice, true);
     } else {
-        blocks = select_changed(selection, place, blocks, measured, map, choice, false);
+        blocks = select_changed(selection, place, blocks, measured, map, choice);
     }
     uint32_t *signatures = selection->signatures + place->block;
     for (const uint8_t *pick = choice->picks, *end = pick + choice->count; pick != end; pick++)

@@ -10,14 +10,21 @@
 #ifdef __GNUC__
 #define WZ_INLINE static inline __attribute__((always_inline))
 #define WZ_NOINLINE static __attribute__((noinline))
+/* Hides a value's origin, where the compiler would spend instructions or registers on it. */
+#define WZ_OPAQUE(variable) __asm__("" : "+r"(variable))
 #define WZ_RARELY(condition) __builtin_expect(!!(condition), 0)
 #else
 #define WZ_INLINE static inline
 #define WZ_NOINLINE static
+#define WZ_OPAQUE(variable) ((void)0)
 #define WZ_RARELY(condition) (condition)
 #endif
 
 #define WZ_PAIR(low, high) ((uint32_t)(uint16_t)(low) | (uint32_t)(uint16_t)(high) << 16)
+
+typedef struct {
+    uint32_t first, second;
+} wz_two_words;
 
 /* Bytes 0 and 2 of a word, and bytes 3 and 1, as pairs. */
 WZ_INLINE uint32_t wz_bytes_02(uint32_t word) { return word & 0x00FF00FFu; }
@@ -26,26 +33,36 @@ WZ_INLINE uint32_t wz_bytes_02(uint32_t word) { return word & 0x00FF00FFu; }
     !defined(__ARM_BIG_ENDIAN) && !defined(WZCAM_PORTABLE)
 
 /* Assembly and not arm_acle.h, which older compilers lack and which has no rotated UXTB16. */
-#define WZ_BINARY(type, name, instruction)                               \
-    WZ_INLINE type name(uint32_t a, uint32_t b) {                        \
-        type result;                                                     \
+#define WZ_BINARY(type, name, instruction)                                  \
+    WZ_INLINE type name(uint32_t a, uint32_t b) {                           \
+        type result;                                                        \
         __asm__(instruction " %0, %1, %2" : "=r"(result) : "r"(a), "r"(b)); \
-        return result;                                                   \
+        return result;                                                      \
     }
-#define WZ_ACCUMULATING(name, instruction)                                             \
-    WZ_INLINE int32_t name(uint32_t a, uint32_t b, int32_t sum) {                      \
-        int32_t result;                                                                \
+#define WZ_ACCUMULATING(name, instruction)                                                \
+    WZ_INLINE int32_t name(uint32_t a, uint32_t b, int32_t sum) {                         \
+        int32_t result;                                                                   \
         __asm__(instruction " %0, %1, %2, %3" : "=r"(result) : "r"(a), "r"(b), "r"(sum)); \
-        return result;                                                                 \
+        return result;                                                                    \
     }
 
 WZ_BINARY(uint32_t, wz_pair_add, "sadd16")
 WZ_BINARY(uint32_t, wz_pair_subtract, "ssub16")
+WZ_BINARY(uint32_t, wz_rotate_right, "ror")
 WZ_BINARY(int32_t, wz_dot, "smuad")
 WZ_ACCUMULATING(wz_dot_add, "smlad")
 WZ_ACCUMULATING(wz_crossed_dot_add, "smladx")
 WZ_ACCUMULATING(wz_dot_difference_add, "smlsd")
 WZ_ACCUMULATING(wz_byte_distance_add, "usada8")
+
+#define WZ_INSERT(word, bits, place, width) \
+    __asm__("bfi %0, %1, %2, %3" : "+r"(word) : "r"(bits), "n"(place), "n"(width))
+
+WZ_INLINE int32_t wz_scale_down(int32_t value, uint32_t scale_q32, uint32_t bias_q32,
+                                uint32_t spare_bits) {
+    (void)spare_bits;
+    return (int32_t)(((int64_t)value * (int32_t)scale_q32 + bias_q32) >> 32);
+}
 
 WZ_INLINE uint32_t wz_sum_bytes(uint32_t word, uint32_t sum) {
     return (uint32_t)wz_byte_distance_add(word, 0, (int32_t)sum);
@@ -55,6 +72,25 @@ WZ_INLINE uint32_t wz_bytes_31(uint32_t word) {
     uint32_t pair;
     __asm__("uxtb16 %0, %1, ror #24" : "=r"(pair) : "r"(word));
     return pair;
+}
+
+/* Compilers seldom choose LDRD and STRD for themselves. */
+WZ_INLINE wz_two_words wz_load_two(const wz_two_words *from) {
+    wz_two_words two;
+    __asm__("ldrd %0, %1, [%2]" : "=&r"(two.first), "=&r"(two.second) : "r"(from), "m"(*from));
+    return two;
+}
+
+WZ_INLINE wz_two_words wz_take_two(wz_two_words **from) {
+    wz_two_words two;
+    __asm__("ldrd %0, %1, [%2], #8"
+            : "=&r"(two.first), "=&r"(two.second), "+r"(*from)
+            : "m"(**from));
+    return two;
+}
+
+WZ_INLINE void wz_put_two(wz_two_words **to, uint32_t first, uint32_t second) {
+    __asm__("strd %2, %3, [%1], #8" : "=m"(**to), "+r"(*to) : "r"(first), "r"(second));
 }
 
 typedef struct __attribute__((packed, may_alias)) {
@@ -68,6 +104,22 @@ WZ_INLINE void wz_store_big_endian(uint8_t *bytes, uint32_t word) {
 }
 
 #else
+
+/* Copies the lowest `width` of `bits` to `place` in `word`. Both numbers are constants. */
+#define WZ_INSERT(word, bits, place, width) \
+    ((word) ^= ((word) ^ (uint32_t)(bits) << (place)) & ((1u << (width)) - 1) << (place))
+
+/* Rounds down `value * scale + bias`. The scale ends in `spare_bits` zeros, without which the sum
+ * fits 32 bits; so processors with no long multiply do not need one. */
+WZ_INLINE int32_t wz_scale_down(int32_t value, uint32_t scale_q32, uint32_t bias_q32,
+                                uint32_t spare_bits) {
+    int32_t sum = value * (int32_t)(scale_q32 >> spare_bits) + (int32_t)(bias_q32 >> spare_bits);
+    return sum >> (32 - spare_bits);
+}
+
+WZ_INLINE uint32_t wz_rotate_right(uint32_t word, uint32_t count) {
+    return word >> (count & 31) | word << (-count & 31);
+}
 
 WZ_INLINE int32_t wz_low(uint32_t pair) { return (int16_t)pair; }
 WZ_INLINE int32_t wz_high(uint32_t pair) { return (int16_t)(pair >> 16); }
@@ -101,6 +153,18 @@ WZ_INLINE uint32_t wz_sum_bytes(uint32_t word, uint32_t sum) {
     return sum + ((pair + (pair << 16)) >> 16);
 }
 
+WZ_INLINE wz_two_words wz_load_two(const wz_two_words *from) {
+    return (wz_two_words){from->first, from->second};
+}
+
+/* These two step the pointer on. */
+WZ_INLINE wz_two_words wz_take_two(wz_two_words **from) { return wz_load_two((*from)++); }
+
+WZ_INLINE void wz_put_two(wz_two_words **to, uint32_t first, uint32_t second) {
+    (*to)->first = first;
+    (*to)++->second = second;
+}
+
 /* Four bytes at any address, the first in the low bits. */
 WZ_INLINE uint32_t wz_load(const uint8_t *bytes) {
     return bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16 | (uint32_t)bytes[3] << 24;
@@ -117,7 +181,7 @@ WZ_INLINE void wz_store_big_endian(uint8_t *bytes, uint32_t word) {
 
 /* `word` is not 0. Without an instruction for it, the builtin would call the compiler's library. */
 WZ_INLINE uint32_t wz_leading_zeros(uint32_t word) {
-#if defined(__GNUC__) && !defined(WZCAM_PORTABLE) &&                                \
+#if defined(__GNUC__) && !defined(WZCAM_PORTABLE) &&                                 \
     ((defined(__ARM_FEATURE_CLZ) && (defined(__thumb2__) || !defined(__thumb__))) || \
      defined(__x86_64__) || defined(__i386__) || defined(__riscv_zbb))
     return (uint32_t)__builtin_clz(word);

@@ -28,22 +28,34 @@ static void code_strip(wz_slicer *slicer, wz_workspace *work, uint32_t room) {
     for (const uint8_t *end = pick + work->choice.count; pick != end; pick++) {
         uint32_t index = *pick >> 1, settled = *pick & 1;
         const wz_quantiser *quantiser = work->quantisers + settled;
-        work->tally.check += wz_mix((place->block + index) << 14 | settled << 13);
+        work->check += wz_mix((place->block + index) << 14 | settled << 13);
         wz_transform(strip.samples + 8 * index, strip.stride, quantiser->zones,
                      &work->coefficients);
-        wz_quantise(quantiser, &work->coefficients, &slicer->indices, &work->tally);
+        wz_quantise(quantiser, &work->coefficients, &slicer->indices);
     }
     wz_place_advance(place, &selection->grid, decided);
 }
 
-static void put_planes(wz_slicer *slicer, const wz_tally *tally) {
-    for (uint32_t band = 0, position = 0; band < WZ_BANDS; band++) {
-        uint32_t span = 0;
-        for (; position < wz_band_start[band + 1]; position++) span |= tally->spans[position];
-        int32_t planes = (int32_t)wz_bit_length(span);
+static void clear_indices(wz_indices *indices) {
+    indices->blocks = 0;
+    indices->any_wide = false;
+    for (uint32_t parity = 0; parity < 2; parity++)
+        for (uint32_t band = 0; band < WZ_BANDS; band++)
+            indices->tallies[parity][band].first = indices->tallies[parity][band].second = 0;
+}
+
+/* Writes the planes, and returns the sum of all the indices' hashes. */
+static uint32_t put_planes(wz_slicer *slicer) {
+    uint32_t check = 0;
+    for (uint32_t band = 0; band < WZ_BANDS; band++) {
+        const wz_tally *even = &slicer->indices.tallies[0][band];
+        const wz_tally *odd = &slicer->indices.tallies[1][band];
+        check += even->second + odd->second;
+        int32_t planes = (int32_t)wz_bit_length(even->first | odd->first);
         wz_put_golomb(&slicer->header, wz_fold_sign(planes - slicer->last_planes[band]), 0);
         slicer->indices.planes[band] = slicer->last_planes[band] = (uint8_t)planes;
     }
+    return check;
 }
 
 /* Codes blocks until the slice ends, and appends the rest of its header. */
@@ -52,11 +64,9 @@ static void code_slice(wz_slicer *slicer, wz_workspace *work) {
     wz_quantiser_setup(&work->quantisers[0], steering->qp_changed);
     wz_quantiser_setup(&work->quantisers[1], steering->qp_settled);
     wz_map_start(&work->map, slicer->mtu);
-    for (uint32_t position = 0; position < 64; position++) work->tally.spans[position] = 0;
-    work->tally.check = wz_mix(wz_mix(wz_mix(slicer->number) + slicer->time_ms) +
-                               ((uint32_t)steering->qp_changed << 8 | steering->qp_settled));
-    slicer->indices.blocks = 0;
-    slicer->indices.any_wide = false;
+    work->check = wz_mix(wz_mix(wz_mix(slicer->number) + slicer->time_ms) +
+                         ((uint32_t)steering->qp_changed << 8 | steering->qp_settled));
+    clear_indices(&slicer->indices);
 
     uint32_t first_block = slicer->place.block, room = room_in_blocks(slicer);
     bool ends_frame;
@@ -75,8 +85,8 @@ static void code_slice(wz_slicer *slicer, wz_workspace *work) {
         wz_map_finish(&work->map);
         wz_put_bits(header, work->map.data, work->map.writer.bits);
     }
-    if (slicer->indices.blocks) put_planes(slicer, &work->tally);
-    wz_put(header, work->tally.check >> 8, 24);
+    if (slicer->indices.blocks) work->check += put_planes(slicer);
+    wz_put(header, work->check >> 8, 24);
 }
 
 static void take_steering(wz_steering *held, const wz_steering *given) {

@@ -10,7 +10,7 @@
 /* Needed only while a slice is being coded. */
 typedef struct {
     wz_coefficients coefficients;
-    wz_tally tally;
+    uint32_t check; /* the slice check, less the indices' hashes */
     wz_quantiser quantisers[2]; /* changed, settled */
     wz_choice choice;
     wz_measurement measured[WZ_STRIP_BLOCKS];

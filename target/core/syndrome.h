@@ -4,25 +4,23 @@
 
 #include "bits.h"
 #include "indices.h"
+#include "polar.h"
 #include "request.h"
-
-#define WZ_MAX_CODEWORD_BITS 32768
-
-typedef uint32_t wz_slots[WZ_MAX_CODEWORD_BITS / 32];
 
 /* Describes the codeword whose transform is in the slots, since a top-up asks for it again. */
 typedef struct {
     wz_codeword codeword; /* `pieces` is 0 if there is none */
-    uint32_t blocks;
-    uint32_t log2_slots; /* 0 if the codeword does not exist */
-    uint32_t check;
-    uint32_t sent, next; /* syndrome bit `sent` is at or after wz_syndrome_order[next] */
+    bool exists;
+    uint32_t blocks, log2_slots;
+    /* A place in the order, good for any codeword of this size: `sent` of its bits come before
+     * wz_syndrome_order[next]. */
+    uint32_t sent, next;
 } wz_syndrome;
 
 WZ_INLINE void wz_syndrome_forget(wz_syndrome *syndrome) { syndrome->codeword.pieces = 0; }
 
 /* `per_block`: the count is in sixteenths of a bit a block. `last`: it grows to fill a byte. */
-void wz_answer_syndrome(wz_syndrome *syndrome, wz_slots slots, const wz_indices *indices,
+void wz_answer_syndrome(wz_syndrome *syndrome, wz_slots *slots, const wz_indices *indices,
                         const wz_ask *ask, bool per_block, bool last, wz_writer *writer);
 
 #endif

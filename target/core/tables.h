@@ -4,14 +4,20 @@
 
 #include <stdint.h>
 
+/* make_tables.py reads the AC rounding, so run it after a change. */
+#define WZ_DC_ROUNDING_Q8 128
+#define WZ_AC_ROUNDING_Q8 92
+
 #define WZ_BANDS 7
 #define WZ_TOP_OCTAVE 8 /* the largest qp div 6 */
 
 extern const uint8_t wz_band_start[WZ_BANDS + 1];
-extern const uint8_t wz_rounding_q8[2]; /* DC, AC */
 
-/* By qp mod 6, then position. */
-extern const uint32_t wz_scale[6 * 64];
+/* By position. A kind is 3 * the kind of row + the kind of column; see transform.h. */
+extern const uint8_t wz_band_of[64], wz_kind_of[64];
+
+/* By qp mod 6, then kind. */
+extern const uint32_t wz_scale[6 * 9];
 
 /* By qp mod 6, then as in wz_dead_zones. They hold for the top octave, and halve for each below. */
 extern const uint32_t wz_dead_zone[6 * 9];

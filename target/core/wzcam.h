@@ -10,7 +10,8 @@
  *         if ((length = wzcam_poll(encoder, now_ms, &packet))) send(packet, length);
  *     }
  *
- * On a byte stream, wzcam_receive_serial and wzcam_poll_serial take the place of the first and last.
+ * On a byte stream, wzcam_receive_serial and wzcam_poll_serial take the place of the first and
+ * last.
  *
  * Calls on one encoder must not overlap; separate encoders share nothing. Times are milliseconds on
  * any clock, and may wrap. docs/wire-format.md defines the packets.
@@ -126,7 +127,8 @@ wzcam_status wzcam_submit(wzcam_encoder *encoder, const void *pixels, size_t siz
                           uint32_t time_ms);
 
 /* True while later slices still need the submitted pixels, which must then stay as they are.
- * Usually it is already false when wzcam_submit returns, and the camera can have its buffer back. */
+ * Usually it is already false when wzcam_submit returns, and the camera can have its buffer back.
+ */
 bool wzcam_holds_frame(const wzcam_encoder *encoder);
 
 /* Says that no more frames will come. Go on receiving and polling until wzcam_finished. */
