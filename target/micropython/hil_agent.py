@@ -3,6 +3,7 @@
 Every call is made with the heap locked, so each test also shows that encoding allocates nothing.
 """
 
+import json
 import struct
 import sys
 import time
@@ -13,7 +14,7 @@ import wzcam
 # wzcam_hil.micropython.remote has the other half of these.
 CALL = "<BIII"
 REPLY = "<BBIIH"
-RECEIVE, POLL, SUBMIT, END = range(4)
+RECEIVE, POLL, SUBMIT, END, SET_UP = range(5)
 MARK = 0xA5
 
 
@@ -46,7 +47,7 @@ def call(encoder: wzcam.Encoder, operation: int, data: bytes, first: int, second
     sys.stdout.buffer.write(encoder.packet[:length])
 
 
-def serve(encoder: wzcam.Encoder, window: int = 0) -> None:
+def serve(backend: str, window: int = 0) -> None:
     """Answer calls for ever. Frames come with the call, or else lie at the address `window`."""
     micropython.kbd_intr(-1)
     sys.stdout.buffer.write(struct.pack(REPLY, MARK, 0, 0, 0, 0))
@@ -58,4 +59,10 @@ def serve(encoder: wzcam.Encoder, window: int = 0) -> None:
             data = uctypes.bytearray_at(window, length)
         else:
             data = read(length)
-        call(encoder, operation, data, first, second)
+        if operation == SET_UP:
+            options = json.loads(data)
+            options["rate"] = tuple(options["rate"])
+            encoder = wzcam.Encoder(backend=backend, **options)
+            sys.stdout.buffer.write(struct.pack(REPLY, MARK, 0, 0, 0, 0))
+        else:
+            call(encoder, operation, data, first, second)

@@ -1,6 +1,7 @@
 """Encoders that run in a real MicroPython interpreter, driven through hil_agent.py."""
 
 import dataclasses
+import json
 import struct
 import subprocess
 from collections.abc import Iterator
@@ -15,17 +16,25 @@ from wzcam_target import Settings, sources
 
 _CALL = struct.Struct("<BIII")
 _REPLY = struct.Struct("<BIIH")
-_RECEIVE, _POLL, _SUBMIT, _END = range(4)
+_RECEIVE, _POLL, _SUBMIT, _END, _SET_UP = range(5)
 _MARK = b"\xa5"
 
 
 class RemoteEncoder:
-    """`ticks` totals `time.ticks_cpu()` over the calls made so far."""
+    """`ticks` totals `time.ticks_cpu()` over the calls since `reset`, less empty polls."""
 
-    def __init__(self, console: Console, board: emulator.Emulator | None = None) -> None:
+    def __init__(
+        self, settings: Settings, console: Console, board: emulator.Emulator | None = None
+    ) -> None:
         self._console, self._board = console, board
         self.ticks = 0
         self._read_reply()
+        self.reset(settings)
+
+    def reset(self, settings: Settings) -> None:
+        """Start a new encoder in the same interpreter."""
+        self._call(_SET_UP, json.dumps(arguments(settings), ensure_ascii=False).encode(), 0)
+        self.ticks = 0
 
     def receive(self, packet: bytes, now_ms: int) -> None:
         self._call(_RECEIVE, packet, now_ms)
@@ -47,17 +56,19 @@ class RemoteEncoder:
             self._board.fill_window(data)
             data = b""
         self._console.write(header + data)
-        return self._read_reply()
+        ticks, packet = self._read_reply()
+        if packet or operation != _POLL:
+            self.ticks += ticks
+        return packet
 
-    def _read_reply(self) -> bytes:
+    def _read_reply(self) -> tuple[int, bytes]:
         text = self._console.read(1)
         if text != _MARK:
             text += self._console.drain()
             raise WzcamError(f"MicroPython failed: {' '.join(text.decode('latin-1').split())}")
         flags, self.bad_packets, ticks, length = _REPLY.unpack(self._console.read(_REPLY.size))
         self.wants_frame, self.holds_frame, self.finished = (bool(flags & f) for f in (1, 2, 4))
-        self.ticks += ticks
-        return self._console.read(length)
+        return ticks, self._console.read(length)
 
 
 def arguments(settings: Settings) -> dict[str, Any]:
@@ -65,20 +76,19 @@ def arguments(settings: Settings) -> dict[str, Any]:
     return dataclasses.asdict(settings) | {"pixel_format": int(settings.pixel_format)}
 
 
-def _program(settings: Settings, backend: str, window: int = 0) -> str:
-    encoder = f"wzcam.Encoder(backend={backend!r}, **{arguments(settings)!r})"
-    return f"import hil_agent, wzcam; hil_agent.serve({encoder}, {window})"
+def _program(backend: str, window: int = 0) -> str:
+    return f"import hil_agent; hil_agent.serve({backend!r}, {window})"
 
 
 @contextmanager
 def on_unix(settings: Settings, backend: str) -> Iterator[RemoteEncoder]:
     """Run an encoder in MicroPython's Unix port."""
-    command = unix.command(_program(settings, backend), with_native=backend == "native")
+    command = unix.command(_program(backend), with_native=backend == "native")
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT) as process:
         assert process.stdin is not None and process.stdout is not None
         try:
-            yield RemoteEncoder(Console(process.stdout.fileno(), process.stdin.fileno()))
+            yield RemoteEncoder(settings, Console(process.stdout.fileno(), process.stdin.fileno()))
         finally:
             process.kill()
 
@@ -101,5 +111,5 @@ def on_emulator(
     with emulator.start(count_instructions=count_instructions) as board:
         board.install(files)
         with board.raw_repl() as console:
-            emulator.launch(console, _program(settings, backend, emulator.WINDOW_ADDRESS))
-            yield RemoteEncoder(console, board)
+            emulator.launch(console, _program(backend, emulator.WINDOW_ADDRESS))
+            yield RemoteEncoder(settings, console, board)

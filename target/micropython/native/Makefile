@@ -7,7 +7,8 @@ CORE ?= ../../core
 SRC = module.c $(notdir $(wildcard $(CORE)/*.c))
 vpath %.c $(CORE)
 
-# The later -O wins over MicroPython's -Os. A module cannot link to memset, which loops may become.
-CFLAGS_EXTRA = -I$(CORE) -O2 -ffreestanding -fno-tree-loop-distribute-patterns
+# The later -O wins over MicroPython's -Os, and early scheduling makes the kernels spill registers.
+# A module cannot link to memset, which loops may become.
+CFLAGS_EXTRA = -I$(CORE) -O2 -fno-schedule-insns -ffreestanding -fno-tree-loop-distribute-patterns
 
 include $(MPY_DIR)/py/dynruntime.mk

@@ -1,4 +1,4 @@
-/* The core's functions for MicroPython; wzcam/native.py is their only caller.
+/* The core's functions for MicroPython; the wzcam package is their only caller.
  *
  * A native module may have no variables of its own, so every function takes a bytearray that holds
  * a pointer to the encoder and then the encoder itself. None of them allocates. */
@@ -72,8 +72,12 @@ static MP_DEFINE_CONST_FUN_OBJ_3(setup_object, setup);
 static mp_obj_t receive(size_t count, const mp_obj_t *arguments)
 {
     wzcam_encoder *encoder = encoder_in(arguments[0]);
-    const uint8_t *packet = buffer_of(arguments[1]).buf;
-    wzcam_receive(encoder, packet, word_of(arguments[2]), word_of(arguments[3]));
+    mp_buffer_info_t packet = buffer_of(arguments[1]);
+    size_t length = word_of(arguments[2]);
+    if (length > packet.len) {
+        mp_raise_ValueError("length is outside the packet's buffer");
+    }
+    wzcam_receive(encoder, packet.buf, length, word_of(arguments[3]));
     return state_of(encoder);
 }
 static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(receive_object, 4, 4, receive);
@@ -83,9 +87,11 @@ static mp_obj_t poll(mp_obj_t memory, mp_obj_t out, mp_obj_t now_ms)
 {
     const uint8_t *packet;
     size_t length = wzcam_poll(encoder_in(memory), word_of(now_ms), &packet);
-    if (length > 0) {
-        mp_fun_table.memmove_(buffer_of(out).buf, packet, length);
+    mp_buffer_info_t buffer = buffer_of(out);
+    if (length > buffer.len) {
+        mp_raise_ValueError("the packet buffer is shorter than mtu");
     }
+    mp_fun_table.memmove_(buffer.buf, packet, length);
     return MP_OBJ_NEW_SMALL_INT(length);
 }
 static MP_DEFINE_CONST_FUN_OBJ_3(poll_object, poll);

@@ -1,34 +1,40 @@
 """One encoder interface over the two back ends."""
 
-from .compat import TYPE_CHECKING, unsigned_bytes
+from .compat import TYPE_CHECKING, const, unsigned_bytes
 from .settings import GRAY, Settings
 
 if TYPE_CHECKING:
     from typing import Any
 
     from .compat import Buffer
-    from .native import Core as NativeCore
-    from .viper.core import Core as ViperCore
+
+# The flags that a back end's functions return.
+_WANTS_FRAME = const(1)
+_HOLDS_FRAME = const(2)
+_FINISHED = const(4)
 
 
-def _load(backend: str | None) -> "tuple[str, type[NativeCore | ViperCore]]":
-    # Imported on demand: the back end that is not used need not be on the board.
+def _start(backend: str | None, settings: Settings, packet: bytearray) -> "tuple[str, Any, Any]":
+    """Return a back end's name, its functions, and the encoder that they take first."""
     if backend not in (None, "native", "viper"):
         raise ValueError(f"backend is {backend}, but must be native or viper")
+    # Imported on demand: the back end that is not used need not be on the board.
     if backend != "viper":
         try:
-            from . import native
-
-            return "native", native.Core
+            import wzcam_native
         except (ImportError, ValueError) as error:
             # ValueError is a module built for another processor or MicroPython version.
             if backend == "native":
                 raise ImportError(f"wzcam_native.mpy cannot be loaded: {error}")  # noqa: B904
             if isinstance(error, ValueError):
                 print("wzcam: using viper, as wzcam_native.mpy cannot be loaded:", error)
-    from .viper import core
+        else:
+            from .native import set_up
 
-    return "viper", core.Core
+            return "native", wzcam_native, set_up(settings)
+    from .viper.core import Core
+
+    return "viper", Core, Core(settings, packet)
 
 
 class Encoder:
@@ -49,57 +55,52 @@ class Encoder:
     ) -> None:
         self.settings = Settings(width, height, pixel_format, **options)
         self.packet = bytearray(self.settings.mtu)
-        self.backend, core = _load(backend)
-        self._core = core(self.settings, self.packet)
+        self.backend, self._functions, self._core = _start(backend, self.settings, self.packet)
+        self._flags = 0
         self._pixels: Buffer | None = None
 
     @property
     def wants_frame(self) -> bool:
         """The host is waiting for a frame: call `submit`."""
-        return self._core.wants_frame()
+        return self._flags & _WANTS_FRAME != 0
 
     @property
     def holds_frame(self) -> bool:
         """The last frame is still being read, so its buffer must not change."""
-        return self._core.holds_frame()
+        return self._flags & _HOLDS_FRAME != 0
 
     @property
     def finished(self) -> bool:
         """The host has confirmed the end of the stream."""
-        return self._core.finished()
+        return self._flags & _FINISHED != 0
 
     @property
     def bad_packets(self) -> int:
-        return self._core.bad_packets()
+        return int(self._functions.bad_packets(self._core))
 
     def receive(self, packet: "Buffer", length: int, now_ms: int) -> None:
         """Act on the host's packet, which is the first `length` bytes of `packet`."""
-        if not 0 <= length <= len(packet):
-            raise ValueError(f"length is {length}, but the buffer has {len(packet)} bytes")
-        self._core.receive(unsigned_bytes(packet), length, now_ms)
-        self._let_go()
+        self._flags = self._functions.receive(self._core, packet, length, now_ms)
+        if not self._flags & _HOLDS_FRAME:
+            self._pixels = None
 
     def poll(self, now_ms: int) -> int:
         """Return how many bytes of `self.packet` to send now; 0 if there is nothing to send."""
-        return self._core.poll(now_ms)
+        length: int = self._functions.poll(self._core, self.packet, now_ms)
+        return length
 
     def submit(self, pixels: "Buffer", number: int, time_ms: int) -> None:
         """Code a frame, which is read in place. Call it only when `wants_frame`."""
-        if not self._core.wants_frame():
+        if not self._flags & _WANTS_FRAME:
             raise RuntimeError("the encoder does not want a frame now")
         pixels = unsigned_bytes(pixels)
         needed = self.settings.frame_bytes
         if len(pixels) < needed:
             raise ValueError(f"the frame has {len(pixels)} bytes, but {needed} are needed")
+        self._flags = self._functions.submit(self._core, pixels, number, time_ms)
         # The C core keeps a bare pointer, which would not keep the buffer from being collected.
-        self._pixels = pixels
-        self._core.submit(pixels, number, time_ms)
-        self._let_go()
+        self._pixels = pixels if self._flags & _HOLDS_FRAME else None
 
     def end(self, frames_captured: int) -> None:
         """End the stream after the frame in hand."""
-        self._core.end(frames_captured)
-
-    def _let_go(self) -> None:
-        if not self._core.holds_frame():
-            self._pixels = None
+        self._flags = self._functions.end(self._core, frames_captured)

@@ -2,16 +2,18 @@
 
 from array import array
 
-from ..compat import micropython, ptr16
+from ..compat import const, micropython, ptr8, ptr16
 from .bits import Writer
 from .tables import MAP_START
+
+_LONGEST_DECISION = const(11)  # shifts, since a probability never falls below 31 / 32768
 
 
 class MapCoder:
     def __init__(self, mtu: int) -> None:
-        self.most_shifts = 8 * (min(mtu, 288) - 32)
-        # The last decision can overshoot by 11 shifts, and finishing adds 3 bits.
-        self.bits = Writer(bytearray(self.most_shifts // 8 + 2))
+        self._most_shifts = 8 * (min(mtu, 288) - 32)
+        # The last decision can overshoot, and finishing adds 3 bits.
+        self.bits = Writer(bytearray(self._most_shifts // 8 + 2))
         self._probabilities = array("H", [0] * 54)
         self.forget()
         self.start_slice()
@@ -23,36 +25,44 @@ class MapCoder:
             ]
 
     def start_slice(self) -> None:
-        self.bits.at = self.shifts = self._low = self._pending = 0
+        self.bits.at = self._shifts = self._low = self._pending = 0
         self._range = 65536
 
+    def room(self) -> int:
+        """Return how many decisions can come before the map's length could end the slice."""
+        return (self._most_shifts - self._shifts + _LONGEST_DECISION - 1) // _LONGEST_DECISION
+
     @micropython.viper
-    def code(self, context: int, changed: int) -> object:
+    def code(self, run: object, count: int) -> object:
+        """Code decisions, each given as `2 * context + changed`."""
+        decisions = ptr8(run)
         probabilities = ptr16(self._probabilities)
-        p = probabilities[context]
         low = int(self._low)
         width = int(self._range)
-        part = (width * p) >> 15
-        if changed:
-            width = part
-            probabilities[context] = p + ((32768 - p) >> 5)
-        else:
-            low += part
-            width -= part
-            probabilities[context] = p - (p >> 5)
-
-        while width <= 16384:
-            if low + width <= 32768:
-                self._emit(0)
-            elif low >= 32768:
-                self._emit(1)
-                low -= 32768
+        for at in range(count):
+            context = decisions[at] >> 1
+            p = probabilities[context]
+            part = (width * p) >> 15
+            if decisions[at] & 1:
+                width = part
+                probabilities[context] = p + ((32768 - p) >> 5)
             else:
-                self._pending = int(self._pending) + 1
-                low -= 16384
-            low <<= 1
-            width <<= 1
-            self.shifts = int(self.shifts) + 1
+                low += part
+                width -= part
+                probabilities[context] = p - (p >> 5)
+
+            while width <= 16384:
+                if low + width <= 32768:
+                    self._emit(0)
+                elif low >= 32768:
+                    self._emit(1)
+                    low -= 32768
+                else:
+                    self._pending = int(self._pending) + 1
+                    low -= 16384
+                low <<= 1
+                width <<= 1
+                self._shifts = int(self._shifts) + 1
         self._low = low
         self._range = width
 

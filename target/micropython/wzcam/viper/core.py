@@ -26,7 +26,10 @@ _FINISHED = const(3)
 
 
 class Core:
-    """Replies are written straight into `packet`; `_out.at` is 0 when none is due."""
+    """Has the functions of wzcam_native, with itself in the place of their `memory`.
+
+    Replies are written straight into `packet`; `_out.at` is 0 when none is due.
+    """
 
     def __init__(self, settings: "Settings", packet: bytearray) -> None:
         self._settings = settings
@@ -40,22 +43,15 @@ class Core:
         self._build_id.set(settings.build_id)
         self._quiet_since, self._quiet_for = Word(), 0
 
-    def wants_frame(self) -> bool:
-        return self._state == _WAITING and not self._ended
-
-    def holds_frame(self) -> bool:
-        return self._slicer.blocks_left
-
-    def finished(self) -> bool:
-        return self._state == _FINISHED
-
     def bad_packets(self) -> int:
         return self._bad_packets
 
-    def receive(self, packet: "Buffer", length: int, now_ms: int) -> None:
+    def receive(self, packet: "Buffer", length: int, now_ms: int) -> int:
+        if not 0 <= length <= len(packet):
+            raise ValueError("length is outside the packet's buffer")
         first = packet[0] & 0xFF if length else 0
         if self._state == _FINISHED or first == _RESERVED:
-            return
+            return self._flags()
         bits = self._bits
         bits.start(packet, length)
         bits.require(length <= self._settings.mtu)
@@ -70,8 +66,9 @@ class Core:
         elif self._act(self._request):
             self._quiet_since.set(now_ms)
             self._quiet_for = _SILENCE_MS
+        return self._flags()
 
-    def poll(self, now_ms: int) -> int:
+    def poll(self, packet: bytearray, now_ms: int) -> int:
         out = self._out
         if self._state == _FINISHED:
             return 0
@@ -81,22 +78,28 @@ class Core:
             self._quiet_since.set(now_ms)
             self._quiet_for = _HELLO_PERIOD_MS
             self._write_hello()
-        if out.buffer[0] == _END:
+        if packet[0] == _END:
             self._end_sent = True
         length = out.finish()
         out.at = 0
         return length
 
-    def submit(self, pixels: "Buffer", number: int, time_ms: int) -> None:
+    def submit(self, pixels: "Buffer", number: int, time_ms: int) -> int:
         self._slicer.first_slice(pixels, number, time_ms, self._waiting.steering)
         self._state = _HOLDING
         self._answers.write(self._waiting)
+        return self._flags()
 
-    def end(self, frames_captured: int) -> None:
+    def end(self, frames_captured: int) -> int:
         self._ended = True
         self._frames_captured.set(frames_captured)
         if self._state == _WAITING:
             self._write_no_frame()
+        return self._flags()
+
+    def _flags(self) -> int:
+        wants_frame = self._state == _WAITING and not self._ended
+        return wants_frame | self._slicer.blocks_left << 1 | (self._state == _FINISHED) << 2
 
     def _act(self, request: Request) -> bool:
         """Follow the specification's table of requests; return whether a row applied."""

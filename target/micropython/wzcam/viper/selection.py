@@ -19,7 +19,8 @@ class Selection:
         self._signatures = bytearray(4 * settings.blocks)
         self._means = bytearray(4)
         self.tick = 0
-        self.context = 0
+        self.choice = SKIPPED
+        self.decisions = bytearray(settings.columns)  # 2 * context + changed
 
         # The planes' ages lie one below another. An old block borders each, so that looking at a
         # neighbour needs no test for the edge.
@@ -30,64 +31,75 @@ class Selection:
         self._ages = bytearray(b"\xff" * (rows * self._pitch))
 
     @micropython.viper
-    def choose(self, block: int, plane: int, row: int, column: int) -> int:
-        """Decide on the located block, and leave its change map context in `context`."""
+    def scan(self, block: int, plane: int, row: int, column: int, most: int) -> int:
+        """Decide on up to `most` blocks of the located row, stopping after one that is coded.
+
+        Return how many. `choice` is then the last one's, and `decisions` has what the change map
+        needs of each. A run is one call because calls and attributes cost more than the samples.
+        """
         steering = self._steering
-        ages = ptr8(self._ages)
-        pitch = int(self._pitch)
-        at = (int(self._tops[plane]) + row) * pitch + column
-        age = ages[at]
-
-        before = int(ages[at - 1] == 0) + int(ages[at - pitch] == 0)
-        if plane:
-            luma = (1 + 2 * row) * pitch + 2 * column
-            others = int(ages[luma] == 0) + int(ages[luma + 1] == 0)
-            others += int(ages[luma + pitch] == 0) + int(ages[luma + pitch + 1] == 0)
-            others = 27 + (others if others < 2 else 2)
-        else:
-            others = int(ages[at + 1] == 0) + int(ages[at + pitch] == 0)
-        self.context = 9 * before + (6 if age == 0 else 3 if age < 8 else 0) + others
-
-        distance = int(self._measure(block))
-        choice = SETTLED
-        if steering.key:
-            ages[at] = _OLDEST
-        elif distance > int(
-            steering.near_threshold if before > 0 or age == 0 else steering.far_threshold
-        ):
-            ages[at] = 0
-            choice = CHANGED
-        else:
-            age += int(age < _OLDEST)
-            ages[at] = age
-            period = 1 << int(steering.refresh_log2)
-            due = period > 1 and (37 * block + int(self.tick)) & (period - 1) == 0
-            if age != int(steering.settle_age) and int(due) == 0:
-                return SKIPPED
-
-        means = ptr8(self._means)
-        signatures = ptr8(self._signatures)
-        for quarter in range(4):
-            signatures[4 * block + quarter] = means[quarter]
-        return choice
-
-    @micropython.viper
-    def _measure(self, block: int) -> int:
-        """Fill `_means`, and return their distance from the block's signature."""
+        key = int(steering.key)
+        near_threshold = int(steering.near_threshold)
+        far_threshold = int(steering.far_threshold)
+        settle_age = int(steering.settle_age)
+        refresh_mask = (1 << int(steering.refresh_log2)) - 1
+        tick = int(self.tick)
         picture = self._picture
         samples = ptr8(picture.samples)
-        pitch = int(picture.pitch)
-        start = int(picture.start)
+        line = int(picture.pitch)
+        start = int(picture.start) + 8 * column
         means = ptr8(self._means)
         signatures = ptr8(self._signatures)
-        distance = 0
-        for quarter in range(4):
-            at = start + 4 * ((quarter >> 1) * pitch + (quarter & 1))
-            total = 8
-            for _ in range(4):
-                total += samples[at] + samples[at + 1] + samples[at + 2] + samples[at + 3]
-                at += pitch
-            means[quarter] = total >> 4
-            difference = (total >> 4) - signatures[4 * block + quarter]
-            distance += difference * difference
-        return distance
+        decisions = ptr8(self.decisions)
+        ages = ptr8(self._ages)
+        pitch = int(self._pitch)
+        cell = (int(self._tops[plane]) + row) * pitch + column
+        luma = (1 + 2 * row) * pitch + 2 * column
+
+        count = 0
+        choice = SKIPPED
+        while count < most and choice == SKIPPED:
+            distance = 0
+            for quarter in range(4):
+                at = start + 4 * ((quarter >> 1) * line + (quarter & 1))
+                total = 8
+                for _ in range(4):
+                    total += samples[at] + samples[at + 1] + samples[at + 2] + samples[at + 3]
+                    at += line
+                means[quarter] = total >> 4
+                difference = (total >> 4) - signatures[4 * block + quarter]
+                distance += difference * difference
+
+            age = ages[cell]
+            before = int(ages[cell - 1] == 0) + int(ages[cell - pitch] == 0)
+            if plane:
+                others = int(ages[luma] == 0) + int(ages[luma + 1] == 0)
+                others += int(ages[luma + pitch] == 0) + int(ages[luma + pitch + 1] == 0)
+                others = 27 + (others if others < 2 else 2)
+            else:
+                others = int(ages[cell + 1] == 0) + int(ages[cell + pitch] == 0)
+            context = 9 * before + (6 if age == 0 else 3 if age < 8 else 0) + others
+
+            if key:
+                age = _OLDEST
+                choice = SETTLED
+            elif distance > (near_threshold if before > 0 or age == 0 else far_threshold):
+                age = 0
+                choice = CHANGED
+            else:
+                age += int(age < _OLDEST)
+                due = refresh_mask > 0 and (37 * block + tick) & refresh_mask == 0
+                if due or age == settle_age:
+                    choice = SETTLED
+            ages[cell] = age
+            decisions[count] = 2 * context + int(choice == CHANGED)
+            if choice != SKIPPED:
+                for quarter in range(4):
+                    signatures[4 * block + quarter] = means[quarter]
+            count += 1
+            block += 1
+            start += 8
+            cell += 1
+            luma += 2
+        self.choice = choice
+        return count

@@ -6,7 +6,7 @@ from .change_map import MapCoder
 from .checks import Check
 from .planes import Picture
 from .requests import Steering
-from .selection import CHANGED, SETTLED, Selection
+from .selection import SETTLED, SKIPPED, Selection
 from .transform import Indices
 from .words import Word
 
@@ -114,23 +114,25 @@ class Slicer:
 
     def _code_blocks(self) -> None:
         steering, selection, coder = self.steering, self._selection, self._map
-        block, blocks, room = self._block, self._settings.blocks, True
-        while room and block < blocks and coder.shifts < coder.most_shifts:
+        room = True
+        while room and self._block < self._settings.blocks and coder.room() > 0:
             plane, row, column = self._plane, self._row, self._column
-            self._picture.locate(plane, row, column)
-            choice = selection.choose(block, plane, row, column)
+            if column == 0:
+                self._picture.locate(plane, row)
+            columns = self._settings.columns + 1 >> 1 if plane else self._settings.columns
+            most = min(columns - column, coder.room())
+            count = selection.scan(self._block, plane, row, column, most)
             if not steering.key:
-                coder.code(selection.context, choice == CHANGED)
-            if choice:
-                settled = choice == SETTLED
+                coder.code(selection.decisions, count)
+            self._block += count
+            self._column += count
+            if selection.choice != SKIPPED:
+                block, settled = self._block - 1, selection.choice == SETTLED
                 qp = steering.qp_settled if settled else steering.qp_changed
-                room = self.indices.add_block(qp)
+                room = self.indices.add_block(self._column - 1, qp)
                 self._check.add_hash(block >> 2, (block & 3) << 14 | settled << 13)
-            block += 1
-            self._column = column + 1
-            if column + 1 == (self._settings.columns + 1 >> 1 if plane else self._settings.columns):
+            if self._column == columns:
                 self._next_row()
-        self._block = block
 
     def _next_row(self) -> None:
         settings, row = self._settings, self._row

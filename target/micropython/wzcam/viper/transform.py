@@ -35,21 +35,21 @@ class Indices:
         for band in range(7):
             self.spans[band] = 0
 
-    def add_block(self, qp: int) -> bool:
-        """Code the located block; return whether there is room for another."""
-        self._transform()
+    def add_block(self, column: int, qp: int) -> bool:
+        """Code a block of the located row; return whether there is room for another."""
+        self._transform(column)
         used = self._quantise(qp % 6, 19 + qp // 6)
         self.coded += 1
         self.starts[self.coded] = used
         return len(self.entries) - used >= 128 and self.coded < _MOST_CODED_BLOCKS
 
     @micropython.viper
-    def _transform(self) -> object:
+    def _transform(self, column: int) -> object:
         """Transform eight rows, then eight columns; each is stored across, to be read along."""
         work = ptr32(self._work)
         picture = self._picture
         samples = ptr8(picture.samples)
-        start = int(picture.start)
+        start = int(picture.start) + 8 * column
         pitch = int(picture.pitch)
         for line in range(16):
             if line < 8:
