@@ -76,10 +76,7 @@ __attribute__((naked)) static void on_tick(void) { __asm__("mov r0, sp\n b on_ti
 
 /* Only the UART's interrupt is ever enabled, so every board's can share one table. */
 __attribute__((section(".vectors"), used)) static void (*const vectors[16 + 38])(void) = {
-    [0] = (void (*)(void))stack_top,
-    [1] = reset,
-    [2 ... 14] = on_fault,
-    [15] = on_tick,
+    [0] = (void (*)(void))stack_top, [1] = reset, [2 ... 14] = on_fault, [15] = on_tick,
     [16 ... 16 + 37] = on_uart,
 };
 

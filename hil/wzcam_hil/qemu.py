@@ -15,7 +15,7 @@ from wzcam_hil.qemu_port import MAX_DATA_BYTES, Flag, Operation, Port, Result
 from wzcam_target import Encoder, Settings
 
 if TYPE_CHECKING:
-    from wzcam_hil.interface import Pixels
+    from _typeshed import ReadableBuffer
 
 __all__ = ["MACHINES", "Emulator", "Firmware", "QemuBoard", "SerialBoard", "build_firmware"]
 
@@ -81,7 +81,7 @@ class FirmwareBoard:
             self._encoder_call(Operation.POLL, [now_ms])
         return self._replies.popleft() if self._replies else None
 
-    def submit(self, pixels: "Pixels", number: int, time_ms: int) -> None:
+    def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int) -> None:
         if not self.wants_frame:
             raise RuntimeError("no frame is wanted now")
         data = bytes(pixels)

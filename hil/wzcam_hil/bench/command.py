@@ -5,7 +5,9 @@ import json
 import math
 import shutil
 import tempfile
-from dataclasses import asdict
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import asdict, replace
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
@@ -15,6 +17,7 @@ from wzcam.cli import options
 from wzcam.cli.progress import Progress
 from wzcam.cli.quality import Quality, QualityMeter
 from wzcam.errors import WzcamError
+from wzcam.protocol.types import Planes
 from wzcam.simulation import simulate
 from wzcam.video import Source
 from wzcam.video.paths import check_output_path
@@ -22,10 +25,11 @@ from wzcam_hil.bench.cost import Cost, measure
 from wzcam_hil.bench.energy import NANOJOULES_PER_CYCLE, RADIOS, Radio, Work, jpeg_work
 from wzcam_hil.bench.recording import Recorder
 from wzcam_hil.bench.report import Assumptions, Report
+from wzcam_hil.bench.sensor import capture
 from wzcam_hil.bench.trace import read_trace
 from wzcam_hil.qemu import MACHINES, Firmware, FirmwareBoard, QemuBoard, SerialBoard
 from wzcam_hil.qemu_firmware import COMPILER, build_firmware
-from wzcam_target import Settings
+from wzcam_target import PixelFormat, Settings
 
 
 def _amount(text: str) -> float:
@@ -42,6 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("clip", metavar="CLIP", help=options.SOURCE_HELP)
     add("--machine", choices=MACHINES, default="m4", help="the board to emulate (default: m4)")
     add("--port", help="count cycles on a real board of that kind, on this serial port")
+    add(
+        "--pixel-format",
+        choices=[layout.name.lower() for layout in PixelFormat],
+        help="the sensor's layout, which the encoder reads (default: gray or i420)",
+    )
     add("--plot", type=Path, metavar="FILE", help="draw the result, as .png, .svg or .pdf")
     options.add_input_options(parser)
     options.add_encoder_options(parser)
@@ -81,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
     if args.trace:
         trace = read_trace(args.trace, args.trace_volts, args.trace_decimal, args.trace_units)
     with options.open_input(args.clip, args) as source, tempfile.TemporaryFile() as spool:
-        settings = settings_for(source.format, args.qp, args.mtu)
+        settings = _settings(source, args)
         # The board comes first, so that a missing tool or port is found before the long work.
         board, firmware, board_name = _open_board(args, settings)
         with board:
@@ -97,6 +106,7 @@ def run(args: argparse.Namespace) -> int:
     report = Report(
         clip=source.name,
         video=source.format,
+        pixel_format=settings.pixel_format.name.lower(),
         frames=recorder.frames,
         qp=args.qp,
         psnr=quality.psnr,
@@ -125,6 +135,15 @@ def _check_plot(args: argparse.Namespace) -> None:
         raise WzcamError("--plot needs matplotlib: pip install 'wzcam[plot]'")
 
 
+def _settings(source: Source, args: argparse.Namespace) -> Settings:
+    settings = settings_for(source.format, args.qp, args.mtu)
+    if args.pixel_format == "gray" and settings.colour:
+        raise WzcamError("--pixel-format gray has no colour: add --gray")
+    if args.pixel_format:
+        return replace(settings, pixel_format=PixelFormat[args.pixel_format.upper()])
+    return settings
+
+
 def _open_board(
     args: argparse.Namespace, settings: Settings
 ) -> tuple[FirmwareBoard, Firmware | None, str]:
@@ -138,10 +157,18 @@ def _open_board(
 
 def _converse(source: Source, recorder: Recorder, quiet: bool) -> tuple[Quality, int]:
     """Run the clip past the real host, whose requests are part of the encoder's work."""
-    video, meter = source.format, QualityMeter()
+    meter = QualityMeter()
+    pictures: deque[Planes] = deque()
+
+    def buffers() -> Iterator[bytes]:
+        for planes in source:
+            buffer, picture = capture(planes, source.format.full_range, recorder.settings)
+            pictures.append(picture)
+            yield buffer
+
     with Progress(source.frame_count, quiet) as progress:
-        for sent, decoded in simulate(map(video.pack, source), recorder.settings, board=recorder):
-            meter.add(video.split(sent), decoded.planes)
+        for _, decoded in simulate(buffers(), recorder.settings, board=recorder):
+            meter.add(pictures.popleft(), decoded.planes)
             progress.update(meter.frames, "with the host")
     if (quality := meter.result()) is None:
         raise WzcamError(f"{source.name}: no frame was decoded")

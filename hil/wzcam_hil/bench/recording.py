@@ -5,11 +5,14 @@ Playing it back leaves the host's speed out of the figures, and checks each of t
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 from wzcam.errors import WzcamError
-from wzcam_hil.interface import Board, Pixels
+from wzcam_hil.interface import Board
 from wzcam_target import Encoder, Settings
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
 _HELLO = 0x80
 
@@ -39,11 +42,11 @@ class Recorder(Encoder):
         self._spool = spool
         self._events: list[_Request | _Frame | _Reply | int] = []
 
-    def receive(self, packet: bytes, now_ms: int) -> None:  # type: ignore[override]
+    def receive(self, packet: "ReadableBuffer", now_ms: int) -> None:
         super().receive(packet, now_ms)
-        self._events.append(_Request(packet))
+        self._events.append(_Request(bytes(packet)))
 
-    def submit(self, pixels: Pixels, number: int, time_ms: int) -> None:  # type: ignore[override]
+    def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int) -> None:
         data = bytes(pixels)
         super().submit(data, number, time_ms)
         self._spool.write(data[: self.frame_size])

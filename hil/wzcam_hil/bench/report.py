@@ -27,6 +27,7 @@ class Assumptions:
 class Report:
     clip: str
     video: VideoFormat
+    pixel_format: str
     frames: int
     qp: int
     psnr: float
@@ -62,6 +63,7 @@ class Report:
             "width": self.video.width,
             "height": self.video.height,
             "colour": self.video.colour,
+            "pixel_format": self.pixel_format,
             "frames": self.frames,
             "frames_per_second": float(self.video.rate),
             "qp": self.qp,
@@ -85,7 +87,7 @@ class Report:
     def as_table(self) -> str:
         cost, image = self.cost, self.cost.image
         lines = [
-            f"{printable(self.clip)}: {self.video}, {self.frames} frames",
+            f"{printable(self.clip)}: {self.video}, {self.frames} frames as {self.pixel_format}",
             f"qp {self.qp}, {self.psnr:.2f} dB, {self.work.payload_bytes:.0f} bytes and "
             f"{self.work.round_trips:.1f} round trips a frame",
             "",

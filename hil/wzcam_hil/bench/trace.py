@@ -12,6 +12,7 @@ from wzcam.errors import WzcamError
 from wzcam_hil.bench import csv_numbers
 
 _MOST_TITLE_ROWS = 200
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#)")  # but not a spreadsheet's error
 _NAMES = {"time": "s", "timestamp": "s", "current": "a", "voltage": "v", "power": "w"}
 _QUANTITIES = {"s": "time", "a": "current", "v": "voltage", "w": "power"}
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "\N{GREEK SMALL LETTER MU}": 1e-6, "n": 1e-9}
@@ -75,7 +76,7 @@ def _samples(
 
     def body() -> Iterator[tuple[int, list[str]]]:
         for line, row in csv_numbers.rows(path, delimiter):
-            if line <= header_line or row == header or row[0].startswith("#"):
+            if line <= header_line or row == header or _COMMENT.match(row[0]):
                 continue
             if any(row[len(header) :]):
                 raise WzcamError(f"{path}: line {line} has more cells than the header")
