@@ -1,0 +1,1 @@
+"""The ways to a board, one for each vendor tool."""
