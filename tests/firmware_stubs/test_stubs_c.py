@@ -1,0 +1,124 @@
+"""The C programs, built for this machine with mock SDKs and sanitisers, against the real host."""
+
+import re
+import shutil
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+import pytest
+from stub_rig import MOCKS, mock_environment, watch, write_film
+
+from wzcam_hil.flash import c_project
+from wzcam_hil.flash.settings import CameraSettings, Wifi
+from wzcam_target import Encoder, Settings, sources
+
+pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
+
+GCC = ["gcc", "-std=gnu11", "-Wall", "-Wextra", "-Werror", "-fsanitize=address,undefined"]
+GCC += ["-fno-sanitize-recover=all"]
+XIAO = ["-DCONFIG_IDF_TARGET_ESP32S3=1", "-DCONFIG_ESP_CONSOLE_USB_SERIAL_JTAG=1"]
+VENDOR_HEADERS = {
+    "esp32": """sdkconfig esp_camera esp_timer esp_event esp_netif esp_wifi nvs_flash lwip/sockets
+        freertos/FreeRTOS freertos/task driver/uart driver/usb_serial_jtag""",
+    "pico": "pico/stdlib pico/hm01b0 hardware/watchdog",
+}
+
+
+@pytest.fixture(scope="module")
+def core(tmp_path_factory: pytest.TempPathFactory) -> list[Path]:
+    folder = tmp_path_factory.mktemp("core")
+    subprocess.run([*GCC, "-c", *sources.path("core").glob("*.c")], cwd=folder, check=True)
+    return list(folder.glob("*.o"))
+
+
+def build(
+    folder: Path, core: list[Path], program: str, settings: CameraSettings, flags: Sequence[str]
+) -> list[str]:
+    """Compile the same staged project that `wzcam flash` gives to the vendor's build system."""
+    forward = f'#include "{MOCKS}/c/{program}.h"\n'.encode()
+    c_project.write_files(folder, {f"{h}.h": forward for h in VENDOR_HEADERS[program].split()})
+    with c_project.staged(program, settings) as (project, _):
+        stubs = project.parent
+        includes = [folder, *{header.parent for header in stubs.parent.rglob("*.h")}]
+        files = [*stubs.rglob("*.c"), MOCKS / "c/sensor.c", MOCKS / f"c/{program}.c", *core]
+        command = [*GCC, *flags, *(f"-I{path}" for path in includes), *map(str, files)]
+        subprocess.run([*command, "-o", folder / "board"], check=True)
+    return [str(folder / "board")]
+
+
+@pytest.mark.parametrize(
+    ("program", "flags", "size", "colour", "udp", "stall_ms"),
+    [
+        pytest.param("esp32", [], (240, 176), True, False, 8000, id="esp32-uart"),
+        pytest.param("esp32", [], (400, 296), False, True, 8000, id="esp32-udp"),
+        pytest.param("esp32", XIAO, (96, 96), True, False, 8000, id="esp32s3-usb"),
+        pytest.param("pico", [], (160, 120), False, False, 3000, id="pico"),
+    ],
+)
+def test_the_host_sees_the_sensors_picture(
+    tmp_path: Path,
+    core: list[Path],
+    program: str,
+    flags: list[str],
+    size: tuple[int, int],
+    colour: bool,
+    udp: bool,
+    stall_ms: int,
+) -> None:
+    def start(wifi: Wifi | None) -> list[str]:
+        # At this MTU, a full packet is 128 bytes on a serial line, which stalls USB.
+        settings = CameraSettings(*size, colour, 24, 30, mtu=123, name='a"??/é', wifi=wifi)
+        return build(tmp_path, core, program, settings, flags)
+
+    film = write_film(tmp_path, *size)
+    viewing = watch(start, tmp_path, udp)
+    viewing.assert_shows(film, colour)
+    viewing.assert_pause_kept(stall_ms)
+    assert viewing.frames[0].info.name == 'a"??/é'
+    if program == "esp32" and not udp:
+        assert any("frame skipped" in line for line in viewing.log)
+
+
+def complaint(command: list[str], environment: dict[str, str]) -> str:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as board:
+        try:
+            assert board.stdout
+            return next(line for line in board.stdout if line.startswith(b"wzcam:")).decode()
+        finally:
+            board.kill()
+
+
+@pytest.mark.parametrize(("program", "advice"), [("esp32", "its cable"), ("pico", "its wiring")])
+def test_a_missing_sensor_is_reported(
+    tmp_path: Path, core: list[Path], program: str, advice: str
+) -> None:
+    command = build(tmp_path, core, program, CameraSettings(160, 120), [])
+    assert advice in complaint(command, mock_environment(tmp_path) | {"MOCK_NO_SENSOR": "1"})
+
+
+def test_too_little_memory_gives_the_size_needed(tmp_path: Path, core: list[Path]) -> None:
+    command = build(tmp_path, core, "pico", CameraSettings(320, 320), ["-Dmalloc=no_memory"])
+    needed = Encoder(Settings(320, 320)).memory_size
+    assert f"needs {needed} bytes" in complaint(command, mock_environment(tmp_path))
+
+
+def test_the_default_header_has_the_settings_that_flash_writes() -> None:
+    default = (sources.path("firmware_stubs") / "common" / "wzcam_config.h").read_bytes()
+    written = CameraSettings(320, 240).c_header(0)
+    assert re.findall(rb"#define \w+ \S+", default) == re.findall(rb"#define \w+ \S+", written)
+
+
+@pytest.mark.skipif(not shutil.which("cmake"), reason="needs CMake")
+def test_the_idf_component_lists_every_source(tmp_path: Path) -> None:
+    with c_project.staged("esp32", CameraSettings(320, 240)) as (project, _):
+        component = project / "components" / "wzcam"
+        (tmp_path / "list.cmake").write_text(
+            'function(idf_component_register)\nmessage("${ARGV}")\nendfunction()\n'
+            f"include({component}/CMakeLists.txt)\n"
+        )
+        command = ["cmake", "-P", "list.cmake"]
+        words = subprocess.check_output(command, cwd=tmp_path, stderr=subprocess.STDOUT, text=True)
+        listed = {(component / word).resolve() for word in words.split(";") if word.endswith(".c")}
+        present = {path.resolve() for path in project.parents[1].rglob("*.c")}
+        assert listed == present - {(project / "main" / "main.c").resolve()}

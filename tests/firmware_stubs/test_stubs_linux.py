@@ -1,0 +1,25 @@
+"""The Linux program, with a mock Picamera2, against the real host."""
+
+import sys
+from pathlib import Path
+
+import pytest
+from stub_rig import MOCKS, watch, write_film
+
+from wzcam_hil.flash.settings import Wifi
+from wzcam_target import sources
+
+
+@pytest.mark.parametrize("colour", [True, False])
+def test_padded_rows_reach_the_host(
+    tmp_path: Path, monkeypatch: pytest.MonkeyPatch, colour: bool
+) -> None:
+    def start(wifi: Wifi | None) -> list[str]:
+        assert wifi
+        program = sources.path("firmware_stubs") / "linux" / "main.py"
+        options = "--size 176 144 --qp 24 --fps 60" + ("" if colour else " --gray")
+        return [sys.executable, str(program), wifi.link, *options.split()]
+
+    monkeypatch.setenv("PYTHONPATH", str(MOCKS / "linux"), prepend=":")
+    film = write_film(tmp_path, 176, 144)
+    watch(start, tmp_path, udp=True).assert_shows(film, colour)
