@@ -42,7 +42,9 @@ def collect(clips: Path, snippets: int, seed: int) -> list[Sample]:
         padded[:, :count] = stage.indices
         labels = stage.indices & (1 << planes[:, None]) - 1
         labels ^= labels >> 1
-        bits = [label >> bit & 1 for label, n in zip(labels, planes, strict=True) for bit in range(n)]
+        bits = [
+            label >> bit & 1 for label, n in zip(labels, planes, strict=True) for bit in range(n)
+        ]
         piece = slice(0, count, piece_count(ratios[:count], moments[0, :count].sum()))
         ideal_bits = float(stage.mixture.posterior(padded)[2, :, piece].sum())
         samples.append(Sample(ratios[piece].ravel(), np.uint8(bits).T[piece].ravel(), ideal_bits))

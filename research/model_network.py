@@ -6,7 +6,15 @@ from torch import Tensor, nn
 
 from research.replay import Stage
 from wzcam.decoding.arrays import Floats
-from wzcam.decoding.context import BLOCK_INPUTS, HYPOTHESES, INPUTS, POSITION_INPUTS
+from wzcam.decoding.context import (
+    BLOCK_INPUTS,
+    FIXED_INPUTS,
+    GUESSES,
+    HYPOTHESES,
+    INPUTS,
+    POSITION_INPUTS,
+    SIZE_INPUTS,
+)
 from wzcam.decoding.model import COMPONENTS, PAIRS
 from wzcam.decoding.transform import ROUNDING
 
@@ -48,7 +56,7 @@ class ModelNetwork(nn.Module):
         self.third = nn.Linear(HIDDEN[1], COMPONENTS * OUTPUTS)
         self.centre = torch.zeros(FEATURES)
         self.centre[: len(INPUTS)] = -2
-        self.centre[len(INPUTS) + 7 : len(INPUTS) + 16] = -1.5
+        self.centre[len(INPUTS) + FIXED_INPUTS :][:SIZE_INPUTS] = -1.5
         with torch.no_grad():
             self.third.weight *= 0.1
             bias = self.third.bias.view(COMPONENTS, OUTPUTS).zero_()
@@ -67,7 +75,13 @@ class ModelNetwork(nn.Module):
         shares = logits[:, 0].softmax(0)
         scales = log_scales[:, 0].clamp(-5, 5).exp()
         # The factors act on differences from one hypothesis, which keeps a large DC well behaved.
-        basis = torch.cat([hypotheses[:1] * 0.3, hypotheses[1:5] - hypotheses[:1], hypotheses[5:]])
+        basis = torch.cat(
+            [
+                hypotheses[:1] * 0.3,
+                hypotheses[1 : len(GUESSES)] - hypotheses[:1],
+                hypotheses[len(GUESSES) :],
+            ]
+        )
         centre, half = (low + high) / 2, (high - low) / 2
         offset = hypotheses[0] + (factors * basis).sum(1) - centre
         far, near = (offset.abs() + half) / scales, (offset.abs() - half) / scales
@@ -87,7 +101,7 @@ class ModelNetwork(nn.Module):
             last = torch.vstack([self.third.weight.T, self.third.bias]).view(
                 -1, COMPONENTS, OUTPUTS
             )
-            last[..., 2] = 0.3 * last[..., 2] - last[..., 3:7].sum(-1)
+            last[..., 2] = 0.3 * last[..., 2] - last[..., 3 : 2 + len(GUESSES)].sum(-1)
             last[-1, :, 2] += 1
             last = nn.functional.pad(last.flatten(1), (0, -COMPONENTS * OUTPUTS % 4))
             names = ("weights1", "block_weights", "position_weights")

@@ -96,7 +96,6 @@ class Replay:
         return replace(steering, qp_changed=min(max(qp, 0), MAX_QP))
 
     def decode(self, header: Slice) -> Exchange:
-        self._steerer.observe(header)
         count = len(header.blocks)
         (answer,) = yield [PlainAsk(0, BANDS - 1, 0, count)]
         indices = cast(PlainAnswer, answer).indices
@@ -116,7 +115,10 @@ class Replay:
 
     def finish_frame(self) -> Planes:
         slices, self._slices = self._slices, []
-        return compose_frame(self._scene, slices, self._filter)
+        planes = compose_frame(self._scene, slices, self._filter)
+        if self._scene.frames > 1:
+            self._steerer.observe(self._scene.share_moving())
+        return planes
 
     def _source(self, number: int) -> Picture:
         picture = Picture(self._layout)

@@ -17,7 +17,7 @@ from wzcam.decoding.model import Model
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.types import Planes
 
-ROUNDS = ((40, 1500, 0), (80, 3000, 1500))
+ROUNDS = ((30, 1500, 0), (80, 4000, 3000), (450, 45000, 25000))
 """Snippets decoded, then steps for the model and for the filter."""
 
 
@@ -26,7 +26,7 @@ def gather(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Decode `count` snippets with the networks as they are; return samples for each."""
     rng = np.random.default_rng(seed)
-    share = min(1.0, 200 / count)
+    share = min(1.0, 300 / count)
     rows: list[np.ndarray] = []
     patches: list[np.ndarray] = []
     running, loop_filter = Model(model.export()), WatchedFilter(cnn.export())

@@ -35,7 +35,6 @@ class Decoder:
     def decode(self, header: Slice) -> Exchange:
         if header.first_block == 0:
             self._slices = []
-        self._steerer.observe(header)
         count = len(header.blocks)
         if not count:
             indices = np.zeros((0, 64), np.int16)
@@ -59,7 +58,10 @@ class Decoder:
 
     def finish_frame(self) -> Planes:
         slices, self._slices = self._slices, []
-        return compose_frame(self._scene, slices, self._filter)
+        planes = compose_frame(self._scene, slices, self._filter)
+        if self._scene.frames > 1:
+            self._steerer.observe(self._scene.share_moving())
+        return planes
 
 
 def warm_up() -> None:

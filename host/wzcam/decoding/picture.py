@@ -9,7 +9,7 @@ from wzcam.decoding.transform import BASIS
 from wzcam.protocol.layout import ZIGZAG, BlockLayout
 from wzcam.protocol.types import Planes
 
-MARGIN = 32  # the longest vector, the interpolation filter and a vector load all stay inside
+MARGIN = 32  # holds the longest vector and the interpolation filter
 
 
 class Picture:

@@ -40,7 +40,7 @@ class SlicePredictor:
         """Search once more with everything known, and leave what was learnt in the scene."""
         blocks = self.blocks
         scene, numbers, count = blocks.scene, blocks.numbers, blocks.count
-        moved = self.contexts.motion.predict(64)
+        moved = self.contexts.motion.predict_last()
         predicted = moved.fitted if scene.frames else blocks.known
         rounding = transform.ROUNDING[:, None]
         low = self.indices - np.where(self.indices > 0, rounding, 1 - rounding)
@@ -72,12 +72,15 @@ class SlicePredictor:
 def compose_frame(scene: Scene, slices: list[Unfiltered], loop_filter: LoopFilter) -> Planes:
     """Put a frame's slices into the scene's picture, filter them, and return the result."""
     picture = scene.picture
+    scene.older_samples[...] = picture.samples
     for blocks in slices:
         picture.write(blocks.numbers, blocks.pixels)
     picture.extend_edges(1)
     for blocks in slices:
         picture.write(blocks.numbers, loop_filter.apply(picture, blocks))
     picture.extend_edges()
+    if not scene.frames:
+        scene.older_samples[...] = picture.samples
     skipped = scene.coded_at != scene.frames
     scene.vectors[:, skipped] = scene.drift[skipped] = 0
     scene.frames += 1

@@ -22,6 +22,8 @@ class Scene:
     def __init__(self, layout: BlockLayout) -> None:
         count = self.outside = layout.count
         self.picture = Picture(layout)
+        self.older_samples = self.picture.samples.copy()
+        """The picture before that one."""
         self.frames = 0
         self.chroma = layout.plane > 0
         self.around: Numbers = np.empty((count, len(AROUND)), np.int32)
@@ -49,3 +51,8 @@ class Scene:
         self.background: Floats = np.zeros((count, 64), np.float32)
         self.background_frames = np.zeros(count, np.int64)
         self.changed_at = np.zeros(count, np.int64)
+
+    def share_moving(self) -> float:
+        """Return the share of the luma blocks that moved in the last frame."""
+        y, x = self.vectors[1].T
+        return float(np.count_nonzero((y * y + x * x > 0.04) & ~self.chroma) / (~self.chroma).sum())

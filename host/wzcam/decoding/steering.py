@@ -1,32 +1,47 @@
 """Chooses each frame's quantisers and skip thresholds around the quality that the user set."""
 
-from wzcam.protocol.types import Slice, Steering
+import numpy as np
+
+from wzcam.protocol.types import Steering
 
 MAX_QP = 51
-S = dict(cascade=(0, 2), key=-4, settled=-4, near=0.35, far=0.6, age=3, refresh=9, still=2)
+S = dict(
+    key=-5,
+    changed=(3, 1),
+    settled=-2,
+    near=(0.38, 0.16),
+    far=(0.62, 0.4),
+    age=4,
+    refresh=9,
+    floor=0.5,
+)
+STILL_TO_MOVING = (0.3, 0.7)
 
 
 class Steerer:
     def __init__(self, qp: int) -> None:
         self._qp = qp
-        self._tick = 0
-        self._share_changed = 0.5
+        self._moving = 0.5
 
-    def observe(self, header: Slice) -> None:
-        if not header.steering.key:
-            share = (~header.settled).sum() / header.block_count
-            self._share_changed += 0.3 * (share - self._share_changed)
+    def observe(self, share_moving: float) -> None:
+        self._moving += 0.3 * (share_moving - self._moving)
 
     def steer(self, key: bool) -> Steering:
-        self._tick = 0 if key else self._tick + 1
+        mix = round(4 * np.interp(self._moving, STILL_TO_MOVING, (0, 1))) / 4
         step = 2 ** ((self._qp - 4) / 6)
-        changed = S["cascade"][self._tick % len(S["cascade"])]
+
+        def between(pair: tuple[float, float]) -> float:
+            return float(pair[0] + mix * (pair[1] - pair[0]))
+
+        def threshold(pair: tuple[float, float]) -> int:
+            return round(4 * ((between(pair) * step / 4) ** 2 + (1 - mix) * S["floor"] ** 2))
+
         return Steering(
             key=key,
-            qp_changed=self._offset(changed),
+            qp_changed=self._offset(round(between(S["changed"]))),
             qp_settled=self._offset(S["key"] if key else S["settled"]),
-            near_threshold=round((S["near"] * step / 4) ** 2 * 4),
-            far_threshold=round((S["far"] * step / 4) ** 2 * 4),
+            near_threshold=threshold(S["near"]),
+            far_threshold=threshold(S["far"]),
             settle_age=S["age"],
             refresh_log2=S["refresh"],
         )

@@ -11,7 +11,7 @@
 #define WZ_SHIFTS 32     /* the motion search tries -16..15 each way */
 #define WZ_COMPONENTS 3  /* logistics in a coefficient's distribution */
 #define WZ_LLR_UNIT 32   /* a log-likelihood ratio of one nat */
-#define WZ_CANDIDATES 8  /* motion vectors tried for a block's hypotheses */
+#define WZ_CANDIDATES 9  /* motion vectors tried for a block's hypotheses */
 #define WZ_MAX_WIDTH 96  /* inputs or outputs of a network layer */
 
 /* 0 for any CPU, 1 with AVX2 and FMA, 2 with AVX-512. */
@@ -54,15 +54,16 @@ void wz_choose_vectors(const float *costs, const int16_t *pooled, const int32_t 
 
 /* ---- hypotheses.c */
 
-/* Predict positions 0..wanted-1 of each block from its candidate `vectors`, [block][8][y, x]: its
- * own, its left, right, upper and lower neighbours', and three others. The first `known_count`
- * positions of `known` weigh them. `taps` is [8 phases][8]. `out` is [5][64][columns]: the blend,
- * the fitted blend, the overlapped prediction, the candidates' spread and the gradient's size. */
-void wz_motion_hypotheses(const float *picture, int stride, const int32_t *origins,
-                          const float *vectors, const float *taps, const float *basis,
-                          const int32_t *zigzag, const float *known, int known_count, int wanted,
-                          const float *floors, float sharpness, float *out, int columns, int begin,
-                          int end);
+/* Predict each block from its candidate `vectors`, [block][9][y, x]: its own, its left, right,
+ * upper and lower neighbours', three others, and one into the `older` picture. The first
+ * `known_count` positions of `known` weigh them. `taps` is [8 phases][8]. `out` is
+ * [6][64][columns]: the blend, the fitted blend, the overlapped prediction, the older picture's,
+ * the candidates' spread and the gradient's size. Of each, `wanted` says how many positions. */
+void wz_motion_hypotheses(const float *picture, const float *older, int stride,
+                          const int32_t *origins, const float *vectors, const float *taps,
+                          const float *basis, const int32_t *zigzag, const float *known,
+                          int known_count, const int32_t *wanted, const float *floors,
+                          float sharpness, float *out, int columns, int begin, int end);
 
 /* ---- network.c */
 

@@ -7,7 +7,8 @@ import numpy as np
 from wzcam.decoding import kernels
 from wzcam.decoding.arrays import Floats
 from wzcam.decoding.coded_blocks import CodedBlocks
-from wzcam.decoding.side_information.motion_search import MotionSearch, T
+from wzcam.decoding.picture import MARGIN
+from wzcam.decoding.side_information.motion_search import MotionSearch
 from wzcam.decoding.transform import BASIS
 from wzcam.protocol.layout import ZIGZAG
 
@@ -20,6 +21,9 @@ def _interpolation_taps() -> Floats:
 
 
 TAPS = _interpolation_taps()
+OWN, WIDE, LAST, ZERO, OLDER = 0, 5, 6, 7, 8
+"""Candidate vectors. Those from 1 to 4 are the edge neighbours' own."""
+LONGEST_VECTOR = MARGIN - 6
 
 
 class Moved(NamedTuple):
@@ -28,6 +32,7 @@ class Moved(NamedTuple):
     blend: Floats  # the candidates, weighed by how well they match what is known
     fitted: Floats  # the blend, adjusted to match it better
     overlapped: Floats  # the block's own vector, fading into its neighbours'
+    older: Floats  # from the picture before the last, whose detail may line up better
     spread: Floats  # how much the candidates disagree
     gradient: Floats  # how much a coefficient changes with a shift of one sample
 
@@ -36,26 +41,39 @@ class MotionHypotheses:
     def __init__(self, blocks: CodedBlocks) -> None:
         self._blocks = blocks
         self.search = MotionSearch(blocks)
-        self._near = blocks.scene.around_or_self[blocks.numbers, :5]
+        self._near = blocks.scene.around_or_self[blocks.numbers, :WIDE]
         self.candidates: Floats = np.zeros((blocks.count, kernels.lib.WZ_CANDIDATES, 2), np.float32)
-        """Each block's and its edge neighbours' narrow vectors, its wide one, its last, and zero."""
-        self.candidates[:, 6] = blocks.scene.vectors[1, blocks.numbers]
+        self.candidates[:, LAST] = blocks.scene.vectors[1, blocks.numbers]
         self._out = np.zeros((len(Moved._fields), 64, blocks.columns), np.float32)
+        self._moved = Moved(*self._out)
 
-    def predict(self, wanted: int) -> Moved:
-        """Predict the first `wanted` positions. The next call overwrites the result."""
-        blocks, picture = self._blocks, self._blocks.scene.picture
-        if blocks.scene.frames:
+    def predict(self, stop: int) -> Moved:
+        """Predict the positions before `stop`, and all of `blend` and `spread`.
+
+        The next call overwrites the result.
+        """
+        return self._run([64, stop, stop, stop, 64, stop])
+
+    def predict_last(self) -> Moved:
+        """Predict what reconstruction needs: all of `fitted`, and the DC of `blend`."""
+        return self._run([1, 64, 0, 0, 0, 0])
+
+    def _run(self, wanted: list[int]) -> Moved:
+        blocks, scene, candidates = self._blocks, self._blocks.scene, self.candidates
+        if scene.frames:
             self.search.update()
             narrow, wide = self.search.vectors
-            self.candidates[:, :5] = narrow.take(self._near, axis=0)
-            self.candidates[:, 5] = wide.take(blocks.numbers, axis=0)
+            candidates[:, :WIDE] = narrow.take(self._near, axis=0)
+            candidates[:, WIDE] = wide.take(blocks.numbers, axis=0)
+            both = np.minimum(candidates[:, WIDE] + candidates[:, LAST], LONGEST_VECTOR)
+            candidates[:, OLDER] = np.maximum(both, -LONGEST_VECTOR)
             kernels.share(
                 "wz_motion_hypotheses",
-                *(picture.samples, picture.stride, blocks.origins, self.candidates, TAPS, BASIS),
-                *(ZIGZAG, blocks.known, blocks.known_count, wanted, blocks.noise_floor()),
-                *(T["sh"] * blocks.known_count**0.5, self._out, blocks.columns),
+                *(scene.picture.samples, scene.older_samples, scene.picture.stride, blocks.origins),
+                *(candidates, TAPS, BASIS, ZIGZAG, blocks.known, blocks.known_count),
+                *(np.array(wanted, np.int32), blocks.noise_floor(), 0.7 * blocks.known_count**0.5),
+                *(self._out, blocks.columns),
                 count=blocks.count,
                 grain=100,
             )
-        return Moved(*self._out)
+        return self._moved

@@ -13,7 +13,6 @@ SHIFTS: int = kernels.lib.WZ_SHIFTS
 SEARCHED_POSITIONS = 15  # finer detail does not match at whole-sample shifts
 PLANES_AT_ONCE = 5
 _FILTERS = np.stack([BASIS[ROWS], BASIS[COLUMNS]], axis=1)
-T = dict(ev=0.5, pen=1.0, evp=0.8, sh=1.0)
 
 
 @cache
@@ -59,12 +58,12 @@ class MotionSearch:
         kernels.share(
             "wz_pool_scores", self._scores, self._around, self._pooled, count=count, grain=600
         )
-        evidence = known ** T["evp"]
+        evidence = known**0.8
         found = np.empty((2, count, 2), np.float32)
         kernels.share(
             "wz_choose_vectors",
             *(self._costs, self._pooled, self._around, floors, self._expected),
-            *(_penalty(T["pen"] * 500 / evidence), T["ev"] * evidence, found[0], found[1]),
+            *(_penalty(350 / evidence), evidence, found[0], found[1]),
             count=count,
             grain=150,
         )
