@@ -17,6 +17,8 @@ from wzcam_target import Encoder, Settings
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
+    from wzcam_hil.interface import Pixels
+
 __all__ = ["MACHINES", "Emulator", "Firmware", "QemuBoard", "SerialBoard", "build_firmware"]
 
 PROFILE_BIN_BYTES = 4
@@ -81,7 +83,7 @@ class FirmwareBoard:
             self._encoder_call(Operation.POLL, [now_ms])
         return self._replies.popleft() if self._replies else None
 
-    def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int) -> None:
+    def submit(self, pixels: "Pixels | ReadableBuffer", number: int, time_ms: int) -> None:
         if not self.wants_frame:
             raise RuntimeError("no frame is wanted now")
         data = bytes(pixels)

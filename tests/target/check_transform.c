@@ -16,6 +16,7 @@ static const double L[8] = {512, 578, 320, 578, 512, 578, 320, 578};
 
 static void paint(uint8_t block[8][8], int qp) {
     uint32_t r = below(8), c = below(8), kind = below(8);
+    if (!below(20)) r = c = 0;
     double edge = pow(2, (qp - 4) / 6.0) * (256 - WZ_AC_ROUNDING_Q8) / 256 / sqrt(L[r] * L[c]);
     double gain = (below(2) ? 1 : -1) * (kind == 0 ? 1000 : edge * (0.97 + below(600) / 1e4));
     for (int y = 0; y < 8; y++) {

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING
 
 from wzcam.errors import WzcamError
-from wzcam_hil.interface import Board
+from wzcam_hil.interface import Board, Pixels
 from wzcam_target import Encoder, Settings
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Recorder(Encoder):
         super().receive(packet, now_ms)
         self._events.append(_Request(bytes(packet)))
 
-    def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int) -> None:
+    def submit(self, pixels: "Pixels | ReadableBuffer", number: int, time_ms: int) -> None:
         data = bytes(pixels)
         super().submit(data, number, time_ms)
         self._spool.write(data[: self.frame_size])
