@@ -39,7 +39,7 @@ def programs(board: emulator.Emulator) -> dict[str, str]:
 def test_a_flashed_board_streams_and_can_be_flashed_again(
     board: emulator.Emulator, capsys: Capture
 ) -> None:
-    # mpremote skips files that are there already, and these would take it longest.
+    # Files that are there already are skipped, and these would take longest.
     viper = {name: path for name, path in package.files().items() if "/viper/" in name}
     board.install({f"lib/{name}": path.read_bytes() for name, path in viper.items()})
     words = ["micropython", "--port", board.port, "--size", "96x96"]

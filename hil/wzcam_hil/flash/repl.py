@@ -40,6 +40,19 @@ print('wzcam survey', repr((
     os.listdir(),
 )))
 """
+# In one call: mpremote's own sha256sum takes several round trips a file.
+_HASH = """\
+import hashlib
+for name in %r:
+    digest = hashlib.sha256()
+    try:
+        with open(name, 'rb') as file:
+            while data := file.read(512):
+                digest.update(data)
+    except OSError:
+        continue
+    print('wzcam hash', name, ''.join('{:02x}'.format(byte) for byte in digest.digest()))
+"""
 
 
 @dataclass(frozen=True)
@@ -88,12 +101,9 @@ class Repl:
         return Survey(*ast.literal_eval(found[1].strip()))
 
     def hashes(self, names: Sequence[str]) -> dict[str, str]:
-        """Return the SHA-256 of files on the board."""
-        output = self.run("read the board's files", [["sha256sum", *(f":{n}" for n in names)]])
-        digests = re.findall(r"^[0-9a-f]{64}\b", output, re.MULTILINE)
-        if len(digests) != len(names):
-            raise WzcamError("cannot read the board's files: pip install --upgrade mpremote")
-        return dict(zip(names, digests, strict=True))
+        """Return the SHA-256 of those of these files that the board has."""
+        output = self.run("read the board's files", [["exec", _HASH % (list(names),)]])
+        return dict(re.findall(r"wzcam hash (\S+) ([0-9a-f]{64})", output))
 
     def restart_after(self, code: str) -> None:
         self.run("start the program", [["exec", code], ["reset"]])

@@ -49,16 +49,20 @@ class MpremoteRoute:
         build_id = job.settings.build_id(files)
         files["wzcam_config.py"] = job.settings.python_module(build_id, backend)
 
-        job.say(f"copying {len(files)} files to {survey.machine}, with the {backend} back end")
-        _copy(repl, files)
+        job.say(f"copying to {survey.machine}, with the {backend} back end")
+        _copy(repl, {name: files[name] for name in _differing(files, repl.hashes(list(files)))})
         earlier = [name for name in survey.files if _BACKUP.fullmatch(name)]
         old_main = [name for name in survey.files if name.lower() == "main.py"][:1]
         hashes = repl.hashes([*files, *earlier, *old_main])
-        _verify(files, hashes)
+        if wrong := _differing(files, hashes):
+            raise WzcamError(
+                f"verify failed: {wrong[0]} differs on the board, whose main.py is untouched; "
+                "eject its USB drive if it has one, check that it has room, and try again"
+            )
 
         code = ["import os"]
         for name in old_main:
-            if hashes[name] in (hashes[kept] for kept in (_NEW_MAIN, *earlier)):
+            if hashes.get(name, "unread") in map(hashes.get, (_NEW_MAIN, *earlier)):
                 code += [f"os.remove({name!r})"]
             else:
                 backup = _unused_backup_name(earlier)
@@ -126,17 +130,12 @@ def _copy(repl: Repl, files: dict[str, bytes]) -> None:
     # By way of a private folder, so that the password is never on a command line.
     with tempfile.TemporaryDirectory(prefix="wzcam-flash-") as scratch:
         write_files(Path(scratch), files)
-        copies = [["cp", name, f":{name}"] for name in files]
+        copies = [["cp", "-f", name, f":{name}"] for name in files]
         repl.run("copy to the board", [["exec", make], *copies], Path(scratch))
 
 
-def _verify(files: dict[str, bytes], hashes: dict[str, str]) -> None:
-    wrong = [name for name in files if hashlib.sha256(files[name]).hexdigest() != hashes[name]]
-    if wrong:
-        raise WzcamError(
-            f"verify failed: {wrong[0]} differs on the board, whose main.py is untouched; "
-            "eject its USB drive if it has one, check that it has room, and try again"
-        )
+def _differing(files: dict[str, bytes], hashes: dict[str, str]) -> list[str]:
+    return [name for name in files if hashlib.sha256(files[name]).hexdigest() != hashes.get(name)]
 
 
 def _unused_backup_name(earlier: list[str]) -> str:
