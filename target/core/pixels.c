@@ -31,11 +31,11 @@ typedef struct {
 /* `alone`: the first pixel ends its row, and stands for both. */
 WZ_INLINE rgb_pairs read_rgb565(const uint8_t *in, bool alone, bool big_endian) {
     uint32_t two = WZ_RARELY(alone) ? (in[0] | (uint32_t)in[1] << 8) * 0x10001 : wz_load(in);
-    if (big_endian) two = (two << 8 & 0xFF00FF00) | (two >> 8 & 0x00FF00FF);
-    uint32_t red = two >> 8 & 0x00F800F8, green = two >> 3 & 0x00FC00FC,
-             blue = two << 3 & 0x00F800F8;
-    return (rgb_pairs){wz_bytes_02(red | red >> 5), wz_bytes_02(green | green >> 6),
-                       wz_bytes_02(blue | blue >> 5)};
+    if (big_endian) two = wz_swap_lane_bytes(two);
+    /* Each field is repeated below itself, by a multiply, and cut to 8 bits. */
+    return (rgb_pairs){wz_bytes_02((two >> 11 & 0x001F001F) * 33 >> 2),
+                       wz_bytes_02((two >> 5 & 0x003F003F) * 65 >> 4),
+                       wz_bytes_02((two & 0x001F001F) * 33 >> 2)};
 }
 
 /* Writes an even number of samples. */

@@ -48,6 +48,7 @@ WZ_INLINE uint32_t wz_bytes_02(uint32_t word) { return word & 0x00FF00FFu; }
 
 WZ_BINARY(uint32_t, wz_pair_add, "sadd16")
 WZ_BINARY(uint32_t, wz_pair_subtract, "ssub16")
+WZ_BINARY(uint32_t, wz_add_bytes_02, "uxtab16")
 WZ_BINARY(uint32_t, wz_rotate_right, "ror")
 WZ_BINARY(int32_t, wz_dot, "smuad")
 WZ_ACCUMULATING(wz_dot_add, "smlad")
@@ -71,6 +72,17 @@ WZ_INLINE uint32_t wz_sum_bytes(uint32_t word, uint32_t sum) {
 WZ_INLINE uint32_t wz_bytes_31(uint32_t word) {
     uint32_t pair;
     __asm__("uxtb16 %0, %1, ror #24" : "=r"(pair) : "r"(word));
+    return pair;
+}
+
+WZ_INLINE uint32_t wz_add_bytes_31(uint32_t pair, uint32_t word) {
+    uint32_t sum;
+    __asm__("uxtab16 %0, %1, %2, ror #24" : "=r"(sum) : "r"(pair), "r"(word));
+    return sum;
+}
+
+WZ_INLINE uint32_t wz_swap_lane_bytes(uint32_t pair) {
+    __asm__("rev16 %0, %0" : "+r"(pair));
     return pair;
 }
 
@@ -147,6 +159,18 @@ WZ_INLINE int32_t wz_dot_difference_add(uint32_t a, uint32_t b, int32_t sum) {
 }
 
 WZ_INLINE uint32_t wz_bytes_31(uint32_t word) { return wz_bytes_02(word >> 24 | word << 8); }
+
+/* The sums must fit their lanes. */
+WZ_INLINE uint32_t wz_add_bytes_02(uint32_t pair, uint32_t word) {
+    return pair + wz_bytes_02(word);
+}
+WZ_INLINE uint32_t wz_add_bytes_31(uint32_t pair, uint32_t word) {
+    return pair + wz_bytes_31(word);
+}
+
+WZ_INLINE uint32_t wz_swap_lane_bytes(uint32_t pair) {
+    return wz_bytes_02(pair) << 8 | wz_bytes_02(pair >> 8);
+}
 
 WZ_INLINE uint32_t wz_sum_bytes(uint32_t word, uint32_t sum) {
     uint32_t pair = wz_bytes_02(word) + wz_bytes_02(word >> 8);

@@ -4,40 +4,60 @@
 
 #include "simd.h"
 
+typedef struct {
+    uint32_t sum, difference;
+} butterfly;
+
+/* Takes two columns from each of two mirrored lines. */
+WZ_INLINE butterfly mirror(const uint8_t *upper, const uint8_t *lower, bool bytes_31) {
+    uint32_t first = bytes_31 ? wz_bytes_31(wz_load(upper)) : wz_bytes_02(wz_load(upper));
+    uint32_t sum =
+        bytes_31 ? wz_add_bytes_31(first, wz_load(lower)) : wz_add_bytes_02(first, wz_load(lower));
+    return (butterfly){sum, 2 * first - sum};
+}
+
+/* Stops the compiler from expanding a factored sum into a longer one. */
+WZ_INLINE uint32_t as_written(uint32_t value) {
+    WZ_OPAQUE(value);
+    return value;
+}
+
 /* Transforms two columns at once, as the word `high * 65536 + low`. Word arithmetic has free
  * shifts, which lane arithmetic lacks; the price is that a negative low lane borrows 1 from the
- * high one, until the row pass repays it. */
-WZ_INLINE void transform_columns(const uint8_t *top, uint32_t stride, bool bytes_31,
+ * high one, until the row pass repays it. `lines` are the block's even lines. */
+WZ_INLINE void transform_columns(const uint8_t *const lines[4], uint32_t stride, bool bytes_31,
                                  uint32_t *out) {
-    WZ_OPAQUE(top);
-    const uint8_t *third = top + 2 * stride, *fifth = top + 4 * stride,
-                  *seventh = third + 4 * stride;
-    WZ_OPAQUE(third);
-    WZ_OPAQUE(fifth);
-    WZ_OPAQUE(seventh);
-#define PAIR_AT(samples) (bytes_31 ? wz_bytes_31(wz_load(samples)) : wz_bytes_02(wz_load(samples)))
-    uint32_t x0 = PAIR_AT(top), x7 = PAIR_AT(seventh + stride), s0 = x0 + x7, d0 = x0 - x7;
-    uint32_t x1 = PAIR_AT(top + stride), x6 = PAIR_AT(seventh), s1 = x1 + x6, d1 = x1 - x6;
-    uint32_t x3 = PAIR_AT(third + stride), x4 = PAIR_AT(fifth), s3 = x3 + x4, d3 = x3 - x4;
-    uint32_t x2 = PAIR_AT(third), x5 = PAIR_AT(fifth + stride), s2 = x2 + x5, d2 = x2 - x5;
-#undef PAIR_AT
-    uint32_t outer_sum = s0 + s3, outer_difference = s0 - s3;
-    uint32_t inner_sum = s1 + s2, inner_difference = s1 - s2;
+    butterfly m0 = mirror(lines[0], lines[3] + stride, bytes_31);
+    butterfly m3 = mirror(lines[1] + stride, lines[2], bytes_31);
+    uint32_t outer_sum = as_written(m0.sum + m3.sum),
+             outer_difference = as_written(m0.sum - m3.sum);
+    butterfly m1 = mirror(lines[0] + stride, lines[3], bytes_31);
+    butterfly m2 = mirror(lines[1], lines[2] + stride, bytes_31);
+    uint32_t inner_sum = as_written(m1.sum + m2.sum),
+             inner_difference = as_written(m1.sum - m2.sum);
     out[4 * 0] = outer_sum + inner_sum;
     out[4 * 4] = outer_sum - inner_sum;
     out[4 * 2] = 2 * outer_difference + inner_difference;
     out[4 * 6] = outer_difference - 2 * inner_difference;
-    uint32_t a = 2 * (d1 + d2) + 3 * d0, b = 2 * (d1 - d2) + 3 * d3;
+
+    uint32_t d0 = as_written(m0.difference), d1 = as_written(m1.difference);
+    uint32_t d2 = as_written(m2.difference), d3 = as_written(m3.difference);
+    uint32_t a = as_written(2 * (d1 + d2) + 3 * d0), b = as_written(2 * (d1 - d2) + 3 * d3);
     out[4 * 1] = 4 * a + b;
     out[4 * 7] = a - 4 * b;
-    uint32_t c = 2 * (d0 - d3) - 3 * d2, d = 2 * (d0 + d3) - 3 * d1;
+    uint32_t c = as_written(2 * (d0 - d3) - 3 * d2), d = as_written(2 * (d0 + d3) - 3 * d1);
     out[4 * 3] = 4 * c + d;
     out[4 * 5] = 4 * d - c;
 }
 
 WZ_NOINLINE void transform_four_columns(const uint8_t *samples, uint32_t stride, uint32_t *out) {
-    transform_columns(samples, stride, false, out);
-    transform_columns(samples, stride, true, out + 1);
+    const uint8_t *lines[4] = {samples, samples + 2 * stride, samples + 4 * stride};
+    WZ_OPAQUE(lines[1]);
+    lines[3] = lines[1] + 4 * stride;
+    WZ_OPAQUE(lines[2]);
+    WZ_OPAQUE(lines[3]);
+    transform_columns(lines, stride, false, out);
+    transform_columns(lines, stride, true, out + 1);
 }
 
 /* By row and column. */
