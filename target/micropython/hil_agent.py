@@ -26,19 +26,24 @@ def read(count: int) -> bytes:
 
 
 def call(encoder: wzcam.Encoder, operation: int, data: bytes, first: int, second: int) -> None:
-    length = 0
+    clock, size, length = time.ticks_cpu, len(data), 0
     micropython.heap_lock()
     try:
-        started = time.ticks_cpu()
+        # The clock is read inside each branch, so that choosing the branch is not counted.
         if operation == RECEIVE:
-            encoder.receive(data, len(data), first)
+            started = clock()
+            encoder.receive(data, size, first)
         elif operation == POLL:
+            started = clock()
             length = encoder.poll(first)
         elif operation == SUBMIT:
+            started = clock()
             encoder.submit(data, first, second)
         else:
+            started = clock()
             encoder.end(first)
-        ticks = time.ticks_diff(time.ticks_cpu(), started)
+        stopped = clock()
+        ticks = time.ticks_diff(stopped, started)
         flags = encoder.wants_frame | encoder.holds_frame << 1 | encoder.finished << 2
         bad_packets = encoder.bad_packets
     finally:

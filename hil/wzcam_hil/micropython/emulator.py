@@ -91,7 +91,10 @@ class Emulator:
     def reset(self) -> None:
         """Reboot, which runs main.py."""
         with self.raw_repl() as console:
-            launch(console, "import machine; machine.reset()")
+            # With Ctrl-C off first, nothing that the caller sends next can prevent it.
+            code = "import machine, micropython; micropython.kbd_intr(-1); print('!', end='')"
+            launch(console, f"{code}; machine.reset()")
+            console.read_until(b"!")
 
 
 def launch(console: Console, code: str) -> None:

@@ -1,29 +1,31 @@
 """The hashes by which the host knows that it decoded the camera's indices."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wzcam_hil.reference.requests import Steering
 from wzcam_hil.reference.transform import Indices
 
 WORD = 2**32
+Words = TypeVar("Words", int, NDArray[np.uint64])
 
 
-def mix(x: int) -> int:
+def mix(x: Words) -> Words:
     x = x * 0x9E3779B1 % WORD
-    x ^= x >> 15
+    x = x ^ x >> 15
     x = x * 0x85EBCA6B % WORD
     return x ^ x >> 13
 
 
 def index_sum(indices: Indices, ranks: range, positions: range) -> int:
     """Sum the hashes of the non-zero indices at these ranks and positions."""
-    return sum(
-        mix(rank << 19 | position << 13 | int(indices[rank, position]) & 0x1FFF)
-        for rank, position in np.argwhere(indices).tolist()
-        if rank in ranks and position in positions
-    )
+    rank, position = np.ix_(ranks, positions)
+    q = indices[rank, position]
+    keys = rank << 19 | position << 13 | q & 0x1FFF
+    return int(mix(keys[q != 0].astype(np.uint64)).sum())
 
 
 def top_bits(total: int, count: int) -> int:

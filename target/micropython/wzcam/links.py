@@ -86,6 +86,7 @@ class ConsoleLink(SerialLink):
 
     Ctrl-C is turned off, as packets hold every byte value. So that mpremote and people can still
     get in, Enter and then Ctrl-C, after half a second of silence, raises KeyboardInterrupt.
+    A program should call `micropython.kbd_intr(-1)` itself before its slow imports and set-up.
     """
 
     def __init__(self) -> None:

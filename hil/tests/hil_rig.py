@@ -1,0 +1,44 @@
+"""One board, kept running from test to test."""
+
+from contextlib import ExitStack
+
+from wzcam_hil.boards import open_board
+from wzcam_hil.interface import Board
+from wzcam_hil.lockstep import Lockstep
+from wzcam_hil.qemu import SerialBoard
+from wzcam_target import Settings
+
+
+class Rig:
+    def __init__(self, name: str, port: str | None = None) -> None:
+        self.name, self._port = name, port
+        self._stack = ExitStack()
+        self._board: Board | None = None
+
+    @property
+    def has_little_memory(self) -> bool:
+        return self.name in ("real", "qemu-stm32f405")
+
+    def start(self, settings: Settings) -> Lockstep:
+        """Return a fresh encoder on the board, with each of its packets held to the reference's."""
+        return Lockstep(self.start_unchecked(settings), settings)
+
+    def start_unchecked(self, settings: Settings) -> Board:
+        if self._board is not None and hasattr(self._board, "reset"):
+            try:
+                self._board.reset(settings)
+            except Exception:
+                # An earlier test may have crashed it. If the fault is in the settings, it recurs.
+                self.close()
+            else:
+                return self._board
+        if self.name == "real":
+            assert self._port is not None
+            self._board = self._stack.enter_context(SerialBoard(settings, self._port))
+        else:
+            self._board = self._stack.enter_context(open_board(self.name, settings))
+        return self._board
+
+    def close(self) -> None:
+        self._board = None
+        self._stack.close()
