@@ -70,7 +70,7 @@ def test_sensors_own_sizes(board: Rig, size: str) -> None:
 
 def waking_sensor(width: int, height: int) -> Iterator[frames.Picture]:
     """Black, then green, then a rising exposure with rolling flicker and streaked columns."""
-    yield np.full((3, height, width), 128, np.uint8) * np.uint8([0, 1, 1])[:, None, None]
+    yield np.array([np.full((height, width), level, np.uint8) for level in (0, 128, 128)])
     yield np.zeros((3, height, width), np.uint8)
     streaks = frames.noise_of(7, width) % 13 - 6.0
     for number, picture in enumerate(frames.moving(width, height)):

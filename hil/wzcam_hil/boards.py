@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from typing import cast
 
 import wzcam_target
 from wzcam.errors import WzcamError
@@ -22,13 +21,8 @@ def _in_process(encoder: Callable[[Settings], Board]) -> Opener:
     return lambda settings: nullcontext(encoder(settings))
 
 
-def _native(settings: Settings) -> Board:
-    # It takes any buffer, but NumPy's stubs call an array one only from Python 3.12 on.
-    return cast(Board, wzcam_target.Encoder(settings))
-
-
 BOARDS: dict[str, Opener] = {
-    "native": _in_process(_native),
+    "native": _in_process(wzcam_target.Encoder),
     "reference": _in_process(reference.Encoder),
     "qemu": qemu.QemuBoard,
     **{f"qemu-{name}": partial(qemu.QemuBoard, machine=name) for name in _OTHER_MACHINES},

@@ -1,11 +1,11 @@
 """What every board offers."""
 
-from typing import Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
-Pixels: TypeAlias = NDArray[np.uint8] | bytes
+Pixels: TypeAlias = "ReadableBuffer"
 """One frame's buffer, laid out as the settings say."""
 
 

@@ -38,7 +38,8 @@ def build(arch: str) -> Path:
     inputs = [glue / "Makefile", glue / "module.c", *sources.path("core").glob("*.[ch]")]
 
     def make(folder: Path) -> None:
-        tools.find(*COMPILERS[arch])
+        compiler, advice = COMPILERS[arch]
+        tools.find(compiler, advice)
         if importlib.util.find_spec("elftools") is None:
             raise tools.MissingToolError("pyelftools is not installed: pip install pyelftools ar")
         command = [tools.find("make", "install make"), f"ARCH={arch}", f"MPY_DIR={source.tree()}"]
@@ -48,7 +49,14 @@ def build(arch: str) -> Path:
             for path in inputs:
                 shutil.copy(path, work if path.parent == glue else work / "core")
             command += ["CORE=core", f"PYTHON='{sys.executable}'"]
-            tools.run(f"build the native module for {arch}", command, work)
+            try:
+                tools.run(f"build the native module for {arch}", command, work)
+            except WzcamError as error:
+                if "assert.h" in str(error):
+                    raise tools.MissingToolError(
+                        f"{compiler} has no C library: {advice}"
+                    ) from error
+                raise
             shutil.copy(work / FILE_NAME, folder)
 
     version = tools.digest(inputs, os.environ.get("MPY_DIR", ""))

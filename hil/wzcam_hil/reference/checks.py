@@ -1,7 +1,7 @@
 """The hashes by which the host knows that it decoded the camera's indices."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from wzcam_hil.reference.requests import Steering
 from wzcam_hil.reference.transform import Indices
 
 WORD = 2**32
-Words = TypeVar("Words", int, NDArray[np.uint64])
+Words = TypeVar("Words", int, NDArray[Any])
 
 
 def mix(x: Words) -> Words:
