@@ -45,7 +45,7 @@ def collect(clips: Path, snippets: int, seed: int) -> list[Sample]:
         bits = [
             label >> bit & 1 for label, n in zip(labels, planes, strict=True) for bit in range(n)
         ]
-        piece = slice(0, count, piece_count(ratios[:count], moments[0, :count].sum()))
+        piece = slice(0, count, piece_count(count, planes.sum(), moments[0, :count].sum()))
         ideal_bits = float(stage.mixture.posterior(padded)[2, :, piece].sum())
         samples.append(Sample(ratios[piece].ravel(), np.uint8(bits).T[piece].ravel(), ideal_bits))
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from research.codewords import Sample, collect
-from wzcam.decoding.syndrome import MAX_LABEL_BITS, slot_count
+from wzcam.protocol.codewords import MAX_LABEL_BITS, slot_count
 
 LENGTH = 4096
 LOG_LOADS = np.linspace(np.log(10), np.log(4500), 40)  # of a codeword's length in bits

@@ -56,17 +56,17 @@ class Model:
     def __init__(self, weights: Mapping[str, Floats]) -> None:
         self._weights = weights
         names = ("block_weights", "weights1", "weights2", "bias2", "weights3", "bias3")
-        self._pointers = {name: kernels.pointer(weights[name]) for name in names}
-        self._pointers["pairs"] = kernels.pointer(PAIRS)
-        sizes = {
-            "hypotheses": len(HYPOTHESES),
-            "inputs": len(INPUTS),
-            "block_inputs": len(weights["block_weights"]),
-            "hidden1": len(weights["bias1"]),
-            "hidden2": len(weights["bias2"]),
-            "outputs": len(weights["bias3"]),
-        }
-        self._network = kernels.ffi.new("wz_network *", sizes | self._pointers)
+        self._network = kernels.Struct(
+            "wz_network",
+            hypotheses=len(HYPOTHESES),
+            inputs=len(INPUTS),
+            block_inputs=len(weights["block_weights"]),
+            hidden1=len(weights["bias1"]),
+            hidden2=len(weights["bias2"]),
+            outputs=len(weights["bias3"]),
+            pairs=PAIRS,
+            **{name: weights[name] for name in names},
+        )
 
     def predict(self, context: Context, wanted: slice) -> Mixture:
         positions, columns = context.steps.shape
@@ -74,7 +74,7 @@ class Model:
         parameters = np.empty((3, COMPONENTS, positions, columns), np.float32)
         kernels.share(
             "wz_predict_mixture",
-            *(self._network, context.values, context.block_inputs, bias, context.steps),
+            *(self._network.pointer, context.values, context.block_inputs, bias, context.steps),
             *(positions, columns, parameters),
             count=columns // kernels.TILE,
             grain=40 // positions + 1,

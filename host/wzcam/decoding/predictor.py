@@ -26,7 +26,7 @@ class SlicePredictor:
         return self._model.predict(self.contexts.build(wanted), wanted)
 
     def absorb(self, mixture: Mixture, indices: Indices) -> Floats:
-        """Take those positions' (blocks, positions) indices; return each one's ideal bits."""
+        """Take those positions' (blocks, positions) indices; return each position's ideal bits."""
         blocks, wanted = self.blocks, mixture.wanted
         self.indices[wanted, : blocks.count] = indices.T
         mean, expected, bits = mixture.posterior(self.indices[wanted])[..., : blocks.count]
@@ -35,6 +35,9 @@ class SlicePredictor:
         blocks.surprise[wanted, : blocks.count] = np.abs(mean - expected) * steps
         blocks.known_count = wanted.stop
         return np.asarray(bits.sum(1))
+
+    def indices_by_rank(self) -> Indices:
+        return np.ascontiguousarray(self.indices.T[: self.blocks.count])
 
     def finish(self) -> Unfiltered:
         """Search once more with everything known, and leave what was learnt in the scene."""

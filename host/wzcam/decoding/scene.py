@@ -32,6 +32,7 @@ class Scene:
             rows, columns = np.indices(grid.shape)[..., None] + 2
             self.around[grid] = padded[rows + AROUND[:, 0], columns + AROUND[:, 1]]
         self.around_or_self = np.where(self.around == count, self.around[:, :1], self.around)
+        self.on_edge = (self.around[:, 1:5] == count).any(1)
         luma = layout.grids[0]
         self.covered: Numbers = luma[
             np.minimum(2 * layout.row[:, None] + [0, 0, 1, 1], luma.shape[0] - 1),

@@ -1,82 +1,119 @@
-"""Fetches one stage's indices: by syndromes while that pays, and in the plain code otherwise."""
+"""Fetches a slice's indices stage by stage: by syndromes where that pays, else in the plain code."""
 
 import math
 from collections.abc import Generator
 from functools import partial
-from typing import cast
+from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from wzcam.decoding import kernels
-from wzcam.decoding.arrays import Indices, Numbers
-from wzcam.decoding.model import Mixture
-from wzcam.decoding.syndrome import MAX_LABEL_BITS, CodewordDecoder
+from wzcam.decoding.arrays import Floats, Indices, Numbers
+from wzcam.decoding.forecast import Forecast
+from wzcam.decoding.haggling import Haggler
+from wzcam.decoding.syndrome import Syndrome
+from wzcam.protocol.codewords import MAX_LABEL_BITS
 from wzcam.protocol.layout import BAND_STARTS, positions
 from wzcam.protocol.types import Answer, Ask, Codeword, PlainAnswer, PlainAsk, Slice, SyndromeAnswer
 
-R = dict(first=1.1, z=0.0, top=1.0, check=16)
+Result = TypeVar("Result")
+Fetch: TypeAlias = Generator[list[Ask], list[Answer], Result]
+
+LONGEST_PIECE_BITS = 2400  # expected; leaves room in the 4096-bit syndrome for a bad forecast
+DENSEST_BITS = 4.5  # an index; above it the plain code is as short, and far quicker
+MOST_FAILURES = 7
+_BAND_WIDTHS = np.diff(BAND_STARTS)
 
 
 def position_planes(header: Slice) -> Numbers:
-    return np.repeat(np.array(header.planes, np.int32), np.diff(BAND_STARTS))
+    return np.repeat(np.array(header.planes, np.int32), _BAND_WIDTHS)
 
 
-def piece_count(ratios: Indices, expected_bits: float) -> int:
-    blocks, width = ratios.shape
-    return max(math.ceil(blocks / (MAX_LABEL_BITS // width)), math.ceil(expected_bits / 2500))
+def piece_count(blocks: int, label_bits: int, expected_bits: float) -> int:
+    """Return how many codewords to cut a stage into, given each block's `label_bits`."""
+    by_size = math.ceil(blocks / (MAX_LABEL_BITS // label_bits))
+    return min(max(by_size, math.ceil(expected_bits / LONGEST_PIECE_BITS)), blocks)
 
 
-def fetch_plain(
-    header: Slice, first: int, last: int
-) -> Generator[list[Ask], list[Answer], Indices]:
+def fetch_plain(header: Slice, first: int, last: int) -> Fetch[Indices]:
     """Return the (blocks, positions) indices of bands first..last."""
     (answer,) = yield [PlainAsk(first, last, 0, len(header.blocks))]
     return cast(PlainAnswer, answer).indices[:, positions(first, last)]
 
 
-def fetch_stage(
-    header: Slice, first: int, last: int, mixture: Mixture
-) -> Generator[list[Ask], list[Answer], tuple[Indices, bool]]:
-    count = len(header.blocks)
-    planes = np.repeat(np.array(header.planes, np.int32), np.diff(BAND_STARTS))[mixture.wanted]
-    indices = np.zeros((count, len(planes)), np.int16)
-    if not planes.any():
-        return indices, True
-    ratios, moments = mixture.label_ratios(planes)
-    ratios, moments = ratios[:count], moments[:, :count]
-    expected = float(moments[0].sum())
-    if expected > 3 * indices.size:
-        return (yield from fetch_plain(header, first, last)), False
-    pieces = max(math.ceil(count / (MAX_LABEL_BITS // ratios.shape[1])), math.ceil(expected / 2500))
-    waiting = []
-    for piece in range(pieces):
-        decoder = CodewordDecoder(
-            Codeword(first, last, pieces, piece), ratios[piece::pieces], planes, R["check"]
-        )
-        waiting.append((decoder, *moments[:, piece::pieces].sum(1).tolist()))
-    for attempt in range(6):
-        asks: list[Ask] = []
-        for decoder, mean, variance in waiting:
-            spread = math.sqrt(variance + (0.05 * mean) ** 2) + 4
-            wanted = (
-                R["first"] * mean + R["z"] * spread
-                if not attempt
-                else R["top"] * spread * 2 ** (attempt - 1)
-            )
-            asks.append(decoder.ask(max(round(wanted), 1)))
-        answers = yield asks
-        kernels.run_all(
-            [
-                partial(w[0].attempt, cast(SyndromeAnswer, a))
-                for w, a in zip(waiting, answers, strict=True)
+class Stage:
+    """Bands that are predicted and fetched together. Bits may arrive before their turn."""
+
+    def __init__(self, header: Slice, first: int, last: int) -> None:
+        self.first, self.last = first, last
+        self.wanted = positions(first, last)
+        self.planes = position_planes(header)[self.wanted]
+        self.blocks = len(header.blocks)
+        self.label_bits = int(self.planes.sum())
+        self.syndromes: list[Syndrome] = []
+
+    def too_dense(self, expected_bits: float) -> bool:
+        return expected_bits > DENSEST_BITS * self.blocks * len(self.planes)
+
+    def cut(self, expected_bits: float) -> None:
+        """Decide on the codewords, unless some have been asked about already."""
+        if not self.syndromes:
+            pieces = piece_count(self.blocks, self.label_bits, expected_bits)
+            self.syndromes = [
+                Syndrome(Codeword(self.first, self.last, pieces, piece), self.planes, self.blocks)
+                for piece in range(pieces)
             ]
-        )
-        for decoder, *_ in waiting:
-            if decoder.indices is not None:
-                indices[decoder.codeword.piece :: pieces] = decoder.indices
-        waiting = [w for w in waiting if w[0].indices is None]
-        if not waiting:
-            return indices, True
-        if any(w[0].exhausted for w in waiting):
-            break
-    return (yield from fetch_plain(header, first, last)), False
+
+
+class StageFetcher:
+    """Fetches one slice's stages, in order."""
+
+    def __init__(self, forecast: Forecast, haggler: Haggler) -> None:
+        self.round_trips = 0
+        self._forecast, self._haggler = forecast, haggler
+
+    def fetch(
+        self, stage: Stage, following: Stage | None, ratios: Indices, moments: Floats
+    ) -> Fetch[Indices | None]:
+        """Return the (blocks, positions) indices, or None if the plain code has to bring them."""
+        indices = np.zeros((stage.blocks, len(stage.planes)), np.int16)
+        expected_bits = float(moments[0].sum())
+        if stage.too_dense(expected_bits):
+            return None
+        stage.cut(expected_bits)
+        pieces = len(stage.syndromes)
+        needs = {
+            syndrome: self._forecast.need(stage.wanted, *moments[:, piece::pieces].sum(1).tolist())
+            for piece, syndrome in enumerate(stage.syndromes)
+        }
+        ready = [s for s, need in needs.items() if self._haggler.worth_trying(need, s.received)]
+        while True:
+            jobs = [partial(s.decode, ratios[s.codeword.piece :: pieces]) for s in ready]
+            for syndrome, found in zip(ready, kernels.run_all(jobs), strict=True):
+                if found is not None:
+                    indices[syndrome.codeword.piece :: pieces] = found
+                    del needs[syndrome]
+            if not needs:
+                return indices
+            if any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs):
+                return None
+            ready = list(needs)
+            totals = {s: self._haggler.total(needs[s], s.received, s.failures) for s in ready}
+            if following and following.label_bits and not following.syndromes:
+                length = self._forecast.guess_length(stage.wanted, moments, following.wanted)
+                totals |= self._totals_ahead(following, length)
+            self.round_trips += 1
+            answers = yield [syndrome.ask(total) for syndrome, total in totals.items()]
+            for syndrome, answer in zip(totals, answers, strict=True):
+                syndrome.add(cast(SyndromeAnswer, answer))
+
+    def _totals_ahead(self, stage: Stage, length: float | None) -> dict[Syndrome, int]:
+        """A cautious start on the next stage rides along for free, and often saves a round trip."""
+        if length is None or stage.too_dense(length):
+            return {}
+        pieces = piece_count(stage.blocks, stage.label_bits, length)
+        total = self._haggler.total_ahead(self._forecast.need_ahead(stage.wanted, length / pieces))
+        if total <= 0:
+            return {}
+        stage.cut(length)
+        return dict.fromkeys(stage.syndromes, total)

@@ -1,31 +1,19 @@
 """Decodes one codeword from its bits' likelihoods and as much syndrome as has arrived."""
 
 import threading
-from functools import cache
-from importlib.resources import files
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.decoding import kernels
 from wzcam.decoding.arrays import Indices, Numbers
+from wzcam.protocol.codewords import MAX_LABEL_BITS, slot_count, syndrome_order
 from wzcam.protocol.layout import BAND_STARTS
 from wzcam.protocol.types import Codeword, SyndromeAnswer, SyndromeAsk
 
-MAX_LABEL_BITS = 32768
+CHECK_BITS = 16
+"""Passes one failed attempt in 2000; the 24-bit slice check then stands behind it."""
 _local = threading.local()
-
-
-@cache
-def syndrome_order(slots: int) -> Numbers:
-    """Return the polar indices in the order that they are sent."""
-    text = files("wzcam.protocol").joinpath("syndrome_order.txt").read_text()
-    order = np.array(text.split(), np.int32)
-    return np.asarray(order[order < slots])
-
-
-def slot_count(label_bits: int) -> int:
-    return max(32, 1 << (label_bits - 1).bit_length())
 
 
 def list_decode(
@@ -50,54 +38,44 @@ def list_decode(
     return flips, found
 
 
-class CodewordDecoder:
-    """Collects a codeword's answers. `indices` is set once a candidate passes the check."""
+class Syndrome:
+    """What has arrived of one codeword. `planes` is by position; `blocks` counts the slice's."""
 
-    def __init__(
-        self, codeword: Codeword, ratios: Indices, planes: Numbers, check_bits: int
-    ) -> None:
+    def __init__(self, codeword: Codeword, planes: Numbers, blocks: int) -> None:
         self.codeword = codeword
-        self.indices: Indices | None = None
-        self._ratios = np.ascontiguousarray(ratios)
+        self.failures = 0
         self._planes = planes
-        self._order = syndrome_order(slot_count(ratios.size))
-        self._check_bits = check_bits
+        label_bits = int(planes.sum()) * len(range(codeword.piece, blocks, codeword.pieces))
+        self._order = syndrome_order(slot_count(label_bits))
+        self.length = self._order.size
         self._check: int | None = None
-        self._syndrome: NDArray[np.uint8] = np.empty(0, np.uint8)
+        self._bits: NDArray[np.uint8] = np.empty(0, np.uint8)
 
     @property
     def received(self) -> int:
-        return self._syndrome.size
+        return self._bits.size
 
-    @property
-    def exhausted(self) -> bool:
-        return self.received >= self._order.size
-
-    def ask(self, count: int) -> SyndromeAsk:
-        """Return the ask for `count` more bits."""
-        check_bits = self._check_bits if self._check is None else 0
-        count = min(count, self._order.size - self.received)
+    def ask(self, total: int) -> SyndromeAsk:
+        """Return the ask that brings the bits received up to `total`."""
+        check_bits = CHECK_BITS if self._check is None else 0
+        count = min(total, self.length) - self.received
         return SyndromeAsk(self.codeword, check_bits, self.received, count)
 
-    def attempt(self, answer: SyndromeAnswer) -> None:
-        """Add an answer to what has come, and try to decode."""
+    def add(self, answer: SyndromeAnswer) -> None:
         if self._check is None:
             self._check = answer.check
-        self._syndrome = np.concatenate([self._syndrome, answer.bits])
-        flips, found = list_decode(self._ratios, self._syndrome, self._order)
-        blocks, positions, codeword = len(self._ratios), len(self._planes), self.codeword
+        self._bits = np.concatenate([self._bits, answer.bits])
+
+    def decode(self, ratios: Indices) -> Indices | None:
+        """Return (blocks, positions) indices that pass the check, given each block's ratios."""
+        ratios = np.ascontiguousarray(ratios)
+        flips, found = list_decode(ratios, self._bits, self._order)
+        blocks, positions, codeword = len(ratios), len(self._planes), self.codeword
         indices = np.empty((blocks, positions), np.int16)
         chosen = kernels.call(
             "wz_pick_candidate",
-            *(
-                self._ratios,
-                flips,
-                found,
-                self._planes,
-                BAND_STARTS[codeword.first_band],
-                positions,
-            ),
-            *(blocks, codeword.piece, codeword.pieces, self._check, self._check_bits, indices),
+            *(ratios, flips, found, self._planes, BAND_STARTS[codeword.first_band], positions),
+            *(blocks, codeword.piece, codeword.pieces, self._check, CHECK_BITS, indices),
         )
-        if chosen >= 0:
-            self.indices = indices
+        self.failures += chosen < 0
+        return indices if chosen >= 0 else None

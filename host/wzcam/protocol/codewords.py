@@ -1,19 +1,29 @@
-"""How long a codeword's syndrome is. Answers have no separators, so the host has to know."""
+"""The shape of a codeword. Answers have no separators, so the host has to know their lengths."""
 
 from functools import cache
 from importlib.resources import files
 
+import numpy as np
+from numpy.typing import NDArray
+
 from wzcam.protocol.layout import BAND_STARTS
 from wzcam.protocol.types import Codeword, Slice
 
-_MAX_LOG2 = 15
+MAX_LABEL_BITS = 32768
 
 
 @cache
-def _lengths() -> tuple[int, ...]:
+def syndrome_order(slots: int) -> NDArray[np.int32]:
+    """Return the polar indices in the order that they are sent."""
+    if slots < MAX_LABEL_BITS:
+        order = syndrome_order(MAX_LABEL_BITS)
+        return order[order < slots]
     text = files("wzcam.protocol").joinpath("syndrome_order.txt").read_text()
-    sizes = [int(word).bit_length() for word in text.split()]
-    return tuple(sum(map(sizes.count, range(log2 + 1))) for log2 in range(_MAX_LOG2 + 1))
+    return np.array(text.split(), np.int32)
+
+
+def slot_count(label_bits: int) -> int:
+    return max(32, 1 << (label_bits - 1).bit_length())
 
 
 def syndrome_length(header: Slice, codeword: Codeword) -> int:
@@ -22,6 +32,4 @@ def syndrome_length(header: Slice, codeword: Codeword) -> int:
     for band in range(codeword.first_band, codeword.last_band + 1):
         block_bits += header.planes[band] * (BAND_STARTS[band + 1] - BAND_STARTS[band])
     total = block_bits * len(range(codeword.piece, header.blocks.size, codeword.pieces))
-    if not 0 < total <= 1 << _MAX_LOG2:
-        return 0
-    return _lengths()[max(5, (total - 1).bit_length())]
+    return syndrome_order(slot_count(total)).size if 0 < total <= MAX_LABEL_BITS else 0

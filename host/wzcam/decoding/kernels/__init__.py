@@ -51,6 +51,14 @@ def pointer(value: Any) -> Any:
     return value
 
 
+class Struct:
+    """A C struct made of keyword fields. It keeps alive the arrays that it points to."""
+
+    def __init__(self, name: str, **fields: Any) -> None:
+        self.fields = fields
+        self.pointer = ffi.new(f"{name} *", {key: pointer(value) for key, value in fields.items()})
+
+
 def call(name: str, *arguments: Any) -> Any:
     """Call a kernel, with arrays in place of pointers."""
     return getattr(lib, name)(*map(pointer, arguments))
@@ -58,7 +66,7 @@ def call(name: str, *arguments: Any) -> Any:
 
 def run_all(jobs: list[Callable[[], Any]]) -> list[Any]:
     """Run jobs that release the interpreter lock side by side, and return their results."""
-    if _threads == 1 or len(jobs) == 1:
+    if _threads == 1 or len(jobs) < 2:
         return [job() for job in jobs]
     futures = [_helpers.submit(job) for job in jobs[1:]]
     results = {0: jobs[0]()}

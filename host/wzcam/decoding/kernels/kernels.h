@@ -65,6 +65,34 @@ void wz_motion_hypotheses(const float *picture, const float *older, int stride,
                           int known_count, const int32_t *wanted, const float *floors,
                           float sharpness, float *out, int columns, int begin, int end);
 
+/* ---- context.c. `begin` and `end` count tiles; wzcam.decoding.context names the rows. */
+
+typedef struct {
+    int columns, blocks;
+    const int32_t *around;   /* [columns][13], as for wz_pool_scores */
+    const int32_t *covered;  /* [columns][4]: a chroma block's luma blocks; -1 for a luma block */
+    const float *steps, *known, *surprise, *history, *side_history, *held, *background;
+    const float *drift;      /* [columns]: the expected error of the DC */
+    const float *moved;      /* the output of wz_motion_hypotheses */
+    const float *vectors;    /* and its candidates */
+    float *side_surprise;    /* [64][columns], filled by wz_measure_errors */
+    float *sizes;            /* [9][columns], likewise */
+} wz_slice;
+
+typedef struct {
+    int known, positions, continued; /* `continued` known positions feed the trends */
+    const float *nearby_all;         /* [positions][64] */
+    const float *nearby_known;       /* [positions][known] */
+    const float *error_trend, *picture_trend; /* [positions][continued][5] */
+} wz_stage;
+
+/* How each guess, and the model, fared on the known positions. Must precede wz_describe_stage. */
+void wz_measure_errors(const wz_slice *slice, int known, int begin, int end);
+
+/* `values` is [18][positions][columns] and `inputs` [18][columns], for wz_predict_mixture. */
+void wz_describe_stage(const wz_slice *slice, const wz_stage *stage, float *values, float *inputs,
+                       int begin, int end);
+
 /* ---- network.c */
 
 typedef struct {

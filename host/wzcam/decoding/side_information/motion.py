@@ -42,24 +42,25 @@ class MotionHypotheses:
         self._blocks = blocks
         self.search = MotionSearch(blocks)
         self._near = blocks.scene.around_or_self[blocks.numbers, :WIDE]
-        self.candidates: Floats = np.zeros((blocks.count, kernels.lib.WZ_CANDIDATES, 2), np.float32)
-        self.candidates[:, LAST] = blocks.scene.vectors[1, blocks.numbers]
-        self._out = np.zeros((len(Moved._fields), 64, blocks.columns), np.float32)
-        self._moved = Moved(*self._out)
+        self.candidates: Floats = np.zeros(
+            (blocks.columns, kernels.lib.WZ_CANDIDATES, 2), np.float32
+        )
+        self.candidates[: blocks.count, LAST] = blocks.scene.vectors[1, blocks.numbers]
+        self.moved: Floats = np.zeros((len(Moved._fields), 64, blocks.columns), np.float32)
+        """The arrays of `Moved`, as the last prediction left them."""
 
-    def predict(self, stop: int) -> Moved:
-        """Predict the positions before `stop`, and all of `blend` and `spread`.
-
-        The next call overwrites the result.
-        """
-        return self._run([64, stop, stop, stop, 64, stop])
+    def predict(self, stop: int) -> None:
+        """Predict the positions before `stop`, and all of `blend` and `spread`."""
+        self._run([64, stop, stop, stop, 64, stop])
 
     def predict_last(self) -> Moved:
         """Predict what reconstruction needs: all of `fitted`, and the DC of `blend`."""
-        return self._run([1, 64, 0, 0, 0, 0])
+        self._run([1, 64, 0, 0, 0, 0])
+        return Moved(*self.moved)
 
-    def _run(self, wanted: list[int]) -> Moved:
-        blocks, scene, candidates = self._blocks, self._blocks.scene, self.candidates
+    def _run(self, wanted: list[int]) -> None:
+        blocks, scene = self._blocks, self._blocks.scene
+        candidates = self.candidates[: blocks.count]
         if scene.frames:
             self.search.update()
             narrow, wide = self.search.vectors
@@ -72,8 +73,7 @@ class MotionHypotheses:
                 *(scene.picture.samples, scene.older_samples, scene.picture.stride, blocks.origins),
                 *(candidates, TAPS, BASIS, ZIGZAG, blocks.known, blocks.known_count),
                 *(np.array(wanted, np.int32), blocks.noise_floor(), 0.7 * blocks.known_count**0.5),
-                *(self._out, blocks.columns),
+                *(self.moved, blocks.columns),
                 count=blocks.count,
                 grain=100,
             )
-        return self._moved
