@@ -25,7 +25,7 @@ _FLAGS = (
 # These are built for speed, and all else for size.
 _KERNELS = (
     *("change_map", "framing", "polar", "quantiser"),
-    *("selection", "signature", "syndrome", "transform"),
+    *("selection", "signature", "scatter", "transform"),
 )
 
 

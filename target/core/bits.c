@@ -19,9 +19,10 @@ void wz_put_golomb(wz_writer *writer, uint32_t value, uint32_t order) {
     wz_put(writer, word, length);
 }
 
-void wz_put_bits(wz_writer *writer, const uint8_t *data, uint32_t count) {
-    for (; count >= 8; count -= 8) put_short(writer, *data++, 8);
-    if (count) wz_put(writer, *data >> (8 - count), count);
+void wz_put_bits(wz_writer *writer, const uint8_t *data, uint32_t first, uint32_t count) {
+    wz_reader reader = {data, first, first + count, false};
+    for (uint32_t step; (step = wz_min(count, 24)); count -= step)
+        put_short(writer, wz_get(&reader, step), step);
 }
 
 uint32_t wz_writer_finish(wz_writer *writer) {

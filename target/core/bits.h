@@ -34,7 +34,9 @@ WZ_INLINE uint32_t wz_fold_sign(int32_t value) {
 /* `count` is 0..32, and `value` fits it. */
 void wz_put(wz_writer *writer, uint32_t value, uint32_t count);
 void wz_put_golomb(wz_writer *writer, uint32_t value, uint32_t order);
-void wz_put_bits(wz_writer *writer, const uint8_t *data, uint32_t count);
+
+/* Copies `count` bits of `data`, from bit `first` on. */
+void wz_put_bits(wz_writer *writer, const uint8_t *data, uint32_t first, uint32_t count);
 
 /* Pads with zeros, and returns the length in bytes. */
 uint32_t wz_writer_finish(wz_writer *writer);

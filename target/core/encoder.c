@@ -32,7 +32,7 @@ static void send_hello(wzcam_encoder *encoder) {
     wz_put(&writer, encoder->rate_numerator, 16);
     wz_put(&writer, encoder->rate_denominator, 16);
     wz_put(&writer, encoder->build_id, 32);
-    wz_put_bits(&writer, encoder->name, 8u * encoder->name_length);
+    wz_put_bits(&writer, encoder->name, 0, 8u * encoder->name_length);
     encoder->reply_length = wz_writer_finish(&writer);
 }
 
@@ -50,7 +50,7 @@ static void send_answers(wzcam_encoder *encoder, const wz_request *request) {
     bool next = request->kind == WZ_NEXT;
     wz_writer writer;
     start_reply(encoder, &writer, (uint32_t)request->sequence << 4 | request->label);
-    if (next) wz_put_bits(&writer, slicer->header_data, slicer->header.bits);
+    if (next) wz_put_bits(&writer, slicer->header_data, 0, slicer->header.bits);
     for (uint32_t i = 0; i < request->ask_count; i++) {
         const wz_ask *ask = &request->asks[i];
         if (ask->plain)

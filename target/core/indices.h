@@ -21,6 +21,7 @@ typedef struct {
     uint16_t *entries;
     uint16_t *starts; /* of each rank's entries, and then the end of the last */
     uint32_t blocks; /* coded ones */
+    uint32_t capacity; /* of `entries` */
     bool any_wide;
     uint8_t planes[WZ_BANDS];
     wz_tally tallies[2][WZ_BANDS]; /* of even and odd ranks, to serve codewords in two pieces */

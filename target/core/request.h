@@ -23,6 +23,19 @@ typedef struct {
     uint8_t first_band, last_band;
 } wz_codeword;
 
+static inline bool wz_same_codeword(const wz_codeword *a, const wz_codeword *b) {
+    return a->first_band == b->first_band && a->piece == b->piece && a->pieces == b->pieces &&
+           a->last_band == b->last_band;
+}
+
+/* Field by field, because an assignment can become a call to memcpy. */
+static inline void wz_copy_codeword(wz_codeword *to, const wz_codeword *from) {
+    to->pieces = from->pieces;
+    to->piece = from->piece;
+    to->first_band = from->first_band;
+    to->last_band = from->last_band;
+}
+
 typedef struct {
     wz_codeword codeword; /* a plain ask uses only the bands */
     uint16_t offset, count; /* in a plain ask: the first rank, and how many blocks */

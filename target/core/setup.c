@@ -111,7 +111,7 @@ wzcam_status wzcam_setup(wzcam_encoder **result, const wzcam_settings *settings,
 
     wz_slicer *slicer = &encoder->slicer;
     describe_picture(settings, &slicer->picture);
-    slicer->capacity = plan.capacity;
+    slicer->indices.capacity = plan.capacity;
     slicer->mtu = plan.mtu;
     slicer->header.data = slicer->header_data;
     slicer->header.limit = 8 * WZ_HEADER_BYTES;

@@ -8,7 +8,7 @@
 /* How many more blocks the slice is sure to hold. */
 static uint32_t room_in_blocks(const wz_slicer *slicer) {
     const wz_indices *indices = &slicer->indices;
-    uint32_t free_entries = slicer->capacity - indices->starts[indices->blocks];
+    uint32_t free_entries = indices->capacity - indices->starts[indices->blocks];
     return wz_min(free_entries / WZ_MAX_BLOCK_ENTRIES, WZ_MAX_CODED_BLOCKS - indices->blocks);
 }
 
@@ -83,7 +83,7 @@ static void code_slice(wz_slicer *slicer, wz_workspace *work) {
         wz_put_golomb(header, slicer->place.block - first_block, 6);
     if (!steering->key) {
         wz_map_finish(&work->map);
-        wz_put_bits(header, work->map.data, work->map.writer.bits);
+        wz_put_bits(header, work->map.data, 0, work->map.writer.bits);
     }
     if (slicer->indices.blocks) work->check += put_planes(slicer);
     wz_put(header, work->check >> 8, 24);

@@ -23,7 +23,7 @@ typedef struct {
     wz_picture picture; /* `data` is NULL once the frame has no blocks left */
     wz_place place; /* of the next block */
     wz_selection selection;
-    uint32_t capacity, mtu;
+    uint32_t mtu;
     uint32_t number, time_ms, interval_ms; /* as the host knows them */
     uint8_t last_planes[WZ_BANDS];
     wz_writer header; /* kept, because the host may ask for the slice again */

@@ -1,11 +1,11 @@
-/* Answers a syndrome ask: scatters the codeword's set bits, and polar-transforms them. */
+/* Answers a syndrome ask: builds the codeword's transform, and reads its bits in order. */
 #ifndef WZ_SYNDROME_H
 #define WZ_SYNDROME_H
 
 #include "bits.h"
 #include "indices.h"
 #include "polar.h"
-#include "request.h"
+#include "read_ahead.h"
 
 /* Describes the codeword whose transform is in the slots, since a top-up asks for it again. */
 typedef struct {
@@ -15,9 +15,14 @@ typedef struct {
     /* A place in the order, good for any codeword of this size: `sent` of its bits come before
      * wz_syndrome_order[next]. */
     uint32_t sent, next;
+    wz_read_ahead ahead;
 } wz_syndrome;
 
-WZ_INLINE void wz_syndrome_forget(wz_syndrome *syndrome) { syndrome->codeword.pieces = 0; }
+WZ_INLINE void wz_syndrome_forget(wz_syndrome *syndrome) {
+    syndrome->codeword.pieces = 0;
+    syndrome->exists = false;
+    syndrome->ahead.used = syndrome->ahead.oldest = 0;
+}
 
 /* `per_block`: the count is in sixteenths of a bit a block. `last`: it grows to fill a byte. */
 void wz_answer_syndrome(wz_syndrome *syndrome, wz_slots *slots, const wz_indices *indices,

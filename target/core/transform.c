@@ -51,8 +51,11 @@ WZ_INLINE void transform_columns(const uint8_t *const lines[4], uint32_t stride,
 }
 
 WZ_NOINLINE void transform_four_columns(const uint8_t *samples, uint32_t stride, uint32_t *out) {
-    const uint8_t *lines[4] = {samples, samples + 2 * stride, samples + 4 * stride};
+    const uint8_t *lines[4];
+    lines[0] = samples;
+    lines[1] = samples + 2 * stride;
     WZ_OPAQUE(lines[1]);
+    lines[2] = samples + 4 * stride;
     lines[3] = lines[1] + 4 * stride;
     WZ_OPAQUE(lines[2]);
     WZ_OPAQUE(lines[3]);

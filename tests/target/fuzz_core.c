@@ -30,6 +30,13 @@ static void put_asks(packet *out) {
         bool plain = left == 1 && below(2);
         uint32_t first = below(7), last_piece = below(4) ? below(3) : amount(16);
         put(out, 2u + plain, 2);
+        if (!plain && !below(3)) { /* few codewords and short stretches, as in top-ups */
+            put(out, below(6) << 3 | 6, 6);
+            put(out, 3 << 3 | below(2), 5);
+            put_golomb(out, amount(7), 5);
+            put_golomb(out, amount(6), 6);
+            continue;
+        }
         put(out, first, 3);
         put(out, below(50) ? first + below(7 - first) : below(8), 3);
         if (!plain) {
@@ -126,7 +133,7 @@ static void check_parts(const wzcam_encoder *encoder) {
     const wz_indices *indices = &slicer->indices;
     const wz_grid *grid = &slicer->selection.grid;
     CHECK(indices->blocks <= wz_min(grid->blocks, WZ_MAX_CODED_BLOCKS));
-    CHECK(!indices->starts[0] && indices->starts[indices->blocks] <= slicer->capacity);
+    CHECK(!indices->starts[0] && indices->starts[indices->blocks] <= indices->capacity);
     CHECK(slicer->header.bits <= slicer->header.limit);
     CHECK(slicer->selection.ages[0] == 255 &&
           slicer->selection.ages[wz_age_bytes(grid) - 1] == 255);

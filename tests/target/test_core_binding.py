@@ -153,6 +153,21 @@ def test_any_stretch_of_a_syndrome_is_the_same_whatever_was_asked_before(
         assert ask(encoder, piece, offset, size) == whole[piece][offset : offset + size]
 
 
+@pytest.mark.parametrize("capacity", [256, 800, 2000])
+@given(st.lists(st.tuples(st.integers(0, 4), st.integers(1, 200)), min_size=8, max_size=30))
+def test_codewords_topped_up_in_turn_give_the_bits_of_a_fresh_start(
+    capacity: int, turns: list[tuple[int, int]]
+) -> None:
+    """The capacities leave little room to read ahead, some, and plenty."""
+    settings = replace(SMALL, capacity=capacity)
+    encoder, sent = holding(settings), [0] * 5
+    for band, count in turns:
+        request = ask_packet(0, [SyndromeAsk(band, 6, 1, 0, 4, sent[band], count)])
+        answer = exchange(encoder, request)
+        assert answer and answer == exchange(holding(settings), request)
+        sent[band] += count
+
+
 @pytest.mark.parametrize(
     "packet",
     [

@@ -16,7 +16,7 @@ STEPS = {
     "selection": ("selection", "change_map"),
     "transform": ("transform",),
     "quantiser": ("quantiser",),
-    "syndromes": ("syndrome", "polar"),
+    "syndromes": ("scatter", "polar", "syndrome", "read_ahead"),
     "plain code": ("plain",),
     "protocol": (),  # whatever is left
     "serial framing": ("framing",),
