@@ -1,19 +1,16 @@
 """The hashes by which the host knows that it decoded the camera's indices."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wzcam_hil.reference.requests import Steering
 from wzcam_hil.reference.transform import Indices
 
 WORD = 2**32
-Words = TypeVar("Words", int, NDArray[Any])
 
 
-def mix(x: Words) -> Words:
+def mix(x: int) -> int:
     x = x * 0x9E3779B1 % WORD
     x = x ^ x >> 15
     x = x * 0x85EBCA6B % WORD
@@ -25,7 +22,7 @@ def index_sum(indices: Indices, ranks: range, positions: range) -> int:
     rank, position = np.ix_(ranks, positions)
     q = indices[rank, position]
     keys = rank << 19 | position << 13 | q & 0x1FFF
-    return int(mix(keys[q != 0].astype(np.uint64)).sum())
+    return sum(map(mix, keys[q != 0].tolist()))
 
 
 def top_bits(total: int, count: int) -> int:
