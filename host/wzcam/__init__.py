@@ -9,12 +9,15 @@ __all__ = [
     "DecodedFrame",
     "Faults",
     "Planes",
+    "RecordedFrame",
     "Source",
     "VideoFormat",
     "VideoOutput",
     "WzcamError",
     "open_source",
+    "play",
     "psnr",
+    "read_key",
     "receive",
     "send",
     "simulate",
@@ -28,9 +31,11 @@ _HOMES = {
     "api": ("send", "simulate"),
     "errors": ("WzcamError",),
     "link.faulty": ("Faults",),
+    "link.keys": ("read_key",),
     "metrics": ("psnr", "ssim"),
     "protocol.types": ("DecodedFrame", "Planes"),
     "receiver": ("receive",),
+    "recording.playback": ("RecordedFrame", "play"),
     "video": ("Source", "VideoFormat", "VideoOutput", "open_source"),
     "video.convert": ("to_rgb",),
 }
@@ -39,9 +44,11 @@ if TYPE_CHECKING:
     from wzcam.api import send, simulate
     from wzcam.errors import WzcamError
     from wzcam.link.faulty import Faults
+    from wzcam.link.keys import read_key
     from wzcam.metrics import psnr, ssim
     from wzcam.protocol.types import DecodedFrame, Planes
     from wzcam.receiver import receive
+    from wzcam.recording.playback import RecordedFrame, play
     from wzcam.video import Source, VideoFormat, VideoOutput, open_source
     from wzcam.video.convert import to_rgb
 else:

@@ -1,5 +1,6 @@
 """The camera and the simulation, for NumPy frames."""
 
+import os
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -48,17 +49,18 @@ def send(
     mtu: int = DEFAULT_MTU,
     name: str = "",
     pace: bool = True,
+    key: bytes | None = None,
     on_progress: Callable[[camera.CameraReport], None] | None = None,
 ) -> camera.CameraReport:
     """Play `frames` through the C encoder to the host on `link`, then end the stream.
 
     `frames` is a `Source`, or yields uint8 arrays: grey (height, width), RGB (height, width, 3),
     or tuples of 4:2:0 planes. With `pace` they fall due at `rate` (the source's, or 15 a second),
-    and those that a slow host misses are dropped; without it, none are.
+    and those that a slow host misses are dropped; without it, none are. `key` seals every packet.
     """
     video, pixels = _packed(frames, rate)
     settings = settings_for(video, qp, mtu, name)
-    return camera.send(pixels, link, settings, pace=pace, on_progress=on_progress)
+    return camera.send(pixels, link, settings, pace=pace, key=key, on_progress=on_progress)
 
 
 def simulate(
@@ -70,6 +72,8 @@ def simulate(
     faults: Faults | None = None,
     seed: int = 0,
     pace: bool = False,
+    record: str | os.PathLike[str] | None = None,
+    key: bytes | None = None,
 ) -> Generator[tuple[Planes, DecodedFrame], None, None]:
     """Yield each frame's planes with the host's picture of them, over a simulated link.
 
@@ -79,7 +83,8 @@ def simulate(
 
     video, pixels = _packed(frames, rate)
     settings = settings_for(video, qp, mtu)
-    for source, decoded in simulation.simulate(pixels, settings, faults, seed, pace=pace):
+    run = simulation.simulate(pixels, settings, faults, seed, pace=pace, record=record, key=key)
+    for source, decoded in run:
         yield video.split(source), decoded
 
 

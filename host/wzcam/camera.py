@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from wzcam.errors import WzcamError
 from wzcam.link.opening import open_link
+from wzcam.link.seal import leave_room
 from wzcam.protocol.stats import Stats
 from wzcam_target import Encoder, Settings
 
@@ -168,6 +169,7 @@ def send(
     settings: Settings,
     *,
     pace: bool = True,
+    key: bytes | None = None,
     board: Board | None = None,
     patience_s: float = PATIENCE_S,
     on_progress: Callable[[CameraReport], None] | None = None,
@@ -176,12 +178,14 @@ def send(
 
     With `pace`, frames fall due at the settings' rate, and those that a slow host misses are
     dropped. Without it none are. A host has `patience_s` to appear, and three times that to come
-    back. `board` is an open encoder with these settings; by default, the C core.
+    back. `board` is an open encoder with these settings; by default, the C core. With `key`,
+    packets are sealed, and a `board` must have the settings that `leave_room` gives.
     """
-    board = native_board(settings) if board is None else board
+    if board is None:
+        board = native_board(settings if key is None else leave_room(settings))
     player = Player(frames, board, settings.rate, time.monotonic, pace)
     report = player.report
-    with closing(open_link(link, listen=False, stats=report.stats)) as port:
+    with closing(open_link(link, listen=False, stats=report.stats, key=key)) as port:
         reported = 0
         while not board.finished:
             for packet in player.transmit():
@@ -199,7 +203,7 @@ def send(
                 if silent_s > patience_s and not board.wants_frame:
                     raise WzcamError(
                         f"no host answered on {port.name} in {patience_s:g} s: "
-                        "is 'wzcam receive' running there?"
+                        f"is 'wzcam receive' running there{', with the same key' if key else ''}?"
                     )
             elif silent_s > 3 * patience_s and not board.wants_frame:
                 raise WzcamError(

@@ -1,14 +1,17 @@
 """The host's loop: a link on one side, decoded frames on the other."""
 
+import os
 import time
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 from wzcam.link.opening import open_link
+from wzcam.link.seal import is_announcement
 from wzcam.protocol import kernels
 from wzcam.protocol.session import SILENCE_S, Session
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import DecodedFrame, DecoderFactory
+from wzcam.recording.recorder import Recorder
 
 _LONGEST_WAIT_S = 0.5  # on Windows, Ctrl-C does not interrupt a wait
 _BACKLOG = 256  # packets read before a time-out is looked at, so that a flood cannot put it off
@@ -26,6 +29,9 @@ def receive(
     link: str,
     *,
     once: bool = False,
+    record: str | os.PathLike[str] | None = None,
+    key: bytes | None = None,
+    insecure: bool = False,
     on_listening: Callable[[str], None] | None = None,
     on_log: Callable[[str], None] | None = None,
     silence_s: float = SILENCE_S,
@@ -36,23 +42,37 @@ def receive(
     With `once`, stop when a stream ends or has been silent for `silence_s`; otherwise wait for the
     next camera, whose size may differ. `on_listening` gets the link's name when all is ready.
     `on_log` gets a board's log lines and the reason why a camera is refused, safe to print.
+    Frames are appended to the recording `record`. With `key`, only cameras that have it are heard;
+    without one, listening beyond loopback needs `insecure`.
     """
     stats = Stats()
-    with closing(open_link(link, listen=True, stats=stats, on_log=on_log)) as port:
+    with ExitStack() as stack:
+        port = open_link(link, listen=True, stats=stats, on_log=on_log, key=key, insecure=insecure)
+        stack.enter_context(closing(port))
         kernels.warm_up()
-        session = Session(make_decoder or load_decoder(), stats, silence_s, on_log)
+        make_decoder = make_decoder or load_decoder()
+        recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
+        session = Session(
+            recorder.make_decoder if recorder else make_decoder, stats, silence_s, on_log
+        )
         if on_listening:
             on_listening(port.name)
-        backlog = 0
+        backlog, told_of_key = 0, False
         while True:
             for packet in session.transmit(time.monotonic()):
                 port.send(packet, session.peer)
-            yield from session.frames()
+            for frame in session.frames():
+                if recorder:
+                    recorder.write(frame)
+                yield frame
             if once and session.streams_ended:
                 return
             # An answer that came while we were busy is not late, so read before judging.
             arrival = port.receive(min(session.wake_at - time.monotonic(), _LONGEST_WAIT_S))
             if arrival:
+                if on_log and session.idle and not told_of_key and is_announcement(arrival[0]):
+                    on_log("refused a camera: it has a key, and this host has none")
+                    told_of_key = True
                 session.receive(arrival[0], time.monotonic(), arrival[1])
                 backlog += 1
             if not arrival or backlog >= _BACKLOG:

@@ -1,15 +1,20 @@
 """A camera and a host in one process and in virtual time, sharing only packets."""
 
+import os
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack
 from typing import TypeVar
 
 from wzcam.camera import Board, Pixels, Player, native_board
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults, FaultyChannel
+from wzcam.link.seal import CameraSeal, HostSeal, leave_room
+from wzcam.link.sealed_link import SealedEnd
 from wzcam.protocol.session import Session
 from wzcam.protocol.types import DecodedFrame, DecoderFactory
 from wzcam.receiver import load_decoder
+from wzcam.recording.recorder import Recorder
 from wzcam_target import Settings
 
 Source = TypeVar("Source", bound=Pixels)
@@ -25,14 +30,42 @@ def simulate(
     board: Board | None = None,
     *,
     pace: bool = False,
+    record: str | os.PathLike[str] | None = None,
+    key: bytes | None = None,
     make_decoder: DecoderFactory | None = None,
 ) -> Generator[tuple[Source, DecodedFrame], None, None]:
     """Yield each of `frames` with the host's picture of it. The same seed gives the same run.
 
     `board` is an open encoder with these settings; by default, the C core. Only the link takes
-    time, so with `pace` frames are dropped only if the link is too slow for them.
+    time, so with `pace` frames are dropped only if the link is too slow for them. Frames are
+    appended to the recording `record`. With `key`, packets are sealed, and a `board` must have the
+    settings that `leave_room` gives.
     """
-    faults = faults or Faults()
+    if board is None:
+        board = native_board(settings if key is None else leave_room(settings))
+    make_decoder = make_decoder or load_decoder()
+    with ExitStack() as stack:
+        recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
+        session = Session(recorder.make_decoder if recorder else make_decoder)
+        run = _run(frames, board, settings.rate, pace, session, faults or Faults(), seed, key)
+        for source, decoded in run:
+            if recorder:
+                recorder.write(decoded)
+            if source is not None:
+                yield source, decoded
+
+
+def _run(
+    frames: Iterable[Source],
+    board: Board,
+    rate: tuple[int, int],
+    pace: bool,
+    session: Session,
+    faults: Faults,
+    seed: int,
+    key: bytes | None,
+) -> Iterator[tuple[Source | None, DecodedFrame]]:
+    """Yield each of the host's frames, with its source unless that was already given."""
     now = 0.0
     unmatched: deque[tuple[int, Source]] = deque()
 
@@ -41,22 +74,32 @@ def simulate(
             unmatched.append((number, source))
             yield source
 
-    board = native_board(settings) if board is None else board
-    player = Player(remember(), board, settings.rate, lambda: now, pace)
-    session = Session(make_decoder or load_decoder())
+    player = Player(remember(), board, rate, lambda: now, pace)
     up, down = FaultyChannel(faults, f"{seed} up"), FaultyChannel(faults, f"{seed} down")
+    camera = host = None
+    if key is not None:
+        camera = SealedEnd(CameraSeal(key), player.report.stats, lambda data, _: up.send(data, now))
+        host = SealedEnd(HostSeal(key), session.stats, lambda data, _: down.send(data, now))
     patience_s = _PATIENCE_S + sum(length for _, length in faults.outages)
     while True:
         for packet in player.transmit():
-            up.send(packet, now)
+            if camera:
+                camera.send(packet)
+            else:
+                up.send(packet, now)
         for packet in session.transmit(now):
-            down.send(packet, now)
+            if host:
+                host.send(packet)
+            else:
+                down.send(packet, now)
         session.stats.bytes_lost = up.bytes_lost
         for decoded in session.frames():
+            matched = None
             while unmatched and unmatched[0][0] <= decoded.number:
                 number, source = unmatched.popleft()
                 if number == decoded.number:
-                    yield source, decoded
+                    matched = source
+            yield matched, decoded
         if board.finished or (player.ended and session.idle and not unmatched):
             return
         if now - player.answered_at > patience_s:
@@ -64,8 +107,10 @@ def simulate(
 
         now = max(now, min(up.next_arrival, down.next_arrival, session.wake_at, player.wake_at))
         if (arrived := down.receive(now)) is not None:
-            player.receive(arrived)
+            if camera is None or (arrived := camera.open(arrived)):
+                player.receive(arrived)
         elif (arrived := up.receive(now)) is not None:
-            session.receive(arrived, now)
+            if host is None or (arrived := host.open(arrived)):
+                session.receive(arrived, now)
         else:
             session.tick(now)

@@ -23,12 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="send frames as fast as the host takes them, and drop none",
     )
     parser.add_argument("--name", default="", help="what the camera calls itself, up to 24 bytes")
+    options.add_key_option(parser)
     options.add_encoder_options(parser)
     options.add_input_options(parser)
     options.add_report_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    key = options.key(args)
     with (
         Stop() as stop,
         options.open_input(args.source, args) as source,
@@ -43,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         settings = settings_for(video, args.qp, args.mtu, args.name)
         pixels = stop.guard(map(video.pack, source))
         started = time.monotonic()
-        report = send(pixels, args.link, settings, pace=args.pace, on_progress=show)
+        report = send(pixels, args.link, settings, pace=args.pace, key=key, on_progress=show)
         summary = summarise(source, report, time.monotonic() - started)
     stop.check_source()
     print(json.dumps({"cameras": [summary.as_json()]}) if args.json else summary)

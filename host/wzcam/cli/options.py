@@ -1,11 +1,16 @@
 """Options that several commands share."""
 
 import argparse
+import os
 from collections.abc import Callable
 from fractions import Fraction
+from pathlib import Path
 
+from wzcam.errors import WzcamError
+from wzcam.link.keys import read_key
 from wzcam.video import Source, open_source
 from wzcam.video.format import Size
+from wzcam.video.paths import check_output_path
 from wzcam.video.raw import parse_size
 
 SOURCE_HELP = (
@@ -76,6 +81,31 @@ def add_encoder_options(parser: argparse.ArgumentParser) -> None:
         metavar="BYTES",
         help="the largest packet, 64 to 1472 (default: 1200)",
     )
+
+
+def add_key_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--key-file", metavar="F", help="authenticate and encrypt with a key from 'wzcam keygen'"
+    )
+
+
+def key(args: argparse.Namespace) -> bytes | None:
+    # An empty name, as from an unset shell variable, must fail and not turn the key off.
+    return None if args.key_file is None else read_key(args.key_file)
+
+
+def add_record_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--record", metavar="F", help="append to a recording, for 'wzcam decode'")
+
+
+def check_record(args: argparse.Namespace, inputs: list[str]) -> None:
+    if args.record is None:
+        return
+    if args.record in ("", "-"):
+        raise WzcamError("--record needs a file name")
+    check_output_path(Path(args.record), inputs)
+    if args.output and os.path.realpath(args.output) == os.path.realpath(args.record):
+        raise WzcamError(f"{args.record}: the recording and the video need a file each")
 
 
 def add_report_options(parser: argparse.ArgumentParser) -> None:

@@ -25,11 +25,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--once", action="store_true", help="exit when the stream ends or falls silent"
     )
+    options.add_record_option(parser)
+    options.add_key_option(parser)
+    parser.add_argument(
+        "--insecure", action="store_true", help="allow listening beyond loopback without a key"
+    )
     options.add_report_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    output = VideoOutput(args.output) if args.output else None
+    key = options.key(args)
+    options.check_record(args, [])
+    output = VideoOutput(args.output, [args.record] if args.record else []) if args.output else None
     messages = sys.stderr if output and output.is_standard_output else sys.stdout
     last: DecodedFrame | None = None
     started = ended = 0.0
@@ -43,7 +50,15 @@ def run(args: argparse.Namespace) -> int:
         if output:
             stack.enter_context(output)
         progress = stack.enter_context(Progress(quiet=args.quiet))
-        frames = receive(args.link, once=args.once, on_listening=announce, on_log=progress.say)
+        frames = receive(
+            args.link,
+            once=args.once,
+            record=args.record,
+            key=key,
+            insecure=args.insecure,
+            on_listening=announce,
+            on_log=progress.say,
+        )
         for frame in stack.enter_context(closing(frames)):
             video = VideoFormat.of_stream(frame.info)
             if not args.quiet and (last is None or frame.info != last.info):

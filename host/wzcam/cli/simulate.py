@@ -18,6 +18,7 @@ from wzcam.cli.quality import QualityMeter
 from wzcam.cli.summary import Summary, kbps
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults
+from wzcam.link.seal import leave_room
 from wzcam.protocol.stats import Stats
 from wzcam.receiver import load_decoder
 from wzcam.simulation import simulate
@@ -40,6 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=False,
         help="drop the frames that the link is too slow for, as a live camera must",
     )
+    options.add_record_option(parser)
+    options.add_key_option(parser)
     options.add_encoder_options(parser)
     options.add_input_options(parser)
 
@@ -82,6 +85,8 @@ def run(args: argparse.Namespace) -> int:
         bits_per_second=1000 * args.link_kbps,
         outages=tuple(args.outage),
     )
+    args.key = options.key(args)
+    options.check_record(args, args.sources)
     outputs = _outputs(args.output, args.sources)
     summaries = []
     with Stop() as stop, ExitStack() as stack:
@@ -135,13 +140,21 @@ def _run_one(
     pixels = stop.guard(map(video.pack, source))
     decoder = load_decoder()
     with (
-        _open_board(args.board, settings) as board,
+        _open_board(args.board, leave_room(settings) if args.key else settings) as board,
         output or nullcontext(),
         Progress(source.frame_count, args.quiet) as progress,
     ):
         started = time.monotonic()
         for packed, frame in simulate(
-            pixels, settings, faults, seed, board, pace=args.pace, make_decoder=decoder
+            pixels,
+            settings,
+            faults,
+            seed,
+            board,
+            pace=args.pace,
+            record=args.record,
+            key=args.key,
+            make_decoder=decoder,
         ):
             stats = frame.stats
             meter.add(video.split(packed), frame.planes)

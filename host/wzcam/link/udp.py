@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import ipaddress
 import socket
 from collections.abc import Hashable
 from urllib.parse import urlsplit
@@ -27,7 +28,7 @@ def _host_and_port(url: str, listen: bool) -> tuple[str, int]:
 class UdpLink:
     """A host's socket, which hears anyone, or a camera's, which hears only its host."""
 
-    def __init__(self, url: str, *, listen: bool) -> None:
+    def __init__(self, url: str, *, listen: bool, loopback_only: bool = False) -> None:
         host, port = _host_and_port(url, listen)
         try:
             found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
@@ -35,6 +36,11 @@ class UdpLink:
             raise WzcamError(f"cannot find the address of '{host}' in {url}") from error
         # Boards mostly speak IPv4, and both ends must make the same choice for a name.
         family, _, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        if loopback_only and not ipaddress.ip_address(address[0]).is_loopback:
+            raise WzcamError(
+                f"anyone who can reach {url} could watch or forge the video: "
+                "give --key-file (see 'wzcam keygen'), or --insecure to accept that"
+            )
         with contextlib.ExitStack() as on_failure:
             try:
                 self._socket = on_failure.enter_context(socket.socket(family, socket.SOCK_DGRAM))

@@ -1,0 +1,1 @@
+"""Recordings of verified indices. docs/recording.md defines the format."""

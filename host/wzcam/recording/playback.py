@@ -1,0 +1,150 @@
+"""From a recording's entries to pictures."""
+
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wzcam.protocol.layout import BlockLayout
+from wzcam.protocol.timeline import MAX_GAP
+from wzcam.protocol.types import Planes, Slice, StreamInfo
+from wzcam.recording import records
+from wzcam.recording.pictures import PictureCoder
+from wzcam.recording.reader import Entry, Reader, open_recording
+
+Moment: TypeAlias = float | datetime
+"""Seconds of play from a recording's start, or a time on the recording host's clock."""
+
+_HELD_BYTES = 1 << 25
+_ENTRY_BYTES = 512  # about what an entry takes besides its code
+
+
+class Replayer(Protocol):
+    def replay(self, header: Slice, indices: NDArray[np.int16]) -> None: ...
+
+    def finish_frame(self) -> Planes: ...
+
+
+@dataclass(frozen=True)
+class RecordedFrame:
+    planes: Planes
+    number: int  # the camera's count
+    time_ms: int  # on the camera's clock
+    wall_time: datetime  # when the host recorded it
+    position_s: float  # where it comes when the whole recording is played
+    concealed: bool  # dropped, lost, damaged or only partly verified
+    info: StreamInfo
+
+
+def play(
+    name: str | os.PathLike[str], *, start: Moment = 0.0, end: Moment | None = None
+) -> Generator[RecordedFrame, None, None]:
+    """Yield a recording's frames from `start` up to `end`.
+
+    If the file is cut off or damaged, all that can be read comes first, and then `WzcamError`.
+    """
+    from wzcam.decoding.decoder import Decoder
+
+    with open_recording(name) as file:
+        yield from frames(Reader(file, name), Decoder, start, end)
+
+
+def frames(
+    reader: Reader,
+    make_decoder: Callable[[StreamInfo], Replayer],
+    start: Moment = 0.0,
+    end: Moment | None = None,
+) -> Iterator[RecordedFrame]:
+    screen = _Screen(make_decoder, reader)
+    waiting: list[Entry] = []  # concealed before their stream's first picture, which they repeat
+    for entry, wanted in _seek(reader, start, end):
+        if waiting and (entry.stream != waiting[0].stream or len(waiting) >= MAX_GAP):
+            yield from (screen.frame(early, concealed=True) for early in waiting)
+            waiting = []
+        verified = screen.update(entry)
+        if wanted and entry.shown:
+            waiting.append(entry)
+        if screen.planes:
+            yield from (screen.frame(one, one is not entry or not verified) for one in waiting)
+            waiting = []
+    yield from (screen.frame(early, concealed=True) for early in waiting)
+    reader.check()
+
+
+def _reached(entry: Entry, moment: Moment) -> bool:
+    if isinstance(moment, datetime):
+        return entry.wall_ms >= 1000 * moment.timestamp()
+    return entry.position_s >= moment - 1e-6  # positions are sums, and carry rounding errors
+
+
+def _seek(
+    entries: Iterable[Entry], start: Moment, end: Moment | None
+) -> Iterator[tuple[Entry, bool]]:
+    """Yield the entries to decode, from the last that stands alone, and whether each is wanted."""
+    held: list[Entry] = []
+    held_bytes, started = 0, False
+    for entry in entries:
+        started = started or _reached(entry, start)
+        if started and end is not None and _reached(entry, end):
+            return
+        if entry.kind in (records.KEY, records.REFRESH):
+            held, held_bytes = [], 0
+        held.append(entry)
+        held_bytes += len(entry.code) + _ENTRY_BYTES
+        if started or held_bytes > _HELD_BYTES:
+            yield from ((one, started and one is entry) for one in held)
+            held, held_bytes = [], 0
+
+
+class _Screen:
+    """The picture that the entries so far leave."""
+
+    def __init__(self, make_decoder: Callable[[StreamInfo], Replayer], reader: Reader) -> None:
+        self.planes: Planes = ()
+        self._make_decoder = make_decoder
+        self._reader = reader
+        self._stream: records.Stream | None = None
+        self._coder: PictureCoder | None = None
+        self._decoder: Replayer | None = None
+
+    def update(self, entry: Entry) -> bool:
+        """Take an entry, and say whether the picture is now that frame's, verified in full."""
+        info = entry.stream.info
+        if entry.stream != self._stream:
+            self._stream, self._coder, self._decoder, self.planes = entry.stream, None, None, ()
+        key, in_step = entry.kind in (records.KEY, records.REFRESH), self._coder is not None
+        if key:
+            self._coder = PictureCoder(info)
+        if entry.kind == records.CONCEALED:
+            return False
+        if self._coder is None:
+            self._reader.note("a frame lacks its key frame", entry.offset)
+            return False
+        try:
+            picture = self._coder.read(entry.code)
+        except records.BadRecord as error:
+            self._reader.note(str(error), entry.offset)
+            self._coder = None
+            return False
+        # In step, the decoder's own picture is better than one made from a refresh.
+        if entry.shown or not in_step:
+            self._decoder = self._decoder or self._make_decoder(info)
+            for header, indices in picture.slices(key, entry.number, entry.time_ms):
+                self._decoder.replay(header, indices)
+            self.planes = self._decoder.finish_frame()
+        return picture.is_whole(key)
+
+    def frame(self, entry: Entry, concealed: bool) -> RecordedFrame:
+        info = entry.stream.info
+        planes = tuple(plane.copy() for plane in self.planes) or tuple(
+            np.full(shape, 128, np.uint8)
+            for shape in BlockLayout(info.width, info.height, info.colour).shapes
+        )
+        wall_time = datetime.fromtimestamp(entry.wall_ms / 1000, UTC)
+        return RecordedFrame(
+            planes, entry.number, entry.time_ms, wall_time, entry.position_s, concealed, info
+        )

@@ -1,0 +1,119 @@
+"""The container: records between zero bytes, each with a CRC that chains it to the one before."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import BinaryIO
+
+from wzcam.errors import printable
+from wzcam.link.framing import frame, unframe
+from wzcam.protocol.layout import MAX_SIZE, MIN_SIZE
+from wzcam.protocol.types import StreamInfo
+
+VERSION = 1
+OPEN, STREAM, KEY, FRAME, CONCEALED, REFRESH, CLOSE = range(1, 8)
+OPTIONAL = 0x80  # kinds from here on may be skipped by a reader that does not know them
+MAGIC = b"wzcam recording "
+LONGEST_RECORD = 1 << 24
+STAMP = struct.Struct(">IIQ")  # frame number, camera time, wall-clock time
+
+_STREAM = struct.Struct(">BQHHBBHHI")
+_READ_BYTES = 1 << 16
+
+
+class BadRecord(Exception):
+    """A record whose checksum holds, but whose content cannot be used."""
+
+
+class Unsupported(Exception):
+    """A sound record that this version must not go past."""
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One camera's run with one set of settings."""
+
+    identity: int
+    info: StreamInfo
+
+
+def pack(kind: int, body: bytes, chain: int) -> tuple[bytes, int]:
+    """Return a record's bytes, and the `chain` for the next."""
+    data = bytes([kind]) + body
+    chain = zlib.crc32(data, 0 if kind in (OPEN, STREAM) else chain)
+    return frame(data + chain.to_bytes(4, "big")), chain
+
+
+SIGNATURE = pack(OPEN, MAGIC + bytes([VERSION]), 0)[0]
+
+
+def unpack(chunk: bytes, chain: int | None) -> tuple[int, bytes, int] | None:
+    """Return kind, body and the next chain; or None if the record is damaged or out of place."""
+    data = unframe(chunk)
+    if data is None or len(data) < 5:
+        return None
+    if data[0] in (OPEN, STREAM):
+        chain = 0
+    if chain is None or zlib.crc32(data[:-4], chain) != int.from_bytes(data[-4:], "big"):
+        return None
+    return data[0], data[1:-4], int.from_bytes(data[-4:], "big")
+
+
+def chunks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
+    """Yield each run of bytes other than zero, with its offset. One too long comes out empty."""
+    held, start, position = bytearray(), 0, 0
+    while data := file.read(_READ_BYTES):
+        for index, piece in enumerate(data.split(b"\0")):
+            if index:
+                if position > start:
+                    yield start, bytes(held) if position - start <= LONGEST_RECORD else b""
+                held.clear()
+                start = position = position + 1
+            position += len(piece)
+            if position - start <= LONGEST_RECORD:
+                held += piece
+        if position - start > LONGEST_RECORD:
+            yield start, b""  # now, for the run may never end
+            held.clear()
+            start = position
+    if position > start:
+        yield start, bytes(held)
+
+
+def check_version(version: bytes) -> None:
+    if version != bytes([VERSION]):
+        number = int.from_bytes(version, "big")
+        raise Unsupported(f"it has recording format {number}, and this wzcam reads {VERSION}")
+
+
+def write_stream(stream: Stream) -> bytes:
+    info = stream.info
+    flags = info.colour << 7 | info.full_range << 6
+    rate = info.rate.numerator, info.rate.denominator
+    fields = VERSION, stream.identity, info.width, info.height, flags, info.qp, *rate
+    return _STREAM.pack(*fields, info.build_id) + info.name.encode()[:255]
+
+
+def read_stream(body: bytes) -> Stream:
+    check_version(body[:1])
+    if not 0 <= len(body) - _STREAM.size <= 255:
+        raise BadRecord("a stream header has the wrong length")
+    _, identity, width, height, flags, qp, frames, seconds, build_id = _STREAM.unpack_from(body)
+    if not (MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]):
+        limits = "{}x{} to {}x{}".format(*MIN_SIZE, *MAX_SIZE)
+        raise Unsupported(f"its size, {width}x{height}, is outside {limits}")
+    if flags & 0x3F or qp > 51 or not frames or not seconds:
+        raise BadRecord("a stream header has a value out of range")
+    info = StreamInfo(
+        width,
+        height,
+        colour=bool(flags & 0x80),
+        qp=qp,
+        rate=Fraction(frames, seconds),
+        full_range=bool(flags & 0x40),
+        build_id=build_id,
+        name=printable(body[_STREAM.size :].decode(errors="replace")),
+    )
+    return Stream(identity, info)

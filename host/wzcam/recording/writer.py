@@ -1,0 +1,117 @@
+"""Appends frames to a recording, each with one write, so that a crash costs at most the last."""
+
+import os
+import secrets
+import stat
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from wzcam.errors import WzcamError
+from wzcam.protocol.types import DecodedFrame, StreamInfo
+from wzcam.recording import pictures, records
+from wzcam.recording.pictures import Picture, PictureCoder
+from wzcam.video.paths import check_output_path
+
+REFRESH_S = 5
+
+
+class Writer:
+    """The file is checked at once, but one that does not exist is made only for a first frame."""
+
+    def __init__(self, name: str | os.PathLike[str], clock: Callable[[], float] = time.time):
+        self._path = Path(name)
+        self._clock = clock
+        self._descriptor: int | None = None
+        self._unwritten = bytearray()
+        self._chain = self._frames = self._since_refresh = 0
+        self._stream: records.Stream | None = None
+        self._coder: PictureCoder | None = None
+        check_output_path(self._path)
+        if self._path.exists():
+            with self._reporting():
+                self._open()
+        pictures.warm_up()
+
+    def start_stream(self, info: StreamInfo) -> None:
+        """The frames that follow come from another camera, or another run of it."""
+        if self._stream is None:
+            self._add(records.OPEN, records.MAGIC + bytes([records.VERSION]))
+        self._stream, self._coder = records.Stream(secrets.randbits(64), info), None
+        self._add(records.STREAM, records.write_stream(self._stream))
+
+    def write(self, frame: DecodedFrame, picture: Picture | None) -> None:
+        """Record a frame of the stream, with no picture if nothing of it was verified."""
+        wall_ms = max(int(1000 * self._clock()), 0)
+        stamp = records.STAMP.pack(frame.number, frame.time_ms, wall_ms)
+        self._since_refresh += 1
+        if picture is None:
+            self._add(records.CONCEALED, stamp)
+        elif frame.key or self._coder is None:
+            self._add_standalone(records.KEY, stamp, picture)
+        else:
+            self._add(records.FRAME, stamp + self._coder.write(picture))
+            if self._since_refresh >= REFRESH_S * frame.info.rate:
+                self._add_standalone(records.REFRESH, stamp, self._coder.refresh())
+        self._flush()
+        self._frames += 1
+
+    def close(self) -> None:
+        if self._descriptor is not None and self._frames:
+            self._add(records.CLOSE, b"")
+            self._flush()
+            with self._reporting():
+                os.fsync(self._descriptor)
+        self._release()
+
+    def _add_standalone(self, kind: int, stamp: bytes, picture: Picture) -> None:
+        assert self._stream is not None
+        if self._coder:
+            self._add(records.STREAM, records.write_stream(self._stream))
+        self._coder, self._since_refresh = PictureCoder(self._stream.info), 0
+        self._add(kind, stamp + self._coder.write(picture))
+
+    def _add(self, kind: int, body: bytes) -> None:
+        data, self._chain = records.pack(kind, body, self._chain)
+        self._unwritten += data
+
+    def _flush(self) -> None:
+        with self._reporting():
+            descriptor = self._open() if self._descriptor is None else self._descriptor
+            while self._unwritten:
+                del self._unwritten[: os.write(descriptor, self._unwritten)]
+
+    def _open(self) -> int:
+        flags = os.O_RDWR | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
+        self._descriptor = descriptor = os.open(self._path, flags, 0o666)
+        if not stat.S_ISREG(os.fstat(descriptor).st_mode):
+            raise OSError("it is not a regular file")
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise OSError("another program is recording to it") from None
+        if not records.SIGNATURE.startswith(os.read(descriptor, len(records.SIGNATURE))):
+            raise OSError("it exists, and is not a recording in this version's format")
+        return descriptor
+
+    def _release(self) -> None:
+        descriptor, self._descriptor = self._descriptor, None
+        if descriptor is not None:
+            with suppress(OSError):
+                os.close(descriptor)
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._release()
+            kept = f"; the {self._frames} frames before that are in it" if self._frames else ""
+            raise WzcamError(
+                f"cannot record to {self._path}: {error.strerror or error}{kept}"
+            ) from error
