@@ -3,22 +3,15 @@
  * Tal and Vardy, "List Decoding of Polar Codes". What is decoded is the difference from the
  * hard decisions: it is sparse, and all of its ratios are positive.
  */
-#include "simd.h"
-
-#if defined(__AVX512BW__)
-#define LIST 32
-#else
-#define LIST 16
-#endif
+#include "lanes.h"
 
 enum {
     MAX_SLOTS = 32768,
     CERTAIN = 8000,  /* ratios stop here, so that sums of two fit 16 bits */
     HOPELESS = 2047, /* a path this far behind the best is dropped; leaves 5 bits for its lane */
+    SETTLED = 20 * WZ_LLR_UNIT, /* no path forks on a bit as sure as this */
     MAX_FORKS = 1024 /* in one node */
 };
-
-typedef int16_t lanes __attribute__((vector_size(2 * LIST)));
 
 typedef struct {
     lanes parents, flipped;
@@ -27,62 +20,23 @@ typedef struct {
 
 typedef struct {
     lanes ratios[MAX_SLOTS]; /* a node of size n has its own at [n, 2n) */
-    lanes bits[MAX_SLOTS];   /* all ones where a path has a 1 */
     lanes metric, identity;
     fork_record forks[MAX_FORKS];
     int16_t channel[2 * MAX_SLOTS];
     uint16_t slots[MAX_SLOTS], frozen_before[MAX_SLOTS + 1];
     uint8_t frozen_value[MAX_SLOTS];
-    uint32_t hard[MAX_SLOTS / 32], flips[MAX_SLOTS];
+    uint16_t doubtful[MAX_SLOTS];
+    uint32_t hard[MAX_SLOTS / 32];
+    uint32_t bits[MAX_SLOTS]; /* bit l is path l's */
 } decoder;
 
 int wz_polar_list_size(void) { return LIST; }
 size_t wz_polar_workspace_size(void) { return sizeof(decoder) + 64; }
 
-#define LANEWISE(name, expression)                                                                 \
-    INLINE lanes name(lanes a, lanes b)                                                            \
-    {                                                                                              \
-        lanes out;                                                                                 \
-        _Pragma("GCC unroll 1") EACH (l, LIST)                                                     \
-            out[l] = (expression);                                                                 \
-        return out;                                                                                \
-    }
-
-#if defined(__AVX512BW__)
-#include <immintrin.h>
-INLINE lanes least(lanes a, lanes b) { return (lanes)_mm512_min_epi16((__m512i)a, (__m512i)b); }
-INLINE lanes most(lanes a, lanes b) { return (lanes)_mm512_max_epi16((__m512i)a, (__m512i)b); }
-INLINE uint32_t signs(lanes a) { return _mm512_movepi16_mask((__m512i)a); }
-#elif defined(__AVX2__)
-#include <immintrin.h>
-INLINE lanes least(lanes a, lanes b) { return (lanes)_mm256_min_epi16((__m256i)a, (__m256i)b); }
-INLINE lanes most(lanes a, lanes b) { return (lanes)_mm256_max_epi16((__m256i)a, (__m256i)b); }
-INLINE uint32_t signs(lanes a)
+INLINE uint32_t follow_bits(uint32_t bits, lanes parents)
 {
-    __m128i low = _mm256_castsi256_si128((__m256i)a), high = _mm256_extracti128_si256((__m256i)a, 1);
-    return (uint32_t)_mm_movemask_epi8(_mm_packs_epi16(low, high));
+    return bits ? signs(follow(unpack(bits), parents)) : 0;
 }
-#else
-LANEWISE(least, a[l] < b[l] ? a[l] : b[l])
-LANEWISE(most, a[l] > b[l] ? a[l] : b[l])
-INLINE uint32_t signs(lanes a)
-{
-    uint32_t mask = 0;
-    EACH (l, LIST)
-        mask |= (uint32_t)(a[l] < 0) << l;
-    return mask;
-}
-#endif
-
-#if defined(__AVX2__) && !defined(__clang__)
-INLINE lanes follow(lanes a, lanes parents) { return __builtin_shuffle(a, parents); }
-#else
-LANEWISE(follow, a[b[l]])
-#endif
-
-INLINE lanes all(int value) { return (lanes){0} + (int16_t)value; }
-INLINE lanes magnitude(lanes a) { return most(a, -a); }
-INLINE lanes negate_where(lanes a, lanes mask) { return (a ^ mask) - mask; }
 
 /* The least of values in 0..HOPELESS, as value << 5 | lane. */
 INLINE int least_with_lane(lanes values, lanes identity)
@@ -97,16 +51,17 @@ INLINE int least_with_lane(lanes values, lanes identity)
 /* log(1 + exp(-x)) for x >= 0, as a parabola. */
 INLINE lanes softness(lanes x)
 {
-    lanes near = most(all(WZ_LLR_UNIT * 106 / 32) - x, all(0));
+    lanes near = excess(all(WZ_LLR_UNIT * 106 / 32), x);
     return (near * near + 256) >> 9;
 }
 
-/* The ratio of the XOR of two bits. */
+/* The ratio of the XOR of two bits, with straight lines for the logarithms. */
 INLINE lanes either(lanes a, lanes b)
 {
     lanes x = magnitude(a), y = magnitude(b);
-    lanes size = least(x, y) - softness(magnitude(x - y)) + softness(x + y);
-    return negate_where(most(size, all(0)), (a ^ b) >> 15);
+    lanes low = least(x, y), reach = all(WZ_LLR_UNIT * 84 / 32);
+    lanes doubt = (excess(reach, most(x, y) - low) - excess(reach, x + y) + 2) >> 2;
+    return negate_where(low - doubt, (a ^ b) >> 15);
 }
 
 INLINE void charge(decoder *d, lanes cost)
@@ -142,14 +97,21 @@ static int fork_paths(decoder *d, lanes rivals, fork_record *fork)
 }
 
 /* A node with no syndrome bit: its bits are independent, so paths fork on the doubtful ones. */
-static lanes decode_free(decoder *d, const lanes *ratios, int size, lanes *bits)
+static lanes decode_free(decoder *d, const lanes *ratios, int size, uint32_t *bits)
 {
     lanes doubt = {0}, origin = d->identity;
-    EACH (j, size)
-        doubt = least(doubt + softness(magnitude(ratios[j])), all(CERTAIN));
+    int count = 0;
+    EACH (j, size) {
+        d->doubtful[count] = (uint16_t)j;
+        count += signs(magnitude(ratios[j]) - SETTLED) != 0;
+        bits[j] = signs(ratios[j]);
+    }
+    EACH (i, count)
+        doubt = least(doubt + softness(magnitude(ratios[d->doubtful[i]])), all(CERTAIN));
     charge(d, doubt);
     int worst = HOPELESS - (least_with_lane(HOPELESS - d->metric, d->identity) >> 5), forks = 0;
-    EACH (j, size) {
+    EACH (i, count) {
+        const int j = d->doubtful[i];
         lanes rivals = d->metric + magnitude(follow(ratios[j], origin));
         if (signs(rivals - all(worst)) && forks < MAX_FORKS) {
             fork_record *fork = &d->forks[forks++];
@@ -159,9 +121,9 @@ static lanes decode_free(decoder *d, const lanes *ratios, int size, lanes *bits)
         }
     }
     EACH (j, size)
-        bits[j] = follow(ratios[j], origin) >> 15;
+        bits[j] = follow_bits(bits[j], origin);
     for (lanes path = d->identity; forks--;) {
-        bits[d->forks[forks].slot] ^= follow(d->forks[forks].flipped, path);
+        bits[d->forks[forks].slot] ^= signs(follow(d->forks[forks].flipped, path));
         path = follow(d->forks[forks].parents, path);
     }
     return origin;
@@ -171,12 +133,13 @@ static lanes decode_free(decoder *d, const lanes *ratios, int size, lanes *bits)
 static lanes decode_node(decoder *d, int first, int size)
 {
     const lanes *ratios = d->ratios + size;
-    lanes *bits = d->bits + first;
+    uint32_t *bits = d->bits + first;
     if (d->frozen_before[first + size] == d->frozen_before[first])
         return decode_free(d, ratios, size, bits);
     if (size == 1) {
-        bits[0] = all(-d->frozen_value[first]);
-        charge(d, most(-negate_where(ratios[0], bits[0]), all(0)) + softness(magnitude(ratios[0])));
+        const lanes value = all(-d->frozen_value[first]);
+        bits[0] = signs(value);
+        charge(d, most(-negate_where(ratios[0], value), all(0)) + softness(magnitude(ratios[0])));
         return d->identity;
     }
     const int half = size / 2;
@@ -185,12 +148,13 @@ static lanes decode_node(decoder *d, int first, int size)
         child[j] = either(ratios[j], ratios[half + j]);
     lanes left = decode_node(d, first, half);
     EACH (j, half) {
-        lanes sum = follow(ratios[half + j], left) + negate_where(follow(ratios[j], left), bits[j]);
+        lanes first_half = negate_where(follow(ratios[j], left), unpack(bits[j]));
+        lanes sum = first_half + follow(ratios[half + j], left);
         child[j] = least(most(sum, all(-CERTAIN)), all(CERTAIN));
     }
     lanes right = decode_node(d, first + half, half);
     EACH (j, half)
-        bits[j] = follow(bits[j], right) ^ bits[half + j];
+        bits[j] = follow_bits(bits[j], right) ^ bits[half + j];
     return follow(left, right);
 }
 
@@ -214,11 +178,13 @@ static void decode_shared(decoder *d, int16_t *channel, int size)
         memcpy(channel + size + j, &a, sizeof a);
     }
     decode_shared(d, channel + size, half);
-    EACH (j, half)
-        child[j] = least(all(channel[half + j]) + negate_where(all(channel[j]), d->bits[j]), all(CERTAIN));
+    EACH (j, half) {
+        lanes first_half = negate_where(all(channel[j]), unpack(d->bits[j]));
+        child[j] = least(first_half + channel[half + j], all(CERTAIN));
+    }
     lanes right = decode_node(d, half, half);
     EACH (j, half)
-        d->bits[j] = follow(d->bits[j], right) ^ d->bits[half + j];
+        d->bits[j] = follow_bits(d->bits[j], right) ^ d->bits[half + j];
 }
 
 static void polar_transform(uint32_t *words, int count)
@@ -284,9 +250,7 @@ int wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
         ranking[found] = (int16_t)(key & 31);
         left[key & 31] = HOPELESS;
     }
-    EACH (j, size)
-        d->flips[j] = signs(follow(d->bits[j], ranking));
     EACH (t, total)
-        flips[t] = d->flips[d->slots[t]];
+        flips[t] = follow_bits(d->bits[d->slots[t]], ranking);
     return found;
 }
