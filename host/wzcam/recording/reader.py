@@ -41,12 +41,14 @@ class Reader:
         self._recognised = False
 
     def __iter__(self) -> Iterator[Entry]:
+        faults = 0
         for entry in self._entries():
+            lost, faults = self._fault_count > faults, self._fault_count
             last = self._last if self._last and self._last.stream == entry.stream else None
             if entry.kind == records.REFRESH and last and last.number == entry.number:
                 yield replace(entry, position_s=last.position_s, shown=False)
                 continue
-            if last:
+            if last and lost:
                 yield from map(self._place, _between(last, entry))
             yield self._place(entry)
 

@@ -6,6 +6,7 @@ from typing import Self
 
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.types import (
+    Conditions,
     DecodedFrame,
     DecoderFactory,
     Exchange,
@@ -30,8 +31,8 @@ class _Tap:
         self._queue = queue
         self._slices: list[Verified] = []
 
-    def steer(self, key: bool) -> Steering:
-        return self._decoder.steer(key)
+    def steer(self, key: bool, conditions: Conditions) -> Steering:
+        return self._decoder.steer(key, conditions)
 
     def decode(self, header: Slice) -> Exchange:
         indices = yield from self._decoder.decode(header)

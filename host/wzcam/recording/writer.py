@@ -26,6 +26,7 @@ class Writer:
         self._clock = clock
         self._descriptor: int | None = None
         self._unwritten = bytearray()
+        self._signed = 0  # bytes of a signature that was cut short, which we complete
         self._chain = self._frames = self._since_refresh = 0
         self._stream: records.Stream | None = None
         self._coder: PictureCoder | None = None
@@ -80,6 +81,8 @@ class Writer:
     def _flush(self) -> None:
         with self._reporting():
             descriptor = self._open() if self._descriptor is None else self._descriptor
+            del self._unwritten[: self._signed]
+            self._signed = 0
             while self._unwritten:
                 del self._unwritten[: os.write(descriptor, self._unwritten)]
 
@@ -95,8 +98,10 @@ class Writer:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise OSError("another program is recording to it") from None
-        if not records.SIGNATURE.startswith(os.read(descriptor, len(records.SIGNATURE))):
+        head = os.read(descriptor, len(records.SIGNATURE))
+        if not records.SIGNATURE.startswith(head):
             raise OSError("it exists, and is not a recording in this version's format")
+        self._signed = len(head) % len(records.SIGNATURE)
         return descriptor
 
     def _release(self) -> None:
