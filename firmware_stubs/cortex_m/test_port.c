@@ -8,7 +8,7 @@
 #define HEADER_BYTES 4
 #define MAX_DATA_BYTES 1024
 #define MAX_RESULT_WORDS 128
-#define SETUP_WORDS 12
+#define SETUP_WORDS 13
 
 enum { IDENTIFY, SETUP, RESTART, SPIN, WRITE, LOAD, PROFILE, BINS, RECEIVE, POLL, SUBMIT, END };
 enum { REFUSED = 255 }; /* beside the values of wzcam_status */
@@ -45,8 +45,9 @@ static void put(uint32_t word) { result.words[result_words++] = word; }
 static uint32_t setup(void) {
     const uint32_t *word = command.words;
     if (command.word_count != SETUP_WORDS) return REFUSED;
-    wzcam_settings settings = {word[0], word[1], word[2], word[3],      word[4],  word[5], word[6],
-                               word[7], word[8], word[9], (char *)data, word[10], word[11]};
+    wzcam_settings settings = {word[0],      word[1],  word[2],  word[3], word[4],
+                               word[5],      word[6],  word[7],  word[8], word[9],
+                               (char *)data, word[10], word[11], word[12]};
     taken = true;
     meter_profile(0, NULL);
     size_t arena = (size_t)(arena_end - arena_start), needed;
@@ -74,7 +75,7 @@ static void call_encoder(void) {
     if (operation == END) wzcam_end(encoder, word[0]);
     if (operation == SUBMIT)
         result.status = (uint8_t)wzcam_submit(encoder, frame, word[0], word[1], word[2]);
-    if (operation == POLL || wzcam_has_reply(encoder))
+    if (operation == POLL || (operation == RECEIVE && wzcam_has_reply(encoder)))
         camera_length = wzcam_poll_serial(encoder, word[0], &camera_bytes);
 }
 

@@ -69,6 +69,41 @@ def test_random_requests(board: Rig, seed: int) -> None:
     assert encoder.bad_packets > 0
 
 
+@pytest.mark.parametrize("capacity", [0, 256])
+def test_random_requests_with_overlap(board: Rig, capacity: int) -> None:
+    settings = Settings(41, 25, PixelFormat.I420, True, capacity=capacity, overlap=True)
+    RandomHost(board.start(settings), capacity).run(frames.take(frames.moving, settings, 8))
+
+
+@pytest.mark.parametrize("overlap", [False, True])
+def test_the_slice_before_is_kept_only_with_overlap(board: Rig, overlap: bool) -> None:
+    settings = Settings(32, 24, qp=20, overlap=overlap)
+    encoder = board.start(settings)
+
+    def ask(sequence: int) -> bytes | None:
+        encoder.receive(ask_packet(sequence, [SyndromeAsk(0, 3, 1, 0, 16, 5, 90)]), 0)
+        return encoder.poll(0)
+
+    answers: list[bytes | None] = []
+    for number, pixels in enumerate(frames.take(frames.noise, settings, 4)):
+        kept = answers[-1] if overlap and answers else None
+        encoder.receive(next_packet(number, replace(usual_steering(20), key=number == 0)), 0)
+        assert ask(number - 1) == kept
+        encoder.submit(pixels, number, 0)
+        assert encoder.poll(0)
+        answers.append(ask(number))
+        assert (ask(number - 1), ask(number - 2), ask(number)) == (kept, None, answers[-1])
+
+
+def test_hello_returns_half_a_second_after_the_slice_that_was_owed(board: Rig) -> None:
+    encoder = board.start(Settings(16, 16))
+    encoder.receive(next_packet(0, replace(usual_steering(20), key=True)), 0)
+    assert encoder.poll(9000) is None
+    encoder.submit(bytes(256), 0, 0)
+    sent = [encoder.poll(now_ms) for now_ms in (9100, 9599, 9600)]
+    assert [packet and packet[0] for packet in sent] == [0x00, None, 0x80]
+
+
 def test_a_long_change_map_ends_a_slice(board: Rig) -> None:
     settings = Settings(192, 96, qp=51, mtu=64)
     sent = run_script(board, settings, frames.sparkle, 2)

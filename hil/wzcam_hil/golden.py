@@ -21,6 +21,7 @@ CASES = {
     "uyvy": Case(Settings(19, 17, PixelFormat.UYVY, True, 38, rate=(25, 2)), frames.moving, 2),
     "rgb565": Case(Settings(17, 17, PixelFormat.RGB565_BE, True, 27), frames.moving, 2),
     "slices": Case(Settings(32, 16, qp=2, mtu=64, capacity=256), frames.basis, 2),
+    "overlap": Case(Settings(24, 16, qp=30, overlap=True), frames.moving, 3),
 }
 
 

@@ -31,6 +31,8 @@ def scripted(board: Board, frames: Sequence[bytes], qp: int) -> list[bytes]:
     for number, pixels in enumerate(frames):
         steering = replace(usual_steering(qp), key=number == 0)
         exchange(next_packet(sequence, steering, opening, more=number < 2))
+        # Only a camera with `overlap` answers about the slice before.
+        exchange(ask_packet(sequence - 1, bands[:2], label=3))
         board.submit(pixels, number, 200 * number // 3)
         exchange()
         while True:
@@ -67,7 +69,7 @@ class RandomHost:
                 self._request()
             self._board.submit(pixels, self._number % 2**32, self._time % 2**32)
             self._poll()
-            self._number += self._pick(1, 1, 1, 1, 2, 9, 65536, 65537, 10**6)
+            self._number += self._pick(1, 1, 1, 1, 0, -3, 2, 9, 65536, 65537, 10**6)
             self._time += self._pick(66, 67, 67, 0, 8000, -5, 2**24 - 1, 2**24, 2**31 - 1)
             while self._chance(75) and not self._board.wants_frame:
                 self._request()
@@ -97,12 +99,12 @@ class RandomHost:
             self.sent.append(packet)
             if packet[0] == 0x80:
                 self._sequence = packet[8] >> 2 & 7
-            elif packet[0] < 0x80:
+            elif packet[0] & 0x8F == 0:
                 self._sequence = packet[0] >> 4
 
     def _request(self) -> None:
-        self._now += self._pick(0, 1, 1, 30, 30, 249, 250, 1999, 2000)
-        sequence = self._sequence + self._pick(0, 0, 0, 0, 0, 0, 0, 1, 2, 7)
+        self._now += self._pick(0, 1, 1, 30, 30, 249, 250, 499, 500)
+        sequence = self._sequence + self._pick(0, 0, 0, 0, 0, 0, 0, 1, 2, 7, 7)
         kind = self._below(100)
         if kind < 45:
             packet = ask_packet(sequence, self._asks(), label=1 + self._below(15))

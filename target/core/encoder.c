@@ -8,7 +8,8 @@
 #define END 0x82
 #define MAGIC_AND_VERSION 0x575A01
 #define HELLO_INTERVAL_MS 250
-#define SILENCE_MS 2000
+#define SILENCE_MS 500
+#define FROM_NEXT_POLL 0xFFFF /* for hello_after_ms: the silence starts when the owed reply leaves */
 
 static void start_reply(wzcam_encoder *encoder, wz_writer *writer, uint32_t first_byte) {
     encoder->reply[0] = (uint8_t)first_byte;
@@ -26,7 +27,7 @@ static void send_hello(wzcam_encoder *encoder) {
     wz_put(&writer, encoder->colour, 1);
     wz_put(&writer, encoder->full_range, 1);
     wz_put(&writer, encoder->phase != WZ_UNSTARTED, 1);
-    wz_put(&writer, (uint32_t)encoder->sequence << 2, 5);
+    wz_put(&writer, (uint32_t)encoder->sequence << 2 | (encoder->earlier ? 2u : 0), 5);
     wz_put(&writer, encoder->qp, 8);
     wz_put(&writer, encoder->slicer.mtu, 16);
     wz_put(&writer, encoder->rate_numerator, 16);
@@ -46,7 +47,9 @@ static void send_wait_or_end(wzcam_encoder *encoder) {
 
 /* A SLICE for a NEXT, and an ANSWER for an ASK. */
 static void send_answers(wzcam_encoder *encoder, const wz_request *request) {
-    const wz_slicer *slicer = &encoder->slicer;
+    wz_slicer *slicer = &encoder->slicer;
+    wz_indices *indices =
+        request->sequence == encoder->sequence ? &slicer->indices : encoder->earlier;
     bool next = request->kind == WZ_NEXT;
     wz_writer writer;
     start_reply(encoder, &writer, (uint32_t)request->sequence << 4 | request->label);
@@ -54,15 +57,27 @@ static void send_answers(wzcam_encoder *encoder, const wz_request *request) {
     for (uint32_t i = 0; i < request->ask_count; i++) {
         const wz_ask *ask = &request->asks[i];
         if (ask->plain)
-            wz_answer_plain(&slicer->indices, ask, &writer);
+            wz_answer_plain(indices, ask, &writer);
         else
-            wz_answer_syndrome(&encoder->syndrome, &encoder->shared.slots, &slicer->indices, ask,
-                               next, i + 1 == request->ask_count, &writer);
+            wz_answer_syndrome(&encoder->syndrome, &encoder->shared.slots, indices, ask, next,
+                               i + 1 == request->ask_count, &writer);
     }
     encoder->reply_length = wz_writer_finish(&writer);
 }
 
+/* The two slices change places, so the next one is coded over the older. */
+static void keep_as_earlier(wzcam_encoder *encoder) {
+    uint8_t *newest = (uint8_t *)&encoder->slicer.indices, *earlier = (uint8_t *)encoder->earlier;
+    for (uint32_t i = 0; i < sizeof(wz_indices); i++) {
+        uint8_t byte = newest[i];
+        newest[i] = earlier[i];
+        earlier[i] = byte;
+    }
+}
+
 static void move_on(wzcam_encoder *encoder, const wz_request *request) {
+    encoder->holds_earlier = encoder->earlier && encoder->phase == WZ_HOLDING;
+    if (encoder->holds_earlier) keep_as_earlier(encoder);
     encoder->sequence = request->sequence;
     wz_syndrome_forget(&encoder->syndrome);
     if (wzcam_holds_frame(encoder) && !request->steering.key) {
@@ -86,7 +101,8 @@ static bool act(wzcam_encoder *encoder, const wz_request *request) {
     }
     bool next = request->kind == WZ_NEXT, same = request->sequence == encoder->sequence;
     bool one_more = request->sequence == ((encoder->sequence + 1) & 7);
-    if (same && encoder->phase == WZ_HOLDING)
+    bool one_less = request->sequence == ((encoder->sequence + 7) & 7);
+    if ((same && encoder->phase == WZ_HOLDING) || (!next && one_less && encoder->holds_earlier))
         send_answers(encoder, request);
     else if (next && same && encoder->phase == WZ_WAITING)
         send_wait_or_end(encoder);
@@ -97,7 +113,7 @@ static bool act(wzcam_encoder *encoder, const wz_request *request) {
     return true;
 }
 
-static void time_hello(wzcam_encoder *encoder, uint32_t now_ms, uint32_t after_ms) {
+static void time_hello(wzcam_encoder *encoder, uint32_t now_ms, uint16_t after_ms) {
     encoder->hello_from_ms = now_ms;
     encoder->hello_after_ms = after_ms;
 }
@@ -112,7 +128,8 @@ void wzcam_receive(wzcam_encoder *encoder, const uint8_t *packet, size_t length,
 }
 
 size_t wzcam_poll(wzcam_encoder *encoder, uint32_t now_ms, const uint8_t **packet) {
-    if (!encoder->reply_length && encoder->phase != WZ_FINISHED &&
+    if (encoder->hello_after_ms == FROM_NEXT_POLL) time_hello(encoder, now_ms, SILENCE_MS);
+    if (!encoder->reply_length && encoder->phase != WZ_FINISHED && !wzcam_wants_frame(encoder) &&
         now_ms - encoder->hello_from_ms >= encoder->hello_after_ms) {
         send_hello(encoder);
         time_hello(encoder, now_ms, HELLO_INTERVAL_MS);
@@ -128,6 +145,8 @@ wzcam_status wzcam_submit(wzcam_encoder *encoder, const void *pixels, size_t siz
     if (!wzcam_wants_frame(encoder)) return WZCAM_FRAME_NOT_WANTED;
     if (!pixels || size < encoder->frame_size) return WZCAM_SHORT_FRAME;
     const wz_request *request = &encoder->requests[encoder->waiting_request];
+    wz_syndrome_forget(&encoder->syndrome);
+    encoder->hello_after_ms = FROM_NEXT_POLL;
     wz_code_first_slice(&encoder->slicer, &encoder->shared.workspace, &request->steering, pixels,
                         number, time_ms);
     encoder->phase = WZ_HOLDING;
@@ -139,7 +158,9 @@ void wzcam_end(wzcam_encoder *encoder, uint32_t frames_captured) {
     bool was_waiting = wzcam_wants_frame(encoder);
     encoder->ended = true;
     encoder->frames_captured = frames_captured;
-    if (was_waiting) send_wait_or_end(encoder);
+    if (!was_waiting) return;
+    encoder->hello_after_ms = FROM_NEXT_POLL;
+    send_wait_or_end(encoder);
 }
 
 bool wzcam_wants_frame(const wzcam_encoder *encoder) {

@@ -14,7 +14,10 @@ typedef enum { WZ_UNSTARTED, WZ_WAITING, WZ_HOLDING, WZ_FINISHED } wz_phase;
 struct wzcam_encoder {
     uint8_t phase, sequence;
     bool ended, end_sent;
-    uint32_t hello_from_ms, hello_after_ms;
+    uint8_t waiting_request; /* which of `requests` */
+    bool holds_earlier;
+    uint16_t hello_after_ms;
+    uint32_t hello_from_ms;
     uint32_t frames_captured, bad_packets, frame_size;
     uint8_t *reply;
     uint32_t reply_length;
@@ -29,10 +32,10 @@ struct wzcam_encoder {
     wz_syndrome syndrome;
     wzcam_deframer deframer;
     wz_slicer slicer;
+    wz_indices *earlier; /* the slice before the newest; NULL without overlap */
 
     /* One is the NEXT that waits for a frame; the other takes the packet being parsed. */
     wz_request requests[2];
-    uint32_t waiting_request;
     uint8_t serial_packet[WZ_MAX_REQUEST_BYTES];
 
     /* Coding a slice and answering about it never overlap. */

@@ -22,6 +22,7 @@ typedef struct {
     uint16_t *starts; /* of each rank's entries, and then the end of the last */
     uint32_t blocks; /* coded ones */
     uint32_t capacity; /* of `entries` */
+    uint8_t ahead_used, ahead_oldest; /* records in the free entries; see read_ahead.h */
     bool any_wide;
     uint8_t planes[WZ_BANDS];
     wz_tally tallies[2][WZ_BANDS]; /* of even and odd ranks, to serve codewords in two pieces */

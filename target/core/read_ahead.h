@@ -17,16 +17,10 @@ typedef struct {
     uint8_t data[WZ_AHEAD_BITS / 8];
 } wz_ahead;
 
-typedef struct {
-    uint32_t used, oldest;
-} wz_read_ahead;
-
 /* Returns the codeword's record, or NULL. */
-wz_ahead *wz_ahead_find(const wz_read_ahead *records, const wz_indices *indices,
-                        const wz_codeword *codeword);
+wz_ahead *wz_ahead_find(const wz_indices *indices, const wz_codeword *codeword);
 
 /* Returns a record for the caller to fill, in place of the oldest if need be, or NULL. */
-wz_ahead *wz_ahead_claim(wz_read_ahead *records, const wz_indices *indices,
-                         const wz_codeword *codeword);
+wz_ahead *wz_ahead_claim(wz_indices *indices, const wz_codeword *codeword);
 
 #endif

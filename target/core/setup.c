@@ -9,7 +9,8 @@
 /* What follows from valid settings. The offsets are from the start of the encoder. */
 typedef struct {
     uint32_t mtu, capacity;
-    uint32_t signatures, entries, starts, ages, reply, size;
+    uint32_t earlier, signatures, entries, starts, ages, reply, size;
+    uint32_t slice_bytes; /* from one slice's entries and starts to the other's */
 } memory_plan;
 
 static bool within(uint32_t value, uint32_t least, uint32_t most) {
@@ -46,10 +47,12 @@ static void plan_memory(const wzcam_settings *settings, memory_plan *plan) {
     uint32_t usual_capacity = 12 * grid.blocks < 1024 ? 1024 : wz_min(12 * grid.blocks, 65535);
     plan->capacity = settings->capacity ? settings->capacity : usual_capacity;
     plan->mtu = settings->mtu ? settings->mtu : DEFAULT_MTU;
-    plan->signatures = sizeof(wzcam_encoder);
+    plan->earlier = sizeof(wzcam_encoder);
+    plan->signatures = plan->earlier + settings->overlap * sizeof(wz_indices);
     plan->entries = plan->signatures + 4 * grid.blocks;
     plan->starts = plan->entries + 2 * plan->capacity;
-    plan->ages = plan->starts + 2 * (wz_min(grid.blocks, WZ_MAX_CODED_BLOCKS) + 1);
+    plan->slice_bytes = 2 * (plan->capacity + wz_min(grid.blocks, WZ_MAX_CODED_BLOCKS) + 1);
+    plan->ages = plan->entries + (plan->slice_bytes << settings->overlap);
     plan->reply = plan->ages + wz_age_bytes(&grid) + WZ_FRAMING_ROOM;
     plan->size = plan->reply + plan->mtu + WZ_WRITER_SLACK;
 }
@@ -117,6 +120,12 @@ wzcam_status wzcam_setup(wzcam_encoder **result, const wzcam_settings *settings,
     slicer->header.limit = 8 * WZ_HEADER_BYTES;
     slicer->indices.entries = (void *)(base + plan.entries);
     slicer->indices.starts = (void *)(base + plan.starts);
+    if (settings->overlap) {
+        encoder->earlier = (void *)(base + plan.earlier);
+        encoder->earlier->capacity = plan.capacity;
+        encoder->earlier->entries = (void *)(base + plan.entries + plan.slice_bytes);
+        encoder->earlier->starts = (void *)(base + plan.starts + plan.slice_bytes);
+    }
     slicer->selection.signatures = (void *)(base + plan.signatures);
     slicer->selection.ages = base + plan.ages;
     wz_grid_setup(&slicer->selection.grid, settings->width, settings->height, settings->colour);

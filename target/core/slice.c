@@ -38,6 +38,7 @@ static void code_strip(wz_slicer *slicer, wz_workspace *work, uint32_t room) {
 
 static void clear_indices(wz_indices *indices) {
     indices->blocks = 0;
+    indices->ahead_used = indices->ahead_oldest = 0;
     indices->any_wide = false;
     for (uint32_t parity = 0; parity < 2; parity++)
         for (uint32_t band = 0; band < WZ_BANDS; band++)
@@ -112,7 +113,8 @@ void wz_code_first_slice(wz_slicer *slicer, wz_workspace *workspace, const wz_st
         wz_put(header, slicer->time_ms = time_ms, 32);
         slicer->interval_ms = 0;
     } else {
-        uint32_t gap = wz_min(number - slicer->number - 1, MAX_GAP);
+        uint32_t missed = number - slicer->number - 1;
+        uint32_t gap = missed >> 31 ? 0 : wz_min(missed, MAX_GAP);
         uint32_t elapsed_ms = time_ms - slicer->time_ms;
         bool stepped_back = elapsed_ms >> 31;
         uint32_t interval_ms = stepped_back ? 0 : wz_min(elapsed_ms, MAX_INTERVAL_MS);

@@ -84,8 +84,8 @@ static void put_syndrome(wz_syndrome *syndrome, const uint32_t *words, uint32_t 
     syndrome->next = (uint32_t)(order - wz_syndrome_order);
 }
 
-static void read_ahead(wz_syndrome *syndrome, const wz_slots *slots, const wz_indices *indices) {
-    wz_ahead *record = wz_ahead_claim(&syndrome->ahead, indices, &syndrome->codeword);
+static void read_ahead(wz_syndrome *syndrome, const wz_slots *slots) {
+    wz_ahead *record = wz_ahead_claim(syndrome->indices, &syndrome->codeword);
     if (!record) return;
     uint32_t left = wz_syndrome_length[syndrome->log2_slots] - syndrome->sent;
     /* Top-ups grow with what came before. Whole bytes, for which the writer needs no slack. */
@@ -97,21 +97,21 @@ static void read_ahead(wz_syndrome *syndrome, const wz_slots *slots, const wz_in
 }
 
 /* Returns a record that has all of an ask's bits, with the 7 that it may grow by, or NULL. */
-static const wz_ahead *find_ahead(const wz_syndrome *syndrome, const wz_indices *indices,
-                                  const wz_ask *ask) {
-    const wz_ahead *record = wz_ahead_find(&syndrome->ahead, indices, &ask->codeword);
+static const wz_ahead *find_ahead(const wz_indices *indices, const wz_ask *ask) {
+    const wz_ahead *record = wz_ahead_find(indices, &ask->codeword);
     bool enough = record && ask->offset >= record->offset &&
                   ask->offset + ask->count + 7 <= record->offset + record->count;
     return enough ? record : NULL;
 }
 
-void wz_answer_syndrome(wz_syndrome *syndrome, wz_slots *slots, const wz_indices *indices,
+void wz_answer_syndrome(wz_syndrome *syndrome, wz_slots *slots, wz_indices *indices,
                         const wz_ask *ask, bool per_block, bool last, wz_writer *writer) {
     const wz_codeword *codeword = &ask->codeword;
-    bool held = wz_same_codeword(&syndrome->codeword, codeword);
-    const wz_ahead *record = held || per_block ? NULL : find_ahead(syndrome, indices, ask);
+    bool held = syndrome->indices == indices && wz_same_codeword(&syndrome->codeword, codeword);
+    const wz_ahead *record = held || per_block ? NULL : find_ahead(indices, ask);
     if (!held && !record) {
-        if (syndrome->exists) read_ahead(syndrome, slots, indices);
+        if (syndrome->exists) read_ahead(syndrome, slots);
+        syndrome->indices = indices;
         wz_copy_codeword(&syndrome->codeword, codeword);
         build(syndrome, slots, indices);
     }

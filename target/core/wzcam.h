@@ -73,6 +73,8 @@ typedef struct {
     const char *name; /* up to WZCAM_MAX_NAME bytes of UTF-8 and a zero, or NULL; it is copied */
     bool colour; /* send 4:2:0 and not luma alone; refused for WZCAM_GRAY */
     bool full_range; /* samples span 0..255, not 16..235; RGB565 always does */
+    bool overlap; /* hold two slices, so that the host can work on two frames at once over a long
+                     round trip; it doubles the memory for indices */
 } wzcam_settings;
 
 typedef struct wzcam_encoder wzcam_encoder;
@@ -121,8 +123,9 @@ uint32_t wzcam_bad_packets(const wzcam_encoder *encoder);
 bool wzcam_wants_frame(const wzcam_encoder *encoder);
 
 /* Codes a frame's first slice, reading `pixels` in place at any alignment. `number` counts captured
- * frames from 0, dropped ones included, and must rise; `time_ms` is the time of capture.
- * Returns WZCAM_FRAME_NOT_WANTED or WZCAM_SHORT_FRAME, and changes nothing, on failure. */
+ * frames from 0, dropped ones included; one that does not rise counts as the next. `time_ms` is the
+ * time of capture. Returns WZCAM_FRAME_NOT_WANTED or WZCAM_SHORT_FRAME, and changes nothing, on
+ * failure. */
 wzcam_status wzcam_submit(wzcam_encoder *encoder, const void *pixels, size_t size, uint32_t number,
                           uint32_t time_ms);
 

@@ -46,7 +46,8 @@ class Encoder:
             setattr(native, field, _word(getattr(settings, field)))
         native.rate_numerator, native.rate_denominator = map(_word, settings.rate)
         native.build_id, native.name = settings.build_id, name
-        native.colour, native.full_range = bool(settings.colour), bool(settings.full_range)
+        for field in ("colour", "full_range", "overlap"):
+            setattr(native, field, bool(getattr(settings, field)))
 
         self.settings = settings
         self.memory_size: int = lib.wzcam_memory_size(native)
@@ -63,8 +64,9 @@ class Encoder:
     def receive(self, packet: "ReadableBuffer", now_ms: int) -> None:
         """Act on one packet from the host."""
         data = self._ffi.from_buffer("uint8_t[]", packet)
+        self._collect(now_ms)
         self._lib.wzcam_receive(self._encoder, data, len(data), now_ms & _WORD)
-        self._collect()
+        self._collect(now_ms)
 
     def poll(self, now_ms: int) -> bytes | None:
         """Return the next packet to send, if there is one."""
@@ -83,13 +85,12 @@ class Encoder:
             raise ValueError(f"{self._explain(status)}: {len(data)} of {self.frame_size} bytes")
         if status:
             raise RuntimeError(self._explain(status))
-        self._pixels = data
-        self._collect()
+        # The reply stays in the core, which times its silence from the poll that takes it.
+        self._pixels = data if self.holds_frame else None
 
     def end(self, frames_captured: int) -> None:
         """Say that no more frames will come."""
         self._lib.wzcam_end(self._encoder, frames_captured & _WORD)
-        self._collect()
 
     @property
     def wants_frame(self) -> bool:
@@ -115,9 +116,9 @@ class Encoder:
         length = self._lib.wzcam_poll(self._encoder, now_ms & _WORD, self._packet)
         return bytes(self._ffi.buffer(self._packet[0], length)) if length else None
 
-    def _collect(self) -> None:
+    def _collect(self, now_ms: int) -> None:
         """Queue the reply, since the core holds only one, and let go of pixels that are done."""
-        if self._lib.wzcam_has_reply(self._encoder) and (reply := self._take(0)):
+        if self._lib.wzcam_has_reply(self._encoder) and (reply := self._take(now_ms)):
             self._replies.append(reply)
         if self.finished:
             self._replies.clear()

@@ -32,3 +32,4 @@ class Settings:
     capacity: int = 0  # indices held; 0: 12 a block
     build_id: int = 0
     name: str = ""
+    overlap: bool = False  # hold two slices, for long round trips

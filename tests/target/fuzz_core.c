@@ -52,7 +52,7 @@ static void put_asks(packet *out) {
 static size_t make_request(packet *out, uint32_t sequence) {
     memset(out, 0, sizeof *out);
     if (below(2)) {
-        put(out, sequence << 4 | below(16), 8);
+        put(out, ((sequence - !below(3)) & 7) << 4 | below(16), 8);
     } else {
         bool key = !below(6), more = key || below(2);
         put(out, 0x80 | ((sequence + (below(5) > 0)) & 7) << 4, 8);
@@ -86,6 +86,7 @@ static void choose_settings(wzcam_settings *settings) {
         settings->stride = wz_row_bytes(settings->pixel_format, settings->width) + below(9);
     settings->mtu = below(2) ? 64 + amount(8) : WZCAM_MAX_MTU - amount(8);
     settings->capacity = below(2) ? 0 : below(2) ? 256 + amount(10) : 65535;
+    settings->overlap = below(2);
     settings->name = below(2) ? "exactly twenty-four long" : NULL;
 }
 

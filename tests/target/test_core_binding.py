@@ -116,8 +116,10 @@ def test_hello_repeats_until_a_request_and_returns_after_silence() -> None:
     hello = bytes.fromhex("80 575a 01 00b0 0090 1c 1e 04b0 001e 0001 a1b2c3d4") + b"hall"
     assert [encoder.poll(start + t) for t in (0, 249, 250)] == [hello, None, hello]
     encoder.receive(next_packet(0, KEY), start + 300)
-    assert encoder.poll(start + 2299) is None
-    assert encoder.poll(start + 2300) == hello[:8] + b"\x20" + hello[9:]
+    assert encoder.poll(start + 2000) is None
+    encoder.submit(bytes(176 * 144), 0, 0)
+    assert encoder.poll(start + 2100) and encoder.poll(start + 2599) is None
+    assert encoder.poll(start + 2600) == hello[:8] + b"\x20" + hello[9:]
 
 
 def test_a_repeated_next_gets_wait_and_then_the_same_slice() -> None:

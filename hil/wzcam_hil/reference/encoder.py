@@ -11,7 +11,7 @@ from wzcam_target import Settings
 HELLO, WAIT, END = 0x80, 0x81, 0x82
 BYE, RESERVED = 0x81, 0xF1
 HELLO_PERIOD_MS = 250
-SILENCE_MS = 2000
+SILENCE_MS = 500
 
 
 class Encoder:
@@ -21,6 +21,7 @@ class Encoder:
         self.settings = settings
         self.slicer = Slicer(settings)
         self.held: Slice | None = None
+        self._earlier: Slice | None = None
         self.sent = Writer()
         self.bad_packets = 0
         self.finished = False
@@ -32,6 +33,7 @@ class Encoder:
         self._reply: Writer | None = None
         self._quiet_since = 0
         self._quiet_for = 0
+        self._owed_reply = False
 
     @property
     def wants_frame(self) -> bool:
@@ -56,14 +58,17 @@ class Encoder:
                 return
             if self._act(request):
                 self._quiet_since, self._quiet_for = now_ms, SILENCE_MS
+                self._owed_reply = False
 
     def poll(self, now_ms: int) -> bytes | None:
         if self.finished:
             return None
+        if self._owed_reply:
+            self._quiet_since, self._quiet_for, self._owed_reply = now_ms, SILENCE_MS, False
         if self._reply is not None:
             self.sent, self._reply = self._reply, None
             self._end_sent |= self.sent.packet()[0] == END
-        elif (now_ms - self._quiet_since) % 2**32 >= self._quiet_for:
+        elif not self.wants_frame and (now_ms - self._quiet_since) % 2**32 >= self._quiet_for:
             self._quiet_since, self._quiet_for = now_ms, HELLO_PERIOD_MS
             self.sent = self._hello()
         else:
@@ -75,10 +80,11 @@ class Encoder:
         if not self.wants_frame or request is None or request.steering is None:
             raise RuntimeError("the encoder does not want a frame now")
         self.held = self.slicer.first_slice(bytes(pixels), number, time_ms, request.steering)
-        self._waiting = None
+        self._waiting, self._owed_reply = None, True
         self._reply = answer(self.held, request, self.settings.mtu)
 
     def end(self, frames_captured: int) -> None:
+        self._owed_reply |= self.wants_frame
         self._frames_captured = frames_captured
         if self._waiting is not None:
             self._reply = self._no_frame()
@@ -95,12 +101,16 @@ class Encoder:
                 return False
             return True
 
+        if steering is None and self._earlier and request.sequence == (self._sequence - 1) % 8:
+            self._reply = answer(self._earlier, request, self.settings.mtu)
+            return True
         if steering is None or request.sequence != (self._sequence + 1) % 8:
             return False
         if not self._started and not steering.key:
             return False
         self._started = True
         self._sequence = request.sequence
+        self._earlier = self.held if self.settings.overlap else None
         if self.slicer.blocks_left and not steering.key:
             self.held = self.slicer.next_slice()
             self._reply = answer(self.held, request, self.settings.mtu)
@@ -134,7 +144,8 @@ class Encoder:
             (1, settings.full_range or settings.pixel_format in RGB565),
             (1, self._started),
             (3, self._sequence),
-            (2, 0),
+            (1, settings.overlap),
+            (1, 0),
             (8, settings.qp),
             (16, settings.mtu),
             (16, settings.rate[0]),

@@ -76,7 +76,8 @@ class Slicer:
             out.u(32, self._time)
             return out
 
-        gap = min((number - self._number - 1) % 2**32, 65535)
+        missed = (number - self._number - 1 + 2**31) % 2**32 - 2**31
+        gap = min(max(missed, 0), 65535)
         elapsed = (time - self._time + 2**31) % 2**32 - 2**31
         interval = min(max(elapsed, 0), 2**24 - 1)
         out.eg(0, gap)

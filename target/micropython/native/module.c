@@ -54,6 +54,7 @@ static mp_obj_t setup(mp_obj_t memory_object, mp_obj_t numbers_object, mp_obj_t 
         .build_id = numbers[9],
         .colour = numbers[10],
         .full_range = numbers[11],
+        .overlap = numbers[12],
         .name = buffer_of(name).buf,
     };
     check(wzcam_check_settings(&settings));

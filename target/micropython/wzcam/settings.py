@@ -32,6 +32,7 @@ class Settings:
         capacity: int = 0,
         build_id: int = 0,
         name: str = "",
+        overlap: bool = False,
     ) -> None:
         self.width = _check("width", width, 16, 1920)
         self.height = _check("height", height, 16, 1088)
@@ -45,6 +46,7 @@ class Settings:
             raise ValueError("rate must be a fraction, such as (15, 1)")
         self.rate = _check("rate", rate[0], 1, 65535), _check("rate", rate[1], 1, 65535)
         self.full_range = bool(full_range) or pixel_format >= RGB565_LE
+        self.overlap = bool(overlap)
         self.build_id = _check("build_id", build_id, 0, 0xFFFFFFFF)
         self.name = name.encode()
         _check("the name's length in bytes", len(self.name), 0, 24)

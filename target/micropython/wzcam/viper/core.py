@@ -17,7 +17,7 @@ _END = const(0x82)
 _BYE = const(0x81)
 _RESERVED = const(0xF1)
 _HELLO_PERIOD_MS = const(250)
-_SILENCE_MS = const(2000)
+_SILENCE_MS = const(500)
 
 _IDLE = const(0)
 _WAITING = const(1)
@@ -38,7 +38,7 @@ class Core:
         self._answers = Answers(self._slicer, self._out)
         self._request, self._waiting = Request(), Request()
         self._state, self._sequence, self._bad_packets = _IDLE, 7, 0
-        self._ended = self._end_sent = False
+        self._ended = self._end_sent = self._holds_earlier = self._owed_reply = False
         self._frames_captured, self._build_id = Word(), Word()
         self._build_id.set(settings.build_id)
         self._quiet_since, self._quiet_for = Word(), 0
@@ -64,15 +64,18 @@ class Core:
             if self._end_sent:
                 self._state = _FINISHED
         elif self._act(self._request):
-            self._quiet_since.set(now_ms)
-            self._quiet_for = _SILENCE_MS
+            self._start_silence(now_ms)
         return self._flags()
 
     def poll(self, packet: bytearray, now_ms: int) -> int:
         out = self._out
         if self._state == _FINISHED:
             return 0
+        if self._owed_reply:
+            self._start_silence(now_ms)
         if not out.at:
+            if self._flags() & 1:
+                return 0
             if 0 <= self._quiet_since.until(now_ms, _SILENCE_MS) < self._quiet_for:
                 return 0
             self._quiet_since.set(now_ms)
@@ -86,16 +89,22 @@ class Core:
 
     def submit(self, pixels: "Buffer", number: int, time_ms: int) -> int:
         self._slicer.first_slice(pixels, number, time_ms, self._waiting.steering)
-        self._state = _HOLDING
+        self._state, self._owed_reply = _HOLDING, True
         self._answers.write(self._waiting)
         return self._flags()
 
     def end(self, frames_captured: int) -> int:
+        if self._flags() & 1:
+            self._owed_reply = True
         self._ended = True
         self._frames_captured.set(frames_captured)
         if self._state == _WAITING:
             self._write_no_frame()
         return self._flags()
+
+    def _start_silence(self, now_ms: int) -> None:
+        self._quiet_since.set(now_ms)
+        self._quiet_for, self._owed_reply = _SILENCE_MS, False
 
     def _flags(self) -> int:
         wants_frame = self._state == _WAITING and not self._ended
@@ -112,12 +121,23 @@ class Core:
                 return False
             return True
 
+        if not request.is_next and self._holds_earlier:
+            if request.sequence != (self._sequence + 7) & 7:
+                return False
+            self._slicer.swap()
+            self._answers.write(request)
+            self._slicer.swap()
+            return True
+
         key = request.steering.key
         if not request.is_next or request.sequence != (self._sequence + 1) & 7:
             return False
         if self._state == _IDLE and not key:
             return False
         self._sequence = request.sequence
+        self._holds_earlier = self._settings.overlap and self._state == _HOLDING
+        if self._holds_earlier:
+            self._slicer.keep_as_earlier()
         if self._slicer.blocks_left and not key:
             self._slicer.next_slice()
             self._answers.write(request)
@@ -147,7 +167,8 @@ class Core:
         out.u(1, settings.full_range)
         out.u(1, self._state != _IDLE)
         out.u(3, self._sequence)
-        out.u(2, 0)
+        out.u(1, settings.overlap)
+        out.u(1, 0)
         out.u(8, settings.qp)
         out.u(16, settings.mtu)
         out.u(16, settings.rate[0])

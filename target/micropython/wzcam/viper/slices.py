@@ -29,11 +29,29 @@ class Slicer:
         self._map = MapCoder(settings.mtu)
         self.indices = Indices(settings, self._picture)
         self.planes = bytearray(7)
+        self._earlier = Indices(settings, self._picture) if settings.overlap else self.indices
+        self._earlier_planes = bytearray(7)
         self.header = Writer(bytearray(min(settings.mtu, 288)))
         self._check, self._frame_hash = Check(self.indices), Check(self.indices)
         self._number, self._time, self._interval = Word(), Word(), 0
         self._block = self._plane = self._row = self._column = 0
         self.blocks_left = False
+
+    def swap(self) -> None:
+        """Exchange the slice that is held with the earlier one. Only with `overlap`."""
+        a, b = self.indices, self._earlier
+        a.entries, b.entries = b.entries, a.entries
+        a.starts, b.starts = b.starts, a.starts
+        a.coded, b.coded = b.coded, a.coded
+        planes, earlier = self.planes, self._earlier_planes
+        for band in range(7):
+            planes[band], earlier[band] = earlier[band], planes[band]
+
+    def keep_as_earlier(self) -> None:
+        self.swap()
+        # The next header gives its planes as differences from these.
+        for band in range(7):
+            self.planes[band] = self._earlier_planes[band]
 
     def drop_frame(self) -> None:
         self.blocks_left = False
@@ -76,9 +94,7 @@ class Slicer:
         # Only the tick's low 15 bits count.
         self._selection.tick = (self._selection.tick + 1) & 0xFFFF
         self._number.add(0, 1)
-        gap = self._number.until(number, _LONGEST_GAP)
-        if gap < 0:
-            gap = _LONGEST_GAP
+        gap = max(self._number.until(number, _LONGEST_GAP), 0)
         interval = max(self._time.until(time, _LONGEST_INTERVAL), 0)
         self.header.eg(0, gap)
         self.header.sg(1, interval - self._interval)
