@@ -15,7 +15,15 @@ from wzcam.decoding.predictor import SlicePredictor, compose_frame
 from wzcam.decoding.scene import Scene
 from wzcam.decoding.steering import MAX_QP, Steerer
 from wzcam.protocol.layout import BANDS, BlockLayout, positions
-from wzcam.protocol.types import Exchange, PlainAnswer, PlainAsk, Planes, Slice, Steering
+from wzcam.protocol.types import (
+    Conditions,
+    Exchange,
+    PlainAnswer,
+    PlainAsk,
+    Planes,
+    Slice,
+    Steering,
+)
 from wzcam.simulation import simulate
 from wzcam_target import PixelFormat, Settings
 
@@ -76,7 +84,7 @@ class Replay:
         colour = len(frames[0]) > 1
         self._layout = BlockLayout(width, height, colour)
         self._scene = Scene(self._layout)
-        self._steerer = Steerer(qp)
+        self._steerer = Steerer()
         self._slices: list[Unfiltered] = []
         pixel_format = PixelFormat.I420 if colour else PixelFormat.GRAY
         self._settings = Settings(width, height, pixel_format, colour, qp, capacity=65535)
@@ -88,8 +96,8 @@ class Replay:
         pairs = simulate(buffers, self._settings, make_decoder=lambda _: self)
         return [decoded.planes for _, decoded in pairs]
 
-    def steer(self, key: bool) -> Steering:
-        steering = self._steerer.steer(key)
+    def steer(self, key: bool, conditions: Conditions) -> Steering:
+        steering = self._steerer.steer(key, self._settings.qp)
         if self._rng.random() < 0.7:
             return steering
         qp = steering.qp_changed + int(self._rng.integers(-4, 5))

@@ -11,6 +11,7 @@ from wzcam.protocol.checks import slice_check
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.session import Session
 from wzcam.protocol.types import (
+    Conditions,
     DecodedFrame,
     Exchange,
     PlainAnswer,
@@ -58,7 +59,7 @@ class PlainDecoder:
         self.layout = BlockLayout(info.width, info.height, info.colour)
         self.means = np.zeros(self.layout.count)
 
-    def steer(self, key: bool) -> Steering:
+    def steer(self, key: bool, conditions: Conditions) -> Steering:
         return Steering(key, self.info.qp, max(self.info.qp - 2, 0), 4, 8, 3, 5)
 
     def decode(self, header: Slice) -> Exchange:

@@ -35,7 +35,7 @@ class HeldSlice:
         self.encoder = Encoder(replace(SMALL, mtu=mtu, capacity=8192))
         self.encoder.receive(next_packet(0, KEY, None), 0)
         self.encoder.submit(clip(1)[0], 0, 0)
-        self.reader = SliceReader(BlockLayout(64, 48, False))
+        self.reader = SliceReader(BlockLayout(64, 48, False), 1200)
         self.header = self.reader.read(self.encoder.poll(0), KEY, 0)
         self.indices = self.ask([PlainAsk(0, 6, 0, 48)])[0].indices
         assert slice_check(self.header, self.indices) == self.header.check

@@ -11,7 +11,7 @@ from protocol_fixtures import SMALL, Bench, PlainDecoder, clip, mutate, shows
 
 from wzcam.protocol.session import Session
 from wzcam.protocol.timeline import MAX_GAP
-from wzcam.protocol.types import Exchange, PlainAsk, Planes, Slice, Steering, StreamInfo
+from wzcam.protocol.types import Conditions, Exchange, PlainAsk, Planes, Slice, Steering, StreamInfo
 from wzcam_target import Encoder, PixelFormat, Settings
 
 
@@ -246,8 +246,8 @@ def test_a_huge_gap_is_bounded() -> None:
 
 def test_steering_out_of_range_is_a_bug_not_a_dead_link() -> None:
     class Wild(PlainDecoder):
-        def steer(self, key: bool) -> Steering:
-            return replace(super().steer(key), qp_changed=52)
+        def steer(self, key: bool, conditions: Conditions) -> Steering:
+            return replace(super().steer(key, conditions), qp_changed=52)
 
     with pytest.raises(ValueError, match="out of range"):
         Session(Wild).receive(hello(), 0)

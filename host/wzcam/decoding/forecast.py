@@ -35,18 +35,22 @@ class Forecast:
         relative = 0.05**2 + self._mismatch[wanted.start]
         return Need(mean, math.sqrt(2 * variance + relative * mean * mean) + 5)
 
-    def need_ahead(self, wanted: slice, length: float) -> Need:
-        """Forecast from a guessed length."""
+    def need_ahead(self, wanted: slice, length: float, doubt: float) -> Need:
+        """Forecast from a length that is guessed to within a share `doubt`."""
         mean, deviation = self.need(wanted, length, self._variance_a_bit[wanted.start] * length)
-        return Need(mean, math.hypot(deviation, 0.06 * mean))
+        return Need(mean, math.hypot(deviation, doubt * mean))
+
+    def usual_length(self, wanted: slice, blocks: int) -> float:
+        """Return the model's length for a stage in recent frames, had they this many blocks."""
+        return float(self._bits_a_block[wanted].sum()) * blocks
 
     def guess_length(self, wanted: slice, moments: Floats, following: slice) -> float | None:
-        """Guess the model's length for the stage after `wanted`, which it has not seen yet."""
-        usual = float(self._bits_a_block[wanted].sum()) * moments.shape[1]
+        """Guess the model's length for a stage after `wanted`, which it has not seen yet."""
+        usual = self.usual_length(wanted, moments.shape[1])
         if usual < SHORT:
             return None
         busier = float(moments[0].sum()) / usual
-        return float(self._bits_a_block[following].sum()) * moments.shape[1] * busier**0.8
+        return self.usual_length(following, moments.shape[1]) * busier**0.8
 
     def learn(self, wanted: slice, moments: Floats, ideal_bits: Floats) -> None:
         """Compare the model's (mean or variance, block) lengths with each position's true one."""

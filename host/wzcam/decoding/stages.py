@@ -11,10 +11,20 @@ from wzcam.decoding import kernels
 from wzcam.decoding.arrays import Floats, Indices, Numbers
 from wzcam.decoding.forecast import Forecast
 from wzcam.decoding.haggling import Haggler
-from wzcam.decoding.syndrome import Syndrome
+from wzcam.decoding.syndrome import CHECK_BITS, Syndrome
 from wzcam.protocol.codewords import MAX_LABEL_BITS
 from wzcam.protocol.layout import BAND_STARTS, positions
-from wzcam.protocol.types import Answer, Ask, Codeword, PlainAnswer, PlainAsk, Slice, SyndromeAnswer
+from wzcam.protocol.requests import MAX_NUMBER
+from wzcam.protocol.types import (
+    Answer,
+    Ask,
+    Codeword,
+    PlainAnswer,
+    PlainAsk,
+    Slice,
+    SyndromeAnswer,
+    SyndromeAsk,
+)
 
 Result = TypeVar("Result")
 Fetch: TypeAlias = Generator[list[Ask], list[Answer], Result]
@@ -22,6 +32,9 @@ Fetch: TypeAlias = Generator[list[Ask], list[Answer], Result]
 LONGEST_PIECE_BITS = 2400  # expected; leaves room in the 4096-bit syndrome for a bad forecast
 DENSEST_BITS = 4.5  # an index; above it the plain code is as short, and far quicker
 MOST_FAILURES = 7
+MOST_OPENING_ASKS = 7  # what fits in the smallest packet
+NEXT_DOUBT, FAR_DOUBT, BLIND_DOUBT = 0.06, 0.1, 0.15
+"""How far off the guessed length of a stage is: the next, a later one, and a future frame's."""
 _BAND_WIDTHS = np.diff(BAND_STARTS)
 
 
@@ -51,6 +64,13 @@ class Stage:
         self.blocks = len(header.blocks)
         self.label_bits = int(self.planes.sum())
         self.syndromes: list[Syndrome] = []
+        for ask, answer in zip(header.steering.opening, header.opening, strict=False):
+            codeword = ask.codeword
+            if answer and (codeword.first_band, codeword.last_band) == (first, last):
+                if codeword.piece == 0 and codeword.pieces <= self.blocks:
+                    self._cut_into(codeword.pieces)
+                if self.syndromes:
+                    self.syndromes[codeword.piece].add(answer)
 
     def too_dense(self, expected_bits: float) -> bool:
         return expected_bits > DENSEST_BITS * self.blocks * len(self.planes)
@@ -58,11 +78,13 @@ class Stage:
     def cut(self, expected_bits: float) -> None:
         """Decide on the codewords, unless some have been asked about already."""
         if not self.syndromes:
-            pieces = piece_count(self.blocks, self.label_bits, expected_bits)
-            self.syndromes = [
-                Syndrome(Codeword(self.first, self.last, pieces, piece), self.planes, self.blocks)
-                for piece in range(pieces)
-            ]
+            self._cut_into(piece_count(self.blocks, self.label_bits, expected_bits))
+
+    def _cut_into(self, pieces: int) -> None:
+        self.syndromes = [
+            Syndrome(Codeword(self.first, self.last, pieces, piece), self.planes, self.blocks)
+            for piece in range(pieces)
+        ]
 
 
 class StageFetcher:
@@ -73,7 +95,7 @@ class StageFetcher:
         self._forecast, self._haggler = forecast, haggler
 
     def fetch(
-        self, stage: Stage, following: Stage | None, ratios: Indices, moments: Floats
+        self, stage: Stage, later: list[Stage], ratios: Indices, moments: Floats
     ) -> Fetch[Indices | None]:
         """Return the (blocks, positions) indices, or None if the plain code has to bring them."""
         indices = np.zeros((stage.blocks, len(stage.planes)), np.int16)
@@ -99,7 +121,7 @@ class StageFetcher:
                 return None
             ready = list(needs)
             totals = {s: self._haggler.total(needs[s], s.received, s.failures) for s in ready}
-            if following and following.label_bits and not following.syndromes:
+            for following in later if self._haggler.dear else later[:1]:
                 length = self._forecast.guess_length(stage.wanted, moments, following.wanted)
                 totals |= self._totals_ahead(following, length)
             self.round_trips += 1
@@ -108,12 +130,34 @@ class StageFetcher:
                 syndrome.add(cast(SyndromeAnswer, answer))
 
     def _totals_ahead(self, stage: Stage, length: float | None) -> dict[Syndrome, int]:
-        """A cautious start on the next stage rides along for free, and often saves a round trip."""
-        if length is None or stage.too_dense(length):
+        """A start on a later stage rides along for free, and often saves a round trip."""
+        if length is None or not stage.label_bits or stage.too_dense(length):
             return {}
-        pieces = piece_count(stage.blocks, stage.label_bits, length)
-        total = self._haggler.total_ahead(self._forecast.need_ahead(stage.wanted, length / pieces))
-        if total <= 0:
-            return {}
-        stage.cut(length)
-        return dict.fromkeys(stage.syndromes, total)
+        pieces = len(stage.syndromes) or piece_count(stage.blocks, stage.label_bits, length)
+        doubt = FAR_DOUBT if self._haggler.dear else NEXT_DOUBT
+        total = self._haggler.total_ahead(
+            self._forecast.need_ahead(stage.wanted, length / pieces, doubt)
+        )
+        if total > 0:
+            stage.cut(length)
+        return {s: total for s in stage.syndromes if s.received < min(total, s.length)}
+
+
+def opening_asks(
+    last: Slice, bands: list[tuple[int, int]], forecast: Forecast, haggler: Haggler, overlap: bool
+) -> tuple[SyndromeAsk, ...]:
+    """Return asks for all of the next frame's stages, supposing that it is like the `last`."""
+    asks = []
+    for stage in (Stage(last, *each) for each in bands):
+        length = forecast.usual_length(stage.wanted, stage.blocks)
+        if stage.label_bits and length and not stage.too_dense(length):
+            # A codeword that outgrows the camera's limit gets no answer, so leave it room.
+            blocks = max(min(2 * stage.blocks, last.block_count), stage.blocks)
+            pieces = min(piece_count(blocks, stage.label_bits, length), stage.blocks)
+            need = forecast.need_ahead(stage.wanted, length / pieces, BLIND_DOUBT)
+            count = math.ceil(16 * haggler.total_blind(need, overlap) * pieces / stage.blocks)
+            asks += [
+                SyndromeAsk(Codeword(stage.first, stage.last, pieces, piece), CHECK_BITS, 0, count)
+                for piece in range(pieces if 0 < count <= MAX_NUMBER else 0)
+            ]
+    return tuple(asks[:MOST_OPENING_ASKS])

@@ -1,7 +1,5 @@
 """Chooses each frame's quantisers and skip thresholds around the quality that the user set."""
 
-import numpy as np
-
 from wzcam.protocol.types import Steering
 
 MAX_QP = 51
@@ -19,16 +17,16 @@ STILL_TO_MOVING = (0.3, 0.7)
 
 
 class Steerer:
-    def __init__(self, qp: int) -> None:
-        self._qp = qp
+    def __init__(self) -> None:
         self._moving = 0.5
 
     def observe(self, share_moving: float) -> None:
         self._moving += 0.3 * (share_moving - self._moving)
 
-    def steer(self, key: bool) -> Steering:
-        mix = round(4 * np.interp(self._moving, STILL_TO_MOVING, (0, 1))) / 4
-        step = 2 ** ((self._qp - 4) / 6)
+    def steer(self, key: bool, qp: float) -> Steering:
+        low, high = STILL_TO_MOVING
+        mix = round(4 * min(max((self._moving - low) / (high - low), 0), 1)) / 4
+        step = 2 ** ((round(qp) - 4) / 6)
 
         def between(pair: tuple[float, float]) -> float:
             return float(pair[0] + mix * (pair[1] - pair[0]))
@@ -38,13 +36,14 @@ class Steerer:
 
         return Steering(
             key=key,
-            qp_changed=self._offset(round(between(S["changed"]))),
-            qp_settled=self._offset(S["key"] if key else S["settled"]),
+            qp_changed=_legal(qp + between(S["changed"])),
+            qp_settled=_legal(qp + (S["key"] if key else S["settled"])),
             near_threshold=threshold(S["near"]),
             far_threshold=threshold(S["far"]),
             settle_age=S["age"],
             refresh_log2=S["refresh"],
         )
 
-    def _offset(self, offset: int) -> int:
-        return min(max(self._qp + offset, 0), MAX_QP)
+
+def _legal(qp: float) -> int:
+    return min(max(round(qp), 0), MAX_QP)

@@ -55,14 +55,18 @@ class Syndrome:
     def received(self) -> int:
         return self._bits.size
 
+    @property
+    def started(self) -> bool:
+        return self._check is not None
+
     def ask(self, total: int) -> SyndromeAsk:
         """Return the ask that brings the bits received up to `total`."""
-        check_bits = CHECK_BITS if self._check is None else 0
+        check_bits = 0 if self.started else CHECK_BITS
         count = min(total, self.length) - self.received
         return SyndromeAsk(self.codeword, check_bits, self.received, count)
 
     def add(self, answer: SyndromeAnswer) -> None:
-        if self._check is None:
+        if not self.started:
             self._check = answer.check
         self._bits = np.concatenate([self._bits, answer.bits])
 

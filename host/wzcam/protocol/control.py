@@ -39,7 +39,7 @@ def read_hello(packet: bytes) -> Hello:
     if not (MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]):
         limits = "{}x{} to {}x{}".format(*MIN_SIZE, *MAX_SIZE)
         raise RefusedCamera(f"its size, {width}x{height}, is outside {limits}")
-    if flags & 3 or qp > 51 or not 64 <= mtu <= 1472 or not frames or not seconds:
+    if flags & 1 or qp > 51 or not 64 <= mtu <= 1472 or not frames or not seconds:
         raise MalformedPacket("a HELLO has a value out of range")
     info = StreamInfo(
         width,
@@ -49,6 +49,7 @@ def read_hello(packet: bytes) -> Hello:
         rate=Fraction(frames, seconds),
         full_range=bool(flags & 0x40),
         mtu=mtu,
+        overlap=bool(flags & 2),
         build_id=build_id,
         name=printable(packet[_HELLO_FIELDS.size :].decode(errors="replace")),
     )

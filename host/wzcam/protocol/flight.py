@@ -45,6 +45,11 @@ class Flight:
         self._timeout_s = 0.0
         self._sent = self._answered_order = 0
 
+    @property
+    def asks(self) -> int:
+        """How many of the requests in flight are ASKs."""
+        return sum(pending.request is not None for pending in self.pending.values())
+
     def add_next(self, packet: bytes, answer_bytes: int, waits_for_frame: bool) -> None:
         self._add(packet[0] & 0x7F, Pending(packet, answer_bytes, None, waits_for_frame))
 
@@ -108,10 +113,18 @@ class Flight:
         if pending and now - pending.first_sent_at - pending.delay_s > pending.spacing_s / 2:
             self._learn(pending, len(packet))
 
-    def clear(self) -> None:
+    def forget_next(self) -> None:
+        self.pending = {
+            first: pending for first, pending in self.pending.items() if pending.request
+        }
+        self._due = [pending for pending in self._due if pending.request]
+        self.wake_at = math.inf
+
+    def clear(self, keep_next: bool = False) -> None:
+        """Forget the requests in flight, or only the asks among them."""
         self._labels += (first & 15 for first in self.pending if first & 15)
-        self.pending.clear()
-        self._due.clear()
+        self.pending = {k: p for k, p in self.pending.items() if keep_next and not p.request}
+        self._due = [pending for pending in self._due if keep_next and not pending.request]
         self.wake_at = math.inf
 
     def _add(self, first: int, pending: Pending) -> None:

@@ -26,6 +26,8 @@ def next_packet(sequence: int, steering: Steering, last: Steering | None) -> byt
     qp = max(steering.qp_changed, steering.qp_settled)
     if qp > 51 or max(steering.near_threshold, steering.far_threshold) >= 1 << 18:
         raise ValueError(f"{steering} is out of range")
+    for ask in steering.opening:
+        write_ask(writer, ask)
     return writer.to_bytes()
 
 

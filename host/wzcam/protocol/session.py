@@ -10,7 +10,7 @@ from wzcam.protocol.control import Hello, RefusedCamera
 from wzcam.protocol.requests import BYE
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.stream import Stream
-from wzcam.protocol.types import DecodedFrame, DecoderFactory
+from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory
 
 SILENCE_S = 10.0
 _DEADLINE_S = 4.0  # with no progress on a frame
@@ -37,6 +37,7 @@ class Session:
         stats: Stats | None = None,
         silence_s: float = SILENCE_S,
         on_log: Callable[[str], None] | None = None,
+        controls: Controls | None = None,
     ) -> None:
         self.stats = stats or Stats()
         self.peer: Hashable = None
@@ -45,6 +46,7 @@ class Session:
         self._make_decoder = make_decoder
         self._silence_s = silence_s
         self._on_log = on_log
+        self._controls = controls
         self._stream: Stream | None = None  # kept through a silence, in case the camera returns
         self._closed: deque[Stream] = deque()  # which may still have frames to hand over
         self._farewells = 0
@@ -60,11 +62,11 @@ class Session:
         """When to call `tick` if no packet comes first."""
         if self._rest_until is not None:
             return self._rest_until
-        return self._stream.flight.wake_at if self._stream else math.inf
+        return self._stream.wake_at if self._stream else math.inf
 
     def transmit(self, now: float) -> list[bytes]:
         """Return the packets to send now."""
-        packets = self._stream.flight.transmit(now) if self._stream else []
+        packets = self._stream.transmit(now) if self._stream else []
         if self._farewells:
             packets += [BYE] * self._farewells
             self._farewells = 0
@@ -93,7 +95,9 @@ class Session:
             useful = False
         if not useful:
             self.stats.bits.wasted += 8 * len(packet)
-        if self._stream and self._stream.failures >= _FAILURES:
+        if self._stream and self._stream.ended:
+            self._end(self._stream)
+        elif self._stream and self._stream.failures >= _FAILURES:
             # Perhaps the HELLO was damaged. Left alone, the camera will send another.
             self._stream.stop()
             self.idle, self._rest_until = True, now + self._silence_s
@@ -106,6 +110,8 @@ class Session:
         if self.idle:
             self._fall_silent(stream)
             return
+        if stream.resting:
+            return
         waited_s = stream.flight.expire()
         self._unheard_s += waited_s
         self._unheard_timeouts += 1
@@ -117,9 +123,10 @@ class Session:
             self._fall_silent(stream)
         elif self._stalled_s >= _DEADLINE_S and self._stalled_timeouts >= _DEADLINE_TIMEOUTS:
             self._stalled_s, self._stalled_timeouts = 0.0, 0
-            # An unanswered NEXT has to stand: we cannot know whether the camera has moved on.
             if stream.holds_slice:
                 stream.give_up()
+            if stream.ended:
+                self._end(stream)
 
     def _count(self, packet: bytes) -> None:
         self.stats.packets_received += 1
@@ -162,16 +169,11 @@ class Session:
                 self._odd_hello = hello, now
             elif now - self._odd_hello[1] >= _HELLO_GAP_S:
                 self._join(hello, self.peer)
-        elif packet == bytes([control.WAIT]) and stream.between_frames:
+        elif packet == bytes([control.WAIT]) and stream.awaits_frame:
             stream.note_wait()
             self._heard(progress=True)
-        elif packet[0] == control.END and stream.between_frames:
-            stream.end(control.read_end(packet))
-            self._close()
-            self.idle = True
-            self.streams_ended += 1
-            # Nothing confirms a BYE, and a camera that misses it lingers.
-            self._farewells = 3 if self._worst_timeouts else 1
+        elif packet[0] == control.END and stream.awaits_frame:
+            stream.note_end(control.read_end(packet))
         elif packet[0] == control.RESERVED or packet == bytes([control.WAIT]):
             return False
         else:
@@ -200,12 +202,20 @@ class Session:
                 first_number = self._stream.timeline.next_number
             self._close()
             decoder = self._make_decoder(hello.info)
-            self._stream = Stream(hello.info, decoder, self.stats, first_number)
+            self._stream = Stream(hello.info, decoder, self.stats, first_number, self._controls)
             self._worst_timeouts = 0
         self.peer, self.idle, self._rest_until = sender, False, None
         self._unheard_timeouts = 0
         self._heard(progress=True)
         self._stream.join(hello)
+
+    def _end(self, stream: Stream) -> None:
+        stream.end()
+        self._close()
+        self.idle = True
+        self.streams_ended += 1
+        # Nothing confirms a BYE, and a camera that misses it lingers.
+        self._farewells = 3 if self._worst_timeouts else 1
 
     def _fall_silent(self, stream: Stream) -> None:
         stream.stop()

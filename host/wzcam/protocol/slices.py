@@ -1,13 +1,16 @@
 """Slice headers, and the copy of the camera's state that it takes to read them."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.protocol.bits import BitReader, MalformedPacket
 from wzcam.protocol.checks import SLICE_CHECK_BITS
+from wzcam.protocol.codewords import syndrome_length
 from wzcam.protocol.kernels import OLDEST, SETTLED, read_change_map
 from wzcam.protocol.layout import BANDS, BlockLayout
-from wzcam.protocol.types import Slice, Steering
+from wzcam.protocol.types import Slice, Steering, SyndromeAnswer
 
 _START = np.array([256, 3072, 9216, 16384, 23552, 28672, 32000], np.int32)
 _START_CHANCES = np.tile(_START[np.indices((3, 3, 3)).sum(axis=0)].ravel(), 2)
@@ -35,8 +38,9 @@ def _neighbours(layout: BlockLayout) -> NDArray[np.int32]:
 class SliceReader:
     """Reads a stream's SLICE packets in order. A malformed one changes nothing."""
 
-    def __init__(self, layout: BlockLayout) -> None:
+    def __init__(self, layout: BlockLayout, mtu: int) -> None:
         self._layout = layout
+        self._mtu = mtu
         self._neighbours = _neighbours(layout)
         self._ages = np.full(layout.count + 1, OLDEST, np.uint8)  # the last is "no block"
         self._chances = _START_CHANCES
@@ -92,12 +96,7 @@ class SliceReader:
         if coded.size > _MAX_CODED or min(planes) < 0 or max(planes) > _MAX_PLANES:
             raise MalformedPacket("a slice holds more than a camera can")
         check = reader.u(SLICE_CHECK_BITS)
-        header_bits = reader.position - 8
-        reader.finish()
-
-        self._number, self._time_ms, self._interval_ms = number, time_ms, interval_ms
-        self._tick, self._planes, self._ages, self._chances = tick, planes, ages, chances
-        return Slice(
+        header = Slice(
             steering=steering,
             number=number,
             time_ms=time_ms,
@@ -109,5 +108,33 @@ class SliceReader:
             planes=planes if coded.size else (0,) * BANDS,
             check=check,
             map_bits=map_bits,
-            header_bits=header_bits,
+            header_bits=reader.position - 8,
         )
+        if first_block == 0 and steering.opening:
+            header = replace(header, opening=self._read_opening(packet, reader, header))
+        reader.finish()
+
+        self._number, self._time_ms, self._interval_ms = number, time_ms, interval_ms
+        self._tick, self._planes, self._ages, self._chances = tick, planes, ages, chances
+        return header
+
+    def _read_opening(
+        self, packet: bytes, reader: BitReader, header: Slice
+    ) -> tuple[SyndromeAnswer | None, ...]:
+        """Read the answers to the asks that rode on the NEXT."""
+        bits = np.unpackbits(np.frombuffer(packet, np.uint8))
+        answers: list[SyndromeAnswer | None] = []
+        for number, ask in enumerate(header.steering.opening, 1):
+            length = syndrome_length(header, ask.codeword)
+            room = 8 * self._mtu - reader.position - ask.check_bits
+            if not length or room < 0:
+                answers.append(None)
+                continue
+            check, start = reader.u(ask.check_bits), reader.position
+            blocks = len(range(ask.codeword.piece, header.blocks.size, ask.codeword.pieces))
+            count = (ask.count * blocks + 15) >> 4
+            if number == len(header.steering.opening):
+                count += -(start + count) % 8
+            reader.position += min(count, max(length - ask.offset, 0), room)
+            answers.append(SyndromeAnswer(check, bits[start : reader.position]))
+        return tuple(answers)

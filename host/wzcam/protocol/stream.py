@@ -1,7 +1,9 @@
 """One camera's stream: slices and rounds of asks, from its HELLO to its END."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.checks import SLICE_CHECK_BITS
@@ -16,6 +18,8 @@ from wzcam.protocol.timeline import Timeline
 from wzcam.protocol.timing import Timing
 from wzcam.protocol.types import (
     Answer,
+    Conditions,
+    Controls,
     DecodedFrame,
     Exchange,
     Slice,
@@ -26,54 +30,109 @@ from wzcam.protocol.types import (
 
 _LONGEST_HEADER_BYTES = 288
 _BAD_ANSWERS = 3  # in a row: more likely our state than the link
-_LONGEST_FRAME_WAIT_S = 1.2  # keeps a waiting camera from going back to HELLO
+_LONGEST_FRAME_WAIT_S = 1.2  # so that a slow camera's absence is still noticed soon
+_KEEP_ALIVE_S = 0.4  # a camera that hears nothing for longer goes back to HELLO
+
+
+@dataclass(slots=True)
+class _Held:
+    """A slice that the camera holds and that is not verified yet."""
+
+    header: Slice
+    sequence: int
+    exchange: Exchange | None = None
+    round: Round | None = None
 
 
 class Stream:
-    """Asks a camera for each slice in turn and gets the decoder the answers that it wants."""
+    """Asks a camera for each slice in turn and gets the decoder the answers that it wants.
+
+    At most one NEXT is outstanding. With overlap, it may be for the slice after the one in hand.
+    """
 
     def __init__(
-        self, info: StreamInfo, decoder: SliceDecoder, stats: Stats, first_number: int | None
+        self,
+        info: StreamInfo,
+        decoder: SliceDecoder,
+        stats: Stats,
+        first_number: int | None,
+        controls: Controls | None = None,
     ) -> None:
         self.info = info
-        self.flight = Flight(Timing(min(float(1 / info.rate), _LONGEST_FRAME_WAIT_S)), stats)
+        self._timing = Timing(min(float(1 / info.rate), _LONGEST_FRAME_WAIT_S))
+        self.flight = Flight(self._timing, stats)
         self.failures = 0  # frames given up since the last one that was not
         self._decoder = decoder
         self._stats = stats
-        self._slices = SliceReader(BlockLayout(info.width, info.height, info.colour))
+        self._controls = controls or Controls()
+        self._slices = SliceReader(BlockLayout(info.width, info.height, info.colour), info.mtu)
         self.timeline = Timeline(info, stats, first_number)
         self._output: deque[Iterator[DecodedFrame]] = deque()
-        self._sequence = 0
         self._joining = False
-        self._steering: Steering | None = None
-        self._first_block = 0
         self._bad_answers = 0
-        self._header: Slice | None = None
-        self._exchange: Exchange | None = None
-        self._round: Round | None = None
+        self._held: deque[_Held] = deque()  # the one being decoded, and perhaps the one after it
         self._unfinished: Slice | None = None  # ended a frame whose picture is still to be made
+        self._captured: int | None = None  # from END
+
+        # The newest slice that was asked for.
+        self._sequence = self._first_block = 0
+        self._steering: Steering | None = None
+        self._awaited = False
+        self._unwanted = False  # it follows a frame that was given up
+        self._frame_came_at = -math.inf
+        self._resting_next: bytes | None = None
+        self._rest_wake_at = math.inf
 
     @property
     def holds_slice(self) -> bool:
-        """Whether the camera is known to hold the slice that we last asked for."""
-        return self._header is not None
+        """Whether the camera is known to hold a slice that we are decoding."""
+        return bool(self._held)
 
     @property
-    def between_frames(self) -> bool:
-        return self._header is None and self._first_block == 0
+    def awaits_frame(self) -> bool:
+        return self._awaited and self._first_block == 0
+
+    @property
+    def ended(self) -> bool:
+        """Whether END has come, and every slice before it is dealt with."""
+        return self._captured is not None and not self._held
+
+    @property
+    def resting(self) -> bool:
+        """Whether the next frame is not to be asked for yet. No request is in flight then."""
+        return self._resting_next is not None
+
+    @property
+    def wake_at(self) -> float:
+        return self._rest_wake_at if self.resting else self.flight.wake_at
 
     def join(self, hello: Hello) -> None:
         """Start, or start over, from the state that the camera reports."""
         self.stop()
         self._sequence, self._joining, self.failures = hello.sequence, True, 0
-        self._start_frame(key=True)
+        self._captured, self._frame_came_at = None, -math.inf
+        self._ask_for_frame(key=True)
 
     def explains(self, hello: Hello) -> bool:
         """Say whether our camera could have sent `hello` without losing its place."""
         if hello.info != self.info or not (hello.started or self._joining):
             return False
         behind = (self._sequence - hello.sequence) % 8
-        return behind == 0 or (behind == 1 and self._header is None)
+        return behind == 0 or (behind == 1 and (self._awaited or self.resting))
+
+    def transmit(self, now: float) -> list[bytes]:
+        """Return the packets to send now."""
+        if self._resting_next is not None and self._steering:
+            until = self._frame_came_at + self._steering.rest_s
+            if now < until:
+                due = now >= self._rest_wake_at
+                if due or self._rest_wake_at == math.inf:
+                    self._rest_wake_at = min(now + _KEEP_ALIVE_S, until)
+                # An ASK with no asks, about the slice before the one that we will want.
+                return [bytes([(self._sequence - 1) % 8 << 4 | 1])] if due else []
+            packet, self._resting_next = self._resting_next, None
+            self._send_next(packet)
+        return self.flight.transmit(now)
 
     def receive(self, packet: bytes, now: float) -> bool:
         """Take a SLICE or an ANSWER. Return False if it is not one that is awaited."""
@@ -82,8 +141,9 @@ class Stream:
             self.flight.answered_again(packet, now)
             return False
         try:
-            if pending.request and self._round:
-                self._round.read(pending.request, packet, self._stats.bits)
+            if pending.request:
+                assert self._held[0].round is not None
+                self._held[0].round.read(pending.request, packet, self._stats.bits)
                 self.flight.answered(packet, now)
             else:
                 self._take_slice(packet, now)
@@ -93,6 +153,8 @@ class Stream:
         except MalformedPacket:
             self._bad_answers += 1
             if self._bad_answers >= _BAD_ANSWERS:
+                if not pending.request:
+                    self._awaited = False  # a SLICE came, however bad, so the camera has moved on
                 self.give_up()
             raise
         self._bad_answers = 0
@@ -101,28 +163,37 @@ class Stream:
 
     def note_wait(self) -> None:
         for pending in self.flight.pending.values():
-            pending.told_to_wait = True
+            pending.told_to_wait |= pending.waits_for_frame
+
+    def note_end(self, captured: int) -> None:
+        self._captured, self._awaited = captured, False
+        self.flight.forget_next()
 
     def give_up(self) -> None:
         """Drop the frame in hand and ask for a key frame."""
         self.failures += 1
-        self._stats.failed_frames += self.between_frames
-        self.stop()
-        self._start_frame(key=True)
+        self._stats.failed_frames += 1
+        self._drop_held()
+        # An unanswered NEXT has to stand: we cannot know whether the camera has moved on.
+        self.flight.clear(keep_next=self._awaited)
+        self._unwanted = self._awaited
+        if not self._awaited and self._captured is None:
+            self._ask_for_frame(key=True)
 
     def stop(self) -> None:
         """Drop the frame in hand and ask for nothing."""
-        self._stats.failed_frames += not self.between_frames
-        if self._exchange:
-            self._exchange.close()
-        self._header = self._exchange = self._round = None
-        self._first_block = self._bad_answers = 0
+        self._stats.failed_frames += bool(self._held or self._first_block)
+        self._drop_held()
+        self._first_block, self._resting_next = 0, None
+        self._awaited = self._unwanted = False
         self.flight.clear()
 
-    def end(self, captured: int) -> None:
+    def end(self) -> None:
+        """Make up the frames that are missing before END."""
+        assert self._captured is not None
         self.stop()
         self._finish_frame()
-        self._output.append(self.timeline.end(captured))
+        self._output.append(self.timeline.end(self._captured))
 
     def frames(self) -> Iterator[DecodedFrame]:
         self._finish_frame()
@@ -134,59 +205,114 @@ class Stream:
             else:
                 yield frame
 
-    def _start_frame(self, key: bool) -> None:
-        last, self._steering = self._steering, self._decoder.steer(key)
-        self._sequence = (self._sequence + 1) % 8
-        self._first_block = 0
-        self._send_next(next_packet(self._sequence, self._steering, last))
+    def _drop_held(self) -> None:
+        for held in self._held:
+            if held.exchange:
+                held.exchange.close()
+        self._held.clear()
+        self._bad_answers = 0
+
+    def _ask_for_frame(self, key: bool) -> None:
+        conditions = Conditions(
+            self._controls, self._timing.round_trip_s, self._stats.bytes_received
+        )
+        last, self._steering = self._steering, self._decoder.steer(key, conditions)
+        self._sequence, self._first_block = (self._sequence + 1) % 8, 0
+        packet = next_packet(self._sequence, self._steering, last)
+        if self._steering.rest_s and not self._held:
+            self._resting_next, self._rest_wake_at = packet, math.inf
+        else:
+            self._send_next(packet)
+
+    def _ask_for_following(self, held: _Held) -> None:
+        """Ask for the slice after `held`, unless that has been done."""
+        header = held.header
+        if held.sequence != self._sequence:
+            return
+        if header.ends_frame:
+            self._ask_for_frame(key=False)
+        else:
+            self._first_block = header.first_block + header.block_count
+            self._sequence = (self._sequence + 1) % 8
+            self._send_next(continue_packet(self._sequence))
 
     def _send_next(self, packet: bytes) -> None:
-        longest = min(self.info.mtu, _LONGEST_HEADER_BYTES)
-        self.flight.add_next(packet, longest, waits_for_frame=self._first_block == 0)
+        assert self._steering is not None
+        starts_frame = self._first_block == 0
+        longest = self.info.mtu
+        if not (starts_frame and self._steering.opening):
+            longest = min(longest, _LONGEST_HEADER_BYTES)
+        self.flight.add_next(packet, longest, waits_for_frame=starts_frame)
+        self._awaited = True
 
     def _take_slice(self, packet: bytes, now: float) -> None:
         assert self._steering is not None
         if len(packet) > self.info.mtu:
             raise MalformedPacket("a slice is over the MTU")
+        if self._unwanted:
+            self.flight.answered(packet, now)
+            self._stats.bits.wasted += 8 * len(packet)
+            self._awaited = self._unwanted = False
+            self._ask_for_frame(key=True)
+            return
         header = self._slices.read(packet, self._steering, self._first_block)
         self.flight.answered(packet, now)
+        self._count_slice(header, len(packet))
+        self._awaited = self._joining = False
+        if header.first_block == 0:
+            self._frame_came_at = now
+        self._held.append(_Held(header, self._sequence))
+
+    def _count_slice(self, header: Slice, size: int) -> None:
+        answered = [
+            (ask.check_bits, answer.bits.size)
+            for ask, answer in zip(header.steering.opening, header.opening, strict=False)
+            if answer
+        ]
+        checks, syndromes = map(sum, zip((0, 0), *answered, strict=True))
         bits = self._stats.bits
-        bits.packet_headers += 8 * len(packet) - header.header_bits
+        bits.packet_headers += 8 * size - header.header_bits - checks - syndromes
         bits.slice_headers += header.header_bits - header.map_bits - SLICE_CHECK_BITS
         bits.change_map += header.map_bits
-        bits.checks += SLICE_CHECK_BITS
-        self._finish_frame()
-        self._header, self._joining = header, False
-        self._exchange = self._decoder.decode(header)
+        bits.checks += SLICE_CHECK_BITS + checks
+        bits.syndromes += syndromes
 
     def _advance(self) -> None:
         """Run the decoder until it needs the camera, then fill the window."""
-        header, exchange, flight = self._header, self._exchange, self.flight
-        assert header is not None and exchange is not None
-        while not flight.pending and not (self._round and self._round.unsent):
-            answers: list[Answer] | None = self._round.answers() if self._round else None
-            try:
-                asks = next(exchange) if answers is None else exchange.send(answers)
-            except StopIteration as result:
-                self._end_slice(header, verified=result.value is not None)
-                return
-            self._round = Round(asks, header, self.info.mtu)
-        while self._round and self._round.unsent and len(flight.pending) < WINDOW:
-            request = self._round.unsent.popleft()
-            flight.add_ask(self._sequence, request, self._round.answer_bytes(request))
-
-    def _end_slice(self, header: Slice, verified: bool) -> None:
-        if not verified:
-            self.give_up()
+        while self._held and not self.flight.asks and not self._has_unsent():
+            self._step(self._held[0])
+        if not self._held:
             return
-        self._header = self._exchange = self._round = None
-        if header.ends_frame:
-            self._unfinished, self.failures = header, 0
-            self._start_frame(key=False)
+        held = self._held[0]
+        assert held.round is not None
+        while held.round.unsent and self.flight.asks < WINDOW:
+            request = held.round.unsent.popleft()
+            self.flight.add_ask(held.sequence, request, held.round.answer_bytes(request))
+        if self.info.overlap and held.header.steering.overlap:
+            self._ask_for_following(held)
+
+    def _has_unsent(self) -> bool:
+        asked = self._held[0].round
+        return bool(asked and asked.unsent)
+
+    def _step(self, held: _Held) -> None:
+        """Give the decoder its answers, and take its next round of asks or its verdict."""
+        answers: list[Answer] | None = held.round.answers() if held.round else None
+        if held.exchange is None:
+            self._finish_frame()
+            held.exchange = self._decoder.decode(held.header)
+        try:
+            asks = next(held.exchange) if answers is None else held.exchange.send(answers)
+        except StopIteration as result:
+            if result.value is None:
+                self.give_up()
+                return
+            self._held.popleft()
+            if held.header.ends_frame:
+                self._unfinished, self.failures = held.header, 0
+            self._ask_for_following(held)
         else:
-            self._first_block += header.block_count
-            self._sequence = (self._sequence + 1) % 8
-            self._send_next(continue_packet(self._sequence))
+            held.round = Round(asks, held.header, self.info.mtu)
 
     def _finish_frame(self) -> None:
         if header := self._unfinished:

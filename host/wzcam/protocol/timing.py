@@ -1,5 +1,7 @@
 """How long to wait for an answer before asking again."""
 
+from collections import deque
+
 _FIRST_S = 0.5
 _CLEAN_MARGIN_S = 0.2
 _LOSSY_MARGIN_S = 0.015
@@ -41,10 +43,17 @@ class Timing:
         self._slice = Delay()  # includes the camera's work on the frame
         self._byte_s = _SLOWEST_BYTE_S
         self._loss = 0.0
+        self._recent_s: deque[float] = deque(maxlen=24)
+
+    @property
+    def round_trip_s(self) -> float:
+        """The link's own delay: the least of the recent ones, or 0 before there are any."""
+        return min(self._recent_s, default=0.0)
 
     def answered(self, seconds: float, size: int, is_slice: bool) -> None:
         """Note the delay of an answer that is known to belong to a request's first copy."""
         (self._slice if is_slice else self._answer).add(seconds)
+        self._recent_s.append(seconds)
         self._byte_s = min(self._byte_s, seconds / size)
         self._loss *= 1 - _LOSS_GAIN
 

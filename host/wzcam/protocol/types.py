@@ -1,7 +1,7 @@
 """The values that pass between the protocol and the decoder. docs/wire-format.md defines them."""
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Protocol, TypeAlias
 
@@ -27,6 +27,26 @@ class StreamInfo:
     mtu: int = 1200
     build_id: int = 0
     name: str = ""
+    overlap: bool = False  # it can hold two slices
+    bitrate: int = 0  # its budget in bits a second, or 0 for none
+
+
+@dataclass
+class Controls:
+    """A user's wishes, which override the camera's own. They may be changed at any time."""
+
+    qp: int | None = None
+    bitrate: float | None = None  # bits a second, camera to host; 0 for no budget
+    frame_rate: float | None = None  # the most frames a second to ask for
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a session knows of the link when it asks for steering."""
+
+    controls: Controls = field(default_factory=Controls)
+    round_trip_s: float = 0.0
+    bytes_received: int = 0  # a running total
 
 
 @dataclass(frozen=True)
@@ -40,6 +60,9 @@ class Steering:
     far_threshold: int
     settle_age: int
     refresh_log2: int
+    opening: tuple["SyndromeAsk", ...] = ()  # answered with the header; counts are 16ths a block
+    rest_s: float = 0.0  # from the last frame's arrival until this one is asked for
+    overlap: bool = False  # ask for each slice before the one ahead of it is verified
 
 
 @dataclass(frozen=True)
@@ -58,6 +81,7 @@ class Slice:
     check: int
     map_bits: int  # length of the change map
     header_bits: int  # length of the whole header, map and check included
+    opening: tuple["SyndromeAnswer | None", ...] = ()  # to steering.opening; None where empty
 
 
 @dataclass(frozen=True)
@@ -111,7 +135,7 @@ Returns the slice's verified indices, (coded blocks, 64), or None if they fail t
 class SliceDecoder(Protocol):
     """What a session needs of a decoder. Neither of them does any I/O."""
 
-    def steer(self, key: bool) -> Steering:
+    def steer(self, key: bool, conditions: Conditions) -> Steering:
         """Choose the next frame's steering."""
 
     def decode(self, header: Slice) -> Exchange:
