@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "sealed_link.h"
 #include "wzcam_config.h"
 
 #define WARM_UP_FRAMES 5 /* a sensor's first frames are dark or green */
@@ -27,7 +28,7 @@ static void start_encoder(wzcam_pixel_format pixel_format) {
         .colour = WZCAM_COLOUR,
         .full_range = true,
         .qp = WZCAM_QP,
-        .mtu = WZCAM_MTU,
+        .mtu = WZCAM_MTU - (WZCAM_KEYED ? WZCAM_SEAL_OVERHEAD : 0),
         .rate_numerator = WZCAM_FPS,
         .rate_denominator = 1,
         .build_id = WZCAM_BUILD_ID,
@@ -90,6 +91,9 @@ static bool receive(const stream_link *link) {
 }
 
 void stream_run(wzcam_pixel_format pixel_format, const stream_link *link) {
+#if WZCAM_KEYED
+    link = sealed_link_open(link);
+#endif
     start_encoder(pixel_format);
     stream_frame frame;
     for (int count = 0; count < WARM_UP_FRAMES && board_capture(&frame); count++)

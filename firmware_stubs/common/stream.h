@@ -26,6 +26,10 @@ void board_sleep_ms(uint32_t duration_ms);
 bool board_capture(stream_frame *frame);
 void board_release_frame(void);
 
+/* Only if WZCAM_KEYED. Gives 12 bytes that differ at every boot, on every board with this key (see
+ * wzcam_seal.h). Returns false if it cannot, and the camera then refuses to run. */
+bool board_boot_id(uint8_t *boot_id);
+
 /* ---- And calls these ---- */
 
 /* Streams for ever, with the settings of wzcam_config.h. */

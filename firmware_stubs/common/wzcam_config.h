@@ -11,4 +11,6 @@
 #define WZCAM_UDP_PORT 0 /* 0: use the serial port */
 #define WZCAM_WIFI_SSID ""
 #define WZCAM_WIFI_PASSWORD ""
+#define WZCAM_KEYED 0
+#define WZCAM_KEY "" /* the 64 digits of a key file */
 #define WZCAM_BUILD_ID 0

@@ -14,6 +14,7 @@ from wzcam.cli import options
 from wzcam.errors import WzcamError
 from wzcam.link.base import Link
 from wzcam.link.opening import open_link
+from wzcam.link.seal import leave_room
 from wzcam.protocol.stats import Stats
 from wzcam_target import Encoder, PixelFormat, Settings
 
@@ -33,19 +34,18 @@ def set_up(camera: Picamera2, args: argparse.Namespace) -> Encoder:
     if given["format"] != "YUV420":
         raise WzcamError(f"this camera gives {given['format']}: use 'wzcam camera webcam LINK'")
     width, height = given["size"]
-    return Encoder(
-        Settings(
-            width,
-            height,
-            PixelFormat.I420,
-            stride=given["stride"],
-            colour=not args.gray,
-            qp=args.qp,
-            mtu=args.mtu,
-            rate=(args.fps, 1),
-            name=args.name,
-        )
+    settings = Settings(
+        width,
+        height,
+        PixelFormat.I420,
+        stride=given["stride"],
+        colour=not args.gray,
+        qp=args.qp,
+        mtu=args.mtu,
+        rate=(args.fps, 1),
+        name=args.name,
     )
+    return Encoder(settings if args.key_file is None else leave_room(settings))
 
 
 def stream(camera: Picamera2, encoder: Encoder, link: Link, fps: int) -> None:
@@ -72,10 +72,11 @@ def main() -> None:
     parser.add_argument("--fps", type=options.whole_number(1, 120), default=15)
     parser.add_argument("--gray", action="store_true")
     parser.add_argument("--name", default="linux")
+    options.add_key_option(parser)
     options.add_encoder_options(parser)
     args = parser.parse_args()
     with (
-        closing(open_link(args.link, listen=False, stats=Stats())) as link,
+        closing(open_link(args.link, listen=False, stats=Stats(), key=options.key(args))) as link,
         closing(Picamera2()) as camera,
     ):
         encoder = set_up(camera, args)

@@ -13,6 +13,11 @@ _WARM_UP_FRAMES = 5  # a sensor's first frames are dark or green
 
 def stream(pixel_format: int, capture: "Callable[[], bytearray | memoryview | None]") -> None:
     """Send what `capture` returns, for ever. It gives a frame's bytes, or None if it has none."""
+    mtu = config.MTU
+    if config.KEY:
+        import wzcam_key
+
+        mtu -= wzcam_key.OVERHEAD
     encoder = wzcam.Encoder(
         config.WIDTH,
         config.HEIGHT,
@@ -21,7 +26,7 @@ def stream(pixel_format: int, capture: "Callable[[], bytearray | memoryview | No
         full_range=True,
         qp=config.QP,
         rate=(config.FPS, 1),
-        mtu=config.MTU,
+        mtu=mtu,
         name=config.NAME,
         build_id=config.BUILD_ID,
         backend=config.BACKEND,
@@ -32,6 +37,6 @@ def stream(pixel_format: int, capture: "Callable[[], bytearray | memoryview | No
         from wzcam_wifi import WifiLink
 
         link = WifiLink(config.WIFI_SSID, config.WIFI_PASSWORD, config.UDP_HOST, config.UDP_PORT)
-        wzcam.run(encoder, capture, link)
     else:
-        wzcam.run(encoder, capture, wzcam.ConsoleLink())
+        link = wzcam.ConsoleLink()
+    wzcam.run(encoder, capture, wzcam_key.sealed(link, config.KEY) if config.KEY else link)

@@ -12,7 +12,7 @@ target_include_directories(wzcam PRIVATE ${WZCAM_INCLUDES} ${DRIVER}/include)
 set_source_files_properties(main.c ${WZCAM_SOURCES} PROPERTIES COMPILE_OPTIONS "-Wall;-Wextra")
 # Let malloc return NULL, so that the program can say how much it needs.
 target_compile_definitions(wzcam PRIVATE PICO_MALLOC_PANIC=0)
-target_link_libraries(wzcam pico_stdlib cmsis_core
+target_link_libraries(wzcam pico_stdlib pico_rand cmsis_core
     hardware_dma hardware_i2c hardware_pio hardware_pwm hardware_watchdog)
 pico_enable_stdio_usb(wzcam 1)
 pico_enable_stdio_uart(wzcam 0)

@@ -1,6 +1,7 @@
 /* A Raspberry Pi Pico with an HM01B0, streaming over its USB serial port. */
 #include "hardware/watchdog.h"
 #include "pico/hm01b0.h"
+#include "pico/rand.h"
 #include "pico/stdlib.h"
 #include "stream.h"
 #include "wzcam_config.h"
@@ -25,6 +26,12 @@ bool board_capture(stream_frame *frame) {
 }
 
 void board_release_frame(void) {}
+
+/* The SDK draws on the ring oscillator's jitter, or on an RP2350's true random source. */
+bool board_boot_id(uint8_t *boot_id) {
+    for (int i = 0; i < 12; i++) boot_id[i] = (uint8_t)get_rand_32();
+    return true;
+}
 
 static size_t usb_read(uint8_t *bytes, size_t size) {
     watchdog_update();

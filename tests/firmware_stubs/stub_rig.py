@@ -21,6 +21,7 @@ from wzcam_hil.flash.settings import Wifi
 MOCKS = Path(__file__).parent / "mocks"
 # Each would end or change a string that was quoted carelessly, in C or in Python.
 SSID, PASSWORD = 'Café "2" ??/ */', 'it\'s \\n "%s" $x é'
+KEY = bytes(range(32))
 _BARS = [(1, 1, 1), (1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1), (0, 0, 0)]
 _TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]])
 _FILM_FRAMES = 8
@@ -79,7 +80,11 @@ def mock_environment(film: Path) -> dict[str, str]:
 
 
 def watch(
-    start: Callable[[Wifi | None], Sequence[str]], film: Path, udp: bool, count: int = 10
+    start: Callable[[Wifi | None], Sequence[str]],
+    film: Path,
+    udp: bool,
+    count: int = 10,
+    key: bytes | None = None,
 ) -> Viewing:
     """Run the command that `start` returns as a board, with its console on a pseudo-terminal."""
     viewing = Viewing()
@@ -104,7 +109,7 @@ def watch(
         stack.callback(signal.signal, signal.SIGALRM, previous)
         stack.callback(signal.alarm, 0)
         link = "udp://127.0.0.1:0" if udp else os.ttyname(host_end)
-        frames = receive(link, on_listening=power_on, on_log=viewing.log.append)
+        frames = receive(link, key=key, on_listening=power_on, on_log=viewing.log.append)
         for frame in stack.enter_context(closing(frames)):
             if not frame.concealed:
                 viewing.frames.append(frame)

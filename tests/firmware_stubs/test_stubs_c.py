@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pytest
-from stub_rig import MOCKS, mock_environment, watch, write_film
+from stub_rig import KEY, MOCKS, mock_environment, watch, write_film
 
 from wzcam_hil.flash import c_project
 from wzcam_hil.flash.settings import CameraSettings, Wifi
@@ -20,15 +20,16 @@ GCC += ["-fno-sanitize-recover=all"]
 XIAO = ["-DCONFIG_IDF_TARGET_ESP32S3=1", "-DCONFIG_ESP_CONSOLE_USB_SERIAL_JTAG=1"]
 VENDOR_HEADERS = {
     "esp32": """sdkconfig esp_camera esp_timer esp_event esp_netif esp_wifi nvs_flash lwip/sockets
-        freertos/FreeRTOS freertos/task driver/uart driver/usb_serial_jtag""",
-    "pico": "pico/stdlib pico/hm01b0 hardware/watchdog",
+        freertos/FreeRTOS freertos/task driver/uart driver/usb_serial_jtag
+        bootloader_random esp_random""",
+    "pico": "pico/stdlib pico/rand pico/hm01b0 hardware/watchdog",
 }
 
 
 @pytest.fixture(scope="module")
 def core(tmp_path_factory: pytest.TempPathFactory) -> list[Path]:
     folder = tmp_path_factory.mktemp("core")
-    subprocess.run([*GCC, "-c", *sources.path("core").glob("*.c")], cwd=folder, check=True)
+    subprocess.run([*GCC, "-c", *sources.path("core").rglob("*.c")], cwd=folder, check=True)
     return list(folder.glob("*.o"))
 
 
@@ -78,6 +79,24 @@ def test_the_host_sees_the_sensors_picture(
     assert viewing.frames[0].info.name == 'a"??/é'
     if program == "esp32" and not udp:
         assert any("frame skipped" in line for line in viewing.log)
+
+
+@pytest.mark.parametrize(("program", "udp"), [("esp32", True), ("pico", False)])
+def test_a_keyed_program_streams(tmp_path: Path, core: list[Path], program: str, udp: bool) -> None:
+    def start(wifi: Wifi | None) -> list[str]:
+        settings = CameraSettings(160, 120, False, 24, 30, mtu=123, wifi=wifi, key=KEY)
+        return build(tmp_path, core, program, settings, [])
+
+    film = write_film(tmp_path, 160, 120)
+    viewing = watch(start, tmp_path, udp, key=KEY)
+    viewing.assert_shows(film, colour=False)
+    assert viewing.frames[0].info.mtu == 123 - 34
+
+
+def test_a_keyed_program_refuses_to_run_without_a_boot_id(tmp_path: Path, core: list[Path]) -> None:
+    write_film(tmp_path, 160, 120)
+    command = build(tmp_path, core, "esp32", CameraSettings(160, 120, key=KEY), [])
+    assert "boot id" in complaint(command, mock_environment(tmp_path) | {"MOCK_NO_RANDOM": "1"})
 
 
 def complaint(command: list[str], environment: dict[str, str]) -> str:

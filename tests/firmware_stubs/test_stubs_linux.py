@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from stub_rig import MOCKS, watch, write_film
+from stub_rig import KEY, MOCKS, watch, write_film
 
 from wzcam_hil.flash.settings import Wifi
 from wzcam_target import sources
@@ -18,8 +18,11 @@ def test_padded_rows_reach_the_host(
         assert wifi
         program = sources.path("firmware_stubs") / "linux" / "main.py"
         options = "--size 176 144 --qp 24 --fps 60" + ("" if colour else " --gray")
+        if colour:
+            (tmp_path / "key").write_text(KEY.hex())
+            options += f" --key-file {tmp_path}/key"
         return [sys.executable, str(program), wifi.link, *options.split()]
 
     monkeypatch.setenv("PYTHONPATH", str(MOCKS / "linux"), prepend=":")
     film = write_film(tmp_path, 176, 144)
-    watch(start, tmp_path, udp=True).assert_shows(film, colour)
+    watch(start, tmp_path, udp=True, key=KEY if colour else None).assert_shows(film, colour)

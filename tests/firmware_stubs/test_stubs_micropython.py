@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from stub_rig import MOCKS, Viewing, watch, write_film
+from stub_rig import KEY, MOCKS, Viewing, watch, write_film
 
 from wzcam_hil.flash.settings import CameraSettings, Wifi
 from wzcam_hil.flash.tools import Program
@@ -23,21 +23,27 @@ DRIVERS = {
 
 
 def run_program(
-    disk: Path, driver: str, size: tuple[int, int], colour: bool, udp: bool, configure: bool = True
+    disk: Path,
+    driver: str,
+    size: tuple[int, int],
+    colour: bool,
+    udp: bool,
+    configure: bool = True,
+    key: bytes | None = None,
 ) -> Viewing:
     program, modules = DRIVERS[driver]
     for name, mock in {"film": "film", "network": "network", **modules}.items():
         shutil.copy(MOCKS / "micropython" / f"{mock}.py", disk / f"{name}.py")
 
     def start(wifi: Wifi | None) -> list[str]:
-        settings = CameraSettings(*size, colour, qp=24, fps=60, name="n'é", wifi=wifi)
+        settings = CameraSettings(*size, colour, qp=24, fps=60, name="n'é", wifi=wifi, key=key)
         if configure:
             (disk / "wzcam_config.py").write_bytes(settings.python_module(0xFEEDF00D, None))
         folders = [disk, STUBS / program, STUBS / "micropython", sources.path("micropython")]
         code = f"import sys; sys.path[:] = {list(map(str, folders))}; import main"
         return [str(MICROPYTHON), "-X", "heapsize=4M", "-c", code]
 
-    return watch(start, disk, udp)
+    return watch(start, disk, udp, key=key)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +76,8 @@ def test_a_program_copied_by_hand_runs_on_the_default_settings(tmp_path: Path) -
     assert any("no frame" in line for line in viewing.log)
 
 
-def test_the_pattern_moves(tmp_path: Path) -> None:
-    viewing = run_program(tmp_path, "none", (96, 96), False, udp=True)
+@pytest.mark.parametrize(("udp", "key"), [(True, None), (True, KEY), (False, KEY)])
+def test_the_pattern_moves(tmp_path: Path, udp: bool, key: bytes | None) -> None:
+    viewing = run_program(tmp_path, "none", (96, 96), False, udp, key=key)
     edges = [int((frame.planes[0][48] > 200).argmax()) for frame in viewing.frames]
     assert edges == sorted(edges) and edges[-1] - edges[0] >= 16

@@ -4,11 +4,13 @@ import ast
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import pytest
 from flash_rig import flash
 
+from wzcam.link.seal import CameraSeal
 from wzcam.receiver import receive
 from wzcam_hil.flash import repl, tools
 from wzcam_hil.flash.routes import mpremote
@@ -56,6 +58,32 @@ def test_a_flashed_board_streams_and_can_be_flashed_again(
     kept = programs(board)
     assert "camera" in kept.pop("main.py")
     assert kept == {"main.backup1.py": "print('older')", "main.backup2.py": "print('mine')"}
+
+
+def test_a_key_is_installed_and_used(
+    board: emulator.Emulator, capsys: Capture, tmp_path: Path
+) -> None:
+    key = bytes(range(100, 132))
+    (tmp_path / "key").write_text(key.hex())
+    board.install({f"lib/{name}": path.read_bytes() for name, path in package.files().items()})
+    # The emulated board has no random source, so the installed program must refuse to run.
+    words = ["micropython", "--port", board.port, "--size", "96x96", "--wait", "1"]
+    words += ["--backend", "viper"]
+    status, said = flash(capsys, *words, "--key-file", str(tmp_path / "key"))
+    assert status == 1 and "written and verified" in said and key.hex() not in said, said
+    repl.Repl(board.port).wake()
+    code = """
+import wzcam_config, wzcam_key
+class Link:
+    def send(self, packet, length): print(bytes(packet))
+    def close(self): print(b"refused")
+try: wzcam_key.sealed(Link(), wzcam_config.KEY)
+except OSError: wzcam_key.boot_id = lambda: b"twelve bytes"
+wzcam_key.sealed(Link(), wzcam_config.KEY).send(bytes(range(200)), 200)
+"""
+    refusal, sealed = map(ast.literal_eval, board.execute(code).splitlines())
+    assert refusal == b"refused"
+    assert sealed == CameraSeal(key, b"twelve bytes").wrap(bytes(range(200)))
 
 
 def test_the_wrong_board_is_left_alone(

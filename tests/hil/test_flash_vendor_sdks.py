@@ -5,7 +5,10 @@ from pathlib import Path
 import pytest
 from flash_rig import Esp32, flash, hello_of, install_tool, repeat, serial_port
 
-from wzcam_hil.flash import c_project, tools
+from wzcam.link.framing import frame
+from wzcam.link.seal import CameraSeal
+from wzcam_hil.flash import c_project, handshake, tools
+from wzcam_target import Encoder, Settings
 
 Capture = pytest.CaptureFixture[str]
 needs_esptool = pytest.mark.skipif(not tools.ESPTOOL.locate(), reason="needs esptool")
@@ -81,6 +84,30 @@ def test_a_compiler_cannot_leak_the_password(
     status, said = flash(capsys, "esp32-cam", "--port", "loop://", *wifi)
     assert status == 1 and '"(hidden)"' in said and "s3cret" not in said
     assert not Path(said.split("error: ")[1].split()[0]).exists()
+
+
+@needs_esptool
+def test_a_compiler_can_neither_leak_nor_cache_the_key(
+    tmp_path: Path, capsys: Capture, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    code = "import os; header = open('../common/wzcam_config.h').read()\n"
+    code += "assert os.environ['CCACHE_DISABLE'] and 'a7' * 32 in header\n"
+    code += "exit('error: ' + header[header.index('WZCAM_KEY '):])"
+    install_tool(tmp_path, monkeypatch, "idf.py", code)
+    (tmp_path / "key").write_text("a7" * 32)
+    words = ["--port", "loop://", "--key-file", str(tmp_path / "key")]
+    for more, expected in ((["esp32-cam"], 1), (["xiao-esp32s3", "-n"], 0)):
+        status, said = flash(capsys, *more, *words)
+        assert status == expected and "(hidden)" in said and "a7a7" not in said, said
+    status, said = flash(capsys, "stm32f405", *words)
+    assert status == 1 and "--key-file does not apply" in said
+
+
+def test_a_keyed_board_confirms_its_build() -> None:
+    key = bytes(range(32))
+    hello = CameraSeal(key).wrap(Encoder(Settings(96, 96, build_id=7)).poll(0))
+    with serial_port(lambda line: repeat(line, frame(hello))) as port:
+        assert handshake.confirm(7, port, None, 10, key).width == 96
 
 
 @pytest.mark.skipif(not (tools.CMAKE.locate() and tools.ARM_GCC.locate()), reason="needs CMake")

@@ -41,7 +41,7 @@ BOARDS = (
     Board(
         "esp32-cam",
         "AI-Thinker ESP32-CAM, in C",
-        EsptoolRoute("esp32", options=("baud",)),
+        EsptoolRoute("esp32", options=("baud", "key_file")),
         _ESP32_SIZES,
         _ADAPTER_USB,
         colour=True,

@@ -24,9 +24,10 @@ def write_files(folder: Path, files: dict[str, bytes]) -> None:
 def staged(program: str, settings: CameraSettings) -> Iterator[tuple[Path, int]]:
     """Yield the project's folder and its build id.
 
-    The folder is private and is removed afterwards, as sources and image hold the Wi-Fi password.
+    The folder is private and is removed afterwards, as sources and image hold secrets.
     """
-    files = {f"core/{path.name}": path.read_bytes() for path in sources.path("core").glob("*.[ch]")}
+    core = sources.path("core")
+    files = {f"core/{p.relative_to(core).as_posix()}": p.read_bytes() for p in core.rglob("*.[ch]")}
     stubs = sources.path("firmware_stubs")
     for path in (*(stubs / "common").rglob("*"), *(stubs / program).rglob("*")):
         name = path.relative_to(stubs)

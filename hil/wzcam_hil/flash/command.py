@@ -15,7 +15,7 @@ from wzcam_hil.flash.routes.gdb import DEFAULT_SERVER
 from wzcam_hil.flash.settings import DEFAULT_BAUD, CameraSettings, Wifi, host_and_port
 from wzcam_hil.flash.tools import PASSWORD_VARIABLE
 
-_ROUTE_OPTIONS = ("baud", "backend", "gdb")
+_ROUTE_OPTIONS = ("baud", "backend", "gdb", "key_file")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--link", default="serial", help="serial (the default), or the host as udp://ADDRESS:PORT")
     add("--wifi", metavar="SSID", help=f"for UDP; the password is ${PASSWORD_VARIABLE}, or asked")
     add("--baud", type=options.whole_number(1200, 5_000_000), help="of a UART (default: 115200)")
+    options.add_key_option(parser)
     # Known only so that it can be refused: argparse would echo the word after it.
     add("--wifi-password", "--password", dest="password", help=argparse.SUPPRESS)
 
@@ -58,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     board = boards.find(args.board)
     for option in _ROUTE_OPTIONS:
         if getattr(args, option) and option not in board.route.options:
-            raise WzcamError(f"--{option} does not apply to {board.name}")
+            raise WzcamError(f"--{option.replace('_', '-')} does not apply to {board.name}")
     settings = _settings(board, args)
 
     def say(line: str) -> None:
@@ -89,12 +90,13 @@ def _flash(job: Job, patience_s: float) -> None:
     port = job.port or ports.find(board, patience_s)
     port += "" if settings.baud == DEFAULT_BAUD else f",baud={settings.baud}"
     try:
-        info = handshake.confirm(build_id, port, settings.wifi, patience_s)
+        info = handshake.confirm(build_id, port, settings.wifi, patience_s, settings.key)
         kind = "colour" if info.colour else "grey"
         job.say(f"the board runs build {build_id:08x}: {info.width}x{info.height}, {kind}")
     except handshake.CannotListen as error:
         job.say(f"the build id is not confirmed: {error}")
-    job.say(f"to watch: wzcam receive {settings.wifi.link if settings.wifi else port}")
+    flag = " --key-file F" if settings.key else " --insecure" if settings.wifi else ""
+    job.say(f"to watch: wzcam receive {settings.wifi.link if settings.wifi else port}{flag}")
 
 
 def _describe(job: Job) -> None:
@@ -138,6 +140,7 @@ def _settings(board: Board, args: argparse.Namespace) -> CameraSettings:
         mtu=args.mtu,
         name=board.name if args.name is None else args.name,
         baud=args.baud or DEFAULT_BAUD,
+        key=options.key(args),
         wifi=_wifi(board, args),
     )
 

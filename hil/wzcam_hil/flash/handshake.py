@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, suppress
 
 from wzcam.errors import WzcamError
 from wzcam.link.base import Link
+from wzcam.link.seal import HostSeal, Opened
 from wzcam.link.serial_port import SerialLink
 from wzcam.link.udp import UdpLink
 from wzcam.protocol.bits import MalformedPacket
@@ -22,12 +23,16 @@ class CannotListen(WzcamError):
     """The camera sends to another machine, or to a port that a receiver already has."""
 
 
-def confirm(build_id: int, port: str, wifi: Wifi | None, patience_s: float) -> StreamInfo:
+def confirm(
+    build_id: int, port: str, wifi: Wifi | None, patience_s: float, key: bytes | None = None
+) -> StreamInfo:
     """Wait for the HELLO of this build. Nothing is sent, so the camera stays ready for a host.
 
     With `wifi` it comes by UDP, and the serial port is read only for the board's complaints.
     """
     log: deque[str] = deque(maxlen=_LAST_LINES)
+    # A replayed announcement could only name a build that has run with this key.
+    seal = HostSeal(key, log.append, one_way=True) if key else None
     heard: StreamInfo | None = None
     console: Link | None = None
     closed_because = ""
@@ -45,9 +50,10 @@ def confirm(build_id: int, port: str, wifi: Wifi | None, patience_s: float) -> S
             if network:
                 arrival = network.receive(_TURN_S)
             if arrival:
+                packet = (seal.unwrap(*arrival) or Opened()).payload if seal else arrival[0]
                 with suppress(MalformedPacket):
                     # Another id may be from before the restart, or from another camera.
-                    heard = read_hello(arrival[0]).info
+                    heard = read_hello(packet).info
                     if heard.build_id == build_id:
                         return heard
 

@@ -10,9 +10,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from wzcam.errors import WzcamError, printable
+from wzcam.link.seal import leave_room
+from wzcam_target import Settings
 
 DEFAULT_BAUD = 115200
-SECRETS = frozenset({"WIFI_PASSWORD"})
+SECRETS = frozenset({"WIFI_PASSWORD", "KEY"})
 HIDDEN = "(hidden)"
 
 Value = int | str | None
@@ -48,9 +50,12 @@ class CameraSettings:
     name: str = "camera"
     baud: int = DEFAULT_BAUD
     wifi: Wifi | None = None  # without it, packets go over the serial port
+    key: bytes | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         _check_text("the camera's name", self.name, 0, 24)
+        if self.key:
+            leave_room(Settings(self.width, self.height, mtu=self.mtu))
 
     def values(self) -> dict[str, int | str]:
         """Return the settings by the names that the programs use."""
@@ -68,6 +73,8 @@ class CameraSettings:
             "UDP_PORT": wifi.port if wifi else 0,
             "WIFI_SSID": wifi.ssid if wifi else "",
             "WIFI_PASSWORD": wifi.password if wifi else "",
+            "KEYED": bool(self.key),
+            "KEY": self.key.hex() if self.key else "",
         }
 
     def public_values(self) -> dict[str, int | str]:

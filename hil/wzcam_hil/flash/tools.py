@@ -85,6 +85,8 @@ def run(
     environment = {name: text for name, text in os.environ.items() if name != PASSWORD_VARIABLE}
     # Some tools wrap their messages to the terminal's width.
     environment |= {"COLUMNS": "1000", "NO_COLOR": "1"}
+    # A compiler cache would keep objects that hold the key and the password.
+    environment |= {"CCACHE_DISABLE": "1", "IDF_CCACHE_ENABLE": "0"}
     try:
         done = subprocess.run(
             [require(program), *arguments],

@@ -2,4 +2,4 @@ include(${CMAKE_CURRENT_LIST_DIR}/../../../common/sources.cmake)
 idf_component_register(
     SRCS camera.c serial_link.c udp_link.c ${WZCAM_SOURCES}
     INCLUDE_DIRS . ${WZCAM_INCLUDES}
-    PRIV_REQUIRES driver esp_event esp_netif esp_timer esp_wifi lwip nvs_flash)
+    PRIV_REQUIRES bootloader_support driver esp_event esp_netif esp_timer esp_wifi lwip nvs_flash)

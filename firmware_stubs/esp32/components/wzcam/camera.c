@@ -1,3 +1,7 @@
+#include <string.h>
+
+#include "bootloader_random.h"
+#include "esp_random.h"
 #include "esp_timer.h"
 #include "freertos/FreeRTOS.h"
 #include "freertos/task.h"
@@ -6,6 +10,7 @@
 #include "wzcam_esp32.h"
 
 static camera_fb_t *buffer;
+static uint8_t random_id[12];
 
 uint64_t board_now_us(void) { return (uint64_t)esp_timer_get_time(); }
 
@@ -22,6 +27,19 @@ bool board_capture(stream_frame *frame) {
 
 void board_release_frame(void) { esp_camera_fb_return(buffer); }
 
+/* Without a source of noise the generator is only pseudo-random. This one shares hardware with the
+ * radio and the camera, so it is used before either starts. */
+static void draw_boot_id(void) {
+    bootloader_random_enable();
+    esp_fill_random(random_id, sizeof random_id);
+    bootloader_random_disable();
+}
+
+bool board_boot_id(uint8_t *boot_id) {
+    memcpy(boot_id, random_id, sizeof random_id);
+    return true;
+}
+
 /* By the driver's own table, since its names mislead: CIF is 400x296. */
 static framesize_t frame_size(void) {
     for (int size = 0; size < FRAMESIZE_INVALID; size++) {
@@ -32,6 +50,7 @@ static framesize_t frame_size(void) {
 }
 
 void wzcam_esp32_run(const camera_config_t *pins) {
+    if (WZCAM_KEYED) draw_boot_id();
     const stream_link *link = WZCAM_UDP_PORT ? udp_link_open() : serial_link_open();
     camera_config_t config = *pins;
     config.xclk_freq_hz = 20000000;

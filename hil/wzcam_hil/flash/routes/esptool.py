@@ -16,7 +16,7 @@ _WRITE_BAUD = "460800"
 @dataclass(frozen=True)
 class EsptoolRoute:
     chip: str
-    options: tuple[str, ...] = ()
+    options: tuple[str, ...] = ("key_file",)
     tools = (tools.ESP_IDF, tools.ESPTOOL)
 
     def plan(self, job: Job) -> list[str]:

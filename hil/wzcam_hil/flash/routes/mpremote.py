@@ -17,6 +17,7 @@ from wzcam_target import sources
 
 _OLDEST = (1, 24)
 _NEW_MAIN = "main.new"  # until everything is verified, the board's own main.py stays in place
+_KEY_FILES = ("wzcam/aead.py", "wzcam/seal.py", "wzcam_key.py")
 _BACKUP = re.compile(r"main\.backup\d+\.py", re.IGNORECASE)
 
 
@@ -25,7 +26,7 @@ class MpremoteRoute:
     program: str  # a folder of firmware_stubs
     camera_modules: tuple[str, ...] = ()  # the board must have one of these
     firmware: str = "MicroPython"
-    options = ("backend",)
+    options = ("backend", "key_file")
     tools = (tools.MPREMOTE,)
 
     def plan(self, job: Job) -> list[str]:
@@ -45,7 +46,7 @@ class MpremoteRoute:
         self._check_board(job, survey)
         module = _native_module(job, survey)
         backend = "native" if module else "viper"
-        files = self._files(survey.library, module)
+        files = self._files(survey.library, module, bool(job.settings.key))
         build_id = job.settings.build_id(files)
         files["wzcam_config.py"] = job.settings.python_module(build_id, backend)
 
@@ -82,16 +83,20 @@ class MpremoteRoute:
         if survey.version < _OLDEST:
             has, needs = ("{}.{}".format(*version) for version in (survey.version, _OLDEST))
             raise WzcamError(f"the board has MicroPython {has}: update it to {needs} or later")
+        if job.settings.key and not survey.has_viper:
+            raise WzcamError(f"a key needs viper, which the firmware of {survey.machine} lacks")
         if job.settings.wifi and "network" not in survey.modules:
             raise WzcamError(f"{survey.machine} has no network module: use --link serial")
 
-    def _files(self, library: str, module: bytes | None) -> dict[str, bytes]:
+    def _files(self, library: str, module: bytes | None, keyed: bool) -> dict[str, bytes]:
         stubs = sources.path("firmware_stubs")
         paths = {f"{library}{name}": path for name, path in package.files().items()}
-        for name in ("wzcam_board.py", "wzcam_wifi.py"):
+        for name in ("wzcam_board.py", "wzcam_wifi.py", "wzcam_key.py"):
             paths[library + name] = stubs / "micropython" / name
         paths[_NEW_MAIN] = stubs / self.program / "main.py"
         files = {name: path.read_bytes() for name, path in paths.items()}
+        if not keyed:
+            files = {name: data for name, data in files.items() if not name.endswith(_KEY_FILES)}
         if module:
             files = {name: data for name, data in files.items() if "wzcam/viper/" not in name}
             files[library + native.FILE_NAME] = module
@@ -127,7 +132,7 @@ def _build_module(survey: Survey) -> bytes:
 def _copy(repl: Repl, files: dict[str, bytes]) -> None:
     folders = sorted({str(folder) for name in files for folder in PurePosixPath(name).parents[:-1]})
     make = f"import os\nfor name in {folders!r}:\n try: os.mkdir(name)\n except OSError: pass"
-    # By way of a private folder, so that the password is never on a command line.
+    # By way of a private folder, so that no secret is ever on a command line.
     with tempfile.TemporaryDirectory(prefix="wzcam-flash-") as scratch:
         write_files(Path(scratch), files)
         copies = [["cp", "-f", name, f":{name}"] for name in files]

@@ -11,7 +11,7 @@ _LOAD = ["load", "-v", "-x", "build/wzcam.uf2", "-f"]
 
 
 class PicotoolRoute:
-    options = ()
+    options = ("key_file",)
     tools = (tools.CMAKE, tools.ARM_GCC, tools.PICO_SDK, tools.PICO_HM01B0, tools.PICOTOOL)
 
     def plan(self, job: Job) -> list[str]:

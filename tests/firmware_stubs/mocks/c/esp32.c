@@ -1,6 +1,7 @@
 /* An ESP32 with its field faults. A call out of order fails an assertion. */
 #include "esp32.h"
 
+#include <sys/random.h>
 #include <errno.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -162,4 +163,15 @@ int main(void) {
            "boot: reset by power-on\r\n",
            0);
     app_main();
+}
+
+static int noise_on;
+
+void bootloader_random_enable(void) { noise_on = 1; }
+
+void bootloader_random_disable(void) { noise_on = 0; }
+
+void esp_fill_random(void *bytes, size_t length) {
+    assert(noise_on);
+    if (!getenv("MOCK_NO_RANDOM")) assert(!getentropy(bytes, length));
 }

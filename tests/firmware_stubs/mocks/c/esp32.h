@@ -12,6 +12,9 @@ enum { ESP_FAIL = -1, ESP_OK };
 #define pdMS_TO_TICKS(duration) (duration)
 void vTaskDelay(uint32_t ticks);
 int64_t esp_timer_get_time(void);
+void bootloader_random_enable(void);
+void bootloader_random_disable(void);
+void esp_fill_random(void *bytes, size_t length);
 
 typedef enum { PIXFORMAT_RGB565, PIXFORMAT_YUV422, PIXFORMAT_GRAYSCALE } pixformat_t;
 typedef enum { FRAMESIZE_96X96, FRAMESIZE_INVALID = 7 } framesize_t;

@@ -1,6 +1,7 @@
 /* A Pico with an HM01B0. One capture takes 3 s, and the watchdog must be fed between frames. */
 #include "pico.h"
 
+#include <sys/random.h>
 #include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -52,4 +53,9 @@ void hm01b0_read_frame(uint8_t *pixels, size_t size) {
     assert(fed || count < 5);
     fed = false;
     if (count == 9) mock_skip_us(3000000);
+}
+
+uint32_t get_rand_32(void) {
+    uint32_t word = 0;
+    return getentropy(&word, sizeof word) ? 0 : word;
 }

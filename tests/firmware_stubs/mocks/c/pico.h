@@ -11,6 +11,7 @@ uint64_t time_us_64(void);
 void sleep_ms(uint32_t duration);
 void watchdog_enable(uint32_t delay_ms, bool pause_on_debug);
 void watchdog_update(void);
+uint32_t get_rand_32(void);
 
 #define i2c0 ((struct i2c *)1)
 #define pio0 ((struct pio *)1)
