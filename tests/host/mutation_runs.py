@@ -8,6 +8,7 @@ import random
 import resource
 import sys
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -78,12 +79,32 @@ def _damaged(data: bytes, rng: random.Random) -> bytes:
     return b"\0\0".join(chunks)
 
 
+def _links(data: bytes) -> set[tuple[bytes, bytes]]:
+    """Return each picture's code, with the code that it will be decoded after if it needs one."""
+    links, before = set(), b""
+    with suppress(WzcamError):
+        for entry in Reader(io.BytesIO(data), "F"):
+            if entry.code:
+                code = entry.number.to_bytes(4) + entry.code
+                links.add((before if entry.kind == records.FRAME else b"", code))
+                before = code
+    return links
+
+
 def mutate_recordings(count: int, seed: int = 0) -> Counter[str]:
-    """Half are damaged. The rest are forged, with sound checksums, to reach the parsers behind."""
+    """Of ten files, eight are damaged and only parsed, and one is damaged and decoded.
+
+    The last is forged, with sound checksums, to reach the code behind them.
+    """
     rng, data = random.Random(seed), GOLDEN.read_bytes()
     truth, parts = set(verified(read(data)[0])), parts_of(data)
+    links = _links(data)
     outcomes: Counter[str] = Counter()
     for turn in range(count):
+        if turn % 10 > 1:
+            assert _links(_damaged(data, rng)) <= links, f"a wrong record, at turn {turn}"
+            outcomes["damaged, parsed"] += 1
+            continue
         if turn % 2:
             frames, error = read(_damaged(data, rng))
             assert truth.issuperset(verified(frames)), f"a wrong picture, at turn {turn}"

@@ -218,7 +218,7 @@ def test_later_kinds_of_record_and_partly_verified_frames() -> None:
 
 
 def test_mutated_files_never_give_a_wrong_picture() -> None:
-    outcomes = mutate_recordings(500)
+    outcomes = mutate_recordings(2000)
     assert outcomes["damaged, reported"] > 150 and outcomes["forged, reported"] > 150
 
 

@@ -6,14 +6,11 @@ from typing import Self
 
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.types import (
-    Conditions,
     DecodedFrame,
     DecoderFactory,
     Exchange,
-    Planes,
     Slice,
     SliceDecoder,
-    Steering,
     StreamInfo,
 )
 from wzcam.recording.pictures import Picture, Verified
@@ -26,13 +23,11 @@ class _Tap:
     def __init__(
         self, decoder: SliceDecoder, info: StreamInfo, queue: "deque[tuple[_Tap, int, Picture]]"
     ) -> None:
+        self.steer, self.finish_frame = decoder.steer, decoder.finish_frame
         self._decoder = decoder
         self._blocks = BlockLayout(info.width, info.height, info.colour).count
         self._queue = queue
         self._slices: list[Verified] = []
-
-    def steer(self, key: bool, conditions: Conditions) -> Steering:
-        return self._decoder.steer(key, conditions)
 
     def decode(self, header: Slice) -> Exchange:
         indices = yield from self._decoder.decode(header)
@@ -44,9 +39,6 @@ class _Tap:
                 picture = Picture.of_slices(self._slices, self._blocks)
                 self._queue.append((self, header.number, picture))
         return indices
-
-    def finish_frame(self) -> Planes:
-        return self._decoder.finish_frame()
 
 
 class Recorder:

@@ -119,8 +119,8 @@ int32_t wzcam_seal_unwrap(wzcam_seal *seal, uint8_t *packet, size_t length,
     uint8_t nonce[12];
     length -= SHORT_HEADER + WZ_TAG_BYTES;
     make_nonce(nonce, DOWN, count);
-    if (!wz_aead_open(seal->session_key, nonce, packet, SHORT_HEADER, length) || !admit(seal, count))
-        return WZCAM_SEAL_REFUSED;
+    bool authentic = wz_aead_open(seal->session_key, nonce, packet, SHORT_HEADER, length);
+    if (!authentic || !admit(seal, count)) return WZCAM_SEAL_REFUSED;
     *payload = packet + SHORT_HEADER;
     return (int32_t)length;
 }

@@ -27,12 +27,12 @@ typedef struct {
     bool ready, in_session;
 } wzcam_seal;
 
-/* `boot_id` must differ at every call, on every board that has this key: 12 bytes from a true random
- * source, or the board's serial number and a count that was raised and stored before this call.
+/* `boot_id` must differ at every call, on every board that has this key: 12 bytes from a true
+ * random source, or the board's serial number and a count that was raised and stored beforehand.
  * Returns false, and the seal then passes nothing, if either is NULL, all 0x00 or all 0xFF. */
 bool wzcam_seal_setup(wzcam_seal *seal, const uint8_t *key, const uint8_t *boot_id);
 
-/* Seals a packet into `out`, which has `length` + WZCAM_SEAL_OVERHEAD bytes and does not overlap it.
+/* Seals a packet into `out`, which has `length` + WZCAM_SEAL_OVERHEAD bytes and lies apart.
  * Returns the bytes to send, or 0 if the seal is not set up or has made 2^40 packets. */
 size_t wzcam_seal_wrap(wzcam_seal *seal, uint8_t *out, const uint8_t *packet, size_t length);
 
