@@ -25,6 +25,7 @@ from wzcam.protocol.session import Session
 from wzcam.protocol.types import DecodedFrame, Exchange, Planes, Slice, StreamInfo
 from wzcam.recording import range_code, records
 from wzcam.recording.pictures import Picture, PictureCoder
+from wzcam.recording.reader import Reader
 from wzcam.recording.recorder import Recorder
 from wzcam.simulation import simulate
 from wzcam_target import PixelFormat, Settings
@@ -215,6 +216,16 @@ def test_later_kinds_of_record_and_partly_verified_frames() -> None:
     (frame,), error = read(packed(head + tail))
     assert frame.concealed and not error
     assert "later wzcam" in read(packed([*head, (0x20, b""), *tail]))[1]
+
+
+@pytest.mark.parametrize("byte", [b"\0", b"x"])
+def test_an_endless_file_is_refused(byte: bytes) -> None:
+    class Endless(io.BytesIO):
+        def read(self, size: int = 0) -> bytes:
+            return byte * size
+
+    with pytest.raises(WzcamError, match="not a wzcam recording"):
+        list(Reader(Endless(), "F"))
 
 
 def test_mutated_files_never_give_a_wrong_picture() -> None:

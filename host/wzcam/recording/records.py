@@ -1,5 +1,6 @@
 """The container: records between zero bytes, each with a CRC that chains it to the one before."""
 
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ STAMP = struct.Struct(">IIQ")  # frame number, camera time, wall-clock time
 
 _STREAM = struct.Struct(">BQHHBBHHI")
 _READ_BYTES = 1 << 16
+_RUNS = re.compile(rb"\0+|[^\0]+")
 
 
 class BadRecord(Exception):
@@ -62,24 +64,26 @@ def unpack(chunk: bytes, chain: int | None) -> tuple[int, bytes, int] | None:
 
 
 def chunks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
-    """Yield each run of bytes other than zero, with its offset. One too long comes out empty."""
-    held, start, position = bytearray(), 0, 0
+    """Yield each run of bytes other than zero, with its offset.
+
+    A stretch too long for a record, with no zero or with nothing else, comes out empty.
+    """
+    held, position, yielded_to = bytearray(), 0, 0
     while data := file.read(_READ_BYTES):
-        for index, piece in enumerate(data.split(b"\0")):
-            if index:
-                if position > start:
-                    yield start, bytes(held) if position - start <= LONGEST_RECORD else b""
+        for run in _RUNS.findall(data):
+            if run[0]:
+                held += run
+            elif held:
+                yield position - len(held), bytes(held)
                 held.clear()
-                start = position = position + 1
-            position += len(piece)
-            if position - start <= LONGEST_RECORD:
-                held += piece
-        if position - start > LONGEST_RECORD:
-            yield start, b""  # now, for the run may never end
+                yielded_to = position
+            position += len(run)
+        if position - yielded_to > LONGEST_RECORD:
+            yield yielded_to, b""  # now, for the stretch may never end
             held.clear()
-            start = position
-    if position > start:
-        yield start, bytes(held)
+            yielded_to = position
+    if held:
+        yield position - len(held), bytes(held)
 
 
 def check_version(version: bytes) -> None:
