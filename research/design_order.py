@@ -14,7 +14,8 @@ from wzcam.protocol.codewords import MAX_LABEL_BITS, slot_count
 
 LENGTH = 4096
 LOG_LOADS = np.linspace(np.log(10), np.log(4500), 40)  # of a codeword's length in bits
-OVERSHOOT = 1.3  # bit k is chosen for codewords of k / OVERSHOOT bits: the ones that are late
+OVERSHOOT = 1.6  # bit k is chosen for codewords of k / OVERSHOOT bits: the ones that are late
+DISTANCE_BIAS = 0.9  # favours indices with few set bits, which raise the code's distance
 
 
 def genie_support(support: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -41,13 +42,14 @@ def design(samples: list[Sample], rng: np.random.Generator) -> list[int]:
             support = genie_support(spread)
             load = np.logaddexp(0, -support).sum() / np.log(2)
             row = np.abs(LOG_LOADS - np.log1p(load)).argmin()
-            doubt[row, :slots] += np.exp(-np.minimum(abs(support), 40) / 2)
+            doubt[row, :slots] += np.exp(-np.minimum(abs(support), 40) / 4)
             seen[row, :slots] += 1
     order: list[int] = []
     while len(order) < LENGTH:
         near = np.exp(-8 * (LOG_LOADS - np.log((len(order) + 8) / OVERSHOOT)) ** 2)
         weight = near @ seen
         need = near @ doubt / (weight + 0.01 * weight[0])
+        need *= DISTANCE_BIAS ** np.bitwise_count(np.arange(MAX_LABEL_BITS))
         need[order] = -1
         order += np.argsort(-need, kind="stable")[: 1 + len(order) // 100].tolist()
     return order[:LENGTH]
