@@ -84,7 +84,7 @@ class Replay:
         colour = len(frames[0]) > 1
         self._layout = BlockLayout(width, height, colour)
         self._scene = Scene(self._layout)
-        self._steerer = Steerer()
+        self._steerer = Steerer(self._scene)
         self._slices: list[Unfiltered] = []
         pixel_format = PixelFormat.I420 if colour else PixelFormat.GRAY
         self._settings = Settings(width, height, pixel_format, colour, qp, capacity=65535)
@@ -125,7 +125,7 @@ class Replay:
         slices, self._slices = self._slices, []
         planes = compose_frame(self._scene, slices, self._filter)
         if self._scene.frames > 1:
-            self._steerer.observe(self._scene.share_moving())
+            self._steerer.observe()
         return planes
 
     def _source(self, number: int) -> Picture:

@@ -30,7 +30,7 @@ class Forecast:
     def need(self, wanted: slice, length: float, variance: float) -> Need:
         """Forecast from the model's own mean and variance of the code length."""
         # Fitted on training codewords: long ones, and those made of rare events, lose more.
-        loss = 0.015 + 0.05 * variance / (length + 1) + 0.043 * math.log((length + SHORT) / 500)
+        loss = 0.005 + 0.045 * variance / (length + 1) + 0.04 * math.log((length + SHORT) / 500)
         mean = (length + SHORT) * math.exp(loss + self._bias[wanted.start]) - SHORT
         relative = 0.05**2 + self._mismatch[wanted.start]
         return Need(mean, math.sqrt(2 * variance + relative * mean * mean) + 5)

@@ -52,8 +52,3 @@ class Scene:
         self.background: Floats = np.zeros((count, 64), np.float32)
         self.background_frames = np.zeros(count, np.int64)
         self.changed_at = np.zeros(count, np.int64)
-
-    def share_moving(self) -> float:
-        """Return the share of the luma blocks that moved in the last frame."""
-        y, x = self.vectors[1].T
-        return float(np.count_nonzero((y * y + x * x > 0.04) & ~self.chroma) / (~self.chroma).sum())

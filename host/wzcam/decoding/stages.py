@@ -31,7 +31,7 @@ Fetch: TypeAlias = Generator[list[Ask], list[Answer], Result]
 
 LONGEST_PIECE_BITS = 2400  # expected; leaves room in the 4096-bit syndrome for a bad forecast
 DENSEST_BITS = 4.5  # an index; above it the plain code is as short, and far quicker
-MOST_FAILURES = 7
+MOST_FAILURES = 9
 MOST_OPENING_ASKS = 7  # what fits in the smallest packet
 NEXT_DOUBT, FAR_DOUBT, BLIND_DOUBT = 0.06, 0.1, 0.15
 """How far off the guessed length of a stage is: the next, a later one, and a future frame's."""

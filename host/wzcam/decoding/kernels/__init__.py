@@ -44,6 +44,12 @@ _threads = _thread_count()
 _helpers = ThreadPoolExecutor(max(_threads - 1, 1), "wzcam-kernel")
 
 
+def set_threads(count: int) -> None:
+    """Use at most this many threads, as a process should that shares its cores with others."""
+    global _threads
+    _threads = min(max(count, 1), _thread_count())
+
+
 def pointer(value: Any) -> Any:
     """Turn a contiguous array into a typed pointer, which cffi checks; pass anything else on."""
     if isinstance(value, np.ndarray):
