@@ -7,7 +7,7 @@ from wzcam.decoding.arrays import Floats, Indices
 from wzcam.decoding.insight import DecodedSlice, Insight, describe
 from wzcam.decoding.loop_filter import LoopFilter
 from wzcam.decoding.model import Model
-from wzcam.decoding.planner import Planner
+from wzcam.decoding.planner import STAGES, Planner
 from wzcam.decoding.predictor import SlicePredictor, compose_frame
 from wzcam.decoding.scene import Scene
 from wzcam.decoding.stages import Fetch, Stage, StageFetcher, fetch_plain
@@ -15,8 +15,6 @@ from wzcam.protocol.checks import slice_check
 from wzcam.protocol.codewords import syndrome_order
 from wzcam.protocol.layout import BANDS, BlockLayout, positions
 from wzcam.protocol.types import Conditions, Exchange, Planes, Slice, Steering, StreamInfo
-
-REPLAY_STAGES = ((0, 0), (1, 1), (2, 3), (4, 6))
 
 
 class Decoder:
@@ -62,7 +60,7 @@ class Decoder:
         """Take a slice whose (coded blocks, 64) indices are known already, as from a recording."""
         if len(header.blocks):
             predictor = SlicePredictor(header, self._scene, self._model)
-            for bands in REPLAY_STAGES:
+            for bands in STAGES:
                 wanted = positions(*bands)
                 predictor.absorb(predictor.predict(wanted), indices[:, wanted])
             no_bits = np.zeros(len(indices), np.float32)

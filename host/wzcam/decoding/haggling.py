@@ -4,13 +4,13 @@ import math
 
 from wzcam.decoding.forecast import Need
 
-MOST_TRIPS = 9.6  # a frame, on average
+MOST_TRIPS = 9.5  # a frame, on average
 DEAR_TRIPS = 5
 LEAST_PRICE, MOST_PRICE = 10.0, 8000.0
 
 # In deviations of the need. The first two fit the best policy for a normally distributed one.
-FIRST_REACH, STEP = 0.6, 1.4
-AHEAD_REACH = -0.6  # the next stage will have a better informed ask of its own
+FIRST_REACH, STEP = 0.45, 1.4
+AHEAD_REACH = -0.3  # the next stage will have a better informed ask of its own
 BLIND_REACH = -1.0  # and so will a frame, if the next one overlaps it
 WORTH_TRYING = -1.3
 PATIENCE = 3  # failures, after which the forecast is plainly wrong, as at a cut
@@ -30,7 +30,7 @@ class Haggler:
 
     def for_first_frame(self) -> "Haggler":
         """Return the haggler for a frame that is many times larger than the rest, and comes once."""
-        return self if self.dear else Haggler(LEAST_PRICE * 2)
+        return self if self.dear else Haggler()
 
     def allow(self, round_trips: float) -> None:
         """Set how many round trips a frame has time for."""

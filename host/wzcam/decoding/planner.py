@@ -1,7 +1,6 @@
 """Decides, frame by frame, what to ask of the camera, from the link and the user's wishes."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 from wzcam.decoding.budget import Budget
 from wzcam.decoding.forecast import Forecast
@@ -11,10 +10,10 @@ from wzcam.decoding.stages import opening_asks
 from wzcam.decoding.steering import Steerer
 from wzcam.protocol.types import Conditions, Slice, Steering, StreamInfo
 
-# The bands at which stages start. Each stage predicts the next better, but costs a check, a
-# margin and time.
-STAGES = (0, 1, 2, 4, 7)
-HURRIED_STAGES = (0, 1, 3, 7)
+# Each stage's first and last band. A stage predicts the next better, but costs a check, a margin
+# and time.
+STAGES = ((0, 0), (1, 1), (2, 3), (4, 6))
+HURRIED_STAGES = ((0, 0), (1, 2), (3, 6))
 
 WAITING_SHARE = 0.6  # of a frame's time that may go on round trips
 FEWEST_TRIPS, FEWEST_OVERLAPPED_TRIPS = 1.35, 2.1
@@ -54,10 +53,10 @@ class Planner:
             steering = replace(steering, opening=asks)
         return replace(steering, overlap=overlap)
 
-    def stages(self) -> list[tuple[int, int]]:
+    def stages(self) -> tuple[tuple[int, int], ...]:
         """Return each stage's first and last band. A host that is falling behind takes fewer."""
         hurried = self._share_late > 0.3 and not self.haggler.dear
-        return [(a, b - 1) for a, b in pairwise(HURRIED_STAGES if hurried else STAGES)]
+        return HURRIED_STAGES if hurried else STAGES
 
     def begin_frame(self, header: Slice) -> None:
         self._budget.observe(header)
@@ -66,7 +65,6 @@ class Planner:
         self._last = header
 
     def end_frame(self, round_trips: int) -> None:
-        # The first frame has no motion, and is like no other in its needs.
+        self.haggler.observe(round_trips)
         if self._scene.frames > 1:
             self._steerer.observe()
-            self.haggler.observe(round_trips)

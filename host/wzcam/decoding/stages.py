@@ -1,7 +1,7 @@
 """Fetches a slice's indices stage by stage: by syndromes where that pays, else in the plain code."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from functools import partial
 from typing import TypeAlias, TypeVar, cast
 
@@ -29,7 +29,7 @@ from wzcam.protocol.types import (
 Result = TypeVar("Result")
 Fetch: TypeAlias = Generator[list[Ask], list[Answer], Result]
 
-LONGEST_PIECE_BITS = 2400  # expected; leaves room in the 4096-bit syndrome for a bad forecast
+LONGEST_PIECE_BITS = 2100  # expected; leaves room in the 4096-bit syndrome for a bad forecast
 DENSEST_BITS = 4.5  # an index; above it the plain code is as short, and far quicker
 MOST_FAILURES = 9
 MOST_OPENING_ASKS = 7  # what fits in the smallest packet
@@ -144,7 +144,7 @@ class StageFetcher:
 
 
 def opening_asks(
-    last: Slice, bands: list[tuple[int, int]], forecast: Forecast, haggler: Haggler, overlap: bool
+    last: Slice, bands: Iterable[tuple[int, int]], forecast: Forecast, haggler: Haggler, overlap: bool
 ) -> tuple[SyndromeAsk, ...]:
     """Return asks for all of the next frame's stages, supposing that it is like the `last`."""
     asks = []

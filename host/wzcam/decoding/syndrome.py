@@ -11,8 +11,8 @@ from wzcam.protocol.codewords import MAX_LABEL_BITS, slot_count, syndrome_order
 from wzcam.protocol.layout import BAND_STARTS
 from wzcam.protocol.types import Codeword, SyndromeAnswer, SyndromeAsk
 
-CHECK_BITS = 16
-"""Passes one failed attempt in 2000; the 24-bit slice check then stands behind it."""
+CHECK_BITS = 20
+"""Passes one failed attempt in 32,000; the 24-bit slice check then stands behind it."""
 _local = threading.local()
 
 
