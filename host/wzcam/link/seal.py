@@ -171,8 +171,14 @@ class HostSeal:
     """
 
     def __init__(
-        self, key: bytes, on_log: Callable[[str], None] | None = None, *, one_way: bool = False
+        self,
+        key: bytes,
+        on_log: Callable[[str], None] | None = None,
+        *,
+        one_way: bool = False,
+        cameras: int = 0,
     ) -> None:
+        self._room = max(cameras, _CAMERAS)
         self._key = _checked(key)
         self._on_log = on_log
         self._one_way = one_way
@@ -208,6 +214,8 @@ class HostSeal:
                     camera.window = _Window(count)
                     self._confirm(boot_id, self._invited.pop(boot_id))
                     payload = payload or camera.held
+                else:  # so that cameras which come and go never push out one that stays
+                    self._remember(cameras, boot_id, camera)
                 return Opened(payload)
         return None
 
@@ -222,14 +230,14 @@ class HostSeal:
         if camera is None:
             challenge = secrets.token_bytes(ID_BYTES)
             camera = _Camera(challenge, _derive(root, challenge)[0], _Window(count))
-            _remember(self._confirmed if self._one_way else self._invited, boot_id, camera)
+            self._remember(self._confirmed if self._one_way else self._invited, boot_id, camera)
         elif not camera.window.admit(count):
             return None
         camera.sender = sender
         if boot_id in self._invited:
             camera.held, payload = payload, b""
         else:
-            _remember(self._confirmed, boot_id, camera)
+            self._remember(self._confirmed, boot_id, camera)
         if self._one_way:
             return Opened(payload)
         # Also when confirmed: the camera may since have been invited by another host.
@@ -240,16 +248,15 @@ class HostSeal:
         # An earlier boot at this address is over, and what was held back from it must not be taken.
         for old in [key for key, other in self._confirmed.items() if other.sender == camera.sender]:
             del self._confirmed[old]
-        _remember(self._confirmed, boot_id, camera)
+        self._remember(self._confirmed, boot_id, camera)
 
     def _say(self, line: str) -> None:
         if self._on_log and line not in self._said:
             self._said.add(line)
             self._on_log(line)
 
-
-def _remember(cameras: dict[bytes, _Camera], boot_id: bytes, camera: _Camera) -> None:
-    cameras.pop(boot_id, None)
-    cameras[boot_id] = camera
-    if len(cameras) > _CAMERAS:
-        del cameras[next(iter(cameras))]
+    def _remember(self, cameras: dict[bytes, _Camera], boot_id: bytes, camera: _Camera) -> None:
+        cameras.pop(boot_id, None)
+        cameras[boot_id] = camera
+        if len(cameras) > self._room:
+            del cameras[next(iter(cameras))]

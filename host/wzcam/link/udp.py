@@ -72,5 +72,8 @@ class UdpLink:
         except OSError:  # a time-out, or word that an earlier packet found nobody listening
             return None
 
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
     def close(self) -> None:
         self._socket.close()
