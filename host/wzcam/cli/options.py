@@ -18,7 +18,7 @@ SOURCE_HELP = (
     "or scene for the built-in scene"
 )
 LINK_HELP = "udp://HOST:PORT, a serial port, or a pyserial URL"
-OUTPUT_HELP = "a .y4m or .mp4 file, or - for Y4M on standard output"
+OUTPUT_HELP = "a .y4m, .mp4 or .ts file, or - for Y4M on standard output"
 MAX_COUNT = 2**32 - 1
 
 

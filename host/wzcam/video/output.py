@@ -26,26 +26,32 @@ def _y4m_opener() -> Callable[[Path, VideoFormat], Writer]:
     return lambda path, video: Y4mWriter(path.open("wb"), video)
 
 
-def _mp4_opener() -> Callable[[Path, VideoFormat], Writer]:
-    from wzcam.video.mp4 import Mp4Writer
+def _h264_opener() -> Callable[[Path, VideoFormat], Writer]:
+    from wzcam.video.h264 import H264Writer
 
-    return Mp4Writer
+    return H264Writer
 
 
-OPENERS = {".y4m": _y4m_opener, ".mp4": _mp4_opener}
+OPENERS = {".y4m": _y4m_opener, ".mp4": _h264_opener, ".ts": _h264_opener}
 
 
 class VideoOutput:
-    """A .y4m or .mp4 file, or `-` for Y4M on standard output.
+    """A .y4m, .mp4 or .ts file, or `-` for Y4M on standard output.
 
     The name is checked at once, also against `inputs`, but the file is opened only for the first
     frame: a run that fails to start leaves an existing file as it was. If the format changes, as
     when a camera restarts with other settings, the video goes on in a new file, `NAME-2.y4m`.
+    Without `overwrite`, it starts in such a file if the name is taken.
     """
 
     def __init__(
-        self, name: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]] = ()
+        self,
+        name: str | os.PathLike[str],
+        inputs: Iterable[str | os.PathLike[str]] = (),
+        *,
+        overwrite: bool = True,
     ) -> None:
+        self._overwrite = overwrite
         self.name = os.fspath(name)
         self.paths: list[Path] = []  # the files written so far
         self._writer: Writer | None = None
@@ -57,7 +63,7 @@ class VideoOutput:
         check_output_path(Path(name), inputs)
         suffix = Path(name).suffix.lower()
         if suffix not in OPENERS:
-            raise WzcamError(f"{self.name}: the output's name must end in {' or '.join(OPENERS)}")
+            raise WzcamError(f"{self.name}: the output's name must end in .y4m, .mp4 or .ts")
         self._open_file = OPENERS[suffix]()
 
     @property
@@ -86,7 +92,7 @@ class VideoOutput:
                 raise WzcamError(f"the stream changed to {video}, which one Y4M cannot hold")
             return Y4mWriter(open(sys.stdout.fileno(), "wb", closefd=False), video)
         path = Path(self.name)
-        if self.paths:
+        if self.paths or (not self._overwrite and os.path.lexists(path)):
             names = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
             path = next(name for name in names if not os.path.lexists(name))
         self.paths.append(path)

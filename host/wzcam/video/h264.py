@@ -1,4 +1,4 @@
-"""H.264 in MP4, for any player."""
+"""H.264 in MP4 or MPEG-TS, for any player."""
 
 from pathlib import Path
 
@@ -12,16 +12,18 @@ from wzcam.video.format import VideoFormat
 # Close to transparent, and quick enough not to hold up the decoder.
 X264_OPTIONS = {"crf": "14", "preset": "veryfast"}
 # Fragments keep the file playable if the process is killed; closing makes it an ordinary MP4.
-MUXER_OPTIONS = {"movflags": "hybrid_fragmented+frag_keyframe+delay_moov", "flush_packets": "1"}
+MP4_OPTIONS = {"movflags": "hybrid_fragmented+frag_keyframe+delay_moov", "flush_packets": "1"}
+MUXERS = {".mp4": ("mp4", MP4_OPTIONS), ".ts": ("mpegts", {"flush_packets": "1"})}
 FRAGMENT_SECONDS = 2
 
 
-class Mp4Writer:
+class H264Writer:
     def __init__(self, path: Path, video: VideoFormat) -> None:
         self._full_range = video.full_range
         self._count = 0
         self._failed = False
-        self._container = av.open(str(path.absolute()), "w", "mp4", MUXER_OPTIONS)
+        muxer, options = MUXERS[path.suffix.lower()]
+        self._container = av.open(str(path.absolute()), "w", muxer, options)
         self._stream = self._container.add_stream("libx264", video.rate, X264_OPTIONS)
         self._stream.width = video.width + video.width % 2
         self._stream.height = video.height + video.height % 2
