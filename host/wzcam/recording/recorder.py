@@ -44,8 +44,8 @@ class _Tap:
 class Recorder:
     """Give a session `make_decoder`, and pass each of its frames to `write`."""
 
-    def __init__(self, name: str | os.PathLike[str], make_decoder: DecoderFactory) -> None:
-        self._writer = Writer(name)
+    def __init__(self, to: str | os.PathLike[str] | Writer, make_decoder: DecoderFactory) -> None:
+        self._writer = to if isinstance(to, Writer) else Writer(to)
         self._make_decoder = make_decoder
         self._queue: deque[tuple[_Tap, int, Picture]] = deque()
         self._newest: _Tap | None = None
@@ -69,8 +69,11 @@ class Recorder:
         self._source, self._number = source, frame.number
         self._writer.write(frame, picture)
 
+    def close(self) -> None:
+        self._writer.close()
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._writer.close()
+        self.close()

@@ -70,9 +70,22 @@ class Writer:
     def _add_standalone(self, kind: int, stamp: bytes, picture: Picture) -> None:
         assert self._stream is not None
         if self._coder:
+            self._move_on()
             self._add(records.STREAM, records.write_stream(self._stream))
         self._coder, self._since_refresh = PictureCoder(self._stream.info), 0
         self._add(kind, stamp + self._coder.write(picture))
+
+    def _next_file(self, size_bytes: int) -> Path | None:
+        """Return the file to go on in, if this one is to end at `size_bytes`."""
+        return None
+
+    def _move_on(self) -> None:
+        if self._descriptor is None:
+            return
+        if path := self._next_file(os.fstat(self._descriptor).st_size):
+            self.close()
+            self._path, self._frames = path, 0
+            self._add(records.OPEN, records.MAGIC + bytes([records.VERSION]))
 
     def _add(self, kind: int, body: bytes) -> None:
         data, self._chain = records.pack(kind, body, self._chain)
