@@ -7,14 +7,9 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from wzcam.text_files import marked_encoding
+
 DELIMITERS = ",;\t|"
-_MARKED = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -22,11 +17,8 @@ _OTHER_MARK = {".": ",", ",": "."}
 def _encoding(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(1 << 16)
-    for mark, encoding in _MARKED:
-        if start.startswith(mark):
-            return encoding
-    if 4 * start.count(0) > len(start):
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if encoding := marked_encoding(start):
+        return encoding
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
