@@ -19,7 +19,10 @@ _local = threading.local()
 def list_decode(
     ratios: Indices, syndrome: NDArray[np.uint8], order: Numbers
 ) -> tuple[NDArray[np.uint32], int]:
-    """Return the candidates' differences from the ratios' signs, a bit each, and their number."""
+    """Return the candidates' differences from the ratios' signs, and which candidates exist.
+
+    Both have a bit for each candidate.
+    """
     if not 0 < ratios.size <= MAX_LABEL_BITS or syndrome.size > order.size:
         raise ValueError(f"no codeword has {ratios.size} bits and a syndrome of {syndrome.size}")
     if not hasattr(_local, "workspace"):

@@ -131,16 +131,17 @@ int wz_polar_list_size(void);
 size_t wz_polar_workspace_size(void);
 
 /* List-decode `total` bits from their `ratios` and `count` syndrome bits, whose polar indices are
- * in `order`. The candidates come best first, as differences from the ratios' signs: bit c of
- * `flips[t]` says that candidate c flips bit t. Returns how many there are. */
-int wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
-                    const int32_t *order, int count, void *workspace, uint32_t *flips);
+ * in `order`. The candidates come as differences from the ratios' signs: bit c of `flips[t]` says
+ * that candidate c flips bit t. Returns a bit for each candidate that exists. */
+uint32_t wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
+                         const int32_t *order, int count, void *workspace, uint32_t *flips);
 
 /* ---- labels.c */
 
-/* Find the first of the candidates whose indices have this check, and write them to `indices`,
- * [blocks][positions]. Returns its number, or -1. Block b has rank first_rank + b * rank_step. */
-int wz_pick_candidate(const int16_t *ratios, const uint32_t *flips, int candidates,
+/* Find the one candidate whose indices have this check, and write them to `indices`,
+ * [blocks][positions]. Returns its number, or -1 if there is none or several. Block b has rank
+ * first_rank + b * rank_step. */
+int wz_pick_candidate(const int16_t *ratios, const uint32_t *flips, uint32_t candidates,
                       const int32_t *planes, int first_position, int positions, int blocks,
                       int first_rank, int rank_step, uint32_t check, int check_bits,
                       int16_t *indices);

@@ -35,7 +35,7 @@ INLINE lanes magnitude(lanes a) { return negate_where(a, a >> 15); }
 INLINE lanes excess(lanes a, lanes b) { return (a - b) & ~((a - b) >> 15); }
 #endif
 
-/* follow: lane l of the result is lane parents[l] of a. signs and unpack: a bit for each lane. */
+/* follow: lane l of the result is lane parents[l] of a. `bits` have one for each lane. */
 #if LIST == 32
 INLINE lanes follow(lanes a, lanes parents)
 {
@@ -43,7 +43,19 @@ INLINE lanes follow(lanes a, lanes parents)
 }
 
 INLINE uint32_t signs(lanes a) { return _mm512_movepi16_mask((native)a); }
-INLINE lanes unpack(uint32_t bits) { return NATIVE(movm_epi16, bits); }
+
+INLINE lanes negate_bits(lanes a, uint32_t bits)
+{
+    return NATIVE(mask_sub_epi16, (native)a, bits, (native)all(0), (native)a);
+}
+
+/* Each lane tests its parent's bit within its parent's byte. */
+INLINE uint32_t follow_bits(uint32_t bits, lanes parents)
+{
+    __m256i byte = _mm512_cvtepi16_epi8((native)(parents >> 3));
+    __m256i bit = _mm512_cvtepi16_epi8((native)(all(1) << (parents & 7)));
+    return _mm256_test_epi8_mask(_mm256_shuffle_epi8(_mm256_set1_epi32((int)bits), byte), bit);
+}
 #else
 static const lanes LANE_BITS = {1,   2,   4,    8,    16,   32,   64,    128,
                                 256, 512, 1024, 2048, 4096, 8192, 16384, -32768};
@@ -76,6 +88,12 @@ INLINE uint32_t signs(lanes a)
 }
 
 INLINE lanes unpack(uint32_t bits) { return (LANE_BITS & (int16_t)bits) != 0; }
+INLINE lanes negate_bits(lanes a, uint32_t bits) { return negate_where(a, unpack(bits)); }
+
+INLINE uint32_t follow_bits(uint32_t bits, lanes parents)
+{
+    return bits ? signs(follow(unpack(bits), parents)) : 0;
+}
 #endif
 
 #endif

@@ -23,7 +23,9 @@ typedef struct {
     lanes metric, identity;
     fork_record forks[MAX_FORKS];
     int16_t channel[2 * MAX_SLOTS];
-    uint16_t slots[MAX_SLOTS], frozen_before[MAX_SLOTS + 1];
+    uint16_t slots[MAX_SLOTS];
+    int slot_count;
+    uint8_t any_frozen[2 * MAX_SLOTS]; /* by node, numbered as in a heap */
     uint8_t frozen_value[MAX_SLOTS];
     uint16_t doubtful[MAX_SLOTS];
     uint32_t hard[MAX_SLOTS / 32];
@@ -32,11 +34,6 @@ typedef struct {
 
 int wz_polar_list_size(void) { return LIST; }
 size_t wz_polar_workspace_size(void) { return sizeof(decoder) + 64; }
-
-INLINE uint32_t follow_bits(uint32_t bits, lanes parents)
-{
-    return bits ? signs(follow(unpack(bits), parents)) : 0;
-}
 
 /* The least of values in 0..HOPELESS, as value << 5 | lane. */
 INLINE int least_with_lane(lanes values, lanes identity)
@@ -120,7 +117,7 @@ static lanes decode_free(decoder *d, const lanes *ratios, int size, uint32_t *bi
             origin = follow(origin, fork->parents);
         }
     }
-    EACH (j, size)
+    EACH (j, forks ? size : 0)
         bits[j] = follow_bits(bits[j], origin);
     for (lanes path = d->identity; forks--;) {
         bits[d->forks[forks].slot] ^= signs(follow(d->forks[forks].flipped, path));
@@ -134,7 +131,7 @@ static lanes decode_node(decoder *d, int first, int size)
 {
     const lanes *ratios = d->ratios + size;
     uint32_t *bits = d->bits + first;
-    if (d->frozen_before[first + size] == d->frozen_before[first])
+    if (!d->any_frozen[(d->slot_count + first) >> __builtin_ctz((unsigned)size)])
         return decode_free(d, ratios, size, bits);
     if (size == 1) {
         const lanes value = all(-d->frozen_value[first]);
@@ -148,7 +145,7 @@ static lanes decode_node(decoder *d, int first, int size)
         child[j] = either(ratios[j], ratios[half + j]);
     lanes left = decode_node(d, first, half);
     EACH (j, half) {
-        lanes first_half = negate_where(follow(ratios[j], left), unpack(bits[j]));
+        lanes first_half = negate_bits(follow(ratios[j], left), bits[j]);
         lanes sum = first_half + follow(ratios[half + j], left);
         child[j] = least(most(sum, all(-CERTAIN)), all(CERTAIN));
     }
@@ -179,7 +176,7 @@ static void decode_shared(decoder *d, int16_t *channel, int size)
     }
     decode_shared(d, channel + size, half);
     EACH (j, half) {
-        lanes first_half = negate_where(all(channel[j]), unpack(d->bits[j]));
+        lanes first_half = negate_bits(all(channel[j]), d->bits[j]);
         child[j] = least(first_half + channel[half + j], all(CERTAIN));
     }
     lanes right = decode_node(d, half, half);
@@ -203,8 +200,8 @@ static void polar_transform(uint32_t *words, int count)
                 words[first + i] ^= words[first + span + i];
 }
 
-int wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
-                    const int32_t *order, int count, void *workspace, uint32_t *flips)
+uint32_t wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
+                         const int32_t *order, int count, void *workspace, uint32_t *flips)
 {
     decoder *d = (decoder *)(((uintptr_t)workspace + 63) & ~(uintptr_t)63);
     int order_bits = 5;
@@ -229,14 +226,13 @@ int wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
         memcpy(d->channel + j, &some, sizeof some);
     }
     polar_transform(d->hard, size / 32);
-    memset(d->frozen_before, 0, (size_t)(size + 1) * sizeof *d->frozen_before);
+    memset(d->any_frozen, 0, (size_t)(2 * size));
+    d->slot_count = size;
     EACH (k, count) {
-        d->frozen_before[order[k] + 1] = 1;
+        for (int node = size + order[k]; node && !d->any_frozen[node]; node /= 2)
+            d->any_frozen[node] = 1;
         d->frozen_value[order[k]] = (syndrome[k] ^ d->hard[order[k] / 32] >> order[k] % 32) & 1;
     }
-    uint16_t frozen = 0;
-    EACH (i, size + 1)
-        d->frozen_before[i] = frozen += d->frozen_before[i];
 
     EACH (l, LIST) {
         d->identity[l] = (int16_t)l;
@@ -244,13 +240,8 @@ int wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
     }
     decode_shared(d, d->channel, size);
 
-    lanes ranking = {0}, left = d->metric;
-    int found = 0;
-    for (int key; (key = least_with_lane(left, d->identity)) >> 5 < HOPELESS; found++) {
-        ranking[found] = (int16_t)(key & 31);
-        left[key & 31] = HOPELESS;
-    }
+    const uint32_t alive = signs(d->metric - HOPELESS);
     EACH (t, total)
-        flips[t] = follow_bits(d->bits[d->slots[t]], ranking);
-    return found;
+        flips[t] = d->bits[d->slots[t]] & alive;
+    return alive;
 }
