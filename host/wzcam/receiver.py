@@ -10,7 +10,7 @@ from wzcam.link.seal import is_announcement
 from wzcam.protocol import kernels
 from wzcam.protocol.session import SILENCE_S, Session
 from wzcam.protocol.stats import Stats
-from wzcam.protocol.types import DecodedFrame, DecoderFactory
+from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory
 from wzcam.recording.recorder import Recorder
 
 _LONGEST_WAIT_S = 0.5  # on Windows, Ctrl-C does not interrupt a wait
@@ -32,6 +32,7 @@ def receive(
     record: str | os.PathLike[str] | None = None,
     key: bytes | None = None,
     insecure: bool = False,
+    controls: Controls | None = None,
     on_listening: Callable[[str], None] | None = None,
     on_log: Callable[[str], None] | None = None,
     silence_s: float = SILENCE_S,
@@ -43,7 +44,7 @@ def receive(
     next camera, whose size may differ. `on_listening` gets the link's name when all is ready.
     `on_log` gets a board's log lines and the reason why a camera is refused, safe to print.
     Frames are appended to the recording `record`. With `key`, only cameras that have it are heard;
-    without one, listening beyond loopback needs `insecure`.
+    without one, listening beyond loopback needs `insecure`. `controls` steer the camera.
     """
     stats = Stats()
     with ExitStack() as stack:
@@ -53,7 +54,7 @@ def receive(
         make_decoder = make_decoder or load_decoder()
         recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
         session = Session(
-            recorder.make_decoder if recorder else make_decoder, stats, silence_s, on_log
+            recorder.make_decoder if recorder else make_decoder, stats, silence_s, on_log, controls
         )
         if on_listening:
             on_listening(port.name)

@@ -26,11 +26,12 @@ Commands: TypeAlias = Mapping[str, Command]
 BENCHES: Commands = {
     "rd": Command("rate and quality beside JPEG, JPEG 2000 and x264", "wzcam.cli.bench_rd"),
     "encoder": Command("the encoder's instructions, memory and energy", "wzcam_hil.bench.command"),
+    "host": Command("a host's cameras a core, latency and memory", "wzcam.cli.bench_host"),
 }
 COMMANDS: Commands = {
     "demo": Command("run a camera and a host, and show the result", "wzcam.cli.demo"),
     "camera": Command("play a file or a webcam as a board would", "wzcam.cli.camera"),
-    "receive": Command("decode a camera's stream", "wzcam.cli.receive"),
+    "receive": Command("decode cameras, and show, record or pass on their video", "wzcam.cli.receive"),
     "simulate": Command("run camera and host over a simulated link", "wzcam.cli.simulate"),
     "decode": Command("turn a recording into video", "wzcam.cli.decode"),
     "info": Command("say what a recording holds, and check it", "wzcam.cli.info"),

@@ -6,34 +6,64 @@ import json
 import sys
 import time
 from contextlib import ExitStack, closing, suppress
+from typing import Any
 
 from wzcam.cli import options
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress
+from wzcam.cli.receive_options import OPTIONS, add_options
 from wzcam.cli.summary import Summary, kbps
 from wzcam.errors import WzcamError, printable
-from wzcam.protocol.types import DecodedFrame
-from wzcam.receiver import receive
+from wzcam.hub.names import PLACEHOLDER
+from wzcam.protocol.types import Controls, DecodedFrame
 from wzcam.video import VideoFormat, VideoOutput
 
 LISTENING = "listening on "
+PAGE_AT = "the page is at "
+_ONE_CAMERA_OPTIONS = {"output", "record", "key_file", "insecure", "qp", "bitrate", "frame_rate"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("link", metavar="LINK", help=f"where to listen: {options.LINK_HELP}")
-    parser.add_argument("-o", "--output", metavar="OUT", help=options.OUTPUT_HELP)
-    parser.add_argument(
-        "--once", action="store_true", help="exit when the stream ends or falls silent"
-    )
-    options.add_record_option(parser)
-    options.add_key_option(parser)
-    parser.add_argument(
-        "--insecure", action="store_true", help="allow listening beyond loopback without a key"
-    )
+    add = parser.add_argument
+    add("links", metavar="LINK", nargs="*", help=f"where to listen: {options.LINK_HELP}")
+    add("--config", metavar="F", help="a TOML file of links, options and cameras")
+    add("--once", action="store_true", help="exit when the stream ends or falls silent")
+    add_options(parser)
     options.add_report_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    cameras: dict[str, dict[str, Any]] = {}
+    if args.config is not None:
+        from wzcam.cli.settings_file import read_settings
+
+        file = read_settings(args.config)
+        args.links, cameras = args.links or file.links, file.cameras
+        vars(args).update({k: v for k, v in file.values.items() if getattr(args, k) is None})
+    if not args.links:
+        raise WzcamError("say where to listen, as in 'wzcam receive udp://127.0.0.1:5600'")
+    if not cameras and _is_for_one_camera(args):
+        return _receive_one(args)
+    from wzcam.cli import receive_many
+
+    return receive_many.run(args, cameras)
+
+
+def _is_for_one_camera(args: argparse.Namespace) -> bool:
+    """Whether there is one link, and one stream or one file to fill. No worker is needed then."""
+    given = {name for name in OPTIONS if getattr(args, name) is not None}
+    files = [name for name in (args.output, args.record) if name is not None]
+    return (
+        len(args.links) == 1
+        and given <= _ONE_CAMERA_OPTIONS
+        and bool(args.once or files)
+        and not any(PLACEHOLDER in name for name in files)
+    )
+
+
+def _receive_one(args: argparse.Namespace) -> int:
+    from wzcam.receiver import receive
+
     key = options.key(args)
     options.check_record(args, [])
     output = VideoOutput(args.output, [args.record] if args.record else []) if args.output else None
@@ -51,11 +81,12 @@ def run(args: argparse.Namespace) -> int:
             stack.enter_context(output)
         progress = stack.enter_context(Progress(quiet=args.quiet))
         frames = receive(
-            args.link,
+            args.links[0],
             once=args.once,
             record=args.record,
             key=key,
-            insecure=args.insecure,
+            insecure=bool(args.insecure),
+            controls=Controls(args.qp, args.bitrate, args.frame_rate),
             on_listening=announce,
             on_log=progress.say,
         )

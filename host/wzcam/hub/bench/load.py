@@ -1,0 +1,56 @@
+"""Cameras that all run at once: what is dropped, how late pictures are, and what it costs."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import psutil
+
+from wzcam.hub.bench.actors import Clip, Run
+from wzcam.hub.bench.host import Host
+
+_STAGGER_S = 0.33  # cameras are not switched on together, nor in step
+_SETTLE_S = 1.0
+
+
+def measure_load(
+    host: Host, clip: Clip, cameras: int, seconds: float, stalled: int
+) -> dict[str, object]:
+    runs = [Run(f"camera-{number}") for number in range(1, cameras + 1)]
+    load_before, hub_before_s = psutil.getloadavg()[0], host.hub_cpu_s()
+    with ThreadPoolExecutor(2 * cameras + stalled) as pool:
+        playing, watching = [], []
+        for index, run in enumerate(runs):
+            start = index * len(clip.frames) // cameras
+            playing.append(pool.submit(run.play, host, clip, seconds, start))
+            watching.append(pool.submit(run.watch, host, playing[-1].done))
+            for _ in range(index, stalled, cameras):
+                watching.append(pool.submit(run.stall, host, "video.mjpg", playing[-1].done))
+            time.sleep(_STAGGER_S)
+        time.sleep(max(seconds - cameras * _STAGGER_S - _SETTLE_S, 0))
+        memory = host.memory()
+        for future in (*playing, *watching):
+            future.result()
+    totals = [camera["totals"] for camera in host.cameras()]
+    worker_s = sum(total.get("cpu_ms", 0) for total in totals) / 1000
+    hub_s, camera_s = host.hub_cpu_s() - hub_before_s, cameras * seconds
+    captured = sum(run.report.frames_captured for run in runs)
+    latencies = [ms for run in runs for ms in run.latencies_ms(clip.rate)] or [np.nan]
+    median, late, worst = np.percentile(latencies, [50, 99, 100])
+    return {
+        "cameras": cameras,
+        "stalled_viewers": stalled,
+        "frames_captured": captured,
+        "frames_dropped": captured - sum(total.get("frames", 0) for total in totals),
+        "frames_seen": sum(len(run.seen_at) for run in runs),
+        "latency_ms_median": round(median, 1),
+        "latency_ms_99th": round(late, 1),
+        "latency_ms_worst": round(worst, 1),
+        "kbps_a_camera": round(sum(r.report.stats.bytes_sent for r in runs) / camera_s / 125, 1),
+        "cameras_a_worker_core": round(camera_s / max(worker_s, 1e-3), 1),
+        "cameras_a_hub_core": round(camera_s / max(hub_s, 1e-3), 1),
+        "hub_mb": round(memory.hub_mb),
+        "total_mb": round(memory.total_mb),
+        "load_average_before": round(load_before, 2),
+        "load_average_after": round(psutil.getloadavg()[0], 2),
+    }

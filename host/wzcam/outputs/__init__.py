@@ -1,0 +1,1 @@
+"""Live video in the forms that other tools read: JPEG, MPEG-TS and RTSP."""

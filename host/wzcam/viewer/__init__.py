@@ -1,0 +1,1 @@
+"""A hub over HTTP: the page, streams for other tools, and metrics."""
