@@ -19,7 +19,12 @@ DEFAULT_MTU = 1200
 
 
 def settings_for(
-    video: VideoFormat, qp: int = DEFAULT_QP, mtu: int = DEFAULT_MTU, name: str = ""
+    video: VideoFormat,
+    qp: int = DEFAULT_QP,
+    mtu: int = DEFAULT_MTU,
+    name: str = "",
+    *,
+    overlap: bool = False,
 ) -> Settings:
     """The settings of an encoder that is given `video.pack(planes)`."""
     settings = Settings(
@@ -32,6 +37,7 @@ def settings_for(
         qp=qp,
         mtu=mtu,
         name=name,
+        overlap=overlap,
     )
     try:
         Encoder(settings)  # the core is the judge of what is legal
@@ -59,7 +65,7 @@ def send(
     and those that a slow host misses are dropped; without it, none are. `key` seals every packet.
     """
     video, pixels = _packed(frames, rate)
-    settings = settings_for(video, qp, mtu, name)
+    settings = settings_for(video, qp, mtu, name, overlap=True)
     return camera.send(pixels, link, settings, pace=pace, key=key, on_progress=on_progress)
 
 
@@ -82,7 +88,7 @@ def simulate(
     from wzcam import simulation
 
     video, pixels = _packed(frames, rate)
-    settings = settings_for(video, qp, mtu)
+    settings = settings_for(video, qp, mtu, overlap=True)
     run = simulation.simulate(pixels, settings, faults, seed, pace=pace, record=record, key=key)
     for source, decoded in run:
         yield video.split(source), decoded

@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--name", default="", help="what the camera calls itself, up to 24 bytes")
     options.add_key_option(parser)
     options.add_encoder_options(parser)
+    options.add_stream_options(parser)
     options.add_input_options(parser)
     options.add_report_options(parser)
 
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
             rate = kbps(report.stats.bytes_sent, report.frames_captured, video.rate)
             progress.update(report.frames_captured, f"{rate:.1f} kbit/s")
 
-        settings = settings_for(video, args.qp, args.mtu, args.name)
+        settings = settings_for(video, args.qp, args.mtu, args.name, overlap=args.overlap)
         pixels = stop.guard(map(video.pack, source))
         started = time.monotonic()
         report = send(pixels, args.link, settings, pace=args.pace, key=key, on_progress=show)

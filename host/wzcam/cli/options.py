@@ -83,6 +83,16 @@ def add_encoder_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_stream_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("stream").add_argument
+    add(
+        "--no-overlap",
+        dest="overlap",
+        action="store_false",
+        help="hold one frame's indices at a time, as a board with little memory does",
+    )
+
+
 def add_key_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--key-file", metavar="F", help="authenticate and encrypt with a key from 'wzcam keygen'"

@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_record_option(parser)
     options.add_key_option(parser)
     options.add_encoder_options(parser)
+    options.add_stream_options(parser)
     options.add_input_options(parser)
 
     add = parser.add_argument_group("link faults, in both directions").add_argument
@@ -136,7 +137,7 @@ def _run_one(
     args: argparse.Namespace,
 ) -> Summary:
     video, meter, stats = source.format, QualityMeter(), Stats()
-    settings = settings_for(video, args.qp, args.mtu)
+    settings = settings_for(video, args.qp, args.mtu, overlap=args.overlap)
     pixels = stop.guard(map(video.pack, source))
     decoder = load_decoder()
     with (

@@ -14,7 +14,10 @@ from wzcam.decoding.stages import Fetch, Stage, StageFetcher, fetch_plain
 from wzcam.protocol.checks import slice_check
 from wzcam.protocol.codewords import syndrome_order
 from wzcam.protocol.layout import BANDS, BlockLayout, positions
+from wzcam.protocol.rounds import WINDOW
 from wzcam.protocol.types import Conditions, Exchange, Planes, Slice, Steering, StreamInfo
+
+PLAIN_BYTES_A_BLOCK = 20  # on the high side, so that a part seldom needs a second packet
 
 
 class Decoder:
@@ -23,6 +26,7 @@ class Decoder:
     def __init__(self, info: StreamInfo) -> None:
         self.ideal_bits = 0.0
         """The model's ideal length of everything that was decoded from syndromes."""
+        self._mtu = info.mtu
         self._layout = BlockLayout(info.width, info.height, info.colour)
         self._scene = Scene(self._layout)
         self._model = Model(weights.load("model"))
@@ -43,14 +47,17 @@ class Decoder:
         if not len(header.blocks):
             nothing = np.zeros((0, 64), np.int16)
             return nothing if slice_check(header, nothing) == header.check else None
-        predictor = SlicePredictor(header, self._scene, self._model)
-        expected_bits = yield from self._fetch(header, predictor)
-        indices = predictor.indices_by_rank()
-        if slice_check(header, indices) == header.check:
-            self._slices.append(DecodedSlice(predictor.finish(), header.settled, expected_bits))
-            return indices
-        # Some codeword's shorter check let a wrong candidate through.
-        indices = yield from fetch_plain(header, 0, BANDS - 1)
+        # With nothing to predict from, syndromes save little, and take many round trips.
+        if self._scene.frames or not self._planner.haggler.dear:
+            predictor = SlicePredictor(header, self._scene, self._model)
+            expected_bits = yield from self._fetch(header, predictor)
+            indices = predictor.indices_by_rank()
+            # This can fail only if some codeword's shorter check let a wrong candidate through.
+            if slice_check(header, indices) == header.check:
+                self._slices.append(DecodedSlice(predictor.finish(), header.settled, expected_bits))
+                return indices
+        parts = min(len(header.blocks) * PLAIN_BYTES_A_BLOCK // self._mtu + 1, WINDOW)
+        indices = yield from fetch_plain(header, 0, BANDS - 1, parts)
         if slice_check(header, indices) != header.check:
             return None
         self.replay(header, indices)
@@ -80,10 +87,7 @@ class Decoder:
         """Give the predictor every stage's indices; return each block's expected bits."""
         planner = self._planner
         stages = [Stage(header, *bands) for bands in planner.stages()]
-        first_frame = not self._scene.frames
-        fetcher = StageFetcher(
-            planner.forecast, planner.haggler.for_first_frame() if first_frame else planner.haggler
-        )
+        fetcher = StageFetcher(planner.forecast, planner.haggler)
         expected_bits = np.zeros(len(header.blocks), np.float32)
         for number, stage in enumerate(stages, 1):
             mixture = predictor.predict(stage.wanted)
@@ -100,8 +104,7 @@ class Decoder:
                 continue
             ideal_bits = predictor.absorb(mixture, found)
             self.ideal_bits += float(ideal_bits.sum())
-            if not first_frame:
-                planner.forecast.learn(stage.wanted, moments, ideal_bits)
+            planner.forecast.learn(stage.wanted, moments, ideal_bits)
         self._round_trips += fetcher.round_trips
         return expected_bits
 

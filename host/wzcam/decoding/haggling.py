@@ -19,18 +19,14 @@ PATIENCE = 3  # failures, after which the forecast is plainly wrong, as at a cut
 class Haggler:
     """Puts a price in bits on a round trip, and moves it until frames take as many as allowed."""
 
-    def __init__(self, price: float = 30.0) -> None:
-        self._price = price
+    def __init__(self) -> None:
+        self._price = 30.0
         self._allowed = MOST_TRIPS
 
     @property
     def dear(self) -> bool:
         """Whether round trips are so few that each should ask for all of a frame's stages."""
         return self._allowed < DEAR_TRIPS
-
-    def for_first_frame(self) -> "Haggler":
-        """Return the haggler for a frame that is many times larger than the rest, and comes once."""
-        return self if self.dear else Haggler()
 
     def allow(self, round_trips: float) -> None:
         """Set how many round trips a frame has time for."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Iterable
 from functools import partial
+from itertools import pairwise
 from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -48,10 +49,12 @@ def piece_count(blocks: int, label_bits: int, expected_bits: float) -> int:
     return min(max(by_size, math.ceil(expected_bits / LONGEST_PIECE_BITS)), blocks)
 
 
-def fetch_plain(header: Slice, first: int, last: int) -> Fetch[Indices]:
-    """Return the (blocks, positions) indices of bands first..last."""
-    (answer,) = yield [PlainAsk(first, last, 0, len(header.blocks))]
-    return cast(PlainAnswer, answer).indices[:, positions(first, last)]
+def fetch_plain(header: Slice, first: int, last: int, parts: int = 1) -> Fetch[Indices]:
+    """Return the (blocks, positions) indices of bands first..last. Parts travel side by side."""
+    cuts = sorted({len(header.blocks) * part // parts for part in range(parts + 1)})
+    answers = yield [PlainAsk(first, last, start, stop - start) for start, stop in pairwise(cuts)]
+    indices = np.concatenate([cast(PlainAnswer, answer).indices for answer in answers])
+    return np.ascontiguousarray(indices[:, positions(first, last)])
 
 
 class Stage:
@@ -144,7 +147,11 @@ class StageFetcher:
 
 
 def opening_asks(
-    last: Slice, bands: Iterable[tuple[int, int]], forecast: Forecast, haggler: Haggler, overlap: bool
+    last: Slice,
+    bands: Iterable[tuple[int, int]],
+    forecast: Forecast,
+    haggler: Haggler,
+    overlap: bool,
 ) -> tuple[SyndromeAsk, ...]:
     """Return asks for all of the next frame's stages, supposing that it is like the `last`."""
     asks = []

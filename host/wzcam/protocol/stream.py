@@ -64,7 +64,7 @@ class Stream:
         self.failures = 0  # frames given up since the last one that was not
         self._decoder = decoder
         self._stats = stats
-        self._controls = controls or Controls()
+        self._conditions = Conditions(controls or Controls())
         self._slices = SliceReader(BlockLayout(info.width, info.height, info.colour), info.mtu)
         self.timeline = Timeline(info, stats, first_number)
         self._output: deque[Iterator[DecodedFrame]] = deque()
@@ -213,10 +213,8 @@ class Stream:
         self._bad_answers = 0
 
     def _ask_for_frame(self, key: bool) -> None:
-        conditions = Conditions(
-            self._controls, self._timing.round_trip_s, self._stats.bytes_received
-        )
-        last, self._steering = self._steering, self._decoder.steer(key, conditions)
+        self._conditions.bytes_received = self._stats.bytes_received
+        last, self._steering = self._steering, self._decoder.steer(key, self._conditions)
         self._sequence, self._first_block = (self._sequence + 1) % 8, 0
         packet = next_packet(self._sequence, self._steering, last)
         if self._steering.rest_s and not self._held:
@@ -258,6 +256,7 @@ class Stream:
         header = self._slices.read(packet, self._steering, self._first_block)
         self.flight.answered(packet, now)
         self._count_slice(header, len(packet))
+        self._conditions.round_trip_s = self._timing.round_trip_s
         self._awaited = self._joining = False
         if header.first_block == 0:
             self._frame_came_at = now

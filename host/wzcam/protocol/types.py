@@ -40,9 +40,9 @@ class Controls:
     frame_rate: float | None = None  # the most frames a second to ask for
 
 
-@dataclass(frozen=True)
+@dataclass
 class Conditions:
-    """What a session knows of the link when it asks for steering."""
+    """What a session knows of the link. It brings them up to date before each call it makes."""
 
     controls: Controls = field(default_factory=Controls)
     round_trip_s: float = 0.0
