@@ -5,6 +5,7 @@ They are pickled, so both ends must be ours: a socket pair, or a connection that
 
 import asyncio
 import pickle
+import select
 import socket
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -34,22 +35,23 @@ def _unpack(buffer: bytearray) -> Iterator[Any]:
 class WorkerEnd:
     def __init__(self, connection: socket.socket) -> None:
         self._socket = connection
+        self._socket.setblocking(True)
         self._buffer = bytearray()
         self._messages: deque[ToWorker] = deque()
 
     def send(self, message: ToHub) -> None:
-        self._socket.settimeout(None)
         with suppress(OSError):  # the hub has gone, which the next `receive` reports
             self._socket.sendall(_pack(message))
 
     def receive(self, timeout_s: float | None) -> ToWorker | None:
         """Return None if nothing comes in time. Raises `EOFError` once the hub has hung up."""
         while not self._messages:
-            self._socket.settimeout(None if timeout_s is None else max(timeout_s, 0.0))
+            if timeout_s is not None:
+                ready, _, _ = select.select([self._socket], [], [], max(timeout_s, 0.0))
+                if not ready:
+                    return None
             try:
                 data = self._socket.recv(_READ_BYTES)
-            except (TimeoutError, BlockingIOError):
-                return None
             except OSError as error:
                 raise EOFError from error
             if not data:
@@ -59,7 +61,7 @@ class WorkerEnd:
         return self._messages.popleft()
 
 
-class HubEnd(asyncio.Protocol):
+class HubEnd(asyncio.BufferedProtocol):
     """Never waits for its worker. What is sent before the worker is there is kept for it."""
 
     def __init__(self, on_message: Callable[[ToHub], None]) -> None:
@@ -68,6 +70,7 @@ class HubEnd(asyncio.Protocol):
         self._transport: asyncio.Transport | None = None
         self._early = bytearray()
         self._buffer = bytearray()
+        self._inbox = memoryview(bytearray(_READ_BYTES))  # or asyncio maps a new one for each read
         self._hung_up = False
 
     def send(self, message: ToWorker) -> None:
@@ -98,8 +101,11 @@ class HubEnd(asyncio.Protocol):
         if self._hung_up:
             self.hang_up()
 
-    def data_received(self, data: bytes) -> None:
-        self._buffer += data
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._inbox
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self._buffer += self._inbox[:nbytes]
         for message in _unpack(self._buffer):
             self._on_message(message)
 

@@ -60,6 +60,7 @@ class Hub:
     async def close(self) -> None:
         """Let every worker finish its files, then free the ports."""
         self._closing = True
+        self._pool.give_up()
         for camera in self.cameras.values():
             camera.stop()
         await asyncio.gather(*self._tasks)

@@ -62,5 +62,8 @@ class LocalPool:
         assert process.pid is not None
         return _Process(ours, process.pid, process)
 
+    def give_up(self) -> None:
+        pass
+
     def close(self) -> None:
         pass

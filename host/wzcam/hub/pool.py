@@ -26,4 +26,7 @@ class Pool(Protocol):
     def start(self) -> RunningWorker:
         """Raises `WzcamError` if there is no room."""
 
+    def give_up(self) -> None:
+        """Make any `start` that is still waiting for room fail."""
+
     def close(self) -> None: ...

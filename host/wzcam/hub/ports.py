@@ -16,7 +16,6 @@ from wzcam.protocol.stats import Stats
 SHARED_KEY = ""
 """Stands for the key that no one camera owns, where the others go by their camera's id."""
 
-_BURST = 64  # datagrams read in one turn, so that a flood cannot starve the rest
 _SERIAL_WAIT_S = 0.2
 _SERIAL_BACKLOG = 64
 
@@ -99,9 +98,7 @@ class UdpPort(Port):
         self._link.close()
 
     def _read(self) -> None:
-        for _ in range(_BURST):
-            if (arrival := self._link.receive(0.0)) is None:
-                return
+        if arrival := self._link.receive(0.0):
             self._arrive(*arrival, 0)
 
     def _write(self, packet: bytes, peer: Hashable) -> None:

@@ -72,10 +72,12 @@ async def _stream(
         await response.write(opening)
         while request.app[HUB].cameras.get(camera.id) is camera:
             try:
-                _, piece = await asyncio.wait_for(watcher.take(), _CHECK_S)
+                async with asyncio.timeout(_CHECK_S):
+                    _, piece = await watcher.take()
             except TimeoutError:
                 continue
-            await asyncio.wait_for(response.write(wrap(piece)), STALL_S)
+            async with asyncio.timeout(STALL_S):
+                await response.write(wrap(piece))
         return response
     transport.abort()  # a polite close would wait for the viewer to read
     return response

@@ -23,8 +23,8 @@ _CLOSE_S = 40.0
 class Memory:
     hub_mb: float  # resident
     total_mb: float  # with its workers; on Linux, shared pages count once
-    processes: int
-    hub_files: int  # open
+    processes: float
+    hub_files: float  # open
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,10 @@ class Host:
             with suppress(psutil.Error):  # it has just ended
                 sizes = process.memory_full_info()
                 total += getattr(sizes, "pss", sizes.rss)
-        files = self.process.num_handles() if sys.platform == "win32" else self.process.num_fds()
+        if sys.platform == "win32":
+            files = self.process.num_handles()
+        else:
+            files = self.process.num_fds()
         return Memory(self.process.memory_info().rss / 1e6, total / 1e6, len(family), files)
 
 
