@@ -16,7 +16,7 @@ STAGES = ((0, 0), (1, 1), (2, 3), (4, 6))
 HURRIED_STAGES = ((0, 0), (1, 2), (3, 6))
 
 WAITING_SHARE = 0.6  # of a frame's time that may go on round trips
-FEWEST_TRIPS, FEWEST_OVERLAPPED_TRIPS = 1.25, 1.6
+FEWEST_TRIPS, FEWEST_OVERLAPPED_TRIPS = 1.2, 1.5
 
 
 class Planner:
@@ -36,7 +36,7 @@ class Planner:
         info, controls = self._info, conditions.controls
         frame_s = float(1 / info.rate)
         interval_s = max(1 / controls.frame_rate, frame_s) if controls.frame_rate else frame_s
-        rest_s = interval_s - frame_s / 2 if interval_s > frame_s else 0.0
+        rest_s = interval_s if interval_s > frame_s else 0.0
         qp: float = info.qp if controls.qp is None else controls.qp
         if bitrate := info.bitrate if controls.bitrate is None else controls.bitrate:
             qp, budget_rest_s = self._budget.plan(

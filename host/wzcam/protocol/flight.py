@@ -9,6 +9,7 @@ from wzcam.protocol.stats import Stats
 from wzcam.protocol.timing import Timing
 
 _LONGEST_S = 10.0
+_HURRIED_MARGIN_S = 0.1
 
 
 @dataclass(slots=True)
@@ -42,7 +43,7 @@ class Flight:
         self._due: list[Pending] = []
         self._labels = deque(range(1, 16))
         self._retried: dict[int, Pending] = {}
-        self._timeout_s = 0.0
+        self._timeout_s = self._last_sent_at = 0.0
         self._sent = self._answered_order = 0
 
     @property
@@ -62,7 +63,7 @@ class Flight:
         due, self._due = self._due, []
         for pending in due:
             self._sent += 1
-            pending.order = self._sent
+            pending.order, self._last_sent_at = self._sent, now
             if pending.retries:
                 self._stats.retries += 1
                 pending.spacing_s = (now - pending.first_sent_at) / pending.retries
@@ -76,6 +77,12 @@ class Flight:
             self._timeout_s = min(max(timeouts), _LONGEST_S)
             self.wake_at = now + self._timeout_s
         return [pending.packet for pending in due]
+
+    def hurry(self) -> None:
+        """Cut the wait short: the camera is there, and says that it has heard nothing."""
+        if self.pending and self._timing.round_trip_s:
+            soonest = self._last_sent_at + 2 * self._timing.round_trip_s + _HURRIED_MARGIN_S
+            self.wake_at = min(self.wake_at, soonest)
 
     def expire(self) -> float:
         """Queue what seems lost, and return how long the timer had run."""

@@ -95,6 +95,10 @@ class Session:
             useful = False
         if not useful:
             self.stats.bits.wasted += 8 * len(packet)
+        self._review(now)
+
+    def _review(self, now: float) -> None:
+        """Act on a stream that has ended, or that keeps failing."""
         if self._stream and self._stream.ended:
             self._end(self._stream)
         elif self._stream and self._stream.failures >= _FAILURES:
@@ -111,6 +115,10 @@ class Session:
             self._fall_silent(stream)
             return
         if stream.resting:
+            return
+        if stream.has_work:
+            stream.work()
+            self._review(now)
             return
         waited_s = stream.flight.expire()
         self._unheard_s += waited_s
@@ -164,6 +172,7 @@ class Session:
             hello = control.read_hello(packet)
             if stream.explains(hello):
                 self._heard(progress=False)
+                stream.flight.hurry()
             elif self._odd_hello is None or self._odd_hello[0] != hello:
                 # It may be damaged, or old and overtaken. A camera that means it says it again.
                 self._odd_hello = hello, now

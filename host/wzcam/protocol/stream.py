@@ -79,7 +79,7 @@ class Stream:
         self._steering: Steering | None = None
         self._awaited = False
         self._unwanted = False  # it follows a frame that was given up
-        self._frame_came_at = -math.inf
+        self._frame_asked_at, self._frame_ask_due = -math.inf, False
         self._resting_next: bytes | None = None
         self._rest_wake_at = math.inf
 
@@ -103,14 +103,21 @@ class Stream:
         return self._resting_next is not None
 
     @property
+    def has_work(self) -> bool:
+        """Whether a slice is waiting for `work`, so that a NEXT could leave before it."""
+        return bool(self._held) and self._held[0].exchange is None
+
+    @property
     def wake_at(self) -> float:
+        if self.has_work:
+            return -math.inf
         return self._rest_wake_at if self.resting else self.flight.wake_at
 
     def join(self, hello: Hello) -> None:
         """Start, or start over, from the state that the camera reports."""
         self.stop()
         self._sequence, self._joining, self.failures = hello.sequence, True, 0
-        self._captured, self._frame_came_at = None, -math.inf
+        self._captured, self._frame_asked_at = None, -math.inf
         self._ask_for_frame(key=True)
 
     def explains(self, hello: Hello) -> bool:
@@ -123,7 +130,7 @@ class Stream:
     def transmit(self, now: float) -> list[bytes]:
         """Return the packets to send now."""
         if self._resting_next is not None and self._steering:
-            until = self._frame_came_at + self._steering.rest_s
+            until = self._frame_asked_at + self._steering.rest_s
             if now < until:
                 due = now >= self._rest_wake_at
                 if due or self._rest_wake_at == math.inf:
@@ -132,6 +139,8 @@ class Stream:
                 return [bytes([(self._sequence - 1) % 8 << 4 | 1])] if due else []
             packet, self._resting_next = self._resting_next, None
             self._send_next(packet)
+        if self._frame_ask_due:
+            self._frame_asked_at, self._frame_ask_due = now, False
         return self.flight.transmit(now)
 
     def receive(self, packet: bytes, now: float) -> bool:
@@ -158,7 +167,7 @@ class Stream:
                 self.give_up()
             raise
         self._bad_answers = 0
-        self._advance()
+        self.work()
         return True
 
     def note_wait(self) -> None:
@@ -242,6 +251,7 @@ class Stream:
             longest = min(longest, _LONGEST_HEADER_BYTES)
         self.flight.add_next(packet, longest, waits_for_frame=starts_frame)
         self._awaited = True
+        self._frame_ask_due |= starts_frame
 
     def _take_slice(self, packet: bytes, now: float) -> None:
         assert self._steering is not None
@@ -258,8 +268,6 @@ class Stream:
         self._count_slice(header, len(packet))
         self._conditions.round_trip_s = self._timing.round_trip_s
         self._awaited = self._joining = False
-        if header.first_block == 0:
-            self._frame_came_at = now
         self._held.append(_Held(header, self._sequence))
 
     def _count_slice(self, header: Slice, size: int) -> None:
@@ -276,10 +284,18 @@ class Stream:
         bits.checks += SLICE_CHECK_BITS + checks
         bits.syndromes += syndromes
 
-    def _advance(self) -> None:
+    def work(self) -> None:
         """Run the decoder until it needs the camera, then fill the window."""
         while self._held and not self.flight.asks and not self._has_unsent():
-            self._step(self._held[0])
+            held = self._held[0]
+            if (
+                self.info.overlap
+                and held.header.steering.overlap
+                and held.sequence == self._sequence
+            ):
+                self._ask_for_following(held)
+                return
+            self._step(held)
         if not self._held:
             return
         held = self._held[0]
@@ -287,8 +303,6 @@ class Stream:
         while held.round.unsent and self.flight.asks < WINDOW:
             request = held.round.unsent.popleft()
             self.flight.add_ask(held.sequence, request, held.round.answer_bytes(request))
-        if self.info.overlap and held.header.steering.overlap:
-            self._ask_for_following(held)
 
     def _has_unsent(self) -> bool:
         asked = self._held[0].round

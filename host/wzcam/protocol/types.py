@@ -61,7 +61,7 @@ class Steering:
     settle_age: int
     refresh_log2: int
     opening: tuple["SyndromeAsk", ...] = ()  # answered with the header; counts are 16ths a block
-    rest_s: float = 0.0  # from the last frame's arrival until this one is asked for
+    rest_s: float = 0.0  # from asking for the last frame until asking for this one
     overlap: bool = False  # ask for each slice before the one ahead of it is verified
 
 
