@@ -1,0 +1,232 @@
+"""The real decoder against the C encoder, with the float reference to say what the indices are."""
+
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from wzcam.decoding import stages, syndrome
+from wzcam.decoding.decoder import Decoder
+from wzcam.decoding.insight import CHANGED, SKIPPED
+from wzcam.link.faulty import Faults
+from wzcam.metrics import plane_psnr
+from wzcam.protocol.session import Session
+from wzcam.protocol.types import Controls
+from wzcam.simulation import simulate
+from wzcam_hil.reference import transform as reference
+from wzcam_target import Settings
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+WIDTH, HEIGHT = 96, 80
+
+
+def texture(seed, height=200, width=300):
+    """Return a picture with detail at all scales, as natural ones have."""
+    rng = np.random.default_rng(seed)
+    frequency = np.hypot(np.fft.fftfreq(height)[:, None], np.fft.rfftfreq(width)) + 0.01
+    spectrum = np.fft.rfft2(rng.normal(size=(height, width))) / frequency**1.7
+    picture = np.fft.irfft2(spectrum, (height, width))
+    return 128 + 40 * (picture - picture.mean()) / picture.std()
+
+
+def captured(pictures, noise=1.0):
+    rng = np.random.default_rng(0)
+    return [
+        (p + rng.normal(0, noise, p.shape)).round().clip(0, 255).astype(np.uint8) for p in pictures
+    ]
+
+
+def pan(count, seed=0, height=HEIGHT, width=WIDTH):
+    world = texture(seed)
+    return captured(world[n % 100 :, 2 * (n % 100) :][:height, :width] for n in range(count))
+
+
+def passer_by(count):
+    """A still scene that a square crosses, and leaves by frame 30."""
+    pictures = [texture(1)[:HEIGHT, :WIDTH] for _ in range(count)]
+    for number, picture in enumerate(pictures[3:]):
+        there = picture[24:56, max(4 * number - 8, 0) : 4 * number + 16]
+        there[...] = texture(2)[:32, : there.shape[1]] - 50
+    return captured(pictures)
+
+
+class Run:
+    """Plays frames, and holds every slice's decoded indices to the reference's."""
+
+    def __init__(self, frames, faults=None, pace=False, **options):
+        height, width = frames[0].shape
+        self.frames, self.checked = frames, 0
+
+        def make_decoder(info):
+            self.decoder = Decoder(info)
+            decode = self.decoder.decode
+            self.decoder.decode = lambda header: self._compare(header, decode(header))
+            return self.decoder
+
+        camera = Settings(width, height, **options)
+        pairs = simulate(frames, camera, faults, 1, pace=pace, make_decoder=make_decoder)
+        self.output = [decoded for _, decoded in pairs]
+        assert len(self.output) == len(frames)
+        self.stats = self.output[-1].stats
+        self.psnr = np.array(
+            [plane_psnr(a, b.planes[0]) for a, b in zip(frames, self.output, strict=True)]
+        )
+
+    def _compare(self, header, exchange):
+        indices = yield from exchange
+        if indices is not None:
+            source = self.frames[header.number]
+            source = np.pad(source, [(0, -side % 8) for side in source.shape], "edge")
+            blocks = source.reshape(-1, 8, source.shape[1] // 8, 8).swapaxes(1, 2).reshape(-1, 8, 8)
+            for block, settled, found in zip(header.blocks, header.settled, indices, strict=True):
+                qp = header.steering.qp_settled if settled else header.steering.qp_changed
+                assert list(found) == list(reference.quantise(blocks[block].astype(float), qp))
+            self.checked += len(indices)
+        return indices
+
+
+def test_a_pan_costs_a_fraction_of_its_first_frame():
+    run = Run(pan(12))
+    assert run.checked > 1000
+    assert np.mean([frame.size_bytes for frame in run.output[3:]]) < 0.3 * run.output[0].size_bytes
+    assert run.psnr.min() > 31
+    assert run.stats.bits.syndromes < 1.45 * run.decoder.ideal_bits
+
+
+def test_what_a_passer_by_uncovers_is_restored():
+    run = Run(passer_by(42))
+    error = run.output[-1].planes[0] - texture(1)[:HEIGHT, :WIDTH]
+    assert (error**2).reshape(10, 8, 12, 8).mean(axis=(1, 3)).max() < 60
+    assert run.output[-1].size_bytes < 30
+
+
+@pytest.mark.parametrize("qp", [0, 32, 51])
+def test_cuts_black_white_and_pure_noise(qp):
+    noise = np.random.default_rng(4).integers(0, 256, (2, HEIGHT, WIDTH), np.uint8)
+    black = np.zeros((HEIGHT, WIDTH), np.uint8)
+    checkers = (np.indices(black.shape).sum(0) % 2 * 255).astype(np.uint8)
+    frames = [*pan(3), *pan(2, seed=5), black, *noise, ~black, checkers, *pan(2)]
+    run = Run(frames, qp=qp)
+    assert run.stats.failed_frames == run.stats.concealed_frames == 0
+    assert run.psnr[[2, 4, 5, 8, 11]].min() > {0: 50, 32: 30, 51: 18}[qp]
+    # Syndromes give way to the plain code, so no frame costs much more than raw samples.
+    assert max(frame.size_bytes for frame in run.output) < 2 * black.size
+
+
+def test_a_clip_of_one_frame():
+    run = Run(pan(1))
+    assert run.checked == 120
+    assert run.psnr[0] > 34
+
+
+@settings(max_examples=8, deadline=None, derandomize=True)
+@given(
+    st.integers(16, 70),
+    st.integers(16, 70),
+    st.integers(0, 51),
+    st.sampled_from([64, 255, 1200]),
+    st.booleans(),
+)
+def test_any_size_quality_and_packet_size(width, height, qp, mtu, slow):
+    faults = Faults(rtt_ms=100 * slow)
+    run = Run(pan(5, 0, height, width), faults, qp=qp, mtu=mtu, overlap=slow, capacity=256)
+    assert run.output[-1].planes[0].shape == (height, width)
+    assert run.checked and not run.stats.failed_frames and not run.stats.garbage
+
+
+def test_a_wrong_candidate_never_reaches_the_picture(monkeypatch):
+    sound = Run(pan(8))
+    monkeypatch.setattr(syndrome, "CHECK_BITS", 4)
+    fooled = Run(pan(8))
+    assert fooled.stats.bits.plain > 2 * sound.stats.bits.plain
+    assert fooled.stats.failed_frames == 0
+    np.testing.assert_allclose(fooled.psnr, sound.psnr, atol=0.01)
+
+
+def test_a_hopeless_forecast_ends_in_the_plain_code(monkeypatch):
+    monkeypatch.setattr(stages, "MOST_FAILURES", 1)
+    run = Run([*pan(3), *pan(2, seed=5)])
+    assert run.stats.bits.plain > 0.7 * 8 * run.output[3].size_bytes
+    assert run.psnr.min() > 30
+
+
+@pytest.mark.parametrize("overlap", [False, True])
+def test_a_long_round_trip_takes_few_of_them_for_few_more_bytes(overlap):
+    near, far = Run(pan(40)), Run(pan(40), Faults(rtt_ms=100), overlap=overlap)
+    assert far.stats.packets_sent < 2.2 * 40 < near.stats.packets_sent
+    assert far.stats.bytes_received < 1.35 * near.stats.bytes_received
+    assert far.psnr.mean() == pytest.approx(near.psnr.mean(), abs=0.1)
+
+
+def test_overlap_lets_a_paced_camera_keep_more_frames():
+    faults = Faults(rtt_ms=100)
+    single, double = (Run(pan(90), faults, True, overlap=each) for each in (False, True))
+    assert double.stats.concealed_frames < single.stats.concealed_frames
+
+
+@pytest.mark.parametrize("overlap", [False, True])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_slow_link_with_every_fault_passes_nothing_wrong(overlap, seed):
+    faults = Faults(loss=0.1 * seed, reorder=0.1, duplicate=0.1, corrupt=0.05, rtt_ms=100)
+    run = Run(pan(40, seed), faults, overlap=overlap, capacity=900)
+    whole = [not frame.concealed for frame in run.output]
+    assert sum(whole) > 20
+    assert run.psnr[whole].min() > 29
+
+
+@pytest.mark.parametrize("rtt_ms", [2, 100])
+def test_full_quality_returns_within_a_second_of_an_outage(rtt_ms):
+    faults = Faults(rtt_ms=rtt_ms, outages=((1.0, 5.0),))
+    run = Run(pan(100) + pan(100)[::-1][:15], faults, True, overlap=True)
+    assert all(frame.concealed for frame in run.output[20:85])
+    after = [n for n, frame in enumerate(run.output) if n > 85 and not frame.concealed]
+    assert after[0] <= 7 * 15
+    assert run.psnr[after].min() > run.psnr[5:12].mean() - 3
+
+
+@pytest.fixture
+def controls(monkeypatch):
+    wishes = Controls()
+    monkeypatch.setattr("wzcam.simulation.Session", lambda make: Session(make, controls=wishes))
+    return wishes
+
+
+@pytest.mark.parametrize("bitrate", [12_000, 40_000])
+def test_a_budget_is_held_by_the_quantiser(controls, bitrate):
+    controls.bitrate = bitrate
+    run = Run(pan(90), mtu=255)
+    assert 8 * run.stats.bytes_received / 6 == pytest.approx(bitrate, rel=0.05)
+    assert run.stats.concealed_frames == 0
+    assert abs(np.diff(run.psnr[15:])).max() < 1.5
+
+
+def test_a_budget_too_small_for_any_quantiser_costs_frames(controls):
+    controls.bitrate = 1500
+    run = Run(pan(100) + pan(100)[::-1], pace=True)
+    assert 8 * run.stats.bytes_received / (200 / 15) == pytest.approx(1500, rel=0.15)
+    assert 20 < run.stats.concealed_frames < 195
+
+
+@pytest.mark.parametrize("frame_rate", [1, 5])
+def test_a_frame_rate_is_kept_without_the_camera_calling_again(controls, frame_rate):
+    controls.frame_rate = frame_rate
+    run = Run(pan(50), pace=True)
+    numbers = [frame.number for frame in run.output if not frame.concealed]
+    assert np.diff(numbers[1:-1]).mean() == pytest.approx(15 / frame_rate, rel=0.06)
+    assert run.stats.bits.control < 8 * 40
+
+
+def test_the_hosts_quality_overrides_the_cameras(controls):
+    usual = Run(pan(3))
+    controls.qp = 20
+    assert Run(pan(3)).psnr.mean() > usual.psnr.mean() + 6
+
+
+def test_insight_shows_where_the_bits_went():
+    run = Run(passer_by(14))
+    insight = run.decoder.insight()
+    assert (insight.skip_map[3:7, 5] == CHANGED).all()
+    assert (insight.skip_map[8:] == SKIPPED).mean() > 0.9
+    assert ((insight.bits > 0) == (insight.skip_map != SKIPPED)).all()
+    assert 22 < plane_psnr(run.frames[-1], insight.side_information) < run.psnr[-1]
