@@ -19,6 +19,9 @@
 #ifndef WZCAM_FPS
 #define WZCAM_FPS 15
 #endif
+#ifndef WZCAM_MODE
+#define WZCAM_MODE WZCAM_FEEDBACK
+#endif
 #ifndef WZCAM_NAME
 #define WZCAM_NAME "cortex-m"
 #endif
@@ -32,6 +35,7 @@ static const wzcam_settings settings = {
     .rate_denominator = 1,
     .build_id = WZCAM_BUILD_ID,
     .name = WZCAM_NAME,
+    .mode = WZCAM_MODE,
 };
 
 static wzcam_encoder *encoder;
@@ -82,7 +86,8 @@ int main(void) {
         }
         if (encoder) {
             if (wzcam_wants_frame(encoder)) capture_if_due(system_now_ms());
-            transmit();
+            do transmit();
+            while (WZCAM_MODE != WZCAM_FEEDBACK && wzcam_holds_frame(encoder));
         }
         system_sleep();
     }

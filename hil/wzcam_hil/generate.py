@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wzcam_hil import golden
 from wzcam_hil.micropython import package
-from wzcam_hil.reference import change_map, syndrome, transform
+from wzcam_hil.reference import change_map, policy, syndrome, transform
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -27,6 +27,9 @@ def viper_tables() -> str:
             f"AC_ROUNDING = {transform.AC_ROUNDING}",
             f"MAP_START = {change_map.START}",
             f"BAND_STARTS = {starts}",
+            f"STAGE_STARTS = {(*(stage.start for stage in policy.STAGES), 64)}",
+            f"RATES = {policy.RATES}",
+            f"SYNDROME_LENGTHS = {tuple(int(sum(syndrome.order() < 2**n)) for n in range(16))}",
             "",
             "# By position.",
             f"ZIGZAG = {_bytes_literal(bytes(transform.ZIGZAG))}",

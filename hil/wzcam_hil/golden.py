@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from wzcam_hil import frames, reference
-from wzcam_hil.hosts import scripted
+from wzcam_hil.hosts import listen, scripted
 from wzcam_hil.interface import Board, Pixels
-from wzcam_target import PixelFormat, Settings
+from wzcam_target import Mode, PixelFormat, Settings
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,11 @@ CASES = {
     "rgb565": Case(Settings(17, 17, PixelFormat.RGB565_BE, True, 27), frames.moving, 2),
     "slices": Case(Settings(32, 16, qp=2, mtu=64, capacity=256), frames.basis, 2),
     "overlap": Case(Settings(24, 16, qp=30, overlap=True), frames.moving, 3),
+    "one_way": Case(
+        Settings(33, 17, PixelFormat.I420, True, 33, 220, mode=Mode.ONE_WAY, refresh=5, name="eye"),
+        frames.panning,
+        7,
+    ),
 }
 
 
@@ -50,7 +55,11 @@ class _Recorder(reference.Encoder):
 
 def record(case: Case) -> str:
     recorder = _Recorder(case.settings)
-    scripted(recorder, frames.take(case.scene, case.settings, case.length), case.settings.qp)
+    pictures = frames.take(case.scene, case.settings, case.length)
+    if case.settings.mode:
+        listen(recorder, pictures)
+    else:
+        scripted(recorder, pictures, case.settings.qp)
     return "\n".join(recorder.lines) + "\n"
 
 

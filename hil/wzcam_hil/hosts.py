@@ -48,6 +48,19 @@ def scripted(board: Board, frames: Sequence[bytes], qp: int) -> list[bytes]:
     return sent
 
 
+def listen(board: Board, frames: Sequence[bytes]) -> list[bytes]:
+    """Run a whole one-way stream, with a frame dropped now and then; return the packets."""
+    sent: list[bytes] = []
+    for count, pixels in enumerate(frames):
+        number = count + count // 5
+        board.submit(pixels, number, 200 * number // 3)
+        if count == len(frames) - 1:
+            board.end(number + 1)
+        while packet := board.poll(0):
+            sent.append(packet)
+    return sent
+
+
 class RandomHost:
     """Asks at random, repeats itself, starts over and sends rubbish. A seed replays it."""
 

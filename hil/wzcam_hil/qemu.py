@@ -59,7 +59,7 @@ class FirmwareBoard:
         Encoder(settings)  # raises for bad settings, in the words of every other back end
         s = settings
         words = [s.width, s.height, s.pixel_format, s.stride, s.qp, s.mtu, *s.rate, s.capacity]
-        words += [s.build_id, s.colour, s.full_range, s.overlap]
+        words += [s.build_id, s.colour, s.full_range, s.overlap, s.mode, s.refresh]
         result = self._port.call(Operation.SETUP, words, s.name.encode())
         self.memory_size, self.frame_size = result.words
         if result.status == _SHORT_MEMORY:
@@ -162,7 +162,7 @@ class FirmwareBoard:
         if result.packet is not None or operation != Operation.POLL:
             self.ticks += ticks
             self.stack_bytes = max(self.stack_bytes, stack_bytes)
-        if self.finished:
+        if self.finished and operation == Operation.RECEIVE:
             self._replies.clear()
 
 
@@ -170,7 +170,7 @@ class QemuBoard(FirmwareBoard):
     """Builds the firmware and runs it in QEMU. `core` is a folder to use in place of the core's."""
 
     def __init__(self, settings: Settings, machine: str = "m4", core: Path | None = None) -> None:
-        self.firmware = build_firmware(machine, core=core)
+        self.firmware = build_firmware(machine, core=core, one_way=bool(settings.mode))
         link = EmulatorLink(machine, self.firmware.elf)
         self._frame_file = link.emulator.folder / "frame"
         super().__init__(settings, Port(link, link.stats, patience_s=30))

@@ -77,12 +77,16 @@ def find_tool(name: str) -> str:
 
 
 def build_firmware(
-    machine: str = "m4", defines: Mapping[str, int | str] | None = None, core: Path | None = None
+    machine: str = "m4",
+    defines: Mapping[str, int | str] | None = None,
+    core: Path | None = None,
+    one_way: bool = False,
 ) -> Firmware:
     """Build an image, unless the cache has it.
 
     `defines` sets the macros that the firmware's README lists, such as {"WZCAM_QP": 28}. `core` is
-    a folder to use in place of target/core.
+    a folder to use in place of target/core. The one-way module is left out, unless `one_way` or
+    WZCAM_MODE asks for it.
     """
     target = find_machine(machine)
     compiler = Path(find_tool(COMPILER))
@@ -90,6 +94,8 @@ def build_firmware(
     stub = sources.path("firmware_stubs") / "cortex_m"
     flags = [*_FLAGS, f"-mcpu={target.cpu}"]
     flags += [f"-D{name}={_literal(value)}" for name, value in sorted((defines or {}).items())]
+    if not (one_way or (defines or {}).get("WZCAM_MODE")):
+        flags.append("-DWZCAM_FEEDBACK_ONLY")
     other_drivers = {other.driver for other in MACHINES.values()} - {target.driver}
     files = [
         file

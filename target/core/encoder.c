@@ -119,6 +119,7 @@ static void time_hello(wzcam_encoder *encoder, uint32_t now_ms, uint16_t after_m
 }
 
 void wzcam_receive(wzcam_encoder *encoder, const uint8_t *packet, size_t length, uint32_t now_ms) {
+    if (WZ_IS_ONE_WAY(encoder)) return;
     if (wzcam_finished(encoder) || (length && packet[0] == WZCAM_FIRMWARE_PACKET)) return;
     wz_request *request = &encoder->requests[encoder->waiting_request ^ 1];
     if (length > encoder->slicer.mtu || !wz_parse_request(packet, (uint32_t)length, request))
@@ -127,13 +128,20 @@ void wzcam_receive(wzcam_encoder *encoder, const uint8_t *packet, size_t length,
         time_hello(encoder, now_ms, SILENCE_MS);
 }
 
-size_t wzcam_poll(wzcam_encoder *encoder, uint32_t now_ms, const uint8_t **packet) {
+static void hello_if_due(wzcam_encoder *encoder, uint32_t now_ms) {
     if (encoder->hello_after_ms == FROM_NEXT_POLL) time_hello(encoder, now_ms, SILENCE_MS);
     if (!encoder->reply_length && encoder->phase != WZ_FINISHED && !wzcam_wants_frame(encoder) &&
         now_ms - encoder->hello_from_ms >= encoder->hello_after_ms) {
         send_hello(encoder);
         time_hello(encoder, now_ms, HELLO_INTERVAL_MS);
     }
+}
+
+size_t wzcam_poll(wzcam_encoder *encoder, uint32_t now_ms, const uint8_t **packet) {
+    if (WZ_IS_ONE_WAY(encoder))
+        wz_one_way_produce(encoder);
+    else
+        hello_if_due(encoder, now_ms);
     size_t length = encoder->reply_length;
     encoder->reply_length = 0;
     *packet = encoder->reply;
@@ -144,6 +152,10 @@ wzcam_status wzcam_submit(wzcam_encoder *encoder, const void *pixels, size_t siz
                           uint32_t time_ms) {
     if (!wzcam_wants_frame(encoder)) return WZCAM_FRAME_NOT_WANTED;
     if (!pixels || size < encoder->frame_size) return WZCAM_SHORT_FRAME;
+    if (WZ_IS_ONE_WAY(encoder)) {
+        wz_one_way_submit(encoder, pixels, number, time_ms);
+        return WZCAM_OK;
+    }
     const wz_request *request = &encoder->requests[encoder->waiting_request];
     wz_syndrome_forget(&encoder->syndrome);
     encoder->hello_after_ms = FROM_NEXT_POLL;
@@ -158,7 +170,7 @@ void wzcam_end(wzcam_encoder *encoder, uint32_t frames_captured) {
     bool was_waiting = wzcam_wants_frame(encoder);
     encoder->ended = true;
     encoder->frames_captured = frames_captured;
-    if (!was_waiting) return;
+    if (!was_waiting || WZ_IS_ONE_WAY(encoder)) return;
     encoder->hello_after_ms = FROM_NEXT_POLL;
     send_wait_or_end(encoder);
 }

@@ -2,6 +2,7 @@
 #ifndef WZ_ENCODER_H
 #define WZ_ENCODER_H
 
+#include "one_way.h"
 #include "slice.h"
 #include "syndrome.h"
 #include "wzcam.h"
@@ -32,6 +33,9 @@ struct wzcam_encoder {
     wz_syndrome syndrome;
     wzcam_deframer deframer;
     wz_slicer slicer;
+#ifndef WZCAM_FEEDBACK_ONLY
+    wz_one_way *one_way; /* NULL with feedback */
+#endif
     wz_indices *earlier; /* the slice before the newest; NULL without overlap */
 
     /* One is the NEXT that waits for a frame; the other takes the packet being parsed. */
@@ -44,5 +48,14 @@ struct wzcam_encoder {
         wz_slots slots;
     } shared;
 };
+
+/* As a constant, it takes every call of the one-way module out of the build. */
+#ifdef WZCAM_FEEDBACK_ONLY
+#define WZ_LAST_MODE WZCAM_FEEDBACK
+#define WZ_IS_ONE_WAY(encoder) false
+#else
+#define WZ_LAST_MODE WZCAM_STORED
+#define WZ_IS_ONE_WAY(encoder) ((encoder)->one_way != NULL)
+#endif
 
 #endif

@@ -21,6 +21,10 @@ static uint32_t age_offset(const wz_grid *grid, uint32_t plane, uint32_t column,
 
 uint32_t wz_age_bytes(const wz_grid *grid) { return age_offset(grid, 3, 0, 0); }
 
+uint8_t *wz_age_at(const wz_selection *selection, const wz_place *place) {
+    return selection->ages + age_offset(&selection->grid, place->plane, place->column, place->row);
+}
+
 void wz_place_advance(wz_place *place, const wz_grid *grid, uint32_t blocks) {
     place->block += blocks;
     place->column += blocks;
@@ -55,7 +59,7 @@ static uint32_t select_changed(wz_selection *selection, const wz_place *place, u
     bool chroma = place->plane;
     const wz_grid *grid = &selection->grid;
     const wz_steering *steering = &selection->steering;
-    uint8_t *age = selection->ages + age_offset(grid, place->plane, place->column, place->row);
+    uint8_t *age = wz_age_at(selection, place);
     const uint8_t *luma =
         chroma ? selection->ages + age_offset(grid, 0, 2 * place->column, 2 * place->row) : age;
     uint32_t stride = grid->columns[chroma] + 1, luma_stride = grid->columns[0] + 1;

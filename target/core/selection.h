@@ -34,6 +34,9 @@ typedef struct {
 void wz_grid_setup(wz_grid *grid, uint32_t width, uint32_t height, bool colour);
 uint32_t wz_age_bytes(const wz_grid *grid);
 
+/* A row of ages is one longer than its plane has columns. */
+uint8_t *wz_age_at(const wz_selection *selection, const wz_place *place);
+
 /* Moves on by `blocks`, which end at or before the end of the row. */
 void wz_place_advance(wz_place *place, const wz_grid *grid, uint32_t blocks);
 

@@ -9,12 +9,17 @@
 /* What follows from valid settings. The offsets are from the start of the encoder. */
 typedef struct {
     uint32_t mtu, capacity;
-    uint32_t earlier, signatures, entries, starts, ages, reply, size;
+    uint32_t extra; /* the earlier slice, or the one-way state */
+    uint32_t signatures, entries, starts, ages, reply, size;
     uint32_t slice_bytes; /* from one slice's entries and starts to the other's */
 } memory_plan;
 
 static bool within(uint32_t value, uint32_t least, uint32_t most) {
     return value >= least && value <= most;
+}
+
+static bool is_one_way(const wzcam_settings *settings) {
+    return WZ_LAST_MODE != WZCAM_FEEDBACK && settings->mode != WZCAM_FEEDBACK;
 }
 
 static uint32_t name_length(const char *name) {
@@ -38,6 +43,11 @@ wzcam_status wzcam_check_settings(const wzcam_settings *settings) {
         !(within(numerator, 1, 65535) && within(denominator, 1, 65535)))
         return WZCAM_BAD_RATE;
     if (settings->capacity && !within(settings->capacity, 256, 65535)) return WZCAM_BAD_CAPACITY;
+    if (settings->mode > WZ_LAST_MODE || settings->refresh > 255) return WZCAM_BAD_MODE;
+    if (is_one_way(settings)) {
+        if (settings->overlap) return WZCAM_BAD_MODE;
+        if (settings->mtu && settings->mtu < WZ_ONE_WAY_MIN_MTU) return WZCAM_BAD_MTU;
+    }
     return name_length(settings->name) > WZCAM_MAX_NAME ? WZCAM_BAD_NAME : WZCAM_OK;
 }
 
@@ -45,10 +55,12 @@ static void plan_memory(const wzcam_settings *settings, memory_plan *plan) {
     wz_grid grid;
     wz_grid_setup(&grid, settings->width, settings->height, settings->colour);
     uint32_t usual_capacity = 12 * grid.blocks < 1024 ? 1024 : wz_min(12 * grid.blocks, 65535);
+    if (is_one_way(settings)) usual_capacity = wz_min(usual_capacity, WZ_ONE_WAY_CAPACITY);
     plan->capacity = settings->capacity ? settings->capacity : usual_capacity;
     plan->mtu = settings->mtu ? settings->mtu : DEFAULT_MTU;
-    plan->earlier = sizeof(wzcam_encoder);
-    plan->signatures = plan->earlier + settings->overlap * sizeof(wz_indices);
+    plan->extra = sizeof(wzcam_encoder);
+    plan->signatures = plan->extra + settings->overlap * sizeof(wz_indices);
+    if (is_one_way(settings)) plan->signatures += sizeof(wz_one_way);
     plan->entries = plan->signatures + 4 * grid.blocks;
     plan->starts = plan->entries + 2 * plan->capacity;
     plan->slice_bytes = 2 * (plan->capacity + wz_min(grid.blocks, WZ_MAX_CODED_BLOCKS) + 1);
@@ -121,7 +133,7 @@ wzcam_status wzcam_setup(wzcam_encoder **result, const wzcam_settings *settings,
     slicer->indices.entries = (void *)(base + plan.entries);
     slicer->indices.starts = (void *)(base + plan.starts);
     if (settings->overlap) {
-        encoder->earlier = (void *)(base + plan.earlier);
+        encoder->earlier = (void *)(base + plan.extra);
         encoder->earlier->capacity = plan.capacity;
         encoder->earlier->entries = (void *)(base + plan.entries + plan.slice_bytes);
         encoder->earlier->starts = (void *)(base + plan.starts + plan.slice_bytes);
@@ -130,6 +142,12 @@ wzcam_status wzcam_setup(wzcam_encoder **result, const wzcam_settings *settings,
     slicer->selection.ages = base + plan.ages;
     wz_grid_setup(&slicer->selection.grid, settings->width, settings->height, settings->colour);
     wz_selection_reset(&slicer->selection);
+#ifndef WZCAM_FEEDBACK_ONLY
+    if (is_one_way(settings)) {
+        encoder->one_way = (void *)(base + plan.extra);
+        wz_one_way_setup(encoder, settings);
+    }
+#endif
     *result = encoder;
     return WZCAM_OK;
 }
@@ -142,10 +160,11 @@ const char *wzcam_status_text(wzcam_status status) {
                        "a grey input has no colour\0"
                        "the stride must be from one row's bytes to 2^20\0"
                        "qp must be 0..51\0"
-                       "mtu must be 64..1472\0"
+                       "mtu must be 64..1472 (one way, from 220)\0"
                        "both parts of the rate must be 1..65535\0"
                        "capacity must be 256..65535\0"
                        "the name must be at most 24 bytes\0"
+                       "bad mode, refresh or overlap\0"
                        "too little memory\0"
                        "the frame is too short\0"
                        "no frame is wanted now\0"

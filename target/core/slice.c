@@ -36,7 +36,7 @@ static void code_strip(wz_slicer *slicer, wz_workspace *work, uint32_t room) {
     wz_place_advance(place, &selection->grid, decided);
 }
 
-static void clear_indices(wz_indices *indices) {
+void wz_clear_indices(wz_indices *indices) {
     indices->blocks = 0;
     indices->ahead_used = indices->ahead_oldest = 0;
     indices->any_wide = false;
@@ -67,7 +67,7 @@ static void code_slice(wz_slicer *slicer, wz_workspace *work) {
     wz_map_start(&work->map, slicer->mtu);
     work->check = wz_mix(wz_mix(wz_mix(slicer->number) + slicer->time_ms) +
                          ((uint32_t)steering->qp_changed << 8 | steering->qp_settled));
-    clear_indices(&slicer->indices);
+    wz_clear_indices(&slicer->indices);
 
     uint32_t first_block = slicer->place.block, room = room_in_blocks(slicer);
     bool ends_frame;

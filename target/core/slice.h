@@ -30,6 +30,7 @@ typedef struct {
     uint8_t header_data[WZ_HEADER_BYTES + WZ_WRITER_SLACK];
 } wz_slicer;
 
+void wz_clear_indices(wz_indices *indices);
 void wz_code_first_slice(wz_slicer *slicer, wz_workspace *workspace, const wz_steering *steering,
                          const uint8_t *pixels, uint32_t number, uint32_t time_ms);
 void wz_code_next_slice(wz_slicer *slicer, wz_workspace *workspace);

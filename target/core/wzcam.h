@@ -13,6 +13,8 @@
  * On a byte stream, wzcam_receive_serial and wzcam_poll_serial take the place of the first and
  * last.
  *
+ * With no way back to the camera, set `mode`. The loop is the same, and nothing need be received.
+ *
  * Calls on one encoder must not overlap; separate encoders share nothing. Times are milliseconds on
  * any clock, and may wrap. docs/wire-format.md defines the packets.
  */
@@ -41,6 +43,13 @@ typedef enum {
     WZCAM_RGB565_BE /* high byte first, as from esp32-camera */
 } wzcam_pixel_format;
 
+/* docs/one-way.md describes the last two. -DWZCAM_FEEDBACK_ONLY leaves their code out. */
+typedef enum {
+    WZCAM_FEEDBACK, /* the host asks for what it needs */
+    WZCAM_ONE_WAY, /* the camera sends unasked, and guesses what the host needs */
+    WZCAM_STORED /* one way without syndromes, for files: any decoder is sure to read it */
+} wzcam_mode;
+
 typedef enum {
     WZCAM_OK,
     WZCAM_BAD_SIZE,
@@ -52,6 +61,7 @@ typedef enum {
     WZCAM_BAD_RATE,
     WZCAM_BAD_CAPACITY,
     WZCAM_BAD_NAME,
+    WZCAM_BAD_MODE,
     WZCAM_SHORT_MEMORY,
     WZCAM_SHORT_FRAME,
     WZCAM_FRAME_NOT_WANTED
@@ -75,6 +85,9 @@ typedef struct {
     bool full_range; /* samples span 0..255, not 16..235; RGB565 always does */
     bool overlap; /* hold two slices, so that the host can work on two frames at once over a long
                      round trip; it doubles the memory for indices */
+    uint32_t mode; /* a wzcam_mode. One way, mtu is at least 220 and overlap is refused */
+    uint32_t refresh; /* one way: frames in which all blocks are sent anew, up to 255; 0: 12, or 60
+                         if stored */
 } wzcam_settings;
 
 typedef struct wzcam_encoder wzcam_encoder;
@@ -108,7 +121,8 @@ void wzcam_receive(wzcam_encoder *encoder, const uint8_t *packet, size_t length,
 
 /* Returns the length of the next packet to send and points *packet at it, or returns 0. The bytes
  * last until the next receive, submit, end or poll. Call it every 250 ms or sooner, for it also
- * makes the HELLO by which a host finds the camera. */
+ * makes the HELLO by which a host finds the camera. One way, each call codes one packet, so call it
+ * until it returns 0. */
 size_t wzcam_poll(wzcam_encoder *encoder, uint32_t now_ms, const uint8_t **packet);
 
 /* True if a reply is waiting to be polled. */
@@ -119,7 +133,7 @@ uint32_t wzcam_bad_packets(const wzcam_encoder *encoder);
 
 /* ---- Frames ---- */
 
-/* True while the host is waiting for a new frame. */
+/* True while the host is waiting for a new frame; one way, once the last is all polled. */
 bool wzcam_wants_frame(const wzcam_encoder *encoder);
 
 /* Codes a frame's first slice, reading `pixels` in place at any alignment. `number` counts captured
@@ -131,13 +145,13 @@ wzcam_status wzcam_submit(wzcam_encoder *encoder, const void *pixels, size_t siz
 
 /* True while later slices still need the submitted pixels, which must then stay as they are.
  * Usually it is already false when wzcam_submit returns, and the camera can have its buffer back.
- */
+ * One way, it is true until the frame's last packet is polled. */
 bool wzcam_holds_frame(const wzcam_encoder *encoder);
 
 /* Says that no more frames will come. Go on receiving and polling until wzcam_finished. */
 void wzcam_end(wzcam_encoder *encoder, uint32_t frames_captured);
 
-/* True once the host has confirmed the end of the stream. */
+/* True once the host has confirmed the end of the stream; one way, once the last END is polled. */
 bool wzcam_finished(const wzcam_encoder *encoder);
 
 /* ---- Byte streams ---- */

@@ -68,6 +68,6 @@ def serve(backend: str, window: int = 0) -> None:
             options = json.loads(data)
             options["rate"] = tuple(options["rate"])
             encoder = wzcam.Encoder(backend=backend, **options)
-            sys.stdout.buffer.write(struct.pack(REPLY, MARK, 0, 0, 0, 0))
+            sys.stdout.buffer.write(struct.pack(REPLY, MARK, encoder.wants_frame, 0, 0, 0))
         else:
             call(encoder, operation, data, first, second)

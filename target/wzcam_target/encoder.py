@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 _WORD = 0xFFFFFFFF
+_NUMBERS = ("width", "height", "pixel_format", "stride", "qp", "mtu", "capacity", "mode", "refresh")
 
 
 def _load_core() -> tuple[Any, Any]:
@@ -42,7 +43,7 @@ class Encoder:
             raise ValueError("the name must not hold a zero byte")
         name = ffi.new("char[]", settings.name.encode())
         native = ffi.new("wzcam_settings *")
-        for field in ("width", "height", "pixel_format", "stride", "qp", "mtu", "capacity"):
+        for field in _NUMBERS:
             setattr(native, field, _word(getattr(settings, field)))
         native.rate_numerator, native.rate_denominator = map(_word, settings.rate)
         native.build_id, native.name = settings.build_id, name

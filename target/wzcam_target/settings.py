@@ -16,6 +16,14 @@ class PixelFormat(IntEnum):
     RGB565_BE = 6
 
 
+class Mode(IntEnum):
+    """Who decides what is sent. The values are those of wzcam.h."""
+
+    FEEDBACK = 0
+    ONE_WAY = 1
+    STORED = 2  # one way without syndromes, for files
+
+
 @dataclass(frozen=True)
 class Settings:
     """An encoder's settings; docs/wire-format.md gives their ranges."""
@@ -33,3 +41,5 @@ class Settings:
     build_id: int = 0
     name: str = ""
     overlap: bool = False  # hold two slices, for long round trips
+    mode: Mode = Mode.FEEDBACK
+    refresh: int = 0  # one way: frames in which all blocks are sent anew; 0: 12, or 60 if stored

@@ -73,7 +73,8 @@ class RemoteEncoder:
 
 def arguments(settings: Settings) -> dict[str, Any]:
     """Return the keyword arguments that give the board package's Encoder these settings."""
-    return dataclasses.asdict(settings) | {"pixel_format": int(settings.pixel_format)}
+    enums = {"pixel_format": int(settings.pixel_format), "mode": int(settings.mode)}
+    return dataclasses.asdict(settings) | enums
 
 
 def _program(backend: str, window: int = 0) -> str:

@@ -3,6 +3,7 @@
 from wzcam_hil.interface import Pixels
 from wzcam_hil.reference.answers import answer
 from wzcam_hil.reference.bits import MalformedError, Writer
+from wzcam_hil.reference.one_way import OneWayCamera
 from wzcam_hil.reference.planes import RGB565
 from wzcam_hil.reference.requests import Request, read_request
 from wzcam_hil.reference.slices import Slice, Slicer
@@ -20,6 +21,7 @@ class Encoder:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.slicer = Slicer(settings)
+        self._one_way = OneWayCamera(settings) if settings.mode else None
         self.held: Slice | None = None
         self._earlier: Slice | None = None
         self.sent = Writer()
@@ -37,14 +39,15 @@ class Encoder:
 
     @property
     def wants_frame(self) -> bool:
-        return self._waiting is not None and self._frames_captured is None
+        ready = not self._one_way.blocks_left if self._one_way else self._waiting is not None
+        return ready and self._frames_captured is None
 
     @property
     def holds_frame(self) -> bool:
-        return self.slicer.blocks_left
+        return (self._one_way or self.slicer).blocks_left
 
     def receive(self, packet: bytes, now_ms: int) -> None:
-        if self.finished or packet[:1] == bytes([RESERVED]):
+        if self._one_way or self.finished or packet[:1] == bytes([RESERVED]):
             return
         if len(packet) > self.settings.mtu:
             self.bad_packets += 1
@@ -63,6 +66,10 @@ class Encoder:
     def poll(self, now_ms: int) -> bytes | None:
         if self.finished:
             return None
+        if self._one_way:
+            packet = self._one_way.next_packet(self._frames_captured)
+            self.sent, self.finished = packet or self.sent, not self._one_way.ends_left
+            return packet.packet() if packet else None
         if self._owed_reply:
             self._quiet_since, self._quiet_for, self._owed_reply = now_ms, SILENCE_MS, False
         if self._reply is not None:
@@ -76,6 +83,9 @@ class Encoder:
         return self.sent.packet()
 
     def submit(self, pixels: Pixels, number: int, time_ms: int) -> None:
+        if self._one_way and self.wants_frame:
+            self._one_way.submit(bytes(pixels), number, time_ms)
+            return
         request = self._waiting
         if not self.wants_frame or request is None or request.steering is None:
             raise RuntimeError("the encoder does not want a frame now")

@@ -1,5 +1,7 @@
 """Predicts a slice stage by stage, and reconstructs it from the indices that it is then given."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wzcam.decoding import transform
@@ -12,6 +14,8 @@ from wzcam.decoding.scene import Scene
 from wzcam.protocol.types import Planes, Slice
 
 SURPRISE_MEMORY = 0.6  # the share of the running mean that survives a frame
+_LARGEST_INDEX = 4095
+_MEAN_DEVIATION = 1.4  # of a logistic, in scales
 
 
 class SlicePredictor:
@@ -35,6 +39,16 @@ class SlicePredictor:
         blocks.surprise[wanted, : blocks.count] = np.abs(mean - expected) * steps
         blocks.known_count = wanted.stop
         return np.asarray(bits.sum(1))
+
+    def guess(self, mixture: Mixture, ranks: np.ndarray) -> None:
+        """After `absorb`, put the model's own means in place of some blocks' indices."""
+        blocks, wanted = self.blocks, mixture.wanted
+        weights, means, scales = mixture.parameters[..., ranks]
+        mean, steps = (weights * means).sum(0), blocks.steps[wanted, ranks]
+        rounded = np.floor(np.abs(mean) + transform.ROUNDING[wanted, None])
+        self.indices[wanted, ranks] = np.copysign(np.minimum(rounded, _LARGEST_INDEX), mean)
+        blocks.known[wanted, ranks] = mean * steps
+        blocks.surprise[wanted, ranks] = _MEAN_DEVIATION * (weights * scales).sum(0) * steps
 
     def indices_by_rank(self) -> Indices:
         return np.ascontiguousarray(self.indices.T[: self.blocks.count])
@@ -72,12 +86,22 @@ class SlicePredictor:
         )
 
 
-def compose_frame(scene: Scene, slices: list[Unfiltered], loop_filter: LoopFilter) -> Planes:
-    """Put a frame's slices into the scene's picture, filter them, and return the result."""
+def compose_frame(
+    scene: Scene,
+    slices: list[Unfiltered],
+    loop_filter: LoopFilter,
+    conceal: Callable[[], None] | None = None,
+) -> Planes:
+    """Put a frame's slices into the scene's picture, filter them, and return the result.
+
+    `conceal` fills lost blocks before the filter looks at them.
+    """
     picture = scene.picture
     scene.older_samples[...] = picture.samples
     for blocks in slices:
         picture.write(blocks.numbers, blocks.pixels)
+    if conceal:
+        conceal()
     picture.extend_edges(1)
     for blocks in slices:
         picture.write(blocks.numbers, loop_filter.apply(picture, blocks))

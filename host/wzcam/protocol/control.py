@@ -9,7 +9,7 @@ from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.layout import MAX_SIZE, MIN_SIZE
 from wzcam.protocol.types import StreamInfo
 
-HELLO, WAIT, END, RESERVED = 0x80, 0x81, 0x82, 0xF1
+HELLO, WAIT, END, ONE_WAY, RESERVED = 0x80, 0x81, 0x82, 0x83, 0xF1
 VERSION = 1
 _HELLO_START = b"\x80WZ"
 _HELLO_FIELDS = struct.Struct(">4xHHBBHHHI")

@@ -15,7 +15,7 @@ _DC, _COUNT, _RUN, _LEVEL = 0, 1, 2, 5
 
 
 @njit(cache=True)
-def _bit(packet: NDArray[np.uint8], at: int) -> int:
+def read_bit(packet: NDArray[np.uint8], at: int) -> int:
     return int(packet[at >> 3] >> (7 - (at & 7)) & 1) if at < 8 * packet.size else 0
 
 
@@ -40,7 +40,7 @@ def read_change_map(
     # Only the distance from the coder's `low` matters, so its three ways to shift are one here.
     offset, span = 0, 65536
     for i in range(16):
-        offset = 2 * offset + _bit(packet, at + i)
+        offset = 2 * offset + read_bit(packet, at + i)
     for i in range(fates.size):
         block = first_block + i
         a = c = 0
@@ -66,7 +66,7 @@ def read_change_map(
             due = refresh_log2 > 0 and (37 * block + tick) & ((1 << refresh_log2) - 1) == 0
             fates[i] = SETTLED if due or ages[block] == settle_age else SKIPPED
         while span <= 16384:
-            offset = 2 * offset + _bit(packet, at + 16)
+            offset = 2 * offset + read_bit(packet, at + 16)
             span *= 2
             at += 1
     return at + 3
@@ -83,17 +83,60 @@ def _adaptive(
     while state >> (4 + order):
         order += 1
     bits = order
-    while not _bit(packet, at):
+    while not read_bit(packet, at):
         at += 1
         bits += 1
         if bits >= 32:
             return -1, at
     word = 1
     for i in range(bits):
-        word = 2 * word + _bit(packet, at + 1 + i)
+        word = 2 * word + read_bit(packet, at + 1 + i)
     value = word - (1 << order)
     states[context] = state + min(value, 4095) - (state >> 3)
     return value, at + 1 + bits
+
+
+@njit(cache=True)
+def plain_states() -> NDArray[np.int32]:
+    states = np.empty(8, np.int32)
+    for context in range(8):
+        states[context] = 64 if context == _DC else 32 if context == _COUNT else 8
+    return states
+
+
+@njit("i8(Array(u1, 1, 'C', readonly=True), i8, i8, i8, i4[::1], i8, i2[::1])", cache=True)
+def read_plain_block(
+    packet: NDArray[np.uint8],
+    at: int,
+    start: int,
+    stop: int,
+    states: NDArray[np.int32],
+    dc: int,
+    row: NDArray[np.int16],
+) -> int:
+    """Read one block into a zeroed `row`; `dc` is the last block's. Return the end, or -1."""
+    if start == 0:
+        value, at = _adaptive(packet, at, states, _DC)
+        dc += (value + 1) >> 1 if value & 1 else -(value >> 1)
+        if value < 0 or abs(dc) > _LARGEST_INDEX:
+            return -1
+        row[0] = dc
+    if stop == 1:
+        return at
+    count, at = _adaptive(packet, at, states, _COUNT)
+    if count < 0:
+        return -1
+    position = max(start, 1)
+    for _ in range(count):
+        run, at = _adaptive(packet, at, states, _RUN + (position >= 6) + (position >= 15))
+        position += run
+        level, at = _adaptive(packet, at, states, _LEVEL + (position >= 6) + (position >= 15))
+        if run < 0 or position >= stop or not 0 <= level < _LARGEST_INDEX:
+            return -1
+        row[position] = -level - 1 if read_bit(packet, at) else level + 1
+        at += 1
+        position += 1
+    return at
 
 
 @njit(cache=True)
@@ -101,32 +144,13 @@ def read_plain(
     packet: NDArray[np.uint8], at: int, start: int, stop: int, indices: NDArray[np.int16]
 ) -> int:
     """Read positions start..stop - 1 into each zeroed row of `indices`. Return the end, or -1."""
-    states = np.empty(8, np.int32)
-    for context in range(8):
-        states[context] = 64 if context == _DC else 32 if context == _COUNT else 8
+    states = plain_states()
     dc = 0
     for block in range(indices.shape[0]):
-        if start == 0:
-            value, at = _adaptive(packet, at, states, _DC)
-            dc += (value + 1) >> 1 if value & 1 else -(value >> 1)
-            if value < 0 or abs(dc) > _LARGEST_INDEX:
-                return -1
-            indices[block, 0] = dc
-        if stop == 1:
-            continue
-        count, at = _adaptive(packet, at, states, _COUNT)
-        if count < 0:
+        at = read_plain_block(packet, at, start, stop, states, dc, indices[block])
+        if at < 0:
             return -1
-        position = max(start, 1)
-        for _ in range(count):
-            run, at = _adaptive(packet, at, states, _RUN + (position >= 6) + (position >= 15))
-            position += run
-            level, at = _adaptive(packet, at, states, _LEVEL + (position >= 6) + (position >= 15))
-            if run < 0 or position >= stop or not 0 <= level < _LARGEST_INDEX:
-                return -1
-            indices[block, position] = -level - 1 if _bit(packet, at) else level + 1
-            at += 1
-            position += 1
+        dc = int(indices[block, 0])
     return at if at <= 8 * packet.size else -1
 
 

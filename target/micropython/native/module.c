@@ -55,6 +55,8 @@ static mp_obj_t setup(mp_obj_t memory_object, mp_obj_t numbers_object, mp_obj_t 
         .colour = numbers[10],
         .full_range = numbers[11],
         .overlap = numbers[12],
+        .mode = numbers[13],
+        .refresh = numbers[14],
         .name = buffer_of(name).buf,
     };
     check(wzcam_check_settings(&settings));
@@ -117,6 +119,9 @@ static mp_obj_t end(mp_obj_t memory, mp_obj_t frames_captured)
 }
 static MP_DEFINE_CONST_FUN_OBJ_2(end_object, end);
 
+static mp_obj_t flags(mp_obj_t memory) { return state_of(encoder_in(memory)); }
+static MP_DEFINE_CONST_FUN_OBJ_1(flags_object, flags);
+
 static mp_obj_t bad_packets(mp_obj_t memory)
 {
     return mp_obj_new_int_from_uint(wzcam_bad_packets(encoder_in(memory)));
@@ -131,6 +136,7 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     mp_store_global(MP_QSTR_poll, MP_OBJ_FROM_PTR(&poll_object));
     mp_store_global(MP_QSTR_submit, MP_OBJ_FROM_PTR(&submit_object));
     mp_store_global(MP_QSTR_end, MP_OBJ_FROM_PTR(&end_object));
+    mp_store_global(MP_QSTR_flags, MP_OBJ_FROM_PTR(&flags_object));
     mp_store_global(MP_QSTR_bad_packets, MP_OBJ_FROM_PTR(&bad_packets_object));
     MP_DYNRUNTIME_INIT_EXIT
 }

@@ -6,13 +6,15 @@ Imports inside the package are relative, so that CPython can load it beside the 
 from .encoder import Encoder
 from .links import ConsoleLink, SerialLink, UdpLink
 from .loop import run
-from .settings import GRAY, I420, RGB565_BE, RGB565_LE, UYVY, YUYV, YVYU
+from .settings import GRAY, I420, ONE_WAY, RGB565_BE, RGB565_LE, STORED, UYVY, YUYV, YVYU
 
 __all__ = [
     "GRAY",
     "I420",
+    "ONE_WAY",
     "RGB565_BE",
     "RGB565_LE",
+    "STORED",
     "UYVY",
     "YUYV",
     "YVYU",

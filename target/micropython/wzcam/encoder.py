@@ -32,6 +32,10 @@ def _start(backend: str | None, settings: Settings, packet: bytearray) -> "tuple
             from .native import set_up
 
             return "native", wzcam_native, set_up(settings)
+    if settings.mode:
+        from .viper.one_way import OneWayCore
+
+        return "viper", OneWayCore, OneWayCore(settings, packet)
     from .viper.core import Core
 
     return "viper", Core, Core(settings, packet)
@@ -56,7 +60,7 @@ class Encoder:
         self.settings = Settings(width, height, pixel_format, **options)
         self.packet = bytearray(self.settings.mtu)
         self.backend, self._functions, self._core = _start(backend, self.settings, self.packet)
-        self._flags = 0
+        self._flags = _WANTS_FRAME if self.settings.mode else 0
         self._pixels: Buffer | None = None
 
     @property
@@ -87,6 +91,8 @@ class Encoder:
     def poll(self, now_ms: int) -> int:
         """Return how many bytes of `self.packet` to send now; 0 if there is nothing to send."""
         length: int = self._functions.poll(self._core, self.packet, now_ms)
+        if self.settings.mode:  # one way, it is polling that moves through a frame
+            self._flags = self._functions.flags(self._core)
         return length
 
     def submit(self, pixels: "Buffer", number: int, time_ms: int) -> None:

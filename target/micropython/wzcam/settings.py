@@ -8,6 +8,10 @@ UYVY = 4
 RGB565_LE = 5
 RGB565_BE = 6
 
+FEEDBACK = 0
+ONE_WAY = 1
+STORED = 2
+
 
 def _check(name: str, value: int, low: int, high: int) -> int:
     if not isinstance(value, int) or not low <= value <= high:
@@ -33,6 +37,8 @@ class Settings:
         build_id: int = 0,
         name: str = "",
         overlap: bool = False,
+        mode: int = FEEDBACK,
+        refresh: int = 0,
     ) -> None:
         self.width = _check("width", width, 16, 1920)
         self.height = _check("height", height, 16, 1088)
@@ -41,7 +47,11 @@ class Settings:
             raise ValueError("colour needs a pixel_format other than GRAY")
         self.colour = bool(colour)
         self.qp = _check("qp", qp, 0, 51)
-        self.mtu = _check("mtu", mtu, 64, 1472)
+        self.mode = _check("mode", mode, FEEDBACK, STORED)
+        self.refresh = _check("refresh", refresh, 0, 255)
+        if mode and overlap:
+            raise ValueError("overlap needs feedback")
+        self.mtu = _check("mtu", mtu, 220 if mode else 64, 1472)
         if not isinstance(rate, tuple) or len(rate) != 2:
             raise ValueError("rate must be a fraction, such as (15, 1)")
         self.rate = _check("rate", rate[0], 1, 65535), _check("rate", rate[1], 1, 65535)
@@ -65,5 +75,5 @@ class Settings:
         self.blocks = self.columns * self.rows
         if colour:
             self.blocks += 2 * ((self.columns + 1) // 2) * ((self.rows + 1) // 2)
-        usual = min(max(12 * self.blocks, 1024), 65535)
+        usual = min(max(12 * self.blocks, 1024), 4096 if mode else 65535)
         self.capacity = _check("capacity", capacity or usual, 256, 65535)

@@ -11,12 +11,8 @@ if TYPE_CHECKING:
     from .transform import Indices
 
 
-class Check(Word):
+class Hash(Word):
     """A sum of hashes."""
-
-    def __init__(self, indices: "Indices") -> None:
-        super().__init__()
-        self._indices = indices
 
     @micropython.viper
     def add_hash(self, high: int, low: int) -> object:
@@ -32,6 +28,12 @@ class Check(Word):
         high, low = self.high, self.low
         self.set(0)
         self.add_hash(high, low)
+
+
+class Check(Hash):
+    def __init__(self, indices: "Indices") -> None:
+        super().__init__()
+        self._indices = indices
 
     @micropython.viper
     def add_indices(self, rank: int, pieces: int, first: int, end: int) -> object:

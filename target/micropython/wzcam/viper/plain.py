@@ -30,13 +30,11 @@ class PlainCoder:
         start = out.at
         if out.limit - start < 14:
             return
-        for context in range(8):
-            self._states[context] = _FRESH_STATES[context]
-        self._last_dc = 0
+        self.start()
         out.at = finish = start + 14
         delivered = 0
         while delivered < min(blocks, self._indices.coded - first_rank):
-            self._code(first_rank + delivered, first, end)
+            self.code(first_rank + delivered, first, end)
             if out.at > out.limit:
                 break
             finish = out.at
@@ -45,7 +43,12 @@ class PlainCoder:
         out.u(14, delivered)
         out.at = finish
 
-    def _code(self, rank: int, first: int, end: int) -> None:
+    def start(self) -> None:
+        for context in range(8):
+            self._states[context] = _FRESH_STATES[context]
+        self._last_dc = 0
+
+    def code(self, rank: int, first: int, end: int) -> None:
         count = self._gather(rank, max(first, 1), end)
         if first == 0:
             self._write(_DC, unsigned(self._dc - self._last_dc))

@@ -1,0 +1,67 @@
+"""What a camera with no feedback decides for itself, as docs/one-way.md has it."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from wzcam_hil.reference.transform import Indices, positions
+from wzcam_target import Mode, Settings
+
+STAGES = [positions(1, 1), positions(2, 2), positions(3, 4), positions(5, 6)]
+RATES = ((126, 161, 103, 0), (13, 109, 154, 5), (135, 42, 222, 14), (35, 10, 411, 20))
+MARGIN_BITS = 24
+SETTLE_AGE = 4
+INTRA_LEVEL = 9
+
+
+class Class(IntEnum):
+    SKIP = 0
+    SYNDROME = 1
+    INTRA = 2
+    SETTLED = 3
+
+
+class Policy:
+    def __init__(self, settings: Settings, blocks: int) -> None:
+        self.stored = settings.mode == Mode.STORED
+        self.refresh = settings.refresh or (60 if self.stored else 12)
+        self._qp, self._blocks = settings.qp, blocks
+        self._unit = (102, 128, 161)[settings.qp % 3] * 2 ** (settings.qp // 3) // 16
+        self._frames = 0
+        self.distances: list[int] = []  # of this frame's blocks so far
+        self.key = self.moving = False
+
+    def start_frame(self) -> None:
+        last = [] if self.key else self.distances
+        busy = sum(distance > self._threshold(25) for distance in last) / self._blocks
+        wild = sum(distance > self._threshold(1024) for distance in last) / self._blocks
+        self.key, self.turn = self._frames == 0, self._frames % self.refresh
+        self._frames += 1
+        self.distances = []
+        self.moving = busy > (3 / 16 if self.moving else 4 / 16)
+        self._syndromes = self.moving and wild <= 1 / 4 and self.turn > 0 and not self.stored
+        offsets = 1 if self.moving else 3, -3 if self.key else -1
+        self.qp_changed, self.qp_settled = (min(max(self._qp + n, 0), 51) for n in offsets)
+
+    def classify(self, place: int, distance: int, near: bool, age: int) -> Class:
+        if self.key:
+            return Class.SETTLED
+        near_share, far_share = (3, 10) if self.moving else (10, 25)
+        if distance > self._threshold(near_share if near else far_share):
+            predictable = self._syndromes and self._level(distance) < INTRA_LEVEL
+            return Class.SYNDROME if predictable else Class.INTRA
+        due = place // -(-self._blocks // self.refresh) == self.turn
+        return Class.SETTLED if due or age == SETTLE_AGE - 1 else Class.SKIP
+
+    def lengths(self, block: Indices, distance: int) -> Indices:
+        """Return what a syndrome block adds to each stage, in 256ths of a bit."""
+        level = self._level(distance)
+        sizes = [sum(2 + abs(q).bit_length() for q in block[s].tolist() if q) for s in STAGES]
+        terms = [(1, level, size, size * level) for size in sizes]
+        return np.array([np.dot(*pair) for pair in zip(RATES, terms, strict=True)], np.int64)
+
+    def _threshold(self, share: int) -> int:
+        return int(self._unit * share // 4096 + 1)
+
+    def _level(self, distance: int) -> int:
+        return int(256 * distance // self._unit).bit_length()

@@ -1,0 +1,133 @@
+#include "one_way_blocks.h"
+
+#ifndef WZCAM_FEEDBACK_ONLY
+
+#define ONE_WAY 0x83
+#define VERSION 1
+#define CRC_BYTES 4
+#define LIVE_ENDS 4 /* nothing confirms an END, and a host that misses it has to wait */
+#define MAX_GAP 65535
+
+enum { BLOCKS, NAME, END };
+
+/* The CRC of zlib and Ethernet, four bits at a time. */
+static uint32_t crc32(const uint8_t *data, uint32_t length) {
+    static const uint32_t table[16] = {
+        0x00000000, 0x1DB71064, 0x3B6E20C8, 0x26D930AC, 0x76DC4190, 0x6B6B51F4,
+        0x4DB26158, 0x5005713C, 0xEDB88320, 0xF00F9344, 0xD6D6A3E8, 0xCB61B38C,
+        0x9B64C2B0, 0x86D3D2D4, 0xA00AE278, 0xBDBDF21C,
+    };
+    uint32_t crc = ~0u;
+    while (length--) {
+        crc ^= *data++;
+        crc = crc >> 4 ^ table[crc & 15];
+        crc = crc >> 4 ^ table[crc & 15];
+    }
+    return ~crc;
+}
+
+static void start_packet(const wzcam_encoder *encoder, wz_writer *writer, uint32_t kind,
+                         uint32_t number) {
+    const wz_one_way *state = encoder->one_way;
+    writer->data = encoder->reply;
+    writer->bits = 0;
+    writer->limit = 8 * (encoder->slicer.mtu - CRC_BYTES);
+    wz_put(writer, ONE_WAY << 8 | VERSION << 4 | kind, 16);
+    wz_put(writer, state->stream, 24);
+    wz_put(writer, encoder->slicer.picture.width, 11);
+    wz_put(writer, encoder->slicer.picture.height, 11);
+    wz_put(writer, encoder->colour, 1);
+    wz_put(writer, encoder->full_range, 1);
+    wz_put(writer, state->policy.stored, 1);
+    wz_put(writer, encoder->qp, 6);
+    wz_put_golomb(writer, state->policy.refresh - 1u, 4);
+    wz_put_golomb(writer, encoder->rate_numerator - 1u, 4);
+    wz_put_golomb(writer, encoder->rate_denominator - 1u, 0);
+    wz_put(writer, number, 32);
+}
+
+static void finish_packet(wzcam_encoder *encoder, wz_writer *writer) {
+    uint32_t length = wz_writer_finish(writer);
+    writer->limit += 8 * CRC_BYTES;
+    wz_put(writer, crc32(encoder->reply, length), 32);
+    encoder->reply_length = length + CRC_BYTES;
+}
+
+static void send_name(wzcam_encoder *encoder) {
+    wz_writer writer;
+    start_packet(encoder, &writer, NAME, encoder->one_way->number);
+    wz_put(&writer, encoder->build_id, 32);
+    wz_put(&writer, encoder->name_length, 5);
+    wz_put_bits(&writer, encoder->name, 0, 8u * encoder->name_length);
+    finish_packet(encoder, &writer);
+    encoder->one_way->name_due = false;
+}
+
+static void send_blocks(wzcam_encoder *encoder) {
+    const wz_one_way *state = encoder->one_way;
+    wz_writer writer;
+    start_packet(encoder, &writer, BLOCKS, state->number);
+    wz_put(&writer, state->time_ms, 32);
+    wz_put_golomb(&writer, state->gap, 0);
+    wz_put(&writer, (uint32_t)state->policy.qps[0] << 6 | state->policy.qps[1], 12);
+    wz_put_golomb(&writer, state->sent, 4);
+    wz_put_blocks(encoder, &writer);
+    finish_packet(encoder, &writer);
+    if (state->sent < state->policy.blocks) return;
+    encoder->slicer.picture.data = NULL;
+    encoder->phase = WZ_WAITING;
+}
+
+static void send_end(wzcam_encoder *encoder) {
+    wz_one_way *state = encoder->one_way;
+    wz_writer writer;
+    start_packet(encoder, &writer, END, encoder->frames_captured);
+    finish_packet(encoder, &writer);
+    if (++state->ends_sent == LIVE_ENDS || state->policy.stored) encoder->phase = WZ_FINISHED;
+}
+
+/* A board has no random numbers to give, but no two first frames are alike. */
+static uint32_t stream_id(const wz_picture *picture, uint32_t time_ms) {
+    const uint8_t *row = picture->data + (picture->height >> 1) * picture->stride;
+    uint32_t hash = time_ms;
+    for (uint32_t i = 0; i < picture->width; i++) hash = wz_mix(hash + row[i] + 1);
+    return hash >> 8;
+}
+
+void wz_one_way_setup(wzcam_encoder *encoder, const wzcam_settings *settings) {
+    wz_policy_setup(&encoder->one_way->policy, encoder->slicer.selection.grid.blocks, settings->qp,
+                    settings->refresh, settings->mode == WZCAM_STORED);
+    encoder->phase = WZ_WAITING;
+}
+
+void wz_one_way_submit(wzcam_encoder *encoder, const uint8_t *pixels, uint32_t number,
+                       uint32_t time_ms) {
+    wz_one_way *state = encoder->one_way;
+    encoder->slicer.picture.data = pixels;
+    encoder->phase = WZ_HOLDING;
+    wz_policy_start_frame(&state->policy);
+    if (state->policy.key) {
+        state->stream = stream_id(&encoder->slicer.picture, time_ms);
+        state->number = number;
+    } else {
+        uint32_t missed = number - state->number - 1;
+        state->gap = missed >> 31 ? 0 : wz_min(missed, MAX_GAP);
+        state->number += state->gap + 1;
+    }
+    state->time_ms = time_ms;
+    state->sent = 0;
+    state->name_due = !state->policy.turn;
+    wz_place *place = &encoder->slicer.place;
+    place->plane = place->column = place->row = 0;
+}
+
+void wz_one_way_produce(wzcam_encoder *encoder) {
+    if (encoder->one_way->name_due)
+        send_name(encoder);
+    else if (encoder->phase == WZ_HOLDING)
+        send_blocks(encoder);
+    else if (encoder->ended && encoder->phase != WZ_FINISHED)
+        send_end(encoder);
+}
+
+#endif
