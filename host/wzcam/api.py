@@ -12,7 +12,7 @@ from wzcam.protocol.types import DecodedFrame, Planes
 from wzcam.video import Source, VideoFormat
 from wzcam.video.arrays import Frame, source_of
 from wzcam.video.format import wire_rate
-from wzcam_target import Encoder, PixelFormat, Settings
+from wzcam_target import Encoder, Mode, PixelFormat, Settings
 
 DEFAULT_QP = 32
 DEFAULT_MTU = 1200
@@ -25,6 +25,8 @@ def settings_for(
     name: str = "",
     *,
     overlap: bool = False,
+    mode: Mode = Mode.FEEDBACK,
+    refresh: int = 0,
 ) -> Settings:
     """The settings of an encoder that is given `video.pack(planes)`."""
     settings = Settings(
@@ -37,7 +39,9 @@ def settings_for(
         qp=qp,
         mtu=mtu,
         name=name,
-        overlap=overlap,
+        overlap=overlap and mode == Mode.FEEDBACK,
+        mode=mode,
+        refresh=refresh,
     )
     try:
         Encoder(settings)  # the core is the judge of what is legal
@@ -55,6 +59,7 @@ def send(
     mtu: int = DEFAULT_MTU,
     name: str = "",
     pace: bool = True,
+    feedback: bool = True,
     key: bytes | None = None,
     on_progress: Callable[[camera.CameraReport], None] | None = None,
 ) -> camera.CameraReport:
@@ -63,9 +68,11 @@ def send(
     `frames` is a `Source`, or yields uint8 arrays: grey (height, width), RGB (height, width, 3),
     or tuples of 4:2:0 planes. With `pace` they fall due at `rate` (the source's, or 15 a second),
     and those that a slow host misses are dropped; without it, none are. `key` seals every packet.
+    Without `feedback` the camera sends unasked, and needs no way back.
     """
     video, pixels = _packed(frames, rate)
-    settings = settings_for(video, qp, mtu, name, overlap=True)
+    mode = Mode.FEEDBACK if feedback else Mode.ONE_WAY
+    settings = settings_for(video, qp, mtu, name, overlap=True, mode=mode)
     return camera.send(pixels, link, settings, pace=pace, key=key, on_progress=on_progress)
 
 
@@ -78,6 +85,7 @@ def simulate(
     faults: Faults | None = None,
     seed: int = 0,
     pace: bool = False,
+    feedback: bool = True,
     record: str | os.PathLike[str] | None = None,
     key: bytes | None = None,
 ) -> Generator[tuple[Planes, DecodedFrame], None, None]:
@@ -88,7 +96,8 @@ def simulate(
     from wzcam import simulation
 
     video, pixels = _packed(frames, rate)
-    settings = settings_for(video, qp, mtu, overlap=True)
+    mode = Mode.FEEDBACK if feedback else Mode.ONE_WAY
+    settings = settings_for(video, qp, mtu, overlap=True, mode=mode)
     run = simulation.simulate(pixels, settings, faults, seed, pace=pace, record=record, key=key)
     for source, decoded in run:
         yield video.split(source), decoded

@@ -95,8 +95,9 @@ class Player:
     def wake_at(self) -> float:
         """When to call `transmit` if no packet comes first."""
         soon = self._clock() + _POLL_S
-        waiting = self._pace and not self.ended and self._board.wants_frame
-        return min(soon, self._due(self.report.frames_captured)) if waiting else soon
+        if self.ended or not self._board.wants_frame:
+            return soon
+        return min(soon, self._due(self.report.frames_captured)) if self._pace else self._clock()
 
     def receive(self, packet: bytes) -> None:
         self.report.stats.packets_received += 1

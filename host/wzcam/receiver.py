@@ -7,11 +7,13 @@ from contextlib import ExitStack, closing
 
 from wzcam.link.opening import open_link
 from wzcam.link.seal import is_announcement
+from wzcam.one_way import kernels as one_way_kernels
 from wzcam.protocol import kernels
-from wzcam.protocol.session import SILENCE_S, Session
+from wzcam.protocol.session import SILENCE_S
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory
 from wzcam.recording.recorder import Recorder
+from wzcam.sessions import EitherSession
 
 _LONGEST_WAIT_S = 0.5  # on Windows, Ctrl-C does not interrupt a wait
 _BACKLOG = 256  # packets read before a time-out is looked at, so that a flood cannot put it off
@@ -51,9 +53,10 @@ def receive(
         port = open_link(link, listen=True, stats=stats, on_log=on_log, key=key, insecure=insecure)
         stack.enter_context(closing(port))
         kernels.warm_up()
+        one_way_kernels.warm_up()
         make_decoder = make_decoder or load_decoder()
         recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
-        session = Session(
+        session = EitherSession(
             recorder.make_decoder if recorder else make_decoder, stats, silence_s, on_log, controls
         )
         if on_listening:

@@ -1,5 +1,6 @@
 """A camera and a host in one process and in virtual time, sharing only packets."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
@@ -7,14 +8,15 @@ from contextlib import ExitStack
 from typing import TypeVar
 
 from wzcam.camera import Board, Pixels, Player, native_board
+from wzcam.concealment import DEFAULT
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults, FaultyChannel
 from wzcam.link.seal import CameraSeal, HostSeal, leave_room
 from wzcam.link.sealed_link import SealedEnd
-from wzcam.protocol.session import Session
 from wzcam.protocol.types import DecodedFrame, DecoderFactory
 from wzcam.receiver import load_decoder
 from wzcam.recording.recorder import Recorder
+from wzcam.sessions import EitherSession
 from wzcam_target import Settings
 
 Source = TypeVar("Source", bound=Pixels)
@@ -33,21 +35,24 @@ def simulate(
     record: str | os.PathLike[str] | None = None,
     key: bytes | None = None,
     make_decoder: DecoderFactory | None = None,
+    concealment: str = DEFAULT,
 ) -> Generator[tuple[Source, DecodedFrame], None, None]:
     """Yield each of `frames` with the host's picture of it. The same seed gives the same run.
 
     `board` is an open encoder with these settings; by default, the C core. Only the link takes
     time, so with `pace` frames are dropped only if the link is too slow for them. Frames are
     appended to the recording `record`. With `key`, packets are sealed, and a `board` must have the
-    settings that `leave_room` gives.
+    settings that `leave_room` gives. A one-way camera is always paced, and `concealment` names the
+    method that hides its losses.
     """
     if board is None:
         board = native_board(settings if key is None else leave_room(settings))
     make_decoder = make_decoder or load_decoder()
     with ExitStack() as stack:
         recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
-        session = Session(recorder.make_decoder if recorder else make_decoder)
-        run = _run(frames, board, settings.rate, pace, session, faults or Faults(), seed, key)
+        make_decoder = recorder.make_decoder if recorder else make_decoder
+        session = EitherSession(make_decoder, concealment=concealment)
+        run = _run(frames, board, settings, pace, session, faults or Faults(), seed, key)
         for source, decoded in run:
             if recorder:
                 recorder.write(decoded)
@@ -58,9 +63,9 @@ def simulate(
 def _run(
     frames: Iterable[Source],
     board: Board,
-    rate: tuple[int, int],
+    settings: Settings,
     pace: bool,
-    session: Session,
+    session: EitherSession,
     faults: Faults,
     seed: int,
     key: bytes | None,
@@ -74,7 +79,8 @@ def _run(
             unmatched.append((number, source))
             yield source
 
-    player = Player(remember(), board, rate, lambda: now, pace)
+    one_way = bool(settings.mode)
+    player = Player(remember(), board, settings.rate, lambda: now, pace or one_way)
     up, down = FaultyChannel(faults, f"{seed} up"), FaultyChannel(faults, f"{seed} down")
     camera = host = None
     if key is not None:
@@ -100,7 +106,9 @@ def _run(
                 if number == decoded.number:
                     matched = source
             yield matched, decoded
-        if board.finished or (player.ended and session.idle and not unmatched):
+        # A one-way camera finishes without waiting for the host.
+        over = board.finished and (not one_way or (session.idle and up.next_arrival == math.inf))
+        if over or (player.ended and session.idle and not unmatched):
             return
         if now - player.answered_at > patience_s:
             raise WzcamError("the simulated link is too poor: the camera cannot hear the host")

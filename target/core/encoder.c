@@ -9,7 +9,7 @@
 #define MAGIC_AND_VERSION 0x575A01
 #define HELLO_INTERVAL_MS 250
 #define SILENCE_MS 500
-#define FROM_NEXT_POLL 0xFFFF /* for hello_after_ms: the silence starts when the owed reply leaves */
+#define FROM_NEXT_POLL 0xFFFF /* for hello_after_ms: silence starts as the owed reply leaves */
 
 static void start_reply(wzcam_encoder *encoder, wz_writer *writer, uint32_t first_byte) {
     encoder->reply[0] = (uint8_t)first_byte;

@@ -27,7 +27,7 @@ static uint32_t planes_of(const wz_indices *indices, uint32_t band) {
 static uint32_t label_bits(const wz_indices *indices, uint32_t stage) {
     uint32_t bits = 0;
     for (uint32_t band = wz_stage_band[stage]; band < wz_stage_band[stage + 1]; band++)
-        bits += planes_of(indices, band) * (wz_band_start[band + 1] - (uint32_t)wz_band_start[band]);
+        bits += planes_of(indices, band) * (0u + wz_band_start[band + 1] - wz_band_start[band]);
     return bits * indices->blocks;
 }
 

@@ -31,10 +31,13 @@ BENCHES: Commands = {
 COMMANDS: Commands = {
     "demo": Command("run a camera and a host, and show the result", "wzcam.cli.demo"),
     "camera": Command("play a file or a webcam as a board would", "wzcam.cli.camera"),
-    "receive": Command("decode cameras, and show, record or pass on their video", "wzcam.cli.receive"),
+    "receive": Command(
+        "decode cameras, and show, record or pass on their video", "wzcam.cli.receive"
+    ),
     "simulate": Command("run camera and host over a simulated link", "wzcam.cli.simulate"),
-    "decode": Command("turn a recording into video", "wzcam.cli.decode"),
-    "info": Command("say what a recording holds, and check it", "wzcam.cli.info"),
+    "encode": Command("code a video into a file, as a board does to its card", "wzcam.cli.encode"),
+    "decode": Command("turn a recording or an encoded file into video", "wzcam.cli.decode"),
+    "info": Command("say what such a file holds, and check it", "wzcam.cli.info"),
     "keygen": Command("make a key for cameras and their host", "wzcam.cli.keygen"),
     "bench": Command("measure the codec", BENCHES),
     "flash": Command("build the encoder and write it to a board", "wzcam_hil.flash.command"),

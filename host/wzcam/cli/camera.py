@@ -43,7 +43,9 @@ def run(args: argparse.Namespace) -> int:
             rate = kbps(report.stats.bytes_sent, report.frames_captured, video.rate)
             progress.update(report.frames_captured, f"{rate:.1f} kbit/s")
 
-        settings = settings_for(video, args.qp, args.mtu, args.name, overlap=args.overlap)
+        settings = settings_for(
+            video, args.qp, args.mtu, args.name, **options.stream_settings(args)
+        )
         pixels = stop.guard(map(video.pack, source))
         started = time.monotonic()
         report = send(pixels, args.link, settings, pace=args.pace, key=key, on_progress=show)

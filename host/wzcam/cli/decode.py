@@ -18,7 +18,7 @@ from wzcam.video import VideoFormat, VideoOutput
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("recording", metavar="F", help="a file written by --record")
+    add("recording", metavar="F", help="a file written by --record or 'wzcam encode'")
     add("-o", "--output", metavar="OUT", required=True, help=options.OUTPUT_HELP)
     add(
         "--start",

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from wzcam.cli.runs import Runs
+from wzcam.one_way.files import open_reader
 from wzcam.recording import records
-from wzcam.recording.reader import Entry, Reader, open_recording
+from wzcam.recording.reader import Entry, open_recording
 from wzcam.video import VideoFormat
 
 
@@ -27,7 +28,7 @@ class _Span:
         self.last_wall_ms = entry.wall_ms
         self.frames += entry.shown
         self.entry_points += entry.kind in (records.KEY, records.REFRESH)
-        if entry.kind == records.CONCEALED:
+        if entry.kind in (records.CONCEALED, records.PARTIAL):
             self.concealed.add(index)
 
     @property
@@ -48,15 +49,17 @@ class _Span:
             "entry_points": self.entry_points,
             "start_s": round(self.start_s, 3),
             "end_s": round(self.end_s, 3),
-            "first_time": _clock(self.first_wall_ms),
-            "last_time": _clock(self.last_wall_ms),
+            "first_time": _clock(self.first_wall_ms) if self.last_wall_ms else None,
+            "last_time": _clock(self.last_wall_ms) if self.last_wall_ms else None,
         }
 
     def __str__(self) -> str:
         info = self.stream.info
+        span = f"{_clock(self.first_wall_ms)} to {_clock(self.last_wall_ms)}"
+        recorded = span if self.last_wall_ms else "by the camera, with no date"
         return (
             f"video      {info.name or 'a camera'}: {VideoFormat.of_stream(info)}, qp {info.qp}\n"
-            f"recorded   {_clock(self.first_wall_ms)} to {_clock(self.last_wall_ms)}\n"
+            f"recorded   {recorded}\n"
             f"plays      {self.start_s:.2f} s to {self.end_s:.2f} s\n"
             f"frames     {self.frames}, with {self.entry_points} to start decoding from\n"
             f"concealed  {self.concealed}"
@@ -68,7 +71,7 @@ def _clock(wall_ms: int) -> str:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", metavar="F", help="a file written by --record")
+    parser.add_argument("recording", metavar="F", help="a file written by --record or 'wzcam encode'")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
@@ -76,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
     spans: list[_Span] = []
     count = 0
     with open_recording(args.recording) as file:
-        reader = Reader(file, args.recording)
+        reader = open_reader(file, args.recording)
         for entry in reader:
             if not spans or spans[-1].stream != entry.stream:
                 spans.append(_Span(entry.stream, entry.position_s, entry.wall_ms))

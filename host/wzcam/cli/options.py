@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 from wzcam.errors import WzcamError
 from wzcam.link.keys import read_key
@@ -12,6 +13,7 @@ from wzcam.video import Source, open_source
 from wzcam.video.format import Size
 from wzcam.video.paths import check_output_path
 from wzcam.video.raw import parse_size
+from wzcam_target import Mode
 
 SOURCE_HELP = (
     "a video file, a folder of images, webcam[:N], - for standard input, "
@@ -91,6 +93,32 @@ def add_stream_options(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="hold one frame's indices at a time, as a board with little memory does",
     )
+    add(
+        "--no-feedback",
+        dest="mode",
+        action="store_const",
+        const=Mode.ONE_WAY,
+        default=Mode.FEEDBACK,
+        help="send unasked, for a link with no way back",
+    )
+    add_refresh_option(parser)
+
+
+def add_refresh_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--refresh",
+        type=whole_number(1, 255),
+        default=0,
+        metavar="N",
+        help="with no feedback, send every block anew within N frames (default: 12; 60 in a file)",
+    )
+
+
+def stream_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """Return what the stream options give `settings_for`."""
+    if args.refresh and not args.mode:
+        raise WzcamError("--refresh needs --no-feedback")
+    return {"overlap": args.overlap, "mode": args.mode, "refresh": args.refresh}
 
 
 def add_key_option(parser: argparse.ArgumentParser) -> None:

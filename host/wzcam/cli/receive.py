@@ -12,6 +12,7 @@ from wzcam.cli import options
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress
 from wzcam.cli.receive_options import OPTIONS, add_options
+from wzcam.cli.runs import Runs
 from wzcam.cli.summary import Summary, kbps
 from wzcam.errors import WzcamError, printable
 from wzcam.hub.names import PLACEHOLDER
@@ -20,6 +21,7 @@ from wzcam.video import VideoFormat, VideoOutput
 
 LISTENING = "listening on "
 PAGE_AT = "the page is at "
+_MOST_RUNS = 10_000  # of concealed frames that are listed, for a host may run for years
 _ONE_CAMERA_OPTIONS = {"output", "record", "key_file", "insecure", "qp", "bitrate", "frame_rate"}
 
 
@@ -70,6 +72,7 @@ def _receive_one(args: argparse.Namespace) -> int:
     messages = sys.stderr if output and output.is_standard_output else sys.stdout
     last: DecodedFrame | None = None
     started = ended = 0.0
+    concealed = Runs()
 
     def announce(link: str) -> None:
         # Start-up leaves a great many objects. Searching them again would stall frames and exit.
@@ -97,6 +100,8 @@ def _receive_one(args: argparse.Namespace) -> int:
             with stop.deferred():
                 if output:
                     output.write(frame.planes, video)
+                if frame.concealed and len(concealed.pairs) < _MOST_RUNS:
+                    concealed.add(frame.stats.frames - 1)
                 last, ended = frame, time.monotonic()
                 started = started or ended
             rate = kbps(frame.stats.bytes_received, frame.stats.frames, video.rate)
@@ -104,6 +109,7 @@ def _receive_one(args: argparse.Namespace) -> int:
 
     if last:
         summary = _summarise(last, ended - started)
+        summary.concealed = concealed
         summary.outputs = output.paths if output else []
         print(json.dumps({"cameras": [summary.as_json()]}) if args.json else summary, file=messages)
     elif not stop.requested:

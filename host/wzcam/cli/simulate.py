@@ -15,7 +15,9 @@ from wzcam.cli import options
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress
 from wzcam.cli.quality import QualityMeter
+from wzcam.cli.runs import Runs
 from wzcam.cli.summary import Summary, kbps
+from wzcam.concealment import DEFAULT, METHODS
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults
 from wzcam.link.seal import leave_room
@@ -40,6 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         default=False,
         help="drop the frames that the link is too slow for, as a live camera must",
+    )
+    add(
+        "--conceal",
+        choices=METHODS,
+        default=DEFAULT,
+        help=f"how one-way losses are hidden (default: {DEFAULT})",
     )
     options.add_record_option(parser)
     options.add_key_option(parser)
@@ -137,9 +145,9 @@ def _run_one(
     args: argparse.Namespace,
 ) -> Summary:
     video, meter, stats = source.format, QualityMeter(), Stats()
-    settings = settings_for(video, args.qp, args.mtu, overlap=args.overlap)
+    settings = settings_for(video, args.qp, args.mtu, **options.stream_settings(args))
     pixels = stop.guard(map(video.pack, source))
-    decoder = load_decoder()
+    decoder, concealed = load_decoder(), Runs()
     with (
         _open_board(args.board, leave_room(settings) if args.key else settings) as board,
         output or nullcontext(),
@@ -156,8 +164,11 @@ def _run_one(
             record=args.record,
             key=args.key,
             make_decoder=decoder,
+            concealment=args.conceal,
         ):
             stats = frame.stats
+            if frame.concealed:
+                concealed.add(meter.frames)
             meter.add(video.split(packed), frame.planes)
             if output:
                 output.write(frame.planes, video)
@@ -175,6 +186,7 @@ def _run_one(
         bytes=stats.bytes_received + stats.bytes_lost,
         feedback_bytes=stats.bytes_sent,
         stats=stats,
+        concealed=concealed,
         quality=meter.result(),
         outputs=output.paths if output else [],
     )

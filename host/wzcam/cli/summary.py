@@ -5,6 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wzcam.cli.runs import Runs
 from wzcam.errors import printable
 from wzcam.protocol.stats import Stats
 from wzcam.video import VideoFormat
@@ -29,6 +30,7 @@ class Summary:
     feedback_bytes: int
     stats: Stats
     quality: "Quality | None" = None
+    concealed: Runs = field(default_factory=Runs)  # wholly or in part, by place in the output
     outputs: list[Path] = field(default_factory=list)
 
     @property
@@ -45,17 +47,21 @@ class Summary:
             "rate": float(self.video.rate),
             "frames": self.frames,
             "missed_frames": self.missed_frames,
+            "partly_concealed_frames": self.stats.partly_concealed_frames,
+            "concealed": self.concealed.pairs,
             "bytes": self.bytes,
             "kbps": kbps(self.bytes, self.frames, self.video.rate),
             "feedback_bytes": self.feedback_bytes,
             "feedback_kbps": kbps(self.feedback_bytes, self.frames, self.video.rate),
             **(asdict(self.quality) if self.quality else {}),
             **{name: getattr(self.stats, name) for name in counts},
-            **({"bits": asdict(self.stats.bits)} if self.stats.round_trips else {}),
+            **({"bits": asdict(self.stats.bits)} if self.stats.bits.checks else {}),
         }
 
     def __str__(self) -> str:
         missed = f", {self.missed_frames} of them dropped or lost" if self.missed_frames else ""
+        if partly := self.stats.partly_concealed_frames:
+            missed += f", {partly} concealed in part"
         rows = [
             ("video", f"{self.name}: {self.video}" if self.name else str(self.video)),
             ("frames", f"{self.frames}{missed}"),
@@ -63,6 +69,8 @@ class Summary:
             ("rate", f"{self._traffic(self.bytes)} from the camera, headers included"),
             ("feedback", f"{self._traffic(self.feedback_bytes)} to the camera"),
         ]
+        if self.concealed.pairs:
+            rows.insert(2, ("", f"concealed {self.concealed}"))
         if quality := self.quality:
             luma = f"luma {quality.psnr_y:.2f}, " if self.video.colour else ""
             worst = f"worst frame {quality.worst_psnr:.2f}"

@@ -1,8 +1,12 @@
 """How a sender that the hub does not know yet says who it is."""
 
+from wzcam.one_way.header import Name, is_one_way, open_packet
 from wzcam.protocol.control import HELLO, read_hello
 
 
 def name_in(packet: bytes) -> str | None:
     """Return the name that a packet gives, if any. Raises `MalformedPacket`."""
+    if is_one_way(packet):
+        opened = open_packet(packet)
+        return opened.name if isinstance(opened, Name) else None
     return read_hello(packet).info.name if packet[0] == HELLO else None

@@ -54,7 +54,7 @@ class Sinks:
         if self._video:
             with self._writing():
                 self._video.write(frame.planes, video)
-        if self._push and not frame.concealed:
+        if self._push and not frame.repeated:
             self._push.write(frame.planes, video)
 
     def close(self) -> None:

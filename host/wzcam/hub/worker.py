@@ -12,11 +12,13 @@ from wzcam.hub.channel import WorkerEnd
 from wzcam.hub.messages import Job, Note, Report, ToWorker
 from wzcam.hub.previews import Previews
 from wzcam.hub.sinks import Sinks
+from wzcam.one_way import kernels as one_way_kernels
 from wzcam.protocol import kernels as protocol_kernels
-from wzcam.protocol.session import SILENCE_S, Session
+from wzcam.protocol.session import SILENCE_S
 from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory, SliceDecoder, StreamInfo
 from wzcam.receiver import load_decoder
 from wzcam.recording import pictures
+from wzcam.sessions import EitherSession
 
 _REPORT_S = 1.0
 _BACKLOG = 256  # packets read before a time-out is looked at, so that a flood cannot put it off
@@ -24,6 +26,7 @@ _BACKLOG = 256  # packets read before a time-out is looked at, so that a flood c
 
 def warm_up() -> DecoderFactory:
     protocol_kernels.warm_up()
+    one_way_kernels.warm_up()
     pictures.warm_up()
     return load_decoder()
 
@@ -48,7 +51,9 @@ class _Worker:
         self._standard_decoder = warm_up()
         self._previews = Previews(channel.send)
         self._sinks = Sinks(job, self._make_decoder, channel.send)
-        self._session = Session(self._sinks.make_decoder, on_log=self._say, controls=job.controls)
+        self._session = EitherSession(
+            self._sinks.make_decoder, on_log=self._say, controls=job.controls
+        )
         self._info: StreamInfo | None = None
         self._first_at = self._latest_at = 0.0
         self._cpu_before_s = time.process_time()
@@ -101,7 +106,7 @@ class _Worker:
             self._info = frame.info
             self._report()
         self._sinks.write(frame)
-        if not frame.concealed:
+        if not frame.repeated:
             self._previews.show(frame)
 
     def _make_decoder(self, info: StreamInfo) -> SliceDecoder:

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from wzcam.errors import WzcamError
 from wzcam.link.keys import KEY_BYTES
-from wzcam.protocol.control import HELLO
+from wzcam.protocol.control import HELLO, ONE_WAY
 from wzcam_target import Settings
 
 ANNOUNCE, INVITE = 0xA1, 0xA2
@@ -166,8 +166,8 @@ class _Camera:
 class HostSeal:
     """A host's end, for any number of cameras with one key.
 
-    With `one_way` no camera is asked to prove that it is alive, so a replay of a boot that this
-    object does not remember is taken.
+    A one-way camera, or with `one_way` any camera, is not asked to prove that it is alive. So a
+    replay of such a boot is taken if this object does not remember it.
     """
 
     def __init__(
@@ -226,11 +226,12 @@ class HostSeal:
         if payload is None:
             self._say("refused a camera: its key is not this host's, or its packet was damaged")
             return None
+        one_way = self._one_way or payload[:1] == bytes([ONE_WAY])
         camera = self._confirmed.get(boot_id) or self._invited.get(boot_id)
         if camera is None:
             challenge = secrets.token_bytes(ID_BYTES)
             camera = _Camera(challenge, _derive(root, challenge)[0], _Window(count))
-            self._remember(self._confirmed if self._one_way else self._invited, boot_id, camera)
+            self._remember(self._confirmed if one_way else self._invited, boot_id, camera)
         elif not camera.window.admit(count):
             return None
         camera.sender = sender
@@ -238,7 +239,7 @@ class HostSeal:
             camera.held, payload = payload, b""
         else:
             self._remember(self._confirmed, boot_id, camera)
-        if self._one_way:
+        if one_way:
             return Opened(payload)
         # Also when confirmed: the camera may since have been invited by another host.
         invitation = camera.seal(bytes([INVITE]) + camera.challenge, count.to_bytes(_COUNT_BYTES))

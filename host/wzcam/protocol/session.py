@@ -91,7 +91,7 @@ class Session:
         try:
             useful = self._receive_camera(packet, now)
         except MalformedPacket as error:
-            self._reject(error)
+            self.reject(error)
             useful = False
         if not useful:
             self.stats.bits.wasted += 8 * len(packet)
@@ -144,7 +144,7 @@ class Session:
         try:
             hello = control.read_hello(packet)
         except MalformedPacket as error:
-            self._reject(error)
+            self.reject(error)
             return
         if self.idle:
             self._count(packet)
@@ -237,7 +237,8 @@ class Session:
             self._closed.append(self._stream)
             self._stream = None
 
-    def _reject(self, error: MalformedPacket) -> None:
+    def reject(self, error: MalformedPacket) -> None:
+        """Count a bad packet, and log why its camera is refused if that is worth showing."""
         self.stats.garbage += 1
         if isinstance(error, RefusedCamera) and len(self._refusals) < _REFUSALS_SHOWN:
             line = f"refused a camera: {error}"

@@ -32,7 +32,8 @@ class Stats:
     retries: int = 0
     garbage: int = 0  # packets that are malformed, damaged or from another sender
     frames: int = 0  # concealed ones included
-    concealed_frames: int = 0
+    concealed_frames: int = 0  # wholly
+    partly_concealed_frames: int = 0  # only one way
     key_frames: int = 0
     failed_frames: int = 0  # begun, then given up
     log_lines: int = 0

@@ -155,8 +155,14 @@ class DecodedFrame:
     planes: Planes
     number: int  # the camera's count, which starts again when the camera does
     time_ms: int  # capture time on the camera's clock; an estimate if concealed
-    concealed: bool  # not coded, or lost: `planes` repeats another frame's
+    concealed: bool  # not coded or lost, wholly or in part
     key: bool
     size_bytes: int  # received since the last frame that was not concealed
     info: StreamInfo
     stats: Stats  # the session's running totals: one object, which goes on counting
+    concealed_share: float = 0.0  # of the blocks, if a one-way frame is concealed only in part
+
+    @property
+    def repeated(self) -> bool:
+        """Whether nothing of the frame came, so that `planes` is another frame's."""
+        return self.concealed and not self.concealed_share

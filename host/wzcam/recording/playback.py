@@ -34,7 +34,7 @@ class RecordedFrame:
     planes: Planes
     number: int  # the camera's count
     time_ms: int  # on the camera's clock
-    wall_time: datetime  # when the host recorded it
+    wall_time: datetime  # when the host recorded it; 1970 in a stored stream
     position_s: float  # where it comes when the whole recording is played
     concealed: bool  # dropped, lost, damaged or only partly verified
     info: StreamInfo
@@ -43,14 +43,19 @@ class RecordedFrame:
 def play(
     name: str | os.PathLike[str], *, start: Moment = 0.0, end: Moment | None = None
 ) -> Generator[RecordedFrame, None, None]:
-    """Yield a recording's frames from `start` up to `end`.
+    """Yield a recording's or a stored stream's frames from `start` up to `end`.
 
     If the file is cut off or damaged, all that can be read comes first, and then `WzcamError`.
     """
     from wzcam.decoding.decoder import Decoder
+    from wzcam.one_way import files, playback
 
     with open_recording(name) as file:
-        yield from frames(Reader(file, name), Decoder, start, end)
+        reader = files.open_reader(file, name)
+        if isinstance(reader, files.StoredReader):
+            yield from playback.frames(reader, start, end)
+        else:
+            yield from frames(reader, Decoder, start, end)
 
 
 def frames(
@@ -136,7 +141,7 @@ class _Screen:
             for header, indices in picture.slices(key, entry.number, entry.time_ms):
                 self._decoder.replay(header, indices)
             self.planes = self._decoder.finish_frame()
-        return picture.is_whole(key)
+        return entry.kind != records.PARTIAL and picture.is_whole(key)
 
     def frame(self, entry: Entry, concealed: bool) -> RecordedFrame:
         info = entry.stream.info

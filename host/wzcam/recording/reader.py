@@ -1,5 +1,6 @@
 """Lists a recording's frames without decoding them, and finds its way past damage."""
 
+import io
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,12 +12,13 @@ from wzcam.recording import records
 from wzcam.recording.records import BadRecord, Stream, Unsupported
 
 _FAULTS_SHOWN = 3
+_PEEK_BYTES = 1 << 18  # in which a file shows its kind, even if its start is damaged
 _LAST_WALL_MS = 253_402_000_000_000  # late in 9999, where calendars end
 
 
 @dataclass(frozen=True)
 class Entry:
-    kind: int  # KEY, FRAME, CONCEALED or REFRESH
+    kind: int  # KEY, FRAME, PARTIAL, CONCEALED or REFRESH
     stream: Stream
     number: int
     time_ms: int
@@ -116,7 +118,13 @@ class Reader:
 
 
 def _entry(kind: int, body: bytes, stream: Stream | None, offset: int) -> Entry:
-    if kind not in (records.KEY, records.FRAME, records.CONCEALED, records.REFRESH):
+    if kind not in (
+        records.KEY,
+        records.FRAME,
+        records.PARTIAL,
+        records.CONCEALED,
+        records.REFRESH,
+    ):
         raise Unsupported(f"a record of kind {kind} needs a later wzcam")
     if stream is None or len(body) < records.STAMP.size:
         raise BadRecord("a frame lacks its header")
@@ -138,8 +146,8 @@ def _between(last: Entry, entry: Entry) -> Iterator[Entry]:
         )
 
 
-def open_recording(name: str | os.PathLike[str]) -> BinaryIO:
+def open_recording(name: str | os.PathLike[str]) -> io.BufferedReader:
     try:
-        return open(name, "rb")
+        return io.BufferedReader(io.FileIO(name), _PEEK_BYTES)
     except OSError as error:
         raise WzcamError(f"cannot read {os.fspath(name)}: {error.strerror}") from error

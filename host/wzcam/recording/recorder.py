@@ -4,6 +4,7 @@ import os
 from collections import deque
 from typing import Self
 
+from wzcam.one_way.frames import OneWayFrame
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.types import (
     DecodedFrame,
@@ -49,7 +50,7 @@ class Recorder:
         self._make_decoder = make_decoder
         self._queue: deque[tuple[_Tap, int, Picture]] = deque()
         self._newest: _Tap | None = None
-        self._source: tuple[_Tap | None, StreamInfo] | None = None
+        self._source: tuple[object, StreamInfo] | None = None
         self._number = 0
 
     def make_decoder(self, info: StreamInfo) -> SliceDecoder:
@@ -57,6 +58,12 @@ class Recorder:
         return self._newest
 
     def write(self, frame: DecodedFrame) -> None:
+        if isinstance(frame, OneWayFrame):
+            if self._source != (frame.source, frame.info):
+                self._writer.start_stream(frame.info)
+            self._source = frame.source, frame.info
+            self._writer.write(frame, frame.verified)
+            return
         # A concealed frame comes just before the decoded one that showed the gap, or at the end.
         source = self._queue[0][0] if self._queue else self._newest, frame.info
         picture = None

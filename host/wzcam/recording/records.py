@@ -14,7 +14,7 @@ from wzcam.protocol.layout import MAX_SIZE, MIN_SIZE
 from wzcam.protocol.types import StreamInfo
 
 VERSION = 1
-OPEN, STREAM, KEY, FRAME, CONCEALED, REFRESH, CLOSE = range(1, 8)
+OPEN, STREAM, KEY, FRAME, CONCEALED, REFRESH, CLOSE, PARTIAL = range(1, 9)
 OPTIONAL = 0x80  # kinds from here on may be skipped by a reader that does not know them
 MAGIC = b"wzcam recording "
 LONGEST_RECORD = 1 << 24

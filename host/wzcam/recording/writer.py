@@ -53,7 +53,8 @@ class Writer:
         elif frame.key or self._coder is None:
             self._add_standalone(records.KEY, stamp, picture)
         else:
-            self._add(records.FRAME, stamp + self._coder.write(picture))
+            kind = records.PARTIAL if frame.concealed else records.FRAME
+            self._add(kind, stamp + self._coder.write(picture))
             if self._since_refresh >= REFRESH_S * frame.info.rate:
                 self._add_standalone(records.REFRESH, stamp, self._coder.refresh())
         self._flush()
