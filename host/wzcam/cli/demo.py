@@ -7,12 +7,11 @@ import sys
 import time
 import webbrowser
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import BufferedReader
-from itertools import islice
-from pathlib import Path
+from itertools import cycle, islice
 from typing import cast
 
 from wzcam.api import settings_for
@@ -22,7 +21,7 @@ from wzcam.cli.camera import summarise
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress
 from wzcam.cli.quality import QualityMeter
-from wzcam.cli.receive import LISTENING
+from wzcam.cli.receive import LISTENING, PAGE_AT
 from wzcam.errors import WzcamError, printable
 from wzcam.metrics import psnr
 from wzcam.protocol.types import Planes
@@ -34,6 +33,8 @@ from wzcam.video.y4m import open_y4m
 
 LARGEST = (640, 640)  # a phone's video would take minutes at its own size
 WEBCAM_FRAMES = 150
+LOOP_FRAMES = 300  # held in memory
+NAME = "demo"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +47,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="wzcam-demo.mp4",
         help="a .mp4 or .y4m file for source and result side by side (default: %(default)s)",
     )
-    add("--no-browser", action="store_true", help="do not open the result")
+    add("--no-browser", action="store_true", help="open no page, and end with the summary")
+    add(
+        "--http",
+        type=options.whole_number(0, 65535),
+        metavar="PORT",
+        help="serve the live page here, even if no browser is opened",
+    )
     options.add_encoder_options(parser)
     options.add_input_options(parser)
 
@@ -61,8 +68,9 @@ def run(args: argparse.Namespace) -> int:
         output,
         Progress(source.frame_count) as progress,
         ThreadPoolExecutor(1) as pool,
-        _start_host() as (link, decoded),
+        _start_host(LISTENING, "--once", "-o", "-") as (lines, decoded),
     ):
+        link = lines[0].removeprefix(LISTENING)
         progress.say(f"sending {source.name} to a host process on {link}")
         comparison = _Comparison(source, output, progress)
         watching = pool.submit(comparison.watch, decoded)
@@ -78,35 +86,73 @@ def run(args: argparse.Namespace) -> int:
     summary.quality = comparison.meter.result()
     summary.outputs = [path.absolute() for path in output.paths]
     print(summary, flush=True)
-    if summary.outputs and not (args.no_browser or stop.requested):
-        _show(summary.outputs[0])
-    return stop.exit_status
+    if stop.requested:
+        return stop.exit_status
+    has_screen = sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ))
+    browse = has_screen and sys.stdout.isatty() and not args.no_browser
+    if (browse or args.http is not None) and args.source != "-":
+        _show_live(args, browse)
+    elif summary.outputs and not args.no_browser:
+        print(f"\nOpen {printable(summary.outputs[0].name)} in any video player.")
+        print("To watch it live in a browser, add --http 8080.")
+    return 0
+
+
+def _show_live(args: argparse.Namespace, browse: bool) -> None:
+    """Play the source over and over to a host that serves its page, until Ctrl-C."""
+    with (
+        Stop(),
+        suppress(KeyboardInterrupt),
+        options.open_input(args.source, args, fit=LARGEST) as source,
+        _start_host(PAGE_AT, "--http", str(args.http or 0)) as (lines, _),
+    ):
+        page = f"{lines[-1].removeprefix(PAGE_AT)}#{NAME}"
+        print(f"\nIt is live at {page} until you press Ctrl-C.", flush=True)
+        if browse:
+            webbrowser.open(page)
+        frames = map(source.format.pack, source)
+        # Forwards and then backwards, since a cut would cost a key frame's bits each time.
+        looped = frames if source.live else _to_and_fro(islice(frames, LOOP_FRAMES))
+        settings = settings_for(source.format, args.qp, args.mtu, NAME)
+        send(looped, lines[0].removeprefix(LISTENING), settings)
+
+
+def _to_and_fro(frames: Iterable[bytes]) -> Iterator[bytes]:
+    seen = []
+    for frame in frames:
+        seen.append(frame)
+        yield frame
+    yield from cycle(seen[-2:0:-1] + seen)
 
 
 @contextmanager
-def _start_host() -> Iterator[tuple[str, BufferedReader]]:
-    """Run `wzcam receive` on a free loopback port; yield its link and its Y4M output."""
-    arguments = ["receive", "udp://127.0.0.1:0", "--once", "--quiet", "-o", "-"]
+def _start_host(last_line: str, *flags: str) -> Iterator[tuple[list[str], BufferedReader]]:
+    """Run `wzcam receive` on a free loopback port; yield what it announces, and its Y4M output."""
+    arguments = ["receive", "udp://127.0.0.1:0", "--quiet", *flags]
+    piped = "-" in flags
     # In a session of its own it does not get our Ctrl-C, and can finish the last frame.
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "wzcam", *arguments],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
+        stderr=subprocess.PIPE if piped else subprocess.STDOUT,
         start_new_session=True,
     ) as host:
-        assert host.stderr
+        messages = host.stderr if piped else host.stdout
+        assert messages
         try:
-            said = ""
-            for line in host.stderr:
+            said, announced = "", []
+            for line in messages:
                 said = line.decode(errors="replace").strip()
-                if said.startswith(LISTENING):
+                if said.startswith((LISTENING, PAGE_AT)):
+                    announced.append(said)
+                if said.startswith(last_line):
                     break
             else:
-                raise WzcamError(f"the host did not start: {said}")
-            yield said.removeprefix(LISTENING), cast(BufferedReader, host.stdout)
+                raise WzcamError(f"the host did not start: {said.removeprefix('wzcam: ')}")
+            yield announced, cast(BufferedReader, host.stdout)
         finally:
-            host.kill()
+            host.kill()  # its workers end when it does
 
 
 class _Comparison:
@@ -151,9 +197,3 @@ class _Comparison:
         planes = from_rgb(sheet, full_range=False)
         self._output.write(planes, VideoFormat(width, height, rate=video.rate))
         self._progress.update(self.meter.frames, f"{self.meter.psnr:.1f} dB")
-
-
-def _show(path: Path) -> None:
-    has_screen = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)
-    if not (sys.stdout.isatty() and has_screen and webbrowser.open(path.as_uri())):
-        print(f"\nOpen {printable(path.name)} in any video player.")

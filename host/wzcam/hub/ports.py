@@ -67,7 +67,8 @@ class Port:
     def _arrive(self, packet: bytes, sender: Hashable, framing: int) -> None:
         payload = self._unseal(packet, sender) if self._seals else packet
         if payload:
-            self._on_packet(self, sender, (payload, framing + len(packet) - len(payload)))
+            seal = max(len(packet) - len(payload), 0)  # a short packet may release an earlier HELLO
+            self._on_packet(self, sender, (payload, framing + seal))
 
     def _unseal(self, packet: bytes, sender: Hashable) -> bytes:
         usual = [self._owners[sender]] if sender in self._owners else []
