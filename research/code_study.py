@@ -57,7 +57,7 @@ def main() -> None:
     parser.add_argument("--codewords", type=int, default=30, help="in each class of length")
     arguments = parser.parse_args()
     samples = collect(arguments.clips, 30, seed=2)
-    np.random.default_rng(0).shuffle(samples)  # type: ignore[arg-type]
+    np.random.default_rng(0).shuffle(samples)
     classes = [
         [each for each in samples if low <= each.ideal_bits < high][: arguments.codewords]
         for low, high in CLASSES

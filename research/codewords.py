@@ -38,16 +38,16 @@ def collect(clips: Path, snippets: int, seed: int) -> list[Sample]:
             return
         count = stage.indices.shape[1]
         ratios, moments = stage.mixture.label_ratios(planes)
-        padded = np.zeros((len(planes), len(ratios)), np.int16)
-        padded[:, :count] = stage.indices
         labels = stage.indices & (1 << planes[:, None]) - 1
         labels ^= labels >> 1
         bits = [
             label >> bit & 1 for label, n in zip(labels, planes, strict=True) for bit in range(n)
         ]
         piece = slice(0, count, piece_count(count, planes.sum(), moments[0, :count].sum()))
-        ideal_bits = float(stage.mixture.posterior(padded)[2, :, piece].sum())
-        samples.append(Sample(ratios[piece].ravel(), np.uint8(bits).T[piece].ravel(), ideal_bits))
+        ideal_bits = float(stage.ideal_bits()[piece].sum())
+        samples.append(
+            Sample(ratios[piece].ravel(), np.array(bits, np.uint8).T[piece].ravel(), ideal_bits)
+        )
 
     model, loop_filter = Model(weights.load("model")), WatchedFilter(weights.load("loop_filter"))
     for frames in islice(corpus.snippets(corpus.load_clips(clips), rng), snippets):

@@ -87,7 +87,7 @@ def _windows(
 
 
 def _gains(count: int, rng: np.random.Generator) -> NDArray[np.float64]:
-    """Return (frames, rows, 1) gains: contrast, and at times an exposure ramp or rolling flicker."""
+    """Return (frames, rows, 1) gains: contrast, and at times an exposure ramp or flicker."""
     time = np.arange(count)[:, None, None]
     rows = np.arange(HEIGHT)[:, None] / HEIGHT
     gains = rng.uniform(0.7, 1.15) * np.ones((count, HEIGHT, 1))

@@ -42,7 +42,7 @@ def sample(stage: Stage, rng: np.random.Generator, share: float) -> Floats:
         index - np.where(index > 0, rounding, 1 - rounding),
         index + np.where(index < 0, rounding, 1 - rounding),
         stage.truth[position, block] / steps,
-        # Weighed part of the way back to the true mix, and so that fine steps do not drown the rest.
+        # Weighed most of the way back to the true mix; fine steps must not drown the rest.
         (0.2 / KEPT[wanted][position]) ** 0.7 * (steps / 25) ** 0.5,
     ]
     return np.vstack(columns).T.astype(np.float32)

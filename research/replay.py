@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
@@ -53,6 +54,13 @@ class Stage:
     indices: np.ndarray  # (positions, blocks)
     truth: Floats  # (positions, blocks): the source's coefficients
 
+    def ideal_bits(self) -> Floats:
+        """Return each block's ideal length under the model."""
+        count = self.indices.shape[1]
+        padded = np.zeros(self.context.steps.shape, np.int16)
+        padded[:, :count] = self.indices
+        return np.asarray(self.mixture.posterior(padded)[2, :, :count].sum(0))
+
 
 class WatchedFilter(LoopFilter):
     """Shows `watch` the picture, the unfiltered blocks and their source samples."""
@@ -88,7 +96,7 @@ class Replay:
         self._slices: list[Unfiltered] = []
         pixel_format = PixelFormat.I420 if colour else PixelFormat.GRAY
         self._settings = Settings(width, height, pixel_format, colour, qp, capacity=65535)
-        self.partitions = PARTITIONS
+        self.partitions: tuple[list[int], ...] = PARTITIONS
 
     def run(self) -> list[Planes]:
         """Return the decoded pictures."""
@@ -112,7 +120,7 @@ class Replay:
             predictor = SlicePredictor(header, self._scene, self._model)
             truth = source.coefficients(predictor.blocks.origins, count)
             starts = self.partitions[self._rng.integers(len(self.partitions))]
-            for first, stop in zip(starts, starts[1:], strict=False):
+            for first, stop in pairwise(starts):
                 wanted = positions(first, stop - 1)
                 context = predictor.contexts.build(wanted)
                 mixture = self._model.predict(context, wanted)

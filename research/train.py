@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -11,9 +12,12 @@ import torch
 from research import corpus, filter_network, model_network
 from research.filter_network import FilterNetwork
 from research.model_network import ModelNetwork
-from research.replay import Replay, WatchedFilter
+from research.replay import Replay, Stage, WatchedFilter
 from wzcam.decoding import weights
+from wzcam.decoding.arrays import Floats
+from wzcam.decoding.loop_filter import Unfiltered
 from wzcam.decoding.model import Model
+from wzcam.decoding.picture import Picture
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.types import Planes
 
@@ -30,14 +34,20 @@ def gather(
     rows: list[np.ndarray] = []
     patches: list[np.ndarray] = []
     running, loop_filter = Model(model.export()), WatchedFilter(cnn.export())
+
+    def keep_rows(stage: Stage) -> None:
+        rows.append(model_network.sample(stage, rng, share))
+
+    def keep_patches(
+        layout: BlockLayout, picture: Picture, blocks: Unfiltered, source: Floats
+    ) -> None:
+        patches.append(filter_network.sample(layout, picture, blocks, source, rng, 1.5 * share))
+
     for frames in islice(corpus.snippets(clips, rng), count):
         layout = BlockLayout(corpus.WIDTH, corpus.HEIGHT, len(frames[0]) > 1)
-        loop_filter.watch = lambda *seen, layout=layout: patches.append(  # type: ignore[misc]
-            filter_network.sample(layout, *seen, rng, 1.5 * share)
-        )
+        loop_filter.watch = partial(keep_patches, layout)
         qp = int(rng.triangular(14, 32, 48)) if rng.random() < 0.95 else int(rng.integers(52))
-        watch = lambda stage: rows.append(model_network.sample(stage, rng, share))  # noqa: E731
-        Replay(frames, qp, running, loop_filter, rng, watch).run()
+        Replay(frames, qp, running, loop_filter, rng, keep_rows).run()
     return np.concatenate(rows), np.concatenate(patches)
 
 

@@ -56,9 +56,8 @@ class CodedBlocks:
 
     def mean_of_sides(self, values: Floats) -> Floats:
         """Average over each block's coded edge neighbours. Column `count` must be zero."""
-        total: Floats = values.take(self.sides, axis=-1).sum(-2)
-        return total * self._per_side
+        return np.asarray(values.take(self.sides, axis=-1).sum(-2) * self._per_side)
 
     def noise_floor(self) -> Floats:
         """Return the squared error over the known positions that means nothing, for each block."""
-        return (self.step * self.step / 24 + 2) * np.float32(max(self.known_count, 1) ** 0.8)
+        return np.asarray((self.step * self.step / 24 + 2) * max(self.known_count, 1) ** 0.8)

@@ -51,7 +51,7 @@ class Forecast:
         if usual < SHORT:
             return None
         busier = float(moments[0].sum()) / usual
-        return self.usual_length(following, moments.shape[1]) * busier**0.8
+        return self.usual_length(following, moments.shape[1]) * math.pow(busier, 0.8)
 
     def learn(self, wanted: slice, moments: Floats, ideal_bits: Floats) -> None:
         """Compare the model's (mean or variance, block) lengths with each position's true one."""

@@ -1,4 +1,4 @@
-"""Fetches a slice's indices stage by stage: by syndromes where that pays, else in the plain code."""
+"""Fetches a slice's indices stage by stage: by syndromes where that pays, or else plainly."""
 
 import math
 from collections.abc import Generator, Iterable

@@ -27,7 +27,7 @@ BASIS: Floats = (_MATRIX / _LENGTHS[:, None]).astype(np.float32)
 ROWS, COLUMNS = np.divmod(ZIGZAG, 8)
 """Each position's vertical and horizontal frequency."""
 
-ROUNDING: Floats = np.array([128] + [92] * 63, np.float32) / 256
+ROUNDING: Floats = np.array([128 / 256] + [92 / 256] * 63, np.float32)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import importlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
@@ -70,7 +70,7 @@ def call(name: str, *arguments: Any) -> Any:
     return getattr(lib, name)(*map(pointer, arguments))
 
 
-def run_all(jobs: list[Callable[[], Any]]) -> list[Any]:
+def run_all(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
     """Run jobs that release the interpreter lock side by side, and return their results."""
     if _threads == 1 or len(jobs) < 2:
         return [job() for job in jobs]
