@@ -27,6 +27,7 @@ def mean_mw(folder: Path, content: str | bytes, **options: object) -> float:
         *(PLAIN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
         PLAIN.replace("\n", "\r\n"),
         PLAIN.replace("\n", "\r"),
+        PLAIN.replace("µA", "µ A"),
         PLAIN.replace(",", "\t"),
         PLAIN.replace("\n", ",,\n\n"),
         'Run 3: time and current, "hall\n2026-01-05\n\n' + PLAIN,
