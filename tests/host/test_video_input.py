@@ -16,6 +16,7 @@ from PIL import Image
 from wzcam.errors import WzcamError
 from wzcam.metrics import psnr
 from wzcam.video import VideoFormat, open_source
+from wzcam.video.av_frames import frame_of
 from wzcam.video.convert import from_rgb, to_rgb
 from wzcam.video.format import wire_rate
 from wzcam.video.webcam import device_for
@@ -171,6 +172,39 @@ def test_raw_yuv(tmp_path, name, options, size):
     video, found = read(tmp_path / name, **options)
     assert video.rate == (30 if "30fps" in name else 15)
     assert_same(found, frames)
+
+
+@pytest.mark.parametrize(
+    ("words", "pixels"),
+    [
+        ("422", "yuv422p"),
+        ("P444", "yuv444p"),
+        ("10bit", "yuv420p10le"),
+        ("yuv422p10le", "yuv422p10le"),
+        ("gray", "gray"),
+        ("nv12", "nv12"),
+        ("nv21", "nv21"),
+        ("YUY2", "yuyv422"),
+        ("uyvy422", "uyvy422"),
+        ("unmarked", "yuv420p10le"),
+    ],
+)
+def test_raw_yuv_holds_what_its_name_says(tmp_path, words, pixels):
+    with open_source("scene", size=(64, 48), frames=1) as source:
+        (planes,) = source
+    frame = frame_of(planes, full_range=pixels == "gray").reformat(format=pixels)
+    encoder = av.CodecContext.create("rawvideo", "w")
+    encoder.width, encoder.height, encoder.pix_fmt = 64, 48, pixels
+    path = tmp_path / f"lake_64x48_50_{words}.yuv"
+    path.write_bytes(2 * bytes(encoder.encode(frame)[0]))
+    if words == "unmarked":
+        with pytest.raises(WzcamError, match="_10bit"):
+            read(path)
+        return
+    video, found = read(path)
+    assert (video.rate, len(found), video.colour) == (50, 2, pixels != "gray")
+    for plane, wanted in zip(found[1], planes, strict=False):
+        assert np.abs(plane.astype(int) - wanted).mean() < 2
 
 
 def test_image_folder_is_read_in_natural_order(tmp_path):

@@ -1,6 +1,7 @@
 """Work out what kind of input a name stands for, and open it."""
 
 import os
+import re
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
@@ -86,6 +87,8 @@ def _open_named(
             from wzcam.video.images import open_folder
 
             return open_folder(path)
+        if re.search(r"%\d*d|\*", path.name) and not path.exists():
+            raise WzcamError(f"{name}: for a sequence of images, name their folder")
         stream = resources.enter_context(open(name, "rb"))  # noqa: SIM115
         return _open_stream(stream, name, path, size, resources)
     except OSError as error:
@@ -102,11 +105,11 @@ def _open_stream(
     if y4m.MAGIC.startswith(start[: len(y4m.MAGIC)]):
         return y4m.open_y4m(stream, name)
     if path and path.suffix.lower() in raw.SUFFIXES:
-        return raw.open_raw(stream, name, size or raw.size_in_name(path), raw.rate_in_name(path))
+        return raw.open_raw(stream, name, size or raw.size_in_name(path), path)
     if size:
         if path and path.is_file():
             raise WzcamError(f"{name}: --size describes raw .yuv input; --scale resizes a video")
-        return raw.open_raw(stream, name, size, None)
+        return raw.open_raw(stream, name, size)
 
     from wzcam.video.container import open_file
 
