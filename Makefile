@@ -57,7 +57,7 @@ $(VENV)/install.stamp: pyproject.toml setup.py | $(BIN)/python
 	touch $@ $(BUILT)
 
 $(VENV)/dev.stamp: pyproject.toml setup.py | $(BIN)/python
-	$(PIP) --editable '.[dev,plot,boards]'
+	$(PIP) --editable '.[dev,plot,boards,ray]'
 	touch $@ $(VENV)/install.stamp $(BUILT)
 
 $(VENV)/core.stamp: target/wzcam_target/build.py $(CORE)

@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Mapping
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,8 @@ def run(args: argparse.Namespace, cameras: Mapping[str, Mapping[str, Any]]) -> i
         lines = [LISTENING + link for link in links] + ([PAGE_AT + page] if page else [])
         print("\n".join(map(printable, lines)), file=messages, flush=True)
 
-    hub, signalled = run_hub(settings, announce, lambda s: print(printable(s), file=sys.stderr))
+    with redirect_stdout(sys.stderr):  # Ray prints its warnings
+        hub, signalled = run_hub(settings, announce, _log)
     summaries = [summary for c in hub.cameras.values() if (summary := _summarise(c))]
     if args.json:
         print(json.dumps({"cameras": [summary.as_json() for summary in summaries]}), file=messages)
@@ -59,6 +61,11 @@ def run(args: argparse.Namespace, cameras: Mapping[str, Mapping[str, Any]]) -> i
     if not summaries and not signalled:
         raise WzcamError("the stream ended before its first frame")
     return INTERRUPTED if signalled and args.once else 0
+
+
+def _log(line: str) -> None:
+    with suppress(OSError):  # a log that is full or gone must not stop the cameras
+        print(printable(line), file=sys.stderr)
 
 
 def hub_settings(args: argparse.Namespace, cameras: Mapping[str, Mapping[str, Any]]) -> HubSettings:

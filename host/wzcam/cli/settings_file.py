@@ -21,6 +21,7 @@ _SLIPS = (
     (f"[{_SMART_QUOTES}]", 'use straight quotes, "like these"'),
     (r"=\s*[0-9]+,[0-9]", "write a number with a decimal point, and no thousands mark"),
     (r'"[^"]*\\', "put a path with backslashes in single quotes"),
+    (r"^\s*```", "remove the ``` lines, which came with it from a web page"),
     (r"^\s*(;|//)", "a comment starts with #"),
     (r";\s*$|[\"'0-9]\s*;", "use no semicolons: items are parted by commas, comments start with #"),
     (r"^\s*[\w-]+\s*:\s", "write NAME = VALUE"),

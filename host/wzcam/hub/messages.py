@@ -44,6 +44,7 @@ class Report:
     cpu_s: float
     seconds: float  # from the first frame to the latest
     outputs: list[Path]
+    one_way: bool  # so it cannot be steered
     last: bool = False
 
 

@@ -17,7 +17,7 @@ class Sample:
     kbps: float
     frames_per_second: float
     requests_per_frame: float
-    loss: float  # the share of requests that had to be repeated
+    loss: float  # the share of requests repeated, or of a one-way camera's frames damaged
 
 
 def _counts(report: Report) -> Counter[str]:
@@ -25,6 +25,7 @@ def _counts(report: Report) -> Counter[str]:
     return Counter(
         frames=stats.frames - stats.concealed_frames,
         concealed_frames=stats.concealed_frames,
+        damaged_frames=stats.partly_concealed_frames,
         key_frames=stats.key_frames,
         received_bytes=stats.bytes_received,
         sent_bytes=stats.bytes_sent,
@@ -54,11 +55,12 @@ class Tally:
             return
         self._sampled = now, self.totals
         recent, seconds = self.totals - earlier, now - then
+        missed, tried = ("damaged_frames", "frames") if report.one_way else ("retries", "requests")
         sample = Sample(
             at=now,
             kbps=8 * recent["received_bytes"] / seconds / 1000,
             frames_per_second=recent["frames"] / seconds,
             requests_per_frame=recent["round_trips"] / max(recent["frames"], 1),
-            loss=min(recent["retries"] / max(recent["requests"], 1), 1.0),
+            loss=min(recent[missed] / max(recent[tried], 1), 1.0),
         )
         self.history.append(sample)

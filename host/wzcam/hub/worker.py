@@ -13,6 +13,7 @@ from wzcam.hub.messages import Job, Note, Report, ToWorker
 from wzcam.hub.previews import Previews
 from wzcam.hub.sinks import Sinks
 from wzcam.one_way import kernels as one_way_kernels
+from wzcam.one_way.frames import OneWayFrame
 from wzcam.protocol import kernels as protocol_kernels
 from wzcam.protocol.session import SILENCE_S
 from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory, SliceDecoder, StreamInfo
@@ -55,6 +56,7 @@ class _Worker:
             self._sinks.make_decoder, on_log=self._say, controls=job.controls
         )
         self._info: StreamInfo | None = None
+        self._one_way = False
         self._first_at = self._latest_at = 0.0
         self._cpu_before_s = time.process_time()
 
@@ -103,7 +105,7 @@ class _Worker:
         self._latest_at = time.monotonic()
         self._first_at = self._first_at or self._latest_at
         if frame.info != self._info:
-            self._info = frame.info
+            self._info, self._one_way = frame.info, isinstance(frame, OneWayFrame)
             self._report()
         self._sinks.write(frame)
         if not frame.repeated:
@@ -120,5 +122,5 @@ class _Worker:
     def _report(self, last: bool = False) -> None:
         cpu_s = time.process_time() - self._cpu_before_s
         seconds = self._latest_at - self._first_at
-        report = Report(self._info, self._session.stats, cpu_s, seconds, self._sinks.paths, last)
-        self._channel.send(report)
+        stats, paths = self._session.stats, self._sinks.paths
+        self._channel.send(Report(self._info, stats, cpu_s, seconds, paths, self._one_way, last))

@@ -27,6 +27,7 @@ def _describe(camera: Camera, samples: int) -> dict[str, Any]:
         "name": camera.name,
         "state": camera.state,
         "problem": camera.problem,
+        "one_way": bool(camera.report and camera.report.one_way),
         "video": info
         and {
             "width": info.width,

@@ -15,6 +15,7 @@ _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _TALLIED = {
     "frames": "Frames decoded.",
     "concealed_frames": "Frames that the camera captured, and that were dropped or lost.",
+    "damaged_frames": "Frames of a one-way camera that were partly concealed.",
     "key_frames": "Frames decoded without an earlier one.",
     "received_bytes": "Bytes from the camera, with seals and serial framing.",
     "sent_bytes": "Bytes of requests to the camera.",

@@ -173,11 +173,13 @@ def test_keys_and_serial_ports_from_a_settings_file(tmp_path, cable):
         hub.film("door", key=site, size=(32, 32))  # which must not pass for the real one
         hub.await_frames("door-2")
         hub.film("any name", key=door)
+        hub.film("", key=site, feedback=False)
         wired = [Film(board_a, "attic", key=site), Film(board_b, "cellar", key=site)]
-        for camera_id in ("door", "attic", "cellar"):
+        for camera_id in ("door", "attic", "cellar", "camera"):
             hub.await_frames(camera_id)
         cameras = hub.cameras()
-        assert sorted(cameras) == ["attic", "cellar", "door", "door-2"]
+        assert sorted(cameras) == ["attic", "camera", "cellar", "door", "door-2"]
+        assert [key for key, camera in cameras.items() if camera["one_way"]] == ["camera"]
         assert (cameras["door"]["controls"]["qp"], cameras["attic"]["controls"]["qp"]) == (20, 40)
         assert hub.log.count("its key is not") == hub.log.count("it has no key") == 1
         for film in wired:

@@ -11,7 +11,7 @@ const plots = [
   { label: "Bit rate", unit: "kbit/s", colour: "#4fd1c5", least: 1, of: (s) => s.kbps },
   { label: "Frame rate", unit: "fps", colour: "#63b3ed", least: 1, of: (s) => s.frames_per_second },
   { label: "Requests", unit: "a frame", colour: "#f6ad55", least: 1, of: (s) => s.requests_per_frame },
-  { label: "Loss", unit: "% asked again", colour: "#fc8181", least: 5, of: (s) => 100 * s.loss },
+  { label: "Loss", unit: "%", colour: "#fc8181", least: 5, of: (s) => 100 * s.loss },
 ].map((plot) => {
   const element = fromTemplate("plot");
   element.style.setProperty("--colour", plot.colour);
