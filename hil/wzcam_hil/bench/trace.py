@@ -130,8 +130,8 @@ def _columns(titles: list[str]) -> dict[str, list[_Column]]:
     found: dict[str, list[_Column]] = {}
     for index, title in enumerate(titles):
         words = re.findall(r"[^\W\d_]+", title.lower())
-        prefix = words[-2] if len(words) > 1 and words[-2] in _PREFIXES else ""  # as in `m A`
-        unit = _unit(prefix + words[-1]) if words else None
+        apart = re.search(r"\b([^\W\d_]) ([^\W\d_])\W*$", title)  # as in `m A`
+        unit = (apart and _unit(apart[1] + apart[2])) or (_unit(words[-1]) if words else None)
         named = next((_NAMES[word] for word in words if word in _NAMES), None)
         if unit and named in (None, unit[0]):
             found.setdefault(unit[0], []).append(_Column(index, title, unit[1]))
