@@ -106,12 +106,12 @@ def shortest_syndrome(mixture: Mixture, ranks: np.ndarray, indices: np.ndarray) 
 def fit(terms: Table, needed: Table, share: float) -> Table:
     """Return weights, none negative, that give enough bits for this share of the codewords."""
     relative = terms / needed[:, None]
-    found = np.zeros(terms.shape[1])
+    found: Table = np.zeros(terms.shape[1])
     # Quantile regression of the relative error, by reweighted least squares.
     for _ in range(300):
         error = 1 - relative @ found
         root = np.sqrt(np.where(error > 0, share, 1 - share) / np.maximum(np.abs(error), 1e-3))
-        found = np.linalg.lstsq(relative * root[:, None], root)[0]
+        found = np.linalg.lstsq(relative * root[:, None], root)[0].astype(np.float64)
     if found.min() >= 0:
         return found
     worst = int(found.argmin())

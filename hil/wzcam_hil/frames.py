@@ -44,7 +44,7 @@ def panning(width: int, height: int) -> Iterator[Picture]:
     """A soft texture that slides a sample a frame, so that every block changes predictably."""
     texture = noise_of(2, 3, 32, 32).repeat(4, 1).repeat(4, 2).astype(np.int64)
     for axis in (1, 2):
-        texture = sum(np.roll(texture, shift, axis) for shift in range(4)) // 4
+        texture = np.sum([np.roll(texture, shift, axis) for shift in range(4)], axis=0) // 4
     y, x = np.indices((height, width))
     for number in range(2**31):
         yield texture[:, (y + number // 2) % 128, (x + number) % 128].astype(np.uint8)

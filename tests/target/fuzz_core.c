@@ -179,10 +179,45 @@ static void run_stream(void) {
     free(pixels);
 }
 
+/* Small changes make syndromes, and fresh noise the longest blocks. */
+static void run_one_way_stream(void) {
+    wzcam_settings settings;
+    choose_settings(&settings);
+    settings.mode = 1 + !below(4);
+    settings.overlap = false;
+    settings.qp = below(2) ? below(52) : below(8);
+    settings.refresh = amount(8);
+    if (settings.mtu < WZ_ONE_WAY_MIN_MTU) settings.mtu = WZ_ONE_WAY_MIN_MTU;
+    size_t size = wzcam_memory_size(&settings), frame = wzcam_frame_size(&settings);
+    uint8_t *memory = malloc(size), *other = malloc(size), *pixels = calloc(frame, 1);
+    wzcam_encoder *plain, *serial;
+    CHECK(!wzcam_setup(&plain, &settings, memory, size, NULL));
+    CHECK(!wzcam_setup(&serial, &settings, other, size, NULL));
+    for (uint32_t number = 0; number < 6; number++) {
+        uint32_t change = number && below(4) ? 1 + amount(4) : 0;
+        if (!change) paint(pixels, frame);
+        for (size_t i = 0; i < frame; i++) pixels[i] ^= (uint8_t)change;
+        CHECK(!wzcam_submit(plain, pixels, frame, number, 0));
+        CHECK(!wzcam_submit(serial, pixels, frame, number, 0));
+        while (wzcam_holds_frame(plain)) {
+            uint32_t sent = plain->one_way->sent, named = plain->one_way->name_due;
+            poll_both(plain, serial, 0);
+            CHECK(named || plain->one_way->sent > sent);
+            check_parts(plain);
+        }
+    }
+    free(memory);
+    free(other);
+    free(pixels);
+}
+
 int main(int count, char **arguments) {
     CHECK(count == 3);
     random_state = strtoull(arguments[1], NULL, 10);
-    for (int streams = atoi(arguments[2]); streams; streams--) run_stream();
+    for (int streams = atoi(arguments[2]); streams; streams--) {
+        run_stream();
+        if (streams % 4 == 0) run_one_way_stream();
+    }
     printf("%u %u %u %u %u %u\n", digest, slices, answers, rejected, wide_slices, later_slices);
     return 0;
 }

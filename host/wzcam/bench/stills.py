@@ -5,6 +5,7 @@ Sizes leave out the headers, which are the same for every frame and which a came
 
 import io
 from collections.abc import Iterable, Iterator
+from itertools import tee
 from typing import TypeAlias
 
 import av
@@ -23,21 +24,36 @@ J2K_HEADER_BYTES = 130  # about what OpenJPEG's rate control sets aside before t
 J2K_CHROMA_SHARE = 0.1  # of luma's bytes, for each chroma plane
 
 
-def code_jpeg(frames: Iterable[Planes], quality: int) -> Coded:
+def jpeg_file(planes: Planes, quality: int, restart_rows: int = 0) -> bytes:
     """Baseline JPEG with the standard tables, as camera boards make it."""
+    luma, *chroma = planes
+    rows, columns = luma.shape
+    # The encoder's 2x2 mean undoes this doubling exactly.
+    doubled = [np.kron(plane, np.ones((2, 2), np.uint8))[:rows, :columns] for plane in chroma]
+    bands = [Image.fromarray(plane) for plane in (luma, *doubled)]
+    file = io.BytesIO()
+    Image.merge("YCbCr" if chroma else "L", bands).save(
+        file,
+        "JPEG",
+        quality=quality,
+        subsampling="4:2:0" if chroma else "4:4:4",
+        restart_marker_rows=restart_rows,
+    )
+    return file.getvalue()
+
+
+def decode_jpeg(files: Iterable[bytes]) -> Iterator[Planes]:
     # FFmpeg's decoder gives back the 4:2:0 planes themselves; Pillow's would resample them.
     decoder = av.CodecContext.create("mjpeg", "r")
-    for luma, *chroma in frames:
-        rows, columns = luma.shape
-        # The encoder's 2x2 mean undoes this doubling exactly.
-        doubled = [np.kron(plane, np.ones((2, 2), np.uint8))[:rows, :columns] for plane in chroma]
-        bands = [Image.fromarray(plane) for plane in (luma, *doubled)]
-        file = io.BytesIO()
-        image = Image.merge("YCbCr" if chroma else "L", bands)
-        image.save(file, "JPEG", quality=quality, subsampling="4:2:0" if chroma else "4:4:4")
-        data = file.getvalue()
+    for data in files:
         (picture,) = decoder.decode(av.Packet(data))
-        yield len(data) - data.index(JPEG_START_OF_SCAN), stored_planes(picture)
+        yield stored_planes(picture)
+
+
+def code_jpeg(frames: Iterable[Planes], quality: int) -> Coded:
+    files, copies = tee(jpeg_file(planes, quality) for planes in frames)
+    for data, picture in zip(files, decode_jpeg(copies), strict=True):
+        yield len(data) - data.index(JPEG_START_OF_SCAN), picture
 
 
 def code_jpeg2000(frames: Iterable[Planes], millibits_per_pixel: int) -> Coded:

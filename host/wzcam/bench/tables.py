@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from wzcam.bench.curves import OURS, Curves
+from wzcam.bench.losses import LossTable
 from wzcam.bench.points import Costs, Point
 from wzcam.errors import printable
 from wzcam.metrics import rate_at
@@ -11,6 +12,13 @@ from wzcam.metrics import rate_at
 def describe(curves: Curves) -> str:
     title = f"{printable(curves.name)}: {curves.video}, {curves.frames} frames"
     return "\n\n".join([title, _our_points(curves.points[OURS]), _comparison(curves)])
+
+
+def describe_losses(table: LossTable) -> str:
+    rows = [["loss", "kbit/s", *(f"{100 * loss:g}%" for loss in table.losses)]]
+    rows += [[r.codec, f"{r.kbps:.1f}", *(f"{db:.2f}" for db in r.psnr)] for r in table.rows]
+    title = f"{printable(table.name)}: one way at qp {table.qp}"
+    return f"{title}, mean PSNR in dB over {table.seeds} seeds\n\n{_align(rows)}"
 
 
 def _our_points(points: Sequence[Point]) -> str:

@@ -15,22 +15,32 @@ SEI = 6  # x264 writes its version and options in one of these; no decoder needs
 GREY = 128
 
 
+def open_encoder(like: Planes, qp: int, preset: str, parameters: str) -> av.VideoCodecContext:
+    frame = frame_of(like, full_range=False)
+    encoder = av.CodecContext.create("libx264", "w")
+    encoder.width, encoder.height = frame.width, frame.height
+    encoder.pix_fmt = "yuv420p"
+    encoder.time_base = Fraction(1, 25)
+    encoder.thread_count = 1
+    encoder.options = {
+        "preset": preset,
+        "tune": "psnr,zerolatency",
+        "qp": str(qp),
+        "x264-params": parameters,
+    }
+    return encoder
+
+
+def cropped(picture: av.VideoFrame, like: Planes) -> Planes:
+    decoded = zip(stored_planes(picture), like, strict=False)  # grey has no use for chroma
+    return tuple(whole[: plane.shape[0], : plane.shape[1]] for whole, plane in decoded)
+
+
 class _RoundTrip:
     """An encoder and a decoder with no delay: one frame in, the same frame out."""
 
     def __init__(self, like: Planes, qp: int, preset: str, parameters: str) -> None:
-        frame = frame_of(like, full_range=False)
-        self._encoder = av.CodecContext.create("libx264", "w")
-        self._encoder.width, self._encoder.height = frame.width, frame.height
-        self._encoder.pix_fmt = "yuv420p"
-        self._encoder.time_base = Fraction(1, 25)
-        self._encoder.thread_count = 1
-        self._encoder.options = {
-            "preset": preset,
-            "tune": "psnr,zerolatency",
-            "qp": str(qp),
-            "x264-params": parameters,
-        }
+        self._encoder = open_encoder(like, qp, preset, parameters)
         self._decoder = av.CodecContext.create("h264", "r")
         self._decoder.thread_count = 1
         self._count = 0
@@ -43,9 +53,7 @@ class _RoundTrip:
         units = bytes(packet).split(START_CODE)[1:]
         notes = sum(len(START_CODE) + len(unit) for unit in units if unit[0] & 0x1F == SEI)
         (picture,) = self._decoder.decode(packet)
-        decoded = zip(stored_planes(picture), planes, strict=False)  # grey has no use for chroma
-        cropped = tuple(whole[: plane.shape[0], : plane.shape[1]] for whole, plane in decoded)
-        return packet.size - notes, cropped
+        return packet.size - notes, cropped(picture, planes)
 
 
 def code_intra(frames: Sequence[Planes], qp: int) -> Coded:

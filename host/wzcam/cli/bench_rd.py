@@ -2,17 +2,22 @@
 
 import argparse
 import json
+from contextlib import suppress
+from dataclasses import asdict
 from importlib.util import find_spec
 from itertools import count, islice
 from pathlib import Path
 
 from wzcam.bench.curves import measure_curves
+from wzcam.bench.losses import measure_losses
+from wzcam.bench.lossy_rivals import LOSSY_RIVALS
 from wzcam.bench.picture import save_picture
 from wzcam.bench.points import Clip
 from wzcam.bench.rivals import RIVALS
-from wzcam.bench.tables import describe
+from wzcam.bench.tables import describe, describe_losses
 from wzcam.cli import options
 from wzcam.cli.progress import Progress
+from wzcam.concealment import DEFAULT, METHODS
 from wzcam.errors import WzcamError
 from wzcam.video.inputs import SCENE
 from wzcam.video.paths import check_output_path
@@ -27,8 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--qp",
         type=options.qp,
         nargs="+",
-        default=[26, 30, 34, 38],
-        help="wzcam's points (default: 26 30 34 38)",
+        help="wzcam's points (default: 26 30 34 38; with --loss, 32)",
     )
     add(
         "--against",
@@ -52,13 +56,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="QP",
         help="sets that rate (default: 32)",
     )
+    add = parser.add_argument_group("packet loss").add_argument
+    add(
+        "--loss",
+        type=_share,
+        nargs="*",
+        metavar="P",
+        help="in place of the curves, compare one-way streams at equal rate as they lose these "
+        "shares of their packets (default: 0 0.05 0.1 0.15 0.2)",
+    )
+    add("--seeds", type=options.whole_number(1), default=3, metavar="N", help="default: 3")
+    add(
+        "--conceal",
+        nargs="+",
+        choices=METHODS,
+        default=[DEFAULT],
+        help=f"wzcam's methods of concealment (default: {DEFAULT})",
+    )
     options.add_input_options(parser)
     options.add_report_options(parser)
 
 
+def _share(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= (share := float(text)) < 1:
+            return share
+    raise argparse.ArgumentTypeError(f"'{text}' is not a share from 0 up to 1, such as 0.1")
+
+
 def run(args: argparse.Namespace) -> int:
+    if args.loss is not None:
+        return _run_losses(args)
     _check_outputs(args)
-    qps, rivals = sorted(set(args.qp)), list(dict.fromkeys(args.against))
+    qps, rivals = sorted(set(args.qp or (26, 30, 34, 38))), list(dict.fromkeys(args.against))
     total = len(args.clips) * (len(qps) + sum(len(RIVALS[name].curve_settings) for name in rivals))
     total += (1 + len(rivals)) if args.picture else 0
     done = count(1)
@@ -82,6 +112,30 @@ def run(args: argparse.Namespace) -> int:
         from wzcam.bench.plot import save_plot
 
         save_plot(results, args.plot)
+    return 0
+
+
+def _run_losses(args: argparse.Namespace) -> int:
+    if args.plot or args.picture:
+        raise WzcamError("--loss gives a table, and no --plot or --picture")
+    losses, qps = sorted(set(args.loss or (0, 0.05, 0.1, 0.15, 0.2))), sorted(set(args.qp or [32]))
+    total = len(args.clips) * len(qps) * (len(args.conceal) + len(LOSSY_RIVALS))
+    done = count(1)
+    with Progress(total, args.quiet, unit="codecs") as progress:
+
+        def step(codec: str) -> None:
+            progress.update(next(done), codec)
+
+        clips = [_load(name, args, progress) for name in args.clips]
+        tables = [
+            measure_losses(clip, qp, losses, args.seeds, args.conceal, step)
+            for clip in clips
+            for qp in qps
+        ]
+    if args.json:
+        print(json.dumps({"clips": list(map(asdict, tables))}, indent=1))
+    else:
+        print("\n\n\n".join(map(describe_losses, tables)))
     return 0
 
 

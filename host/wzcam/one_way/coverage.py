@@ -19,7 +19,7 @@ class Coverage:
 
     @property
     def concealed_share(self) -> float:
-        return 1 - np.count_nonzero(self._sound) / self._sound.size
+        return 1 - int(np.count_nonzero(self._sound)) / self._sound.size
 
     def start_frame(self, packets: Sequence[Blocks]) -> NDArray[np.int32]:
         """Return the blocks that none of the frame's packets covers."""
