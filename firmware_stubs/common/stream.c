@@ -6,6 +6,9 @@
 #include "sealed_link.h"
 #include "wzcam_config.h"
 
+#ifndef WZCAM_MODE
+#define WZCAM_MODE WZCAM_FEEDBACK
+#endif
 #define WARM_UP_FRAMES 5 /* a sensor's first frames are dark or green */
 
 static wzcam_encoder *encoder;
@@ -33,6 +36,7 @@ static void start_encoder(wzcam_pixel_format pixel_format) {
         .rate_denominator = 1,
         .build_id = WZCAM_BUILD_ID,
         .name = WZCAM_NAME,
+        .mode = WZCAM_MODE,
     };
     wzcam_status status = wzcam_check_settings(&settings);
     if (status) stream_fail(wzcam_status_text(status));

@@ -51,9 +51,9 @@ static void start_encoder(void) {
     wzcam_status status = wzcam_setup(&encoder, &settings, arena_start, spare, &needed);
     pixels = arena_start + needed;
     if (!status) return;
-    say("wzcam: ");
-    say(wzcam_status_text(status));
-    say("\n");
+    /* Not wzcam_status_text, whose messages take 400 bytes of flash. */
+    say(status == WZCAM_SHORT_MEMORY ? "wzcam: too little memory\n"
+                                     : "wzcam: a WZCAM_ macro is out of range\n");
 }
 
 /* Frames fall due at the nominal rate from the first one on; a slow host misses some. */

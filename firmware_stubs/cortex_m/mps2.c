@@ -16,7 +16,7 @@
 #define TIMER_VALUE REGISTER(0x40000004)
 #define TIMER_RELOAD REGISTER(0x40000008)
 
-const uint32_t board_uart_irq = 0;
+BOARD_UART_IRQ(0);
 
 uint32_t board_start(void) {
     UART_DIVIDER = CLOCK_HZ / WZCAM_BAUD;

@@ -4,6 +4,7 @@ ENTRY(reset)
 SECTIONS {
     .text : {
         KEEP(*(.vectors))
+        KEEP(*(.vectors.irq))
         *(.text .text.*)
         code_end = .;
         *(.rodata .rodata.*)

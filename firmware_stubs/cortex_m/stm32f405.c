@@ -28,7 +28,7 @@
 #define TIM2_CR1 REGISTER(0x40000000)
 #define TIM2_CNT REGISTER(0x40000024)
 
-const uint32_t board_uart_irq = 37;
+BOARD_UART_IRQ(37);
 
 static void run_at_full_speed(void) {
     FLASH_ACR = 0x705; /* both caches, prefetch, five wait states */

@@ -57,7 +57,7 @@ static void on_fault(void) {
     system_restart();
 }
 
-static void on_uart(void) {
+void system_on_uart(void) {
     for (int32_t byte; (byte = board_uart_get()) >= 0;) {
         if (ring_written - ring_read == RING_BYTES) continue;
         ring[ring_written % RING_BYTES] = (uint8_t)byte;
@@ -74,10 +74,9 @@ __attribute__((used)) static void on_tick_with_frame(const uint32_t *saved_regis
 
 __attribute__((naked)) static void on_tick(void) { __asm__("mov r0, sp\n b on_tick_with_frame"); }
 
-/* Only the UART's interrupt is ever enabled, so every board's can share one table. */
-__attribute__((section(".vectors"), used)) static void (*const vectors[16 + 38])(void) = {
+/* The board's BOARD_UART_IRQ continues this table. */
+__attribute__((section(".vectors"), used)) static void (*const vectors[16])(void) = {
     [0] = (void (*)(void))stack_top, [1] = reset, [2 ... 14] = on_fault, [15] = on_tick,
-    [16 ... 16 + 37] = on_uart,
 };
 
 uint32_t system_clock_hz(void) { return clock_hz; }

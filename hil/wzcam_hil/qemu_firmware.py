@@ -19,7 +19,7 @@ EMULATOR = "qemu-system-arm"
 # Early scheduling makes the kernels spill registers.
 _FLAGS = (
     *("-std=c99", "-g", "-Wall", "-Wextra", "-Werror", "-mthumb", "-mfloat-abi=soft"),
-    *("-ffreestanding", "-nostdlib", "-ffunction-sections", "-fdata-sections"),
+    *("-ffreestanding", "-nostdlib", "-ffunction-sections"),
     "-fno-schedule-insns",
 )
 # These are built for speed, and all else for size.
