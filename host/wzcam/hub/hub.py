@@ -16,10 +16,10 @@ from wzcam.hub.settings import HubSettings
 from wzcam.link.seal import is_announcement
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.control import RefusedCamera
-from wzcam.protocol.session import SILENCE_S
 
 _HANDOVER_S = 2.0  # longer than any pause of a camera that is running
 _OVERLAP_S = 0.2  # of two senders with one name, which shows that they are two cameras
+_RETURN_S = 10.0  # for a camera whose worker failed to call again
 _CALLERS = 256
 _REFUSALS_SHOWN = 16
 _SMALLEST_SEGMENT_BYTES = 4096
@@ -147,9 +147,8 @@ class Hub:
         self._tasks.discard(task)
         if self._tasks:
             return
-        # A camera whose worker failed is given time to call again.
         well = all(camera.ended_well for camera in self.cameras.values())
-        asyncio.get_running_loop().call_later(0 if well else SILENCE_S, self._note_if_all_ended)
+        asyncio.get_running_loop().call_later(0 if well else _RETURN_S, self._note_if_all_ended)
 
     def _note_if_all_ended(self) -> None:
         if not self._tasks:

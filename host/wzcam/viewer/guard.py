@@ -1,4 +1,4 @@
-"""Who may use the server. docs/security.md gives the rules."""
+"""Who may use the server. docs/viewer.md gives the rules."""
 
 import hashlib
 import ipaddress

@@ -1,12 +1,17 @@
 """Many cameras on one host: who is who, and that none can hurt another."""
 
+import json
 import os
 import select
+import shutil
 import signal
 import socket
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
+from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import psutil
@@ -20,6 +25,15 @@ from wzcam.link.keys import create_key_file
 def frames_of(path):
     with wzcam.open_source(path) as source:
         return list(source)
+
+
+def probe(path):
+    """The codec and the number of frames, as FFmpeg's own command finds them."""
+    if not shutil.which("ffprobe"):
+        pytest.skip("needs ffprobe")
+    command = ["ffprobe", "-v", "error", "-count_frames", "-show_streams", "-of", "json", path]
+    (stream,) = json.loads(subprocess.check_output(command))["streams"]
+    return stream["codec_name"], int(stream["nb_read_frames"])
 
 
 @pytest.fixture(scope="module")
@@ -117,7 +131,7 @@ def test_cameras_past_the_limit_wait_and_ctrl_c_closes_every_file(tmp_path):
             process.send_signal(signal.SIGINT)
         summary = hub.finish(signal.SIGINT)["second"]
     assert frames_of(tmp_path / "out.mp4")
-    assert len(frames_of(tmp_path / "out-second.mp4")) == summary["frames"]
+    assert probe(tmp_path / "out-second.mp4") == ("h264", summary["frames"])
     wait_for(lambda: not any(map(is_alive, family)))
 
 
@@ -191,8 +205,28 @@ def test_keys_and_serial_ports_from_a_settings_file(tmp_path, cable):
     )
 
 
+def test_the_demo_stays_live_until_ctrl_c(tmp_path):
+    flags = ["--no-browser", "--http", "0", "--frames", "3", "--size", "32x32", "-o", "demo.y4m"]
+    command = [sys.executable, "-m", "wzcam", "demo", *flags]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            line = next(line for line in demo.stdout if "live at" in line)
+            address = line.split()[4].replace("#demo", "api/cameras")
+
+            def frames():
+                with build_opener(ProxyHandler({})).open(address) as answer:
+                    return sum(c["totals"].get("frames", 0) for c in json.load(answer)["cameras"])
+
+            wait_for(lambda: frames() > 6)
+            family = psutil.Process(demo.pid).children(recursive=True)
+        finally:
+            demo.send_signal(signal.SIGINT)
+    assert demo.returncode == 0 and len(frames_of(tmp_path / "demo.y4m")) == 3
+    wait_for(lambda: not any(map(is_alive, family)))  # though their hub was simply killed
+
+
 def test_once_ends_with_the_stream(tmp_path):
     with Rig(tmp_path, "--once", "-o", tmp_path / "out.ts") as hub:
         wzcam.send(scene(), hub.link, pace=False)
         assert hub.finish(None)["camera"]["frames"] == len(scene())
-    assert len(frames_of(tmp_path / "out.ts")) == len(scene())
+    assert probe(tmp_path / "out.ts") == ("h264", len(scene()))

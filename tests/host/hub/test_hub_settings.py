@@ -4,6 +4,8 @@ import argparse
 import asyncio
 import re
 import socket
+import subprocess
+import sys
 
 import pytest
 from hypothesis import given
@@ -158,3 +160,16 @@ def test_bad_settings_give_one_line(no_binding, tmp_path, monkeypatch, capfd, ar
     assert main(["receive", *arguments.replace("LINK", "udp://127.0.0.1:0").split()]) == 1
     (line,) = capfd.readouterr().err.splitlines()
     assert cause in line and "hunter2" not in line
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [
+        ("wzcam.cli.receive", "aiohttp ray asyncio multiprocessing"),
+        ("wzcam.cli.receive_many, wzcam.viewer.server", "numba av ray"),
+    ],
+)
+def test_each_way_of_receiving_loads_only_what_it_needs(module, unwanted):
+    script = f"import sys, {module}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not set(unwanted.split()) & set(loaded)
