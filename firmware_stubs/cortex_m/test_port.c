@@ -8,7 +8,7 @@
 #define HEADER_BYTES 4
 #define MAX_DATA_BYTES 1024
 #define MAX_RESULT_WORDS 128
-#define SETUP_WORDS 15
+#define SETUP_WORDS 16
 
 enum { IDENTIFY, SETUP, RESTART, SPIN, WRITE, LOAD, PROFILE, BINS, RECEIVE, POLL, SUBMIT, END };
 enum { REFUSED = 255 }; /* beside the values of wzcam_status */
@@ -48,7 +48,7 @@ static uint32_t setup(void) {
     wzcam_settings settings = {word[0],      word[1],  word[2],  word[3], word[4],
                                word[5],      word[6],  word[7],  word[8], word[9],
                                (char *)data, word[10], word[11], word[12], word[13],
-                               word[14]};
+                               word[14], word[15]};
     taken = true;
     meter_profile(0, NULL);
     size_t arena = (size_t)(arena_end - arena_start), needed;

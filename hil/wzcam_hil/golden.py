@@ -21,7 +21,7 @@ CASES = {
     "uyvy": Case(Settings(19, 17, PixelFormat.UYVY, True, 38, rate=(25, 2)), frames.moving, 2),
     "rgb565": Case(Settings(17, 17, PixelFormat.RGB565_BE, True, 27), frames.moving, 2),
     "slices": Case(Settings(32, 16, qp=2, mtu=64, capacity=256), frames.basis, 2),
-    "overlap": Case(Settings(24, 16, qp=30, overlap=True), frames.moving, 3),
+    "overlap": Case(Settings(24, 16, qp=30, overlap=True, bitrate=270_000), frames.moving, 3),
     "one_way": Case(
         Settings(33, 17, PixelFormat.I420, True, 33, 220, mode=Mode.ONE_WAY, refresh=5, name="eye"),
         frames.panning,

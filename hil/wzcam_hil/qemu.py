@@ -59,7 +59,7 @@ class FirmwareBoard:
         Encoder(settings)  # raises for bad settings, in the words of every other back end
         s = settings
         words = [s.width, s.height, s.pixel_format, s.stride, s.qp, s.mtu, *s.rate, s.capacity]
-        words += [s.build_id, s.colour, s.full_range, s.overlap, s.mode, s.refresh]
+        words += [s.build_id, s.colour, s.full_range, s.overlap, s.mode, s.refresh, s.bitrate]
         result = self._port.call(Operation.SETUP, words, s.name.encode())
         self.memory_size, self.frame_size = result.words
         if result.status == _SHORT_MEMORY:

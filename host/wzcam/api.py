@@ -27,6 +27,7 @@ def settings_for(
     overlap: bool = False,
     mode: Mode = Mode.FEEDBACK,
     refresh: int = 0,
+    bitrate: int = 0,
 ) -> Settings:
     """The settings of an encoder that is given `video.pack(planes)`."""
     settings = Settings(
@@ -42,6 +43,7 @@ def settings_for(
         overlap=overlap and mode == Mode.FEEDBACK,
         mode=mode,
         refresh=refresh,
+        bitrate=bitrate,
     )
     try:
         Encoder(settings)  # the core is the judge of what is legal
@@ -60,6 +62,7 @@ def send(
     name: str = "",
     pace: bool = True,
     feedback: bool = True,
+    bitrate: int = 0,
     key: bytes | None = None,
     on_progress: Callable[[camera.CameraReport], None] | None = None,
 ) -> camera.CameraReport:
@@ -68,11 +71,12 @@ def send(
     `frames` is a `Source`, or yields uint8 arrays: grey (height, width), RGB (height, width, 3),
     or tuples of 4:2:0 planes. With `pace` they fall due at `rate` (the source's, or 15 a second),
     and those that a slow host misses are dropped; without it, none are. `key` seals every packet.
-    Without `feedback` the camera sends unasked, and needs no way back.
+    Without `feedback` the camera sends unasked, and needs no way back. With `bitrate`, in bits a
+    second, the host steers quality and frame rate to hold it, starting from `qp`.
     """
     video, pixels = _packed(frames, rate)
     mode = Mode.FEEDBACK if feedback else Mode.ONE_WAY
-    settings = settings_for(video, qp, mtu, name, overlap=True, mode=mode)
+    settings = settings_for(video, qp, mtu, name, overlap=True, mode=mode, bitrate=bitrate)
     return camera.send(pixels, link, settings, pace=pace, key=key, on_progress=on_progress)
 
 
@@ -86,6 +90,7 @@ def simulate(
     seed: int = 0,
     pace: bool = False,
     feedback: bool = True,
+    bitrate: int = 0,
     record: str | os.PathLike[str] | None = None,
     key: bytes | None = None,
 ) -> Generator[tuple[Planes, DecodedFrame], None, None]:
@@ -97,7 +102,7 @@ def simulate(
 
     video, pixels = _packed(frames, rate)
     mode = Mode.FEEDBACK if feedback else Mode.ONE_WAY
-    settings = settings_for(video, qp, mtu, overlap=True, mode=mode)
+    settings = settings_for(video, qp, mtu, overlap=True, mode=mode, bitrate=bitrate)
     run = simulation.simulate(pixels, settings, faults, seed, pace=pace, record=record, key=key)
     for source, decoded in run:
         yield video.split(source), decoded

@@ -13,7 +13,7 @@ from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults, FaultyChannel
 from wzcam.link.seal import CameraSeal, HostSeal, leave_room
 from wzcam.link.sealed_link import SealedEnd
-from wzcam.protocol.types import DecodedFrame, DecoderFactory
+from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory
 from wzcam.receiver import load_decoder
 from wzcam.recording.recorder import Recorder
 from wzcam.sessions import EitherSession
@@ -36,6 +36,7 @@ def simulate(
     key: bytes | None = None,
     make_decoder: DecoderFactory | None = None,
     concealment: str = DEFAULT,
+    controls: Controls | None = None,
 ) -> Generator[tuple[Source, DecodedFrame], None, None]:
     """Yield each of `frames` with the host's picture of it. The same seed gives the same run.
 
@@ -43,7 +44,7 @@ def simulate(
     time, so with `pace` frames are dropped only if the link is too slow for them. Frames are
     appended to the recording `record`. With `key`, packets are sealed, and a `board` must have the
     settings that `leave_room` gives. A one-way camera is always paced, and `concealment` names the
-    method that hides its losses.
+    method that hides its losses. `controls` steer the camera.
     """
     if board is None:
         board = native_board(settings if key is None else leave_room(settings))
@@ -51,7 +52,7 @@ def simulate(
     with ExitStack() as stack:
         recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
         make_decoder = recorder.make_decoder if recorder else make_decoder
-        session = EitherSession(make_decoder, concealment=concealment)
+        session = EitherSession(make_decoder, controls=controls, concealment=concealment)
         run = _run(frames, board, settings, pace, session, faults or Faults(), seed, key)
         for source, decoded in run:
             if recorder:

@@ -33,6 +33,7 @@ static void send_hello(wzcam_encoder *encoder) {
     wz_put(&writer, encoder->rate_numerator, 16);
     wz_put(&writer, encoder->rate_denominator, 16);
     wz_put(&writer, encoder->build_id, 32);
+    wz_put(&writer, encoder->bitrate, 32);
     wz_put_bits(&writer, encoder->name, 0, 8u * encoder->name_length);
     encoder->reply_length = wz_writer_finish(&writer);
 }

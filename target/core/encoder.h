@@ -27,7 +27,7 @@ struct wzcam_encoder {
     bool colour, full_range;
     uint8_t qp, name_length;
     uint16_t rate_numerator, rate_denominator;
-    uint32_t build_id;
+    uint32_t build_id, bitrate;
     uint8_t name[WZCAM_MAX_NAME];
 
     wz_syndrome syndrome;

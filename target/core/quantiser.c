@@ -37,10 +37,11 @@ WZ_INLINE int32_t index_at(const wz_quantiser *quantiser, const wz_coefficients 
 
 /* Stores a non-zero index at `entry`, and returns where the next goes. */
 WZ_INLINE uint16_t *append(uint16_t *entry, uint32_t rank, uint32_t position, int32_t index,
-                           wz_tally *tally) {
+                           wz_tally *tally, uint32_t *squares) {
     uint32_t bits = (uint32_t)index, hash = wz_index_hash(rank, position, index);
     wz_tally seen = wz_load_two(tally);
     wz_put_two(&tally, seen.first | (bits ^ bits << 1), seen.second + hash);
+    *squares += hash * hash;
     WZ_INSERT(bits, position, 10, 6);
     *entry = (uint16_t)bits;
     return entry + 1;
@@ -63,13 +64,13 @@ WZ_NOINLINE void widen_block(const wz_quantiser *quantiser, const wz_coefficient
     }
 }
 
-void wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
-                 wz_indices *indices) {
-    uint32_t rank = indices->blocks++;
+uint32_t wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
+                     wz_indices *indices) {
+    uint32_t rank = indices->blocks++, squares = 0;
     wz_tally *tallies = indices->tallies[rank & 1];
     uint16_t *entry = indices->entries + indices->starts[rank];
     int32_t index = index_at(quantiser, coefficients, 0, WZ_DC_ROUNDING_Q8);
-    if (index) entry = append(entry, rank, 0, index, tallies);
+    if (index) entry = append(entry, rank, 0, index, tallies, &squares);
     uint32_t left = coefficients->significant[0], position = 0;
     for (;;) {
         for (; left; left &= 0x7FFFFFFF) {
@@ -77,11 +78,12 @@ void wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficie
             position += zeros;
             left <<= zeros;
             index = index_at(quantiser, coefficients, position, WZ_AC_ROUNDING_Q8);
-            entry = append(entry, rank, position, index, tallies + wz_band_of[position]);
+            entry = append(entry, rank, position, index, tallies + wz_band_of[position], &squares);
         }
         if (position >= 32 || !(left = coefficients->significant[1])) break;
         position = 32;
     }
     indices->starts[indices->blocks] = (uint16_t)(entry - indices->entries);
     if (quantiser->can_be_wide) widen_block(quantiser, coefficients, indices);
+    return squares;
 }

@@ -14,8 +14,9 @@ typedef struct {
 
 void wz_quantiser_setup(wz_quantiser *quantiser, uint32_t qp);
 
-/* Appends one block, for which WZ_MAX_BLOCK_ENTRIES must be free. */
-void wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
-                 wz_indices *indices);
+/* Appends one block, for which WZ_MAX_BLOCK_ENTRIES must be free. Returns the sum of the squares
+ * of its indices' hashes, for the slice check. */
+uint32_t wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
+                     wz_indices *indices);
 
 #endif

@@ -45,7 +45,7 @@ wzcam_status wzcam_check_settings(const wzcam_settings *settings) {
     if (settings->capacity && !within(settings->capacity, 256, 65535)) return WZCAM_BAD_CAPACITY;
     if (settings->mode > WZ_LAST_MODE || settings->refresh > 255) return WZCAM_BAD_MODE;
     if (is_one_way(settings)) {
-        if (settings->overlap) return WZCAM_BAD_MODE;
+        if (settings->overlap || settings->bitrate) return WZCAM_BAD_MODE;
         if (settings->mtu && settings->mtu < WZ_ONE_WAY_MIN_MTU) return WZCAM_BAD_MTU;
     }
     return name_length(settings->name) > WZCAM_MAX_NAME ? WZCAM_BAD_NAME : WZCAM_OK;
@@ -99,6 +99,7 @@ static void keep_for_hello(wzcam_encoder *encoder, const wzcam_settings *setting
     encoder->rate_numerator = (uint16_t)(rate_given ? settings->rate_numerator : DEFAULT_RATE);
     encoder->rate_denominator = (uint16_t)(rate_given ? settings->rate_denominator : 1);
     encoder->build_id = settings->build_id;
+    encoder->bitrate = settings->bitrate;
     encoder->name_length = (uint8_t)name_length(settings->name);
     for (uint32_t i = 0; i < encoder->name_length; i++)
         encoder->name[i] = (uint8_t)settings->name[i];
@@ -164,7 +165,7 @@ const char *wzcam_status_text(wzcam_status status) {
                        "both parts of the rate must be 1..65535\0"
                        "capacity must be 256..65535\0"
                        "the name must be at most 24 bytes\0"
-                       "bad mode, refresh or overlap\0"
+                       "bad mode, refresh, overlap or bitrate\0"
                        "too little memory\0"
                        "the frame is too short\0"
                        "no frame is wanted now\0"

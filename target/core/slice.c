@@ -31,7 +31,7 @@ static void code_strip(wz_slicer *slicer, wz_workspace *work, uint32_t room) {
         work->check += wz_mix((place->block + index) << 14 | settled << 13);
         wz_transform(strip.samples + 8 * index, strip.stride, quantiser->zones,
                      &work->coefficients);
-        wz_quantise(quantiser, &work->coefficients, &slicer->indices);
+        work->check += wz_quantise(quantiser, &work->coefficients, &slicer->indices);
     }
     wz_place_advance(place, &selection->grid, decided);
 }
@@ -45,18 +45,14 @@ void wz_clear_indices(wz_indices *indices) {
             indices->tallies[parity][band].first = indices->tallies[parity][band].second = 0;
 }
 
-/* Writes the planes, and returns the sum of all the indices' hashes. */
-static uint32_t put_planes(wz_slicer *slicer) {
-    uint32_t check = 0;
+static void put_planes(wz_slicer *slicer) {
     for (uint32_t band = 0; band < WZ_BANDS; band++) {
         const wz_tally *even = &slicer->indices.tallies[0][band];
         const wz_tally *odd = &slicer->indices.tallies[1][band];
-        check += even->second + odd->second;
         int32_t planes = (int32_t)wz_bit_length(even->first | odd->first);
         wz_put_golomb(&slicer->header, wz_fold_sign(planes - slicer->last_planes[band]), 0);
         slicer->indices.planes[band] = slicer->last_planes[band] = (uint8_t)planes;
     }
-    return check;
 }
 
 /* Codes blocks until the slice ends, and appends the rest of its header. */
@@ -86,7 +82,7 @@ static void code_slice(wz_slicer *slicer, wz_workspace *work) {
         wz_map_finish(&work->map);
         wz_put_bits(header, work->map.data, 0, work->map.writer.bits);
     }
-    if (slicer->indices.blocks) work->check += put_planes(slicer);
+    if (slicer->indices.blocks) put_planes(slicer);
     wz_put(header, work->check >> 8, 24);
 }
 

@@ -88,6 +88,7 @@ typedef struct {
     uint32_t mode; /* a wzcam_mode. One way, mtu is at least 220 and overlap is refused */
     uint32_t refresh; /* one way: frames in which all blocks are sent anew, up to 255; 0: 12, or 60
                          if stored */
+    uint32_t bitrate; /* bits a second for the host to hold in place of qp; 0: none. Not one way */
 } wzcam_settings;
 
 typedef struct wzcam_encoder wzcam_encoder;

@@ -39,6 +39,8 @@ class Encoder:
         self._ffi, self._lib = ffi, lib = _load_core()
         if not 0 <= settings.build_id <= _WORD:
             raise ValueError(f"build_id must fit 32 bits, not {settings.build_id}")
+        if not 0 <= settings.bitrate <= 100_000_000:
+            raise ValueError(f"bitrate must be 0..100000000, not {settings.bitrate}")
         if "\0" in settings.name:
             raise ValueError("the name must not hold a zero byte")
         name = ffi.new("char[]", settings.name.encode())
@@ -46,7 +48,7 @@ class Encoder:
         for field in _NUMBERS:
             setattr(native, field, _word(getattr(settings, field)))
         native.rate_numerator, native.rate_denominator = map(_word, settings.rate)
-        native.build_id, native.name = settings.build_id, name
+        native.build_id, native.bitrate, native.name = settings.build_id, settings.bitrate, name
         for field in ("colour", "full_range", "overlap"):
             setattr(native, field, bool(getattr(settings, field)))
 

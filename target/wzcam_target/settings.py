@@ -43,3 +43,4 @@ class Settings:
     overlap: bool = False  # hold two slices, for long round trips
     mode: Mode = Mode.FEEDBACK
     refresh: int = 0  # one way: frames in which all blocks are sent anew; 0: 12, or 60 if stored
+    bitrate: int = 0  # bits a second for the host to hold in place of qp; 0: none

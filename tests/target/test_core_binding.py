@@ -113,7 +113,7 @@ def test_layout_and_stride_do_not_change_the_packets(
 def test_hello_repeats_until_a_request_and_returns_after_silence() -> None:
     encoder = Encoder(Settings(176, 144, qp=30, rate=(30, 1), build_id=0xA1B2C3D4, name="hall"))
     start = 2**32 - 100
-    hello = bytes.fromhex("80 575a 01 00b0 0090 1c 1e 04b0 001e 0001 a1b2c3d4") + b"hall"
+    hello = bytes.fromhex("80 575a 01 00b0 0090 1c 1e 04b0 001e 0001 a1b2c3d4 00000000") + b"hall"
     assert [encoder.poll(start + t) for t in (0, 249, 250)] == [hello, None, hello]
     encoder.receive(next_packet(0, KEY), start + 300)
     assert encoder.poll(start + 2000) is None

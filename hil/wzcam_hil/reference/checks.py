@@ -17,12 +17,12 @@ def mix(x: int) -> int:
     return x ^ x >> 13
 
 
-def index_sum(indices: Indices, ranks: range, positions: range) -> int:
-    """Sum the hashes of the non-zero indices at these ranks and positions."""
+def index_sum(indices: Indices, ranks: range, positions: range, power: int = 1) -> int:
+    """Sum a power of the hashes of the non-zero indices at these ranks and positions."""
     rank, position = np.ix_(ranks, positions)
     q = indices[rank, position]
     keys = rank << 19 | position << 13 | q & 0x1FFF
-    return sum(map(mix, keys[q != 0].tolist()))
+    return sum(mix(key) ** power for key in keys[q != 0].tolist())
 
 
 def top_bits(total: int, count: int) -> int:
@@ -33,7 +33,7 @@ def slice_check(
     indices: Indices, coded: Sequence[tuple[int, bool]], number: int, time: int, steering: Steering
 ) -> int:
     """Return the 24-bit check; `coded` has (block number, settled) for each rank."""
-    total = index_sum(indices, range(len(indices)), range(64))
+    total = index_sum(indices, range(len(indices)), range(64), power=2)
     total += sum(mix(block << 14 | settled << 13) for block, settled in coded)
     total += mix(mix(mix(number) + time) + (steering.qp_changed << 8 | steering.qp_settled))
     return top_bits(total, 24)

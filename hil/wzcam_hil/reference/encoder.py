@@ -161,6 +161,7 @@ class Encoder:
             (16, settings.rate[0]),
             (16, settings.rate[1]),
             (32, settings.build_id),
+            (32, settings.bitrate),
             *((8, byte) for byte in settings.name.encode()),
         ):
             out.u(bits, value)

@@ -7,6 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from wzcam.cli import quantities
 from wzcam.errors import WzcamError
 from wzcam.link.keys import read_key
 from wzcam.video import Source, open_source
@@ -88,6 +89,13 @@ def add_encoder_options(parser: argparse.ArgumentParser) -> None:
 def add_stream_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("stream").add_argument
     add(
+        "--bitrate",
+        type=quantities.bitrate,
+        default=0,
+        metavar="RATE",
+        help="a budget such as 27k; quality, and then frame rate, follow it",
+    )
+    add(
         "--no-overlap",
         dest="overlap",
         action="store_false",
@@ -118,7 +126,10 @@ def stream_settings(args: argparse.Namespace) -> dict[str, Any]:
     """Return what the stream options give `settings_for`."""
     if args.refresh and not args.mode:
         raise WzcamError("--refresh needs --no-feedback")
-    return {"overlap": args.overlap, "mode": args.mode, "refresh": args.refresh}
+    if args.bitrate and args.mode:
+        raise WzcamError("--bitrate needs feedback, for it is the host that holds the budget")
+    names = ("overlap", "mode", "refresh")
+    return {name: getattr(args, name) for name in names} | {"bitrate": round(args.bitrate)}
 
 
 def add_key_option(parser: argparse.ArgumentParser) -> None:

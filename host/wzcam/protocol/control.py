@@ -12,7 +12,7 @@ from wzcam.protocol.types import StreamInfo
 HELLO, WAIT, END, ONE_WAY, RESERVED = 0x80, 0x81, 0x82, 0x83, 0xF1
 VERSION = 1
 _HELLO_START = b"\x80WZ"
-_HELLO_FIELDS = struct.Struct(">4xHHBBHHHI")
+_HELLO_FIELDS = struct.Struct(">4xHHBBHHHII")
 _NAME_BYTES = 24
 
 
@@ -35,7 +35,8 @@ def read_hello(packet: bytes) -> Hello:
         raise RefusedCamera(f"it speaks wire format {packet[3]}, and this host {VERSION}")
     if not 0 <= len(packet) - _HELLO_FIELDS.size <= _NAME_BYTES:
         raise MalformedPacket("a HELLO has the wrong length")
-    width, height, flags, qp, mtu, frames, seconds, build_id = _HELLO_FIELDS.unpack_from(packet)
+    fields = _HELLO_FIELDS.unpack_from(packet)
+    width, height, flags, qp, mtu, frames, seconds, build_id, bitrate = fields
     if not (MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]):
         limits = "{}x{} to {}x{}".format(*MIN_SIZE, *MAX_SIZE)
         raise RefusedCamera(f"its size, {width}x{height}, is outside {limits}")
@@ -51,6 +52,7 @@ def read_hello(packet: bytes) -> Hello:
         mtu=mtu,
         overlap=bool(flags & 2),
         build_id=build_id,
+        bitrate=bitrate,
         name=printable(packet[_HELLO_FIELDS.size :].decode(errors="replace")),
     )
     return Hello(info, started=bool(flags & 0x20), sequence=flags >> 2 & 7)

@@ -57,6 +57,7 @@ static mp_obj_t setup(mp_obj_t memory_object, mp_obj_t numbers_object, mp_obj_t 
         .overlap = numbers[12],
         .mode = numbers[13],
         .refresh = numbers[14],
+        .bitrate = numbers[15],
         .name = buffer_of(name).buf,
     };
     check(wzcam_check_settings(&settings));

@@ -16,7 +16,7 @@ def set_up(settings: "Settings") -> bytearray:
     numbers += array("I", (settings.qp, settings.mtu, settings.rate[0], settings.rate[1]))
     numbers += array("I", (settings.capacity, settings.build_id))
     numbers += array("I", (settings.colour, settings.full_range, settings.overlap))
-    numbers += array("I", (settings.mode, settings.refresh))
+    numbers += array("I", (settings.mode, settings.refresh, settings.bitrate))
     name = settings.name + b"\0"
     memory = bytearray(wzcam_native.setup(bytearray(), numbers, name))
     wzcam_native.setup(memory, numbers, name)

@@ -39,6 +39,7 @@ class Settings:
         overlap: bool = False,
         mode: int = FEEDBACK,
         refresh: int = 0,
+        bitrate: int = 0,
     ) -> None:
         self.width = _check("width", width, 16, 1920)
         self.height = _check("height", height, 16, 1088)
@@ -49,8 +50,9 @@ class Settings:
         self.qp = _check("qp", qp, 0, 51)
         self.mode = _check("mode", mode, FEEDBACK, STORED)
         self.refresh = _check("refresh", refresh, 0, 255)
-        if mode and overlap:
-            raise ValueError("overlap needs feedback")
+        self.bitrate = _check("bitrate", bitrate, 0, 100_000_000)
+        if mode and (overlap or bitrate):
+            raise ValueError("overlap and bitrate need feedback")
         self.mtu = _check("mtu", mtu, 220 if mode else 64, 1472)
         if not isinstance(rate, tuple) or len(rate) != 2:
             raise ValueError("rate must be a fraction, such as (15, 1)")

@@ -1,6 +1,5 @@
 """The real decoder against the C encoder, with the float reference to say what the indices are."""
 
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,7 +10,6 @@ from wzcam.decoding.decoder import Decoder
 from wzcam.decoding.insight import CHANGED, SKIPPED
 from wzcam.link.faulty import Faults
 from wzcam.metrics import plane_psnr
-from wzcam.protocol.session import Session
 from wzcam.protocol.types import Controls
 from wzcam.simulation import simulate
 from wzcam_hil.reference import transform as reference
@@ -54,7 +52,7 @@ def passer_by(count):
 class Run:
     """Plays frames, and holds every slice's decoded indices to the reference's."""
 
-    def __init__(self, frames, faults=None, pace=False, **options):
+    def __init__(self, frames, faults=None, pace=False, controls=None, **options):
         height, width = frames[0].shape
         self.frames, self.checked = frames, 0
 
@@ -65,7 +63,9 @@ class Run:
             return self.decoder
 
         camera = Settings(width, height, **options)
-        pairs = simulate(frames, camera, faults, 1, pace=pace, make_decoder=make_decoder)
+        pairs = simulate(
+            frames, camera, faults, 1, pace=pace, make_decoder=make_decoder, controls=controls
+        )
         self.output = [decoded for _, decoded in pairs]
         assert len(self.output) == len(frames)
         self.stats = self.output[-1].stats
@@ -185,42 +185,31 @@ def test_full_quality_returns_within_a_second_of_an_outage(rtt_ms):
     assert run.psnr[after].min() > run.psnr[5:12].mean() - 3
 
 
-@pytest.fixture
-def controls(monkeypatch):
-    wishes = Controls()
-    monkeypatch.setattr("wzcam.simulation.Session", lambda make: Session(make, controls=wishes))
-    return wishes
-
-
 @pytest.mark.parametrize("bitrate", [12_000, 40_000])
-def test_a_budget_is_held_by_the_quantiser(controls, bitrate):
-    controls.bitrate = bitrate
-    run = Run(pan(90), mtu=255)
+def test_a_budget_is_held_by_the_quantiser(bitrate):
+    run = Run(pan(90), mtu=255, controls=Controls(bitrate=bitrate))
     assert 8 * run.stats.bytes_received / 6 == pytest.approx(bitrate, rel=0.05)
     assert run.stats.concealed_frames == 0
     assert abs(np.diff(run.psnr[15:])).max() < 1.5
 
 
-def test_a_budget_too_small_for_any_quantiser_costs_frames(controls):
-    controls.bitrate = 1500
-    run = Run(pan(100) + pan(100)[::-1], pace=True)
+def test_a_budget_too_small_for_any_quantiser_costs_frames():
+    run = Run(pan(100) + pan(100)[::-1], pace=True, bitrate=1500)
     assert 8 * run.stats.bytes_received / (200 / 15) == pytest.approx(1500, rel=0.15)
     assert 20 < run.stats.concealed_frames < 195
 
 
 @pytest.mark.parametrize("frame_rate", [1, 5])
-def test_a_frame_rate_is_kept_without_the_camera_calling_again(controls, frame_rate):
-    controls.frame_rate = frame_rate
-    run = Run(pan(50), pace=True)
+def test_a_frame_rate_is_kept_without_the_camera_calling_again(frame_rate):
+    run = Run(pan(50), pace=True, controls=Controls(frame_rate=frame_rate))
     numbers = [frame.number for frame in run.output if not frame.concealed]
     assert np.diff(numbers[1:-1]).mean() == pytest.approx(15 / frame_rate, rel=0.06)
     assert run.stats.bits.control < 8 * 40
 
 
-def test_the_hosts_quality_overrides_the_cameras(controls):
+def test_the_hosts_quality_overrides_the_cameras():
     usual = Run(pan(3))
-    controls.qp = 20
-    assert Run(pan(3)).psnr.mean() > usual.psnr.mean() + 6
+    assert Run(pan(3), controls=Controls(qp=20)).psnr.mean() > usual.psnr.mean() + 6
 
 
 def test_insight_shows_where_the_bits_went():

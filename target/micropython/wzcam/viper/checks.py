@@ -31,13 +31,15 @@ class Hash(Word):
 
 
 class Check(Hash):
-    def __init__(self, indices: "Indices") -> None:
+    def __init__(self, indices: "Indices", squared: bool = False) -> None:
         super().__init__()
+        self._squared = int(squared)
         self._indices = indices
 
     @micropython.viper
     def add_indices(self, rank: int, pieces: int, first: int, end: int) -> object:
         """Add the indices at positions `first` to `end - 1` of every `pieces`-th rank."""
+        squared = int(self._squared)
         indices = self._indices
         entries = ptr16(indices.entries)
         starts = ptr16(indices.starts)
@@ -59,6 +61,7 @@ class Check(Hash):
                     x = x * 0x79B1 + ((x * 0x9E37) << 16)
                     x ^= (x >> 15) & 0x1FFFF
                     x = x * 0xCA6B + ((x * 0x85EB) << 16)
-                    total += x ^ ((x >> 13) & 0x7FFFF)
+                    x ^= (x >> 13) & 0x7FFFF
+                    total += x * x if squared else x
             rank += pieces
         self.add((total >> 16) & 0xFFFF, total & 0xFFFF)

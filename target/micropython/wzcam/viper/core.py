@@ -174,5 +174,7 @@ class Core:
         out.u(16, settings.rate[0])
         out.u(16, settings.rate[1])
         out.word(self._build_id)
+        out.u(16, settings.bitrate >> 16)
+        out.u(16, settings.bitrate & 0xFFFF)
         for at in range(len(settings.name)):
             out.u(8, settings.name[at])

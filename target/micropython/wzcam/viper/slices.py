@@ -32,7 +32,7 @@ class Slicer:
         self._earlier = Indices(settings, self._picture) if settings.overlap else self.indices
         self._earlier_planes = bytearray(7)
         self.header = Writer(bytearray(min(settings.mtu, 288)))
-        self._check, self._frame_hash = Check(self.indices), Check(self.indices)
+        self._check, self._frame_hash = Check(self.indices, squared=True), Check(self.indices)
         self._number, self._time, self._interval = Word(), Word(), 0
         self._block = self._plane = self._row = self._column = 0
         self.blocks_left = False
