@@ -20,6 +20,7 @@ from wzcam.protocol.control import RefusedCamera
 _HANDOVER_S = 2.0  # longer than any pause of a camera that is running
 _OVERLAP_S = 0.2  # of two senders with one name, which shows that they are two cameras
 _RETURN_S = 10.0  # for a camera whose worker failed to call again
+_MOST_THREADS = 4
 _CALLERS = 256
 _REFUSALS_SHOWN = 16
 _SMALLEST_SEGMENT_BYTES = 4096
@@ -165,11 +166,13 @@ class Hub:
             # Open segments cannot be deleted, so together they must stay well under the limit.
             share = settings.archive.keep_bytes // (2 * settings.max_cameras)
             segment_bytes = max(share, _SMALLEST_SEGMENT_BYTES)
+        # A worker keeps its threads, so half of the cores are left for cameras that come later.
+        spare_cores = (os.cpu_count() or 1) // (2 * (len(self._tasks) + 1))
         push = settings.camera(camera.id).push
         return Job(
             camera.id,
             camera.controls,
-            threads=max((os.cpu_count() or 1) // (2 * (len(self._tasks) + 1)), 1),
+            threads=1 if settings.ray else min(max(spare_cores, 1), _MOST_THREADS),
             output=output,
             output_is_new=not camera.streams and not self._written_since_start(output),
             record=self._file_for(settings.record, camera),

@@ -5,6 +5,7 @@ import gc
 import signal
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, closing
 
 from wzcam.hub.hub import Hub
@@ -35,6 +36,9 @@ async def _serve(
     on_ready: Callable[[list[str], str | None], None],
     log: Callable[[str], None],
 ) -> tuple[Hub, bool]:
+    # A thread for each camera, so that workers waiting for room cannot hold up those that free it.
+    threads = ThreadPoolExecutor(settings.max_cameras + 2)
+    asyncio.get_running_loop().set_default_executor(threads)
     async with AsyncExitStack() as stack:
         pool = stack.enter_context(closing(_make_pool(settings)))
         hub = Hub(settings, pool, log)

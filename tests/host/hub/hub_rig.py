@@ -1,6 +1,7 @@
 """A hub in a process of its own, and cameras in threads."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,6 +12,8 @@ from functools import cache
 from http.client import HTTPConnection
 from itertools import cycle
 from urllib.parse import urlsplit
+
+import pytest
 
 import wzcam
 
@@ -30,6 +33,15 @@ def wait_for(condition):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.05)
     return result
+
+
+def probe(path):
+    """The codec and the number of frames, as FFmpeg's own command finds them."""
+    if not shutil.which("ffprobe"):
+        pytest.skip("needs ffprobe")
+    command = ["ffprobe", "-v", "error", "-count_frames", "-show_streams", "-of", "json", path]
+    (stream,) = json.loads(subprocess.check_output(command))["streams"]
+    return stream["codec_name"], int(stream["nb_read_frames"])
 
 
 class PowerCut(Exception):
@@ -141,4 +153,4 @@ class Rig:
             with suppress(subprocess.TimeoutExpired):
                 self.process.wait(10)
             self.process.kill()
-        assert "Traceback" not in self.log, self.log
+        assert "Traceback" not in self.log and "Warning:" not in self.log, self.log

@@ -3,7 +3,6 @@
 import json
 import os
 import select
-import shutil
 import signal
 import socket
 import subprocess
@@ -16,7 +15,7 @@ from urllib.request import ProxyHandler, build_opener
 import numpy as np
 import psutil
 import pytest
-from hub_rig import Film, Rig, scene, wait_for
+from hub_rig import Film, Rig, probe, scene, wait_for
 
 import wzcam
 from wzcam.link.keys import create_key_file
@@ -25,15 +24,6 @@ from wzcam.link.keys import create_key_file
 def frames_of(path):
     with wzcam.open_source(path) as source:
         return list(source)
-
-
-def probe(path):
-    """The codec and the number of frames, as FFmpeg's own command finds them."""
-    if not shutil.which("ffprobe"):
-        pytest.skip("needs ffprobe")
-    command = ["ffprobe", "-v", "error", "-count_frames", "-show_streams", "-of", "json", path]
-    (stream,) = json.loads(subprocess.check_output(command))["streams"]
-    return stream["codec_name"], int(stream["nb_read_frames"])
 
 
 @pytest.fixture(scope="module")
@@ -223,10 +213,3 @@ def test_the_demo_stays_live_until_ctrl_c(tmp_path):
             demo.send_signal(signal.SIGINT)
     assert demo.returncode == 0 and len(frames_of(tmp_path / "demo.y4m")) == 3
     wait_for(lambda: not any(map(is_alive, family)))  # though their hub was simply killed
-
-
-def test_once_ends_with_the_stream(tmp_path):
-    with Rig(tmp_path, "--once", "-o", tmp_path / "out.ts") as hub:
-        wzcam.send(scene(), hub.link, pace=False)
-        assert hub.finish(None)["camera"]["frames"] == len(scene())
-    assert probe(tmp_path / "out.ts") == ("h264", len(scene()))

@@ -10,7 +10,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from hub_rig import SIZE, TIMEOUT_S, Rig, scene, wait_for
+from hub_rig import SIZE, TIMEOUT_S, Rig, probe, scene, wait_for
 from PIL import Image
 from prometheus_client.parser import text_string_to_metric_families
 from selenium import webdriver
@@ -138,9 +138,11 @@ def test_other_sites_can_neither_watch_nor_steer(hub, headers):
     assert hub.cameras()["lake"]["controls"]["qp"] is None
 
 
-def test_a_token_guards_every_address(tmp_path):
+def test_a_token_guards_every_address_of_a_hub_that_runs_once(tmp_path):
     (tmp_path / "token").write_text(TOKEN + "\r\n", encoding="utf-16")
-    with Rig(tmp_path, "--token-file", tmp_path / "token") as hub:
+    with Rig(
+        tmp_path, "--token-file", tmp_path / "token", "--once", "-o", tmp_path / "a.ts"
+    ) as hub:
         for path in ("/", "/static/main.js", "/api/cameras", "/api/live", "/metrics", "/absent"):
             assert hub.request(path)[0] == hub.request(f"{path}?token=%E9")[0] == 401
         password = base64.b64encode(f"anyone:{TOKEN}".encode()).decode()
@@ -155,7 +157,10 @@ def test_a_token_guards_every_address(tmp_path):
             assert hub.request("/metrics", headers=proof)[0] == 200
             assert hub.request("/metrics", headers=proof | crossing)[0] == from_another_site
         assert hub.request("/metrics", headers={"Authorization": "Basic !"})[0] == 401
+        wzcam.send(scene(), hub.link, pace=False)
+        assert hub.finish(None)["camera"]["frames"] == len(scene())
     assert TOKEN not in hub.log
+    assert probe(tmp_path / "a.ts") == ("h264", len(scene()))
 
 
 @pytest.fixture

@@ -18,6 +18,7 @@ def measure_load(
 ) -> dict[str, object]:
     runs = [Run(f"camera-{number}") for number in range(1, cameras + 1)]
     load_before, hub_before_s = psutil.getloadavg()[0], host.hub_cpu_s()
+    psutil.cpu_times_percent()  # which counts from its last call
     with ThreadPoolExecutor(2 * cameras + stalled) as pool:
         playing, watching = [], []
         for index, run in enumerate(runs):
@@ -31,6 +32,7 @@ def measure_load(
         memory = host.memory()
         for future in (*playing, *watching):
             future.result()
+    machine = psutil.cpu_times_percent()
     totals = [camera["totals"] for camera in host.cameras()]
     worker_s = sum(total.get("cpu_ms", 0) for total in totals) / 1000
     hub_s, camera_s = host.hub_cpu_s() - hub_before_s, cameras * seconds
@@ -51,6 +53,8 @@ def measure_load(
         "cameras_a_hub_core": round(camera_s / max(hub_s, 1e-3), 1),
         "hub_mb": round(memory.hub_mb),
         "total_mb": round(memory.total_mb),
+        "cpu_idle_percent": machine.idle,
+        "cpu_stolen_percent": getattr(machine, "steal", 0.0),  # by a virtual machine's neighbours
         "load_average_before": round(load_before, 2),
         "load_average_after": round(psutil.getloadavg()[0], 2),
     }
