@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 import psutil
@@ -11,6 +12,7 @@ from wzcam.hub.bench.host import Host
 
 _STAGGER_S = 0.33  # cameras are not switched on together, nor in step
 _SETTLE_S = 1.0
+_ENDING_S = 15.0
 
 
 def measure_load(
@@ -33,7 +35,9 @@ def measure_load(
         for future in (*playing, *watching):
             future.result()
     machine = psutil.cpu_times_percent()
-    totals = [camera["totals"] for camera in host.cameras()]
+    totals = _final_totals(host)
+    decoded = sum(total.get("frames", 0) for total in totals)
+    decoded_s = decoded / clip.rate  # so that dropping frames does not look like capacity
     worker_s = sum(total.get("cpu_ms", 0) for total in totals) / 1000
     hub_s, camera_s = host.hub_cpu_s() - hub_before_s, cameras * seconds
     captured = sum(run.report.frames_captured for run in runs)
@@ -43,14 +47,14 @@ def measure_load(
         "cameras": cameras,
         "stalled_viewers": stalled,
         "frames_captured": captured,
-        "frames_dropped": captured - sum(total.get("frames", 0) for total in totals),
+        "frames_dropped": captured - decoded,
         "frames_seen": sum(len(run.seen_at) for run in runs),
         "latency_ms_median": round(median, 1),
         "latency_ms_99th": round(late, 1),
         "latency_ms_worst": round(worst, 1),
         "kbps_a_camera": round(sum(r.report.stats.bytes_sent for r in runs) / camera_s / 125, 1),
-        "cameras_a_worker_core": round(camera_s / max(worker_s, 1e-3), 1),
-        "cameras_a_hub_core": round(camera_s / max(hub_s, 1e-3), 1),
+        "cameras_a_worker_core": round(decoded_s / max(worker_s, 1e-3), 1),
+        "cameras_a_hub_core": round(decoded_s / max(hub_s, 1e-3), 1),
         "hub_mb": round(memory.hub_mb),
         "total_mb": round(memory.total_mb),
         "cpu_idle_percent": machine.idle,
@@ -58,3 +62,13 @@ def measure_load(
         "load_average_before": round(load_before, 2),
         "load_average_after": round(psutil.getloadavg()[0], 2),
     }
+
+
+def _final_totals(host: Host) -> list[dict[str, Any]]:
+    """A worker's last counts come when it ends."""
+    deadline = time.monotonic() + _ENDING_S
+    while True:
+        cameras = host.cameras()
+        if all(camera["state"] == "offline" for camera in cameras) or time.monotonic() > deadline:
+            return [camera["totals"] for camera in cameras]
+        time.sleep(0.1)
