@@ -71,7 +71,9 @@ def _clock(wall_ms: int) -> str:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", metavar="F", help="a file written by --record or 'wzcam encode'")
+    parser.add_argument(
+        "recording", metavar="F", help="a file written by --record or 'wzcam encode'"
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
