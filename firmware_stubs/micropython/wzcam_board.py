@@ -2,6 +2,12 @@
 
 import wzcam_config as config
 
+import micropython
+
+# Before the slow imports: after a reboot, a waiting host's packets hold Ctrl-C bytes.
+if not config.UDP_HOST:
+    micropython.kbd_intr(-1)
+
 import wzcam
 
 TYPE_CHECKING = False
