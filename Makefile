@@ -8,7 +8,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-CORE := $(wildcard target/core/*.[ch])
+CORE := $(wildcard target/core/*.[ch] target/core/seal/*.[ch])
 KERNELS := $(wildcard host/wzcam/decoding/kernels/*.[ch])
 WARNINGS := -Wall -Wextra -Wshadow -Werror
 BUILT := $(VENV)/core.stamp $(VENV)/kernels.stamp
@@ -25,7 +25,7 @@ demo: install
 install: $(VENV)/install.stamp $(BUILT)
 
 test: lint types warnings $(BUILT)
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .
@@ -33,6 +33,7 @@ lint: $(VENV)/dev.stamp
 
 types: $(VENV)/dev.stamp
 	$(BIN)/mypy
+	$(BIN)/mypy --config-file target/micropython/mypy.ini
 
 warnings:
 	set -e; for file in $(filter %.c,$(CORE)); do \

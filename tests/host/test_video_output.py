@@ -95,7 +95,8 @@ def test_a_run_without_frames_leaves_an_old_output_alone(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "cause"), [("a.gif", ".y4m, .mp4 or .ts"), ("gone/a.y4m", "no folder"), (".", "a folder")]
+    ("name", "cause"),
+    [("a.gif", ".y4m, .mp4 or .ts"), ("gone/a.y4m", "no folder"), (".", "a folder")],
 )
 def test_bad_names_are_refused_at_once(tmp_path, name, cause):
     with pytest.raises(WzcamError, match=cause):
