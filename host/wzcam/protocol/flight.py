@@ -43,7 +43,7 @@ class Flight:
         self._due: list[Pending] = []
         self._labels = deque(range(1, 16))
         self._retried: dict[int, Pending] = {}
-        self._timeout_s = self._last_sent_at = 0.0
+        self._timeout_s = self._busy_at = 0.0
         self._sent = self._answered_order = 0
 
     @property
@@ -63,7 +63,7 @@ class Flight:
         due, self._due = self._due, []
         for pending in due:
             self._sent += 1
-            pending.order, self._last_sent_at = self._sent, now
+            pending.order, self._busy_at = self._sent, now
             if pending.retries:
                 self._stats.retries += 1
                 pending.spacing_s = (now - pending.first_sent_at) / pending.retries
@@ -78,11 +78,13 @@ class Flight:
             self.wake_at = now + self._timeout_s
         return [pending.packet for pending in due]
 
-    def hurry(self) -> None:
+    def hurry(self, now: float) -> None:
         """Cut the wait short: the camera is there, and says that it has heard nothing."""
-        if self.pending and self._timing.round_trip_s:
-            soonest = self._last_sent_at + 2 * self._timing.round_trip_s + _HURRIED_MARGIN_S
-            self.wake_at = min(self.wake_at, soonest)
+        round_trip_s = self._timing.round_trip_s
+        # On a slow link it may have said so before our request reached it, or behind an answer.
+        crossing_s = 2 * round_trip_s + _HURRIED_MARGIN_S
+        if self.pending and round_trip_s and now > self._busy_at + crossing_s:
+            self.wake_at = now
 
     def expire(self) -> float:
         """Queue what seems lost, and return how long the timer had run."""
@@ -103,6 +105,7 @@ class Flight:
             self._due = [other for other in self._due if other is not pending]
         self._answered_order = max(self._answered_order, pending.order)
         self.wake_at = math.inf
+        self._busy_at = now
         pending.delay_s = now - pending.first_sent_at
         if pending.told_to_wait:
             return

@@ -172,7 +172,7 @@ class Session:
             hello = control.read_hello(packet)
             if stream.explains(hello):
                 self._heard(progress=False)
-                stream.flight.hurry()
+                stream.flight.hurry(now)
             elif self._odd_hello is None or self._odd_hello[0] != hello:
                 # It may be damaged, or old and overtaken. A camera that means it says it again.
                 self._odd_hello = hello, now
