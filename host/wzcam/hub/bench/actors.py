@@ -57,12 +57,18 @@ class Run:
             send(frames(), host.link, replace(clip.settings, name=self.name), on_progress=note)
 
     def watch(self, host: Host, until: Callable[[], bool]) -> None:
-        """Read its MJPEG stream."""
+        """Read its MJPEG stream, and open it again after a pause."""
         self._await_start(until)
+        while not until():
+            self._read_pictures(host, until)
+            time.sleep(0.05)
+
+    def _read_pictures(self, host: Host, until: Callable[[], bool]) -> None:
         with closing(HTTPConnection(*host.address, timeout=2)) as connection:
-            connection.request("GET", f"/cameras/{self.name}/video.mjpg")
-            response, size = connection.getresponse(), 0
+            size = 0
             with suppress(OSError, HTTPException):
+                connection.request("GET", f"/cameras/{self.name}/video.mjpg")
+                response = connection.getresponse()
                 while not until() and (line := response.readline()):
                     name, _, value = line.partition(b":")
                     if name == b"Content-Length":
