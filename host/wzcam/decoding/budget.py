@@ -25,7 +25,6 @@ class Budget:
         self._bytes_before: int | None = None
         self._time_ms: int | None = None
         self._spanned_s = 0.0  # by the frames since the last plan
-        self._rest_s = 0.0
         self._key = True
         self._bits_at_zero = 0.0  # what a recent frame would have taken at qp 0
 
@@ -34,7 +33,7 @@ class Budget:
         span_ms = 0 if self._time_ms is None else (header.time_ms - self._time_ms) % 2**32
         span_s = span_ms / 1000 if 0 < span_ms < 1000 * (LONGEST_REST_S + 2) else self._frame_s
         # An unpaced camera's clock stands still while we rest.
-        self._spanned_s += max(span_s, self._rest_s)
+        self._spanned_s += max(span_s, header.steering.rest_s)
         self._time_ms, self._key = header.time_ms, header.steering.key
 
     def plan(
@@ -45,6 +44,7 @@ class Budget:
         `qp` is the finest to start from, and `interval_s` the time between frames at full rate.
         """
         spent = 0 if self._bytes_before is None else 8 * (bytes_received - self._bytes_before)
+        self._instalment = min(self._instalment, bitrate / 2)  # the budget may have been cut
         repaid = min(self._loan_bits, self._instalment * self._spanned_s)
         self._loan_bits -= repaid
         if self._key and spent:
@@ -63,8 +63,8 @@ class Budget:
         self._qp = min(max(self._qp, FINEST_QP), COARSEST_QP)
         self._bytes_before, self._spanned_s = bytes_received, 0.0
         overdue_s = self._debt_bits / bitrate - (0.1 if self._qp == COARSEST_QP else 1) * REPAY_S
-        self._rest_s = min(overdue_s + self._frame_s, LONGEST_REST_S) if overdue_s > 0 else 0.0
-        return self._qp, self._rest_s
+        rest_s = min(overdue_s + self._frame_s, LONGEST_REST_S) if overdue_s > 0 else 0.0
+        return self._qp, rest_s
 
     def _correction(self, qp: float, spent: float, allowed: float) -> float:
         """Return how far to move qp. It falls slowly, for a still scene may start to move."""
@@ -78,4 +78,4 @@ class Budget:
         """Forget the account, for when there is no budget."""
         self._qp = self._bytes_before = None
         self._debt_bits = self._loan_bits = self._bits_at_zero = 0.0
-        self._spanned_s = self._rest_s = 0.0
+        self._spanned_s = 0.0

@@ -41,7 +41,7 @@ def filter_inputs(picture: Picture, blocks: Unfiltered) -> Floats:
 
 
 class LoopFilter:
-    """Runs the network; research/train_filter.py fits its weights."""
+    """Runs the network; research/train.py fits its weights."""
 
     def __init__(self, weights: Mapping[str, Floats]) -> None:
         depth = sum(name.startswith("kernel") for name in weights)

@@ -51,7 +51,7 @@ class Mixture:
 
 
 class Model:
-    """Runs the network; research/train_model.py fits its weights."""
+    """Runs the network; research/train.py fits its weights."""
 
     def __init__(self, weights: Mapping[str, Floats]) -> None:
         self._weights = weights

@@ -115,6 +115,8 @@ class Session:
             self._fall_silent(stream)
             return
         if stream.resting:
+            if self._rival:
+                stream.end_rest()  # only a request can tell whether our camera is still there
             return
         if stream.has_work:
             stream.work()

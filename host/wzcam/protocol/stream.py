@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.checks import SLICE_CHECK_BITS
@@ -82,6 +82,7 @@ class Stream:
         self._frame_asked_at, self._frame_ask_due = -math.inf, False
         self._resting_next: bytes | None = None
         self._rest_wake_at = math.inf
+        self._rested_for = Controls()  # new wishes end a rest
 
     @property
     def holds_slice(self) -> bool:
@@ -100,7 +101,7 @@ class Stream:
     @property
     def resting(self) -> bool:
         """Whether the next frame is not to be asked for yet. No request is in flight then."""
-        return self._resting_next is not None
+        return self._resting_next is not None and not self._held
 
     @property
     def has_work(self) -> bool:
@@ -125,20 +126,25 @@ class Stream:
         if hello.info != self.info or not (hello.started or self._joining):
             return False
         behind = (self._sequence - hello.sequence) % 8
-        return behind == 0 or (behind == 1 and (self._awaited or self.resting))
+        return behind == 0 or (behind == 1 and (self._awaited or self._resting_next is not None))
+
+    def end_rest(self) -> None:
+        if self._resting_next is not None:
+            packet, self._resting_next = self._resting_next, None
+            self._send_next(packet)
 
     def transmit(self, now: float) -> list[bytes]:
         """Return the packets to send now."""
         if self._resting_next is not None and self._steering:
             until = self._frame_asked_at + self._steering.rest_s
-            if now < until:
+            if now >= until or self._conditions.controls != self._rested_for:
+                self.end_rest()
+            elif self.resting:
                 due = now >= self._rest_wake_at
                 if due or self._rest_wake_at == math.inf:
                     self._rest_wake_at = min(now + _KEEP_ALIVE_S, until)
                 # An ASK with no asks, about the slice before the one that we will want.
                 return [bytes([(self._sequence - 1) % 8 << 4 | 1])] if due else []
-            packet, self._resting_next = self._resting_next, None
-            self._send_next(packet)
         if self._frame_ask_due:
             self._frame_asked_at, self._frame_ask_due = now, False
         return self.flight.transmit(now)
@@ -183,6 +189,8 @@ class Stream:
         self.failures += 1
         self._stats.failed_frames += 1
         self._drop_held()
+        if self._resting_next is not None:
+            self._sequence, self._resting_next = (self._sequence - 1) % 8, None
         # An unanswered NEXT has to stand: we cannot know whether the camera has moved on.
         self.flight.clear(keep_next=self._awaited)
         self._unwanted = self._awaited
@@ -226,7 +234,8 @@ class Stream:
         last, self._steering = self._steering, self._decoder.steer(key, self._conditions)
         self._sequence, self._first_block = (self._sequence + 1) % 8, 0
         packet = next_packet(self._sequence, self._steering, last)
-        if self._steering.rest_s and not self._held:
+        if self._steering.rest_s:
+            self._rested_for = replace(self._conditions.controls)
             self._resting_next, self._rest_wake_at = packet, math.inf
         else:
             self._send_next(packet)

@@ -47,7 +47,7 @@ class Timeline:
         if last is None:
             return self._emit(frame, self._leading(frame.number), self._frame_ms(), frame)
         missing = range(last.number + 1, frame.number)
-        step_ms = ((frame.time_ms - last.time_ms) & _WORD) / (len(missing) + 1)
+        step_ms = ((frame.time_ms - last.time_ms) & _WORD) / max(frame.number - last.number, 1)
         return self._emit(last, missing, step_ms, frame)
 
     def end(self, captured: int) -> Iterator[DecodedFrame]:

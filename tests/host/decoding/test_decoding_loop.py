@@ -1,16 +1,28 @@
 """The real decoder against the C encoder, with the float reference to say what the indices are."""
 
+import io
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 
 from wzcam.decoding import stages, syndrome
 from wzcam.decoding.decoder import Decoder
 from wzcam.decoding.insight import CHANGED, SKIPPED
 from wzcam.link.faulty import Faults
 from wzcam.metrics import plane_psnr
-from wzcam.protocol.types import Controls
+from wzcam.protocol.layout import BlockLayout
+from wzcam.protocol.types import (
+    Conditions,
+    Controls,
+    PlainAnswer,
+    PlainAsk,
+    Slice,
+    StreamInfo,
+    SyndromeAnswer,
+)
 from wzcam.simulation import simulate
 from wzcam_hil.reference import transform as reference
 from wzcam_target import Settings
@@ -219,3 +231,71 @@ def test_insight_shows_where_the_bits_went():
     assert (insight.skip_map[8:] == SKIPPED).mean() > 0.9
     assert ((insight.bits > 0) == (insight.skip_map != SKIPPED)).all()
     assert 22 < plane_psnr(run.frames[-1], insight.side_information) < run.psnr[-1]
+
+
+def test_a_small_budget_holds_over_a_long_round_trip():
+    frames = pan(100) + pan(100)[::-1]
+    run = Run(frames, Faults(rtt_ms=100), True, bitrate=4000, overlap=True)
+    assert 8 * run.stats.bytes_received / (200 / 15) == pytest.approx(4000, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "next_within"),
+    [
+        (Controls(bitrate=500e3), Controls(bitrate=5e3), 30),
+        (Controls(frame_rate=0.1), Controls(), 8),
+    ],
+)
+def test_controls_can_change_at_any_frame(before, after, next_within):
+    numbers = []
+    for _, frame in simulate(pan(40), Settings(WIDTH, HEIGHT), pace=True, controls=before):
+        numbers += [] if frame.concealed else [frame.number]
+        if frame.number == (0 if before.frame_rate else 3):
+            vars(before).update(vars(after))
+    assert len(numbers) > 5
+    assert max(np.diff(numbers)) <= next_within
+
+
+@pytest.mark.parametrize("trouble", ["noise", "ramp", "flicker"])
+def test_a_troubled_sensor_still_costs_less_than_jpeg(trouble):
+    scene, rows = texture(1)[:HEIGHT, :WIDTH], np.arange(HEIGHT)[:, None]
+    gain = {
+        "noise": lambda n: 1,
+        "ramp": lambda n: 0.4 + 0.04 * n,
+        "flicker": lambda n: 1 + 0.12 * np.sin(rows / 9 + 2.3 * n),
+    }[trouble]
+    run = Run(captured((scene * gain(n) for n in range(15)), 6 if trouble == "noise" else 1))
+    source, quality = run.frames[-1], run.psnr[-1]
+    for setting in range(5, 100, 5):
+        file = io.BytesIO()
+        Image.fromarray(source).save(file, "JPEG", quality=setting)
+        if plane_psnr(source, np.asarray(Image.open(file))) > quality:
+            break
+        worse_jpeg_bytes = len(file.getvalue().partition(b"\xff\xda")[2])
+    assert np.mean([frame.size_bytes for frame in run.output[5:]]) < 0.8 * worse_jpeg_bytes
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(st.integers(0, 2**32), st.integers(16, 50), st.sampled_from([0, 30, 51]))
+def test_any_header_that_parses_and_any_answers_are_survived(seed, side, qp):
+    rng = np.random.default_rng(seed)
+    decoder = Decoder(StreamInfo(side, 16, True, qp))
+    count = BlockLayout(side, 16, True).count
+    for number in range(3):
+        blocks = np.flatnonzero(rng.random(count) < rng.random()).astype(np.int32)
+        settled, planes = rng.random(len(blocks)) < 0.5, tuple(rng.choice([0, 1, 13], 7).tolist())
+        steering = decoder.steer(number == 0, Conditions())
+        header = Slice(steering, number, 0, 0, count, True, blocks, settled, planes, 0, 0, 0)
+        exchange, answers = decoder.decode(header), None
+        with pytest.raises(StopIteration) as verdict:
+            for _ in range(60):
+                answers = [
+                    PlainAnswer(rng.integers(-4095, 4096, (ask.blocks, 64), np.int16), 0)
+                    if isinstance(ask, PlainAsk)
+                    else SyndromeAnswer(0, rng.integers(0, 2, ask.count, np.uint8))
+                    for ask in exchange.send(answers)
+                ]
+        assert verdict.value.value is None
+        decoder.replay(header, rng.integers(-4095, 4096, (len(blocks), 64), np.int16))
+        assert decoder.finish_frame()[0].shape == (16, side)
+        assert np.isfinite(decoder._scene.picture.samples).all()
