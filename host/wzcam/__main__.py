@@ -1,3 +1,3 @@
-from wzcam.cli import main
+from wzcam.cli import script
 
-raise SystemExit(main())
+script()

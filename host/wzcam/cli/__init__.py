@@ -1,6 +1,7 @@
 """The `wzcam` command. Only the module of the command that was asked for is ever imported."""
 
 import argparse
+import atexit
 import os
 import sys
 from collections.abc import Mapping, Sequence
@@ -50,6 +51,16 @@ THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THRE
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {printable(message)} (see '{self.prog} --help')\n")
+
+
+def script() -> NoReturn:
+    """Run `main` as a process of its own."""
+    status: list[int] = []
+    if sys.argv[1:2] == ["receive"]:
+        # Registered first, so it runs last. Unloading Numba would take as long as many frames.
+        atexit.register(lambda: status == [0] and os._exit(0))
+    status.append(main())
+    raise SystemExit(status[0])
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -114,3 +114,6 @@ def warm_up() -> None:
     weights.load("model")
     weights.load("loop_filter")
     syndrome_order(32)
+    # Freeing one large block teaches glibc to keep such memory. Otherwise it gives each stage's
+    # arrays back to the system, and a frame pays for a thousand page faults.
+    np.empty(30 << 20, np.uint8)
