@@ -1,9 +1,6 @@
 """The compiled kernels for this CPU, and the way to call them. kernels.h documents each."""
 
 import importlib
-import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
 from typing import Any
