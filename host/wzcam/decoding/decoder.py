@@ -47,8 +47,8 @@ class Decoder:
         if not len(header.blocks):
             nothing = np.zeros((0, 64), np.int16)
             return nothing if slice_check(header, nothing) == header.check else None
-        # With nothing to predict from, syndromes save little, and take many round trips.
-        if self._scene.frames or not self._planner.haggler.dear:
+        # With nothing to predict from, the plain code is shorter, and takes fewer round trips.
+        if self._scene.frames:
             predictor = SlicePredictor(header, self._scene, self._model)
             expected_bits = yield from self._fetch(header, predictor)
             indices = predictor.indices_by_rank()

@@ -7,6 +7,7 @@ import numpy as np
 
 from wzcam.decoding.arrays import Floats
 
+MEMORY = 0.25  # the weight of the newest slice in the running means
 SHORT = 20  # bits; keeps ratios of tiny lengths sane
 
 
@@ -20,11 +21,9 @@ class Need(NamedTuple):
 class Forecast:
     """Corrections are kept by the position at which a stage starts."""
 
-    def __init__(self, memory: float = 0.25, mismatch: float = 0.1) -> None:
-        """`memory` is the weight of the newest slice; `mismatch` the model's error at first."""
-        self._memory = memory
+    def __init__(self) -> None:
         self._bias = [0.0] * 64
-        self._mismatch = [mismatch**2] * 64
+        self._mismatch = [0.1**2] * 64
         self._variance_a_bit = [2.0] * 64
         self._bits_a_block: Floats = np.zeros(64, np.float32)
 
@@ -59,9 +58,9 @@ class Forecast:
         start = wanted.start
         error = math.log((ideal_bits.sum() + 2 * SHORT) / (length + 2 * SHORT)) - self._bias[start]
         error = min(max(error, -0.4), 0.4)  # a cut says nothing about the frames after it
-        self._bias[start] += self._memory * error
+        self._bias[start] += MEMORY * error
         unexplained = error * error - variance / (length + 2 * SHORT) ** 2
-        self._mismatch[start] += self._memory / 2 * (unexplained - self._mismatch[start])
+        self._mismatch[start] += MEMORY / 2 * (unexplained - self._mismatch[start])
         self._mismatch[start] = max(self._mismatch[start], 0)
         self._variance_a_bit[start] = variance / (length + 1)
         usual = self._bits_a_block[wanted]

@@ -21,7 +21,7 @@ FEWEST_TRIPS, FEWEST_OVERLAPPED_TRIPS = 1.2, 1.5
 
 class Planner:
     def __init__(self, info: StreamInfo, scene: Scene) -> None:
-        self.forecast = Forecast(memory=0.8, mismatch=0.15)  # for the first frame alone
+        self.forecast = Forecast()
         self.haggler = Haggler()
         self._info = info
         self._scene = scene
@@ -29,8 +29,6 @@ class Planner:
         self._budget = Budget(info)
         self._last: Slice | None = None
         self._share_late = 0.0
-        self._conditions = Conditions()
-        self._interval_s = float(1 / info.rate)
 
     def steer(self, key: bool, conditions: Conditions) -> Steering:
         info, controls = self._info, conditions.controls
@@ -48,8 +46,8 @@ class Planner:
         steering = replace(self._steerer.steer(key, qp), rest_s=rest_s)
 
         overlap = info.overlap and not rest_s
-        self._conditions, self._interval_s = conditions, interval_s
-        self._allow_trips(overlap)
+        trips = WAITING_SHARE * interval_s / max(conditions.round_trip_s, 1e-6) + overlap
+        self.haggler.allow(max(trips, FEWEST_OVERLAPPED_TRIPS if overlap else FEWEST_TRIPS))
         if not self.haggler.dear:
             return steering
         if self._last and len(self._last.blocks) and not key:
@@ -64,20 +62,12 @@ class Planner:
 
     def begin_frame(self, header: Slice) -> None:
         self._budget.observe(header)
-        if self._last is None:
-            self._allow_trips(overlap=False)  # this header's delay is the first news of the link
         dropped = self._last is not None and header.number > self._last.number + 1
         self._share_late += 0.1 * ((dropped and not header.steering.rest_s) - self._share_late)
         self._last = header
 
     def end_frame(self, round_trips: int) -> None:
-        self.haggler.observe(round_trips)
-        if self._scene.frames == 1:
-            self.forecast = Forecast()
-        else:
+        # The first frame comes plainly, and has no motion.
+        if self._scene.frames > 1:
+            self.haggler.observe(round_trips)
             self._steerer.observe()
-
-    def _allow_trips(self, overlap: bool) -> None:
-        trips = WAITING_SHARE * self._interval_s / max(self._conditions.round_trip_s, 1e-6)
-        fewest = FEWEST_OVERLAPPED_TRIPS if overlap else FEWEST_TRIPS
-        self.haggler.allow(max(trips + overlap, fewest))
