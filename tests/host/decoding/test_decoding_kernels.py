@@ -87,10 +87,11 @@ def test_motion_search(predictor, benchmark):
         return made
 
     found, floors = benchmark(search), blocks.noise_floor()
-    evidence = 15**0.8
+    searched = motion_search.SEARCHED_POSITIONS
+    evidence = searched**0.8
     for at, rank in list(enumerate(found._ranks))[::5]:
         costs = twins.shift_costs(
-            blocks.scene.picture.samples, blocks.origins[rank], blocks.known[:15, rank]
+            blocks.scene.picture.samples, blocks.origins[rank], blocks.known[:searched, rank]
         )
         assert_allclose(found._costs[at], costs, rtol=1e-3, atol=0.1)
         assert_allclose(found._scores[at], twins.shift_scores(costs, floors[rank]), atol=1)

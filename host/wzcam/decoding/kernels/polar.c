@@ -10,6 +10,7 @@ enum {
     CERTAIN = 8000,  /* ratios stop here, so that sums of two fit 16 bits */
     HOPELESS = 2047, /* a path this far behind the best is dropped; leaves 5 bits for its lane */
     SETTLED = 20 * WZ_LLR_UNIT, /* no path forks on a bit as sure as this */
+    ROUGH_FROM = 512, /* nodes this large hold few doubts, which seldom meet */
     MAX_FORKS = 1024 /* in one node */
 };
 
@@ -59,6 +60,11 @@ INLINE lanes either(lanes a, lanes b)
     lanes low = least(x, y), reach = all(WZ_LLR_UNIT * 84 / 32);
     lanes doubt = (excess(reach, most(x, y) - low) - excess(reach, x + y) + 2) >> 2;
     return negate_where(low - doubt, (a ^ b) >> 15);
+}
+
+INLINE lanes either_roughly(lanes a, lanes b)
+{
+    return negate_where(least(magnitude(a), magnitude(b)), (a ^ b) >> 15);
 }
 
 INLINE void charge(decoder *d, lanes cost)
@@ -141,8 +147,13 @@ static lanes decode_node(decoder *d, int first, int size)
     }
     const int half = size / 2;
     lanes *child = d->ratios + half;
-    EACH (j, half)
-        child[j] = either(ratios[j], ratios[half + j]);
+    if (size < ROUGH_FROM) {
+        EACH (j, half)
+            child[j] = either(ratios[j], ratios[half + j]);
+    } else {
+        EACH (j, half)
+            child[j] = either_roughly(ratios[j], ratios[half + j]);
+    }
     lanes left = decode_node(d, first, half);
     EACH (j, half) {
         lanes first_half = negate_bits(follow(ratios[j], left), bits[j]);

@@ -10,8 +10,8 @@ from wzcam.decoding.coded_blocks import CodedBlocks
 from wzcam.decoding.transform import BASIS, COLUMNS, ROWS
 
 SHIFTS: int = kernels.lib.WZ_SHIFTS
-SEARCHED_POSITIONS = 15  # finer detail does not match at whole-sample shifts
-PLANES_AT_ONCE = 5
+SEARCHED_POSITIONS = 10  # finer detail matches poorly at whole-sample shifts, and gains little
+PLANES_AT_ONCE = 7
 _FILTERS = np.stack([BASIS[ROWS], BASIS[COLUMNS]], axis=1)
 
 
