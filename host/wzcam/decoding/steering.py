@@ -51,8 +51,6 @@ class Steerer:
         mix = round(4 * min(max((self._share_moving - low) / (high - low), 0), 1)) / 4
         policy = Policy(*(a + mix * (b - a) for a, b in zip(STILL, MOVING, strict=True)))
         scale = 2 ** ((round(qp) - 32) / 8)
-        # What skipping loses under a slow drift does not shrink as the step grows.
-        scale = min(scale, scale ** (1 - mix))
         return Steering(
             key=key,
             qp_changed=_legal(qp + policy.changed_qp),
