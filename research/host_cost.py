@@ -23,9 +23,8 @@ def time_sizes() -> None:
             frames = list(source)
         times = [time.perf_counter() for _ in wzcam.simulate(frames)]
         frame_s = (times[-1] - times[0]) / (len(times) - 1)
-        print(
-            f"{size}: {1e3 * frame_s:.1f} ms a frame, {1e9 * frame_s / size[0] / size[1]:.0f} ns a pixel"
-        )
+        pixel_s = frame_s / (size[0] * size[1])
+        print(f"{size}: {1e3 * frame_s:.1f} ms a frame, {1e9 * pixel_s:.0f} ns a pixel")
 
 
 def follow_memory(count: int) -> None:
