@@ -148,10 +148,17 @@ def test_any_size_quality_and_packet_size(width, height, qp, mtu, slow):
 
 
 def test_a_wrong_candidate_never_reaches_the_picture(monkeypatch):
-    sound = Run(pan(8))
+    sound = Run(pan(12))
     monkeypatch.setattr(syndrome, "CHECK_BITS", 4)
-    fooled = Run(pan(8))
-    assert fooled.stats.bits.plain > 2 * sound.stats.bits.plain
+    replay, refetched = Decoder.replay, []
+
+    def note(decoder, header, indices):
+        refetched.append(header.number)
+        replay(decoder, header, indices)
+
+    monkeypatch.setattr(Decoder, "replay", note)
+    fooled = Run(pan(12))
+    assert max(refetched) > 0  # the first frame always comes plainly
     assert fooled.stats.failed_frames == 0
     np.testing.assert_allclose(fooled.psnr, sound.psnr, atol=0.01)
 
