@@ -41,6 +41,28 @@ def list_decode(
     return flips, found
 
 
+def decode_indices(
+    ratios: Indices,
+    syndrome: NDArray[np.uint8],
+    planes: Numbers,
+    *,
+    first_position: int,
+    check: int,
+    check_bits: int,
+    first_rank: int = 0,
+    rank_step: int = 1,
+) -> Indices | None:
+    """Return the (blocks, positions) indices that fit the syndrome and its check, if any do."""
+    flips, found = list_decode(ratios, syndrome, syndrome_order(slot_count(ratios.size)))
+    indices = np.empty((len(ratios), len(planes)), np.int16)
+    chosen = kernels.call(
+        "wz_pick_candidate",
+        *(ratios, flips, found, planes, first_position, len(planes)),
+        *(len(ratios), first_rank, rank_step, check, check_bits, indices),
+    )
+    return indices if chosen >= 0 else None
+
+
 class Syndrome:
     """What has arrived of one codeword. `planes` is by position; `blocks` counts the slice's."""
 
@@ -49,8 +71,7 @@ class Syndrome:
         self.failures = 0
         self._planes = planes
         label_bits = int(planes.sum()) * len(range(codeword.piece, blocks, codeword.pieces))
-        self._order = syndrome_order(slot_count(label_bits))
-        self.length = self._order.size
+        self.length = syndrome_order(slot_count(label_bits)).size
         self._check: int | None = None
         self._bits: NDArray[np.uint8] = np.empty(0, np.uint8)
 
@@ -75,14 +96,17 @@ class Syndrome:
 
     def decode(self, ratios: Indices) -> Indices | None:
         """Return (blocks, positions) indices that pass the check, given each block's ratios."""
-        ratios = np.ascontiguousarray(ratios)
-        flips, found = list_decode(ratios, self._bits, self._order)
-        blocks, positions, codeword = len(ratios), len(self._planes), self.codeword
-        indices = np.empty((blocks, positions), np.int16)
-        chosen = kernels.call(
-            "wz_pick_candidate",
-            *(ratios, flips, found, self._planes, BAND_STARTS[codeword.first_band], positions),
-            *(blocks, codeword.piece, codeword.pieces, self._check, CHECK_BITS, indices),
+        codeword = self.codeword
+        assert self._check is not None
+        indices = decode_indices(
+            np.ascontiguousarray(ratios),
+            self._bits,
+            self._planes,
+            first_position=BAND_STARTS[codeword.first_band],
+            check=self._check,
+            check_bits=CHECK_BITS,
+            first_rank=codeword.piece,
+            rank_step=codeword.pieces,
         )
-        self.failures += chosen < 0
-        return indices if chosen >= 0 else None
+        self.failures += indices is None
+        return indices

@@ -14,11 +14,10 @@ from wzcam.decoding.loop_filter import LoopFilter, Unfiltered
 from wzcam.decoding.model import Mixture, Model
 from wzcam.decoding.predictor import SlicePredictor, compose_frame
 from wzcam.decoding.scene import Scene
-from wzcam.decoding.syndrome import list_decode
+from wzcam.decoding.syndrome import decode_indices
 from wzcam.one_way.coverage import Coverage
 from wzcam.one_way.kernels import SETTLED, SYNDROME
 from wzcam.one_way.packets import CHECK_BITS, STAGES, Blocks, Codeword
-from wzcam.protocol.codewords import slot_count, syndrome_order
 from wzcam.protocol.layout import BANDS, BlockLayout, positions
 from wzcam.protocol.types import Planes, Slice, Steering, StreamInfo
 from wzcam.recording import range_code
@@ -149,12 +148,11 @@ def _recover(
 ) -> Indices | None:
     """Return the (blocks, positions) indices that pass the codeword's check, if any do."""
     assert codeword is not None
-    flips, found = list_decode(ratios, codeword.bits, syndrome_order(slot_count(ratios.size)))
-    planes = packet.planes[wanted]
-    indices = np.empty((len(ratios), len(planes)), np.int16)
-    chosen = kernels.call(
-        "wz_pick_candidate",
-        *(ratios, flips, found, planes, wanted.start, len(planes)),
-        *(len(ratios), 0, 1, codeword.check, CHECK_BITS, indices),
+    return decode_indices(
+        ratios,
+        codeword.bits,
+        packet.planes[wanted],
+        first_position=wanted.start,
+        check=codeword.check,
+        check_bits=CHECK_BITS,
     )
-    return indices if chosen >= 0 else None
