@@ -21,7 +21,6 @@ class Picture:
         tops = np.cumsum([0] + [height for height, _ in sizes])
         self.stride = -(-int(sizes[0][1]) // 16) * 16
         self.samples: Floats = np.zeros((tops[-1], self.stride), np.float32)
-        self.luma_rows = int(tops[1])
         self._planes = [
             self.samples[top : top + height, :width]
             for top, (height, width) in zip(tops, sizes, strict=False)

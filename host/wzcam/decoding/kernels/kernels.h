@@ -127,7 +127,6 @@ void wz_posterior(const float *mixture, const float *rounding, const int16_t *in
 
 /* ---- polar.c */
 
-int wz_polar_list_size(void);
 size_t wz_polar_workspace_size(void);
 
 /* List-decode `total` bits from their `ratios` and `count` syndrome bits, whose polar indices are

@@ -33,7 +33,6 @@ typedef struct {
     uint32_t bits[MAX_SLOTS]; /* bit l is path l's */
 } decoder;
 
-int wz_polar_list_size(void) { return LIST; }
 size_t wz_polar_workspace_size(void) { return sizeof(decoder) + 64; }
 
 /* The least of values in 0..HOPELESS, as value << 5 | lane. */
