@@ -41,7 +41,8 @@ def builders() -> list[FFI]:
     found = []
     for name, flags in instruction_sets().items():
         builder = FFI()
-        builder.cdef((HERE / "kernels.h").read_text())
+        for header in (HERE / "kernels.h", *sorted(HERE.glob("*_api.h"))):
+            builder.cdef(header.read_text())
         builder.set_source(
             f"wzcam.decoding.kernels._{name}",
             "".join(f'#include "{source.name}"\n' for source in sorted(HERE.glob("*.c"))),
