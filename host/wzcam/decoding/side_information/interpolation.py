@@ -1,0 +1,90 @@
+"""Motion-compensated interpolation of a frame between two decoded ones, after DISCOVER."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wzcam.decoding.arrays import Floats
+from wzcam.decoding.side_information import vector_fields
+from wzcam.decoding.side_information.block_matching import (
+    Blocks,
+    Matcher,
+    Reference,
+    compensate,
+    search,
+)
+from wzcam.protocol.types import Planes
+
+MACROBLOCK = 16
+REACH = 40
+_SHIFTS = range(-REACH, REACH + 1, 2)
+_LENGTH_PRICE = 0.03
+_FORWARD = Blocks(MACROBLOCK, 24)
+_LEVELS = ((Blocks(MACROBLOCK, 24), (2.0, 1.0)), (Blocks(8, 16), (1.0, 0.5)))
+"""The blocks of each bidirectional refinement, and its steps."""
+_STIFFNESS = 0.1
+_SHARPNESS = 2.0
+_LUMA, _CHROMA = Blocks(8, 24), Blocks(4, 8)
+
+
+@dataclass(frozen=True)
+class Interpolation:
+    """A frame as its two references predict it. Planes are 0..255."""
+
+    earlier: tuple[Floats, ...]  # the earlier reference, moved to the frame's time
+    later: tuple[Floats, ...]  # likewise the later one
+    guess: tuple[Floats, ...]  # the side information
+    vectors: Floats  # (y, x) from the earlier to the later reference, through each 8x8 block
+    cost: Floats  # the mean absolute difference of `earlier` and `later` in each macroblock
+
+
+def interpolate(before: Planes, after: Planes, position: float = 0.5) -> Interpolation:
+    """Predict the frame at `position` in (0, 1) between two, whose luma is whole macroblocks."""
+    starts, ends = ([Reference(plane) for plane in planes] for planes in (before, after))
+    forward = search(
+        _low_pass(before[0]), _low_pass(after[0]), _FORWARD, _SHIFTS, _SHIFTS, _LENGTH_PRICE
+    )
+    field = _nearest_trajectories(forward, position)
+    for level, (blocks, steps) in enumerate(_LEVELS):
+        field = vector_fields.halved(field) if level else field
+        matcher = Matcher(starts[0], ends[0], blocks, position)
+        field = vector_fields.descend(matcher, field, steps, _STIFFNESS, np.zeros_like(field))
+        field = vector_fields.weighted_median(matcher, field)
+
+    candidates = vector_fields.neighbours(field)
+    weights = vector_fields.trust(matcher.costs(candidates), _SHARPNESS)
+    earlier = move_planes(starts, -position * candidates, weights)
+    later = move_planes(ends, (1 - position) * candidates, weights)
+    guess = tuple(a + np.float32(position) * (b - a) for a, b in zip(earlier, later, strict=True))
+    return Interpolation(earlier, later, guess, field, mismatch(earlier[0], later[0]))
+
+
+def move_planes(planes: list[Reference], candidates: Floats, weights: Floats) -> tuple[Floats, ...]:
+    """Compensate a frame by candidates for its 8x8 luma blocks."""
+    luma = compensate(planes[0], _LUMA, candidates, weights)
+    return luma, *(compensate(plane, _CHROMA, candidates / 2, weights) for plane in planes[1:])
+
+
+def mismatch(first: Floats, second: Floats, size: int = MACROBLOCK) -> Floats:
+    """Return the mean absolute difference of each block."""
+    height, width = first.shape
+    rows = np.abs(first - second).reshape(height // size, size, width).mean(1)
+    return np.asarray(rows.reshape(height // size, width // size, size).mean(2), np.float32)
+
+
+def _low_pass(plane: NDArray[np.uint8]) -> Reference:
+    padded = np.pad(plane, 1, mode="edge").astype(np.uint16)
+    rows = padded[:-2] + padded[1:-1] + padded[2:]
+    return Reference(((rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:] + 4) // 9).astype(np.uint8))
+
+
+def _nearest_trajectories(forward: Floats, position: float) -> Floats:
+    """Return for each macroblock the vector that passes nearest to its centre at `position`."""
+    span = round(REACH * position / MACROBLOCK) + 1
+    side = 2 * span + 1
+    padded = np.pad(forward, ((span, span), (span, span), (0, 0)), mode="edge")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (side, side), (0, 1))
+    candidates = windows.reshape(*forward.shape, -1).swapaxes(2, 3)
+    starts = MACROBLOCK * (np.indices((side, side)).reshape(2, -1).T - span)
+    return vector_fields.cheapest(candidates, ((starts + position * candidates) ** 2).sum(-1))
