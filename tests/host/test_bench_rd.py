@@ -1,16 +1,18 @@
 import json
 import shutil
 import subprocess
+import sys
 from statistics import fmean
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from wzcam.bench import stills, x264
+from wzcam.bench import jpeg_xr, stills, x264
+from wzcam.bench.key_frames import bd_psnr
 from wzcam.bench.picture import setting_for_rate
 from wzcam.bench.points import Clip, measure_rival
-from wzcam.bench.rivals import RIVALS
+from wzcam.bench.rivals import RIVALS, default_rivals
 from wzcam.cli import main
 from wzcam.cli.quality import QualityMeter
 from wzcam.metrics import psnr
@@ -41,6 +43,7 @@ def test_jpeg_headers_are_left_out():
     flat = [(np.full((16, 16), 128, np.uint8),)]
     assert total_bytes(stills.code_jpeg(flat, 50)) < 20
     assert total_bytes(stills.code_jpeg2000(flat, 500)) < 20
+    assert 0 < total_bytes(jpeg_xr.code(flat, 30)) < 20
 
 
 def test_no_motion_gains_from_a_still_scene_and_nothing_from_a_pan():
@@ -83,7 +86,7 @@ def test_json_accounts_for_every_bit_and_the_pictures_are_drawn(tmp_path, capsys
     plot, picture = tmp_path / "plot.png", tmp_path / "picture.png"
     assert main([*SMALL, "--json", "--plot", str(plot), "--picture", str(picture)]) == 0
     (result,) = json.loads(capsys.readouterr().out)["clips"]
-    assert list(result["curves"]) == ["wzcam", *RIVALS]
+    assert list(result["curves"]) == ["wzcam", *default_rivals()]
     assert result["bd_rate"]["jpeg"] < -30
     for point in result["curves"]["wzcam"]:
         bits = sum(point["costs"]["bits"].values())
@@ -98,3 +101,34 @@ def test_one_point_gives_a_table_without_bd_rates(capsys):
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert ["wzcam", "qp", "30"] in rows
     assert next(row for row in rows if row[:1] == ["jpeg"])[1:3] == ["-", "-"]
+
+
+def test_bd_psnr_is_the_mean_gap_where_the_rates_overlap():
+    anchor = [(100, 30.0), (200, 34.0), (400, 38.0)]
+    assert bd_psnr(anchor, [(200, 35.0), (800, 45.0)]) == pytest.approx(1.5)
+    assert bd_psnr(anchor, [(500, 35.0), (800, 45.0)]) is None
+
+
+def test_key_frames_are_compared_with_jpeg(capsys):
+    assert main([*SMALL, "--frames", "1", "--key-frames", "--json"]) == 0
+    (result,) = json.loads(capsys.readouterr().out)["clips"]
+    rows = {row["codec"]: row for row in result["rows"]}
+    assert list(rows) == ["jpeg", "jpeg2000", "jpeg-xr", "h264"]
+    assert rows["jpeg"]["bd_psnr"] == rows["jpeg"]["bd_rate"] == 0
+    assert rows["h264"]["bd_psnr"] > 1 and rows["h264"]["bd_rate"] < -20
+
+
+@pytest.mark.parametrize("option", ["--loss", "--against=jpeg", "--plot=a.png", "--picture=a.png"])
+def test_key_frames_refuse_what_they_would_ignore(option, capsys):
+    assert main([*SMALL, "--key-frames", option]) == 1
+    assert option.split("=")[0] in capsys.readouterr().err
+
+
+def test_jpeg_xr_is_left_out_or_refused_without_its_library(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "imagecodecs", None)
+    assert "jpeg-xr" not in default_rivals()
+    assert main([*SMALL, "--frames", "1", "--key-frames", "--qp", "30"]) == 0
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()[3:]]
+    assert [row[:3] for row in rows] == [[name, "-", "-"] for name in ("jpeg", "jpeg2000", "h264")]
+    assert main([*SMALL, "--against", "jpeg-xr"]) == 1
+    assert "wzcam[jpeg-xr]" in capsys.readouterr().err

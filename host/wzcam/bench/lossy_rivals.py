@@ -13,6 +13,8 @@ import numpy as np
 from wzcam.bench import stills, x264
 from wzcam.bench.rivals import X264_ALL
 from wzcam.protocol.types import Planes
+from wzcam.stills import h264, jpeg
+from wzcam.stills.ffmpeg import cropped
 from wzcam.video.av_frames import frame_of
 
 PACKET_BYTES = 1200
@@ -38,8 +40,8 @@ class JpegStream:
     """Restart markers make each row of blocks stand alone. A lost row shows the frame before."""
 
     def __init__(self, frames: Sequence[Planes], quality: int) -> None:
-        files = [stills.jpeg_file(planes, quality, restart_rows=1) for planes in frames]
-        scans = [file[file.index(stills.JPEG_START_OF_SCAN) :] for file in files]
+        files = [jpeg.jpeg_file(planes, quality, restart_rows=1) for planes in frames]
+        scans = [file[file.index(jpeg.START_OF_SCAN) :] for file in files]
         self.size_bytes = sum(map(len, scans))
         self._files = files
         self._rows = [[len(row) + 2 for row in re.split(rb"\xff[\xd0-\xd7]", s)] for s in scans]
@@ -68,15 +70,15 @@ class X264Stream:
 
     def __init__(self, frames: Sequence[Planes], qp: int, preset: str) -> None:
         parameters = f"slice-max-size={PACKET_BYTES}:intra-refresh=1:keyint={REFRESH_FRAMES}:ref=1"
-        encoder = x264.open_encoder(frames[0], qp, preset, parameters)
+        encoder = h264.open_encoder(frame_of(frames[0], full_range=False), qp, preset, parameters)
         self._blank = _grey(frames[0])
         self._units: list[list[bytes]] = []
         for number, planes in enumerate(frames):
             frame = frame_of(planes, full_range=False)
             frame.pts = number
             (packet,) = encoder.encode(frame)
-            units = bytes(packet).split(x264.START_CODE)[1:]
-            self._units.append([unit for unit in units if unit[0] & 0x1F != x264.SEI])
+            units = h264.units_of(bytes(packet))
+            self._units.append([unit for unit in units if h264.unit_type(unit) != h264.SEI])
         self.size_bytes = sum(len(unit) for units in self._units for unit in units)
 
     def receive(self, arrives: Arrives) -> Iterator[Planes]:
@@ -85,13 +87,13 @@ class X264Stream:
         decoder.options = {"flags": "+output_corrupt+low_delay", "flags2": "+showall"}
         pictures: dict[int | None, Planes] = {}
         for number, units in enumerate(self._units):
-            kept = [unit for unit in units if unit[0] & 0x1F not in _SLICES or arrives()]
+            kept = [unit for unit in units if h264.unit_type(unit) not in _SLICES or arrives()]
             if kept:
-                packet = av.Packet(b"".join(x264.START_CODE + unit for unit in kept))
+                packet = av.Packet(b"".join(h264.START_CODE + unit for unit in kept))
                 packet.pts = number
                 with suppress(av.InvalidDataError):
                     for frame in decoder.decode(packet):
-                        pictures[frame.pts] = x264.cropped(frame, self._blank)
+                        pictures[frame.pts] = cropped(frame, [p.shape for p in self._blank])
         shown = self._blank
         for number in range(len(self._units)):
             shown = pictures.get(number, shown)

@@ -40,6 +40,6 @@ def save_picture(
     for name in rivals:
         rival = RIVALS[name]
         add(name, *measure_rival(clip, rival, setting_for_rate(clip, rival, ours.kbps)))
-    columns = {3: 3, 4: 2, 5: 3, 6: 3}.get(len(panels), 4)
+    columns = {3: 3, 4: 2, 5: 3, 6: 3, 9: 3}.get(len(panels), 4)
     shown = [(caption, to_rgb(planes, clip.video.full_range)) for caption, planes in panels]
     Image.fromarray(arrange(shown, columns)).save(path)

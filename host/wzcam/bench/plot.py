@@ -15,6 +15,7 @@ STYLES = {
     OURS: ("#d6336c", "-", "o"),
     "jpeg": ("#495057", "--", "s"),
     "jpeg2000": ("#adb5bd", "--", "D"),
+    "jpeg-xr": ("#8c6d31", "--", "*"),
     "x264-intra": ("#e69f00", "--", "^"),
     "x264-no-motion": ("#009e73", "-", "v"),
     "x264-ultrafast": ("#56b4e9", "-", "P"),
@@ -33,7 +34,9 @@ def save_plot(clips: Sequence[Curves], path: Path) -> None:
         title = f"{printable(Path(curves.name).name)}: {curves.video}"
         row[0].set_title(title, loc="left", fontsize=11, parse_math=False)
     lines, codecs = grid[0, 0].get_legend_handles_labels()
-    figure.legend(lines, codecs, loc="outside lower center", ncols=7, frameon=False, fontsize=9)
+    figure.legend(
+        lines, codecs, loc="outside lower center", ncols=len(codecs), frameon=False, fontsize=9
+    )
     figure.savefig(path)
 
 

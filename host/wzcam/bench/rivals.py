@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from wzcam.bench import stills, x264
+from wzcam.bench import jpeg_xr, stills, x264
+from wzcam.errors import WzcamError
 from wzcam.protocol.types import Planes
 
 
@@ -19,8 +20,18 @@ X264_CURVE, X264_ALL = range(47, 18, -4), range(51, 0, -1)
 RIVALS = {
     "jpeg": Rival(stills.code_jpeg, (6, 12, 25, 50, 75, 90), range(1, 101)),
     "jpeg2000": Rival(stills.code_jpeg2000, (60, 120, 250, 500, 1000, 2000), range(2, 4000, 2)),
+    "jpeg-xr": Rival(jpeg_xr.code, (1, 10, 25, 40, 60, 80), range(1, 100)),
     "x264-intra": Rival(x264.code_intra, X264_CURVE, X264_ALL),
     "x264-no-motion": Rival(x264.code_no_motion, X264_CURVE, X264_ALL),
     "x264-ultrafast": Rival(x264.code_ultrafast, X264_CURVE, X264_ALL),
     "x264-medium": Rival(x264.code_medium, X264_CURVE, X264_ALL),
 }
+
+
+def default_rivals() -> list[str]:
+    return [name for name in RIVALS if name != "jpeg-xr" or jpeg_xr.installed()]
+
+
+def check_installed(names: Sequence[str]) -> None:
+    if "jpeg-xr" in names and not jpeg_xr.installed():
+        raise WzcamError("jpeg-xr needs imagecodecs: pip install 'wzcam[jpeg-xr]'")

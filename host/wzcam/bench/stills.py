@@ -3,7 +3,6 @@
 Sizes leave out the headers, which are the same for every frame and which a camera need not send.
 """
 
-import io
 from collections.abc import Iterable, Iterator
 from itertools import tee
 from typing import TypeAlias
@@ -11,35 +10,16 @@ from typing import TypeAlias
 import av
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
 from wzcam.protocol.types import Planes
+from wzcam.stills import jpeg, jpeg2000
 from wzcam.video.av_frames import stored_planes
 
 Coded: TypeAlias = Iterator[tuple[int, Planes]]
 """For each frame, its size in bytes and its decoded picture."""
 
-JPEG_START_OF_SCAN, J2K_START_OF_DATA = b"\xff\xda", b"\xff\x93"
 J2K_HEADER_BYTES = 130  # about what OpenJPEG's rate control sets aside before the data
 J2K_CHROMA_SHARE = 0.1  # of luma's bytes, for each chroma plane
-
-
-def jpeg_file(planes: Planes, quality: int, restart_rows: int = 0) -> bytes:
-    """Baseline JPEG with the standard tables, as camera boards make it."""
-    luma, *chroma = planes
-    rows, columns = luma.shape
-    # The encoder's 2x2 mean undoes this doubling exactly.
-    doubled = [np.kron(plane, np.ones((2, 2), np.uint8))[:rows, :columns] for plane in chroma]
-    bands = [Image.fromarray(plane) for plane in (luma, *doubled)]
-    file = io.BytesIO()
-    Image.merge("YCbCr" if chroma else "L", bands).save(
-        file,
-        "JPEG",
-        quality=quality,
-        subsampling="4:2:0" if chroma else "4:4:4",
-        restart_marker_rows=restart_rows,
-    )
-    return file.getvalue()
 
 
 def decode_jpeg(files: Iterable[bytes]) -> Iterator[Planes]:
@@ -51,9 +31,9 @@ def decode_jpeg(files: Iterable[bytes]) -> Iterator[Planes]:
 
 
 def code_jpeg(frames: Iterable[Planes], quality: int) -> Coded:
-    files, copies = tee(jpeg_file(planes, quality) for planes in frames)
+    files, copies = tee(jpeg.jpeg_file(planes, quality) for planes in frames)
     for data, picture in zip(files, decode_jpeg(copies), strict=True):
-        yield len(data) - data.index(JPEG_START_OF_SCAN), picture
+        yield len(data) - data.index(jpeg.START_OF_SCAN), picture
 
 
 def code_jpeg2000(frames: Iterable[Planes], millibits_per_pixel: int) -> Coded:
@@ -66,10 +46,6 @@ def code_jpeg2000(frames: Iterable[Planes], millibits_per_pixel: int) -> Coded:
 
 
 def _jpeg2000_plane(plane: NDArray[np.uint8], budget_bytes: float) -> tuple[int, NDArray[np.uint8]]:
-    file = io.BytesIO()
     ratio = max(1.0, plane.size / (budget_bytes + J2K_HEADER_BYTES))
-    image = Image.fromarray(plane)
-    image.save(file, "JPEG2000", no_jp2=True, irreversible=True, quality_layers=[ratio])
-    data = file.getvalue()
-    with Image.open(file) as decoded:
-        return len(data) - data.index(J2K_START_OF_DATA), np.asarray(decoded)
+    data = jpeg2000.codestream(plane, quality_layers=[ratio])
+    return len(data) - data.index(jpeg2000.START_OF_DATA), jpeg2000.decode_codestream(data)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from wzcam.bench.curves import OURS, Curves
+from wzcam.bench.key_frames import ANCHOR, KeyFrameTable
 from wzcam.bench.losses import LossTable
 from wzcam.bench.points import Costs, Point
 from wzcam.errors import printable
@@ -19,6 +20,22 @@ def describe_losses(table: LossTable) -> str:
     rows += [[r.codec, f"{r.kbps:.1f}", *(f"{db:.2f}" for db in r.psnr)] for r in table.rows]
     title = f"{printable(table.name)}: one way at qp {table.qp}"
     return f"{title}, mean PSNR in dB over {table.seeds} seeds\n\n{_align(rows)}"
+
+
+def describe_key_frames(table: KeyFrameTable) -> str:
+    rows = [[f"against {ANCHOR}", "BD-PSNR", "BD-rate", "kbit/s", "PSNR, dB"]]
+    for row in table.rows:
+        rates, psnrs = [p.kbps for p in row.points], [p.psnr for p in row.points]
+        rows.append(
+            [
+                row.codec,
+                "-" if row.bd_psnr is None else f"{row.bd_psnr:+.2f} dB",
+                "-" if row.bd_rate is None else f"{row.bd_rate:+.1f}%",
+                f"{min(rates):.1f} to {max(rates):.1f}",
+                f"{min(psnrs):.2f} to {max(psnrs):.2f}",
+            ]
+        )
+    return f"{printable(table.name)}: {table.frames} frames, each coded alone\n\n{_align(rows)}"
 
 
 def _our_points(points: Sequence[Point]) -> str:

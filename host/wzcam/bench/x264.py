@@ -1,46 +1,24 @@
 """H.264 from x264: constant quantiser, tuned for PSNR, and without B frames, as live video is."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 import av
 import numpy as np
 
 from wzcam.bench.stills import Coded
 from wzcam.protocol.types import Planes
-from wzcam.video.av_frames import frame_of, stored_planes
+from wzcam.stills.ffmpeg import cropped
+from wzcam.stills.h264 import SEI, START_CODE, open_encoder, unit_type, units_of
+from wzcam.video.av_frames import frame_of
 
-START_CODE = b"\x00\x00\x01"
-SEI = 6  # x264 writes its version and options in one of these; no decoder needs it
 GREY = 128
-
-
-def open_encoder(like: Planes, qp: int, preset: str, parameters: str) -> av.VideoCodecContext:
-    frame = frame_of(like, full_range=False)
-    encoder = av.CodecContext.create("libx264", "w")
-    encoder.width, encoder.height = frame.width, frame.height
-    encoder.pix_fmt = "yuv420p"
-    encoder.time_base = Fraction(1, 25)
-    encoder.thread_count = 1
-    encoder.options = {
-        "preset": preset,
-        "tune": "psnr,zerolatency",
-        "qp": str(qp),
-        "x264-params": parameters,
-    }
-    return encoder
-
-
-def cropped(picture: av.VideoFrame, like: Planes) -> Planes:
-    decoded = zip(stored_planes(picture), like, strict=False)  # grey has no use for chroma
-    return tuple(whole[: plane.shape[0], : plane.shape[1]] for whole, plane in decoded)
 
 
 class _RoundTrip:
     """An encoder and a decoder with no delay: one frame in, the same frame out."""
 
     def __init__(self, like: Planes, qp: int, preset: str, parameters: str) -> None:
-        self._encoder = open_encoder(like, qp, preset, parameters)
+        self._encoder = open_encoder(frame_of(like, full_range=False), qp, preset, parameters)
         self._decoder = av.CodecContext.create("h264", "r")
         self._decoder.thread_count = 1
         self._count = 0
@@ -50,10 +28,10 @@ class _RoundTrip:
         frame.pts = self._count
         self._count += 1
         (packet,) = self._encoder.encode(frame)
-        units = bytes(packet).split(START_CODE)[1:]
-        notes = sum(len(START_CODE) + len(unit) for unit in units if unit[0] & 0x1F == SEI)
+        units = units_of(bytes(packet))
+        notes = sum(len(START_CODE) + len(unit) for unit in units if unit_type(unit) == SEI)
         (picture,) = self._decoder.decode(packet)
-        return packet.size - notes, cropped(picture, planes)
+        return packet.size - notes, cropped(picture, [plane.shape for plane in planes])
 
 
 def code_intra(frames: Sequence[Planes], qp: int) -> Coded:

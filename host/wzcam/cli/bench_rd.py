@@ -9,12 +9,13 @@ from itertools import count, islice
 from pathlib import Path
 
 from wzcam.bench.curves import measure_curves
+from wzcam.bench.key_frames import KEY_QPS, compare_key_frames, key_frame_rivals
 from wzcam.bench.losses import measure_losses
 from wzcam.bench.lossy_rivals import LOSSY_RIVALS
 from wzcam.bench.picture import save_picture
 from wzcam.bench.points import Clip
-from wzcam.bench.rivals import RIVALS
-from wzcam.bench.tables import describe, describe_losses
+from wzcam.bench.rivals import RIVALS, check_installed, default_rivals
+from wzcam.bench.tables import describe, describe_key_frames, describe_losses
 from wzcam.cli import options
 from wzcam.cli.progress import Progress
 from wzcam.concealment import DEFAULT, METHODS
@@ -32,15 +33,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--qp",
         type=options.qp,
         nargs="+",
-        help="wzcam's points (default: 26 30 34 38; with --loss, 32)",
+        help="wzcam's points (default: 26 30 34 38; with --loss, 32; "
+        f"with --key-frames, {' '.join(map(str, KEY_QPS))})",
     )
     add(
         "--against",
         nargs="+",
         choices=RIVALS,
-        default=list(RIVALS),
         metavar="CODEC",
-        help=f"some of: {', '.join(RIVALS)} (default: all)",
+        help=f"some of: {', '.join(RIVALS)} (default: all that are installed)",
     )
     add("--plot", type=Path, metavar="FILE", help="draw the curves, as .png, .svg or .pdf")
     add(
@@ -55,6 +56,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=32,
         metavar="QP",
         help="sets that rate (default: 32)",
+    )
+    add(
+        "--key-frames",
+        action="store_true",
+        help="in place of the curves, compare the codecs for key frames with each other",
     )
     add = parser.add_argument_group("packet loss").add_argument
     add(
@@ -85,10 +91,14 @@ def _share(text: str) -> float:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.key_frames:
+        return _run_key_frames(args)
     if args.loss is not None:
         return _run_losses(args)
     _check_outputs(args)
-    qps, rivals = sorted(set(args.qp or (26, 30, 34, 38))), list(dict.fromkeys(args.against))
+    qps = sorted(set(args.qp or (26, 30, 34, 38)))
+    rivals = list(dict.fromkeys(args.against or default_rivals()))
+    check_installed(rivals)
     total = len(args.clips) * (len(qps) + sum(len(RIVALS[name].curve_settings) for name in rivals))
     total += (1 + len(rivals)) if args.picture else 0
     done = count(1)
@@ -136,6 +146,29 @@ def _run_losses(args: argparse.Namespace) -> int:
         print(json.dumps({"clips": list(map(asdict, tables))}, indent=1))
     else:
         print("\n\n\n".join(map(describe_losses, tables)))
+    return 0
+
+
+def _run_key_frames(args: argparse.Namespace) -> int:
+    if args.plot or args.picture or args.against or args.loss is not None:
+        raise WzcamError(
+            "--key-frames gives a table of its own, without --plot, --picture, --against or --loss"
+        )
+    qps = sorted(set(args.qp or KEY_QPS))
+    done = count(1)
+    with Progress(
+        len(args.clips) * len(key_frame_rivals(qps)), args.quiet, unit="codecs"
+    ) as progress:
+
+        def step(codec: str) -> None:
+            progress.update(next(done), codec)
+
+        clips = [_load(name, args, progress) for name in args.clips]
+        tables = [compare_key_frames(clip, qps, step) for clip in clips]
+    if args.json:
+        print(json.dumps({"clips": list(map(asdict, tables))}, indent=1))
+    else:
+        print("\n\n\n".join(map(describe_key_frames, tables)))
     return 0
 
 

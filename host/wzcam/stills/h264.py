@@ -6,7 +6,7 @@ The header is the parameter sets and the start of the slice, up to its first mac
 from fractions import Fraction
 
 import av
-import numpy as np
+from av.video.reformatter import ColorRange
 
 from wzcam.protocol.types import Planes
 from wzcam.stills.ffmpeg import decode_picture
@@ -20,7 +20,7 @@ SLICE_HEADER_BYTES = 4  # with the unit's type; a new encoder always writes the 
 HIGH_PROFILES = (100, 244)  # the second is for qp 0, which x264 codes without loss
 MACROBLOCK = 16
 
-# An ipratio of 1 stops x264 from lowering the qp of I frames.
+# An ipratio of 1 stops x264 from lowering the qp of I frames. No slower setting saves bits.
 PARAMETERS = "keyint=1:ipratio=1:subme=9:trellis=2"
 
 
@@ -53,10 +53,10 @@ def unit_type(unit: bytes) -> int:
 def encode(planes: Planes, qp: int, full_range: bool) -> Still:
     frame = frame_of(planes, full_range)
     if len(planes) == 1:  # 4:0:0 spends nothing on chroma, not even its prediction modes
-        luma = frame.to_ndarray()[: frame.height].astype(np.uint8)
+        luma = frame.to_ndarray()[: frame.height]
         frame = av.VideoFrame.from_ndarray(luma, "gray")
     encoder = open_encoder(frame, qp, "medium", PARAMETERS)
-    encoder.color_range = 2 if full_range else 1
+    encoder.color_range = ColorRange.JPEG if full_range else ColorRange.MPEG
     (packet,) = encoder.encode(frame)
     *sets, picture = (u.rstrip(b"\0") for u in units_of(bytes(packet)) if unit_type(u) != SEI)
     header = b"".join(START_CODE + unit for unit in (*sets, picture[:SLICE_HEADER_BYTES]))

@@ -18,8 +18,8 @@ MARKER = re.compile(rb"\xff[^\x00]")
 # JFIF, quantisers, a baseline frame, Huffman tables and the scan
 SEGMENTS = (b"\xff\xe0", b"\xff\xdb", b"\xff\xc0", b"\xff\xc4", START_OF_SCAN)
 
-# The quality at which JPEG's mean PSNR on the training clips equals H.264's, for some qp.
-QUALITY_AT_QP = {0: 100, 24: 80, 37: 15, 51: 1}
+# The quality at which JPEG's mean PSNR on the training clips equals H.264's, at every fourth qp.
+QUALITIES = (100, 100, 99, 98, 96, 93, 87, 75, 56, 29, 14, 8, 5, 3)
 
 
 def jpeg_file(planes: Planes, quality: int, restart_rows: int = 0) -> bytes:
@@ -40,7 +40,7 @@ def jpeg_file(planes: Planes, quality: int, restart_rows: int = 0) -> bytes:
 
 
 def encode(planes: Planes, qp: int, full_range: bool) -> Still:
-    quality = np.interp(qp, list(QUALITY_AT_QP), list(QUALITY_AT_QP.values()))
+    quality = np.interp(qp / 4, range(len(QUALITIES)), QUALITIES)
     file = jpeg_file(planes, round(quality))
     start = _scan_start(file)
     return Still(file[:start], file[start : -len(END_OF_IMAGE)])

@@ -19,8 +19,7 @@ from wzcam.stills.types import BadStill, Shapes, Still
 START_OF_DATA, END_OF_CODESTREAM = b"\xff\x93", b"\xff\xd9"
 ONLY_TILE = struct.pack(">HHHIBB", 0xFF90, 10, 0, 0, 0, 1)  # a length of 0 means "to the end"
 
-# H.264's squared error, from a picture's spectrum. Fitted on the training clips.
-WATER_LEVEL, ERROR_SCALE = 0.2, 1.0
+WATER_LEVEL = 0.11  # of the squared step; fitted on the training clips
 BLOCK = 8
 _DCT = np.cos(np.pi / BLOCK * np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5))
 _DCT /= np.linalg.norm(_DCT, axis=1, keepdims=True)
@@ -99,5 +98,5 @@ def _h264_psnr(plane: NDArray[np.uint8], qp: int) -> float:
     blocks = plane[: rows * BLOCK, : columns * BLOCK].reshape(rows, BLOCK, columns, BLOCK)
     spectrum = _DCT @ blocks.swapaxes(1, 2) @ _DCT.T
     step = 2 ** ((qp - 4) / 6)
-    error = ERROR_SCALE * np.minimum(spectrum**2, WATER_LEVEL * step**2).mean()
+    error = np.minimum(spectrum**2, WATER_LEVEL * step**2).mean()
     return 10 * math.log10(PEAK**2 / max(error, LEAST_ERROR))
