@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+from functools import cache
 from statistics import fmean
 
 import numpy as np
@@ -21,6 +22,7 @@ from wzcam.video import open_source
 SMALL = ["bench", "rd", "--size", "64x48", "--frames", "4"]
 
 
+@cache
 def scene(size=(96, 64), frames=4, gray=False):
     with open_source("scene", size=size, frames=frames, gray=gray) as source:
         return Clip(source.name, source.format, list(source))

@@ -13,15 +13,20 @@ from hypothesis import strategies as st
 from wzcam.errors import WzcamError
 from wzcam.metrics import psnr
 from wzcam.stills import NAMES, BadStill, Still, decode, encode
-from wzcam.video import open_source
+from wzcam.video import VideoFormat, open_source
 
 every_codec = pytest.mark.parametrize("codec", NAMES)
 
 
 @cache
-def scene(size=(64, 48), gray=False):
-    with open_source("scene", size=size, frames=1, gray=gray) as source:
+def whole_scene():
+    with open_source("scene", size=(96, 64), frames=1) as source:
         return next(iter(source))
+
+
+def scene(size=(64, 48), gray=False):
+    parts = zip(whole_scene(), VideoFormat(*size, colour=not gray).shapes, strict=False)
+    return tuple(plane[:rows, :columns] for plane, (rows, columns) in parts)
 
 
 def shapes(planes):
@@ -58,7 +63,7 @@ def test_a_flat_picture_costs_almost_nothing(codec):
 
 @pytest.mark.parametrize("qp", [24, 37])
 def test_codecs_give_about_the_same_quality_at_one_qp(qp):
-    planes = scene((176, 144), gray=True)
+    planes = scene((96, 64), gray=True)
     psnrs = [psnr(planes, decode(c, encode(c, planes, qp), shapes(planes))) for c in NAMES]
     assert max(psnrs) - min(psnrs) < 3
 
