@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 __all__ = [
+    "CameraReport",
+    "ClassicSettings",
     "DecodedFrame",
     "Faults",
     "Planes",
@@ -29,6 +31,8 @@ __all__ = [
 # line can limit NumPy's threads before NumPy loads.
 _HOMES = {
     "api": ("send", "simulate"),
+    "camera": ("CameraReport",),
+    "classic.settings": ("ClassicSettings",),
     "errors": ("WzcamError",),
     "link.faulty": ("Faults",),
     "link.keys": ("read_key",),
@@ -42,6 +46,8 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from wzcam.api import send, simulate
+    from wzcam.camera import CameraReport
+    from wzcam.classic.settings import ClassicSettings
     from wzcam.errors import WzcamError
     from wzcam.link.faulty import Faults
     from wzcam.link.keys import read_key

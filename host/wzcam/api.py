@@ -6,8 +6,10 @@ from dataclasses import replace
 from fractions import Fraction
 
 from wzcam import camera
+from wzcam.classic.settings import ClassicSettings
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults
+from wzcam.link.seal import leave_room
 from wzcam.protocol.types import DecodedFrame, Planes
 from wzcam.video import Source, VideoFormat
 from wzcam.video.arrays import Frame, source_of
@@ -52,6 +54,15 @@ def settings_for(
     return settings
 
 
+def open_encoder(settings: Settings, profile: ClassicSettings | None = None) -> camera.Board:
+    """Return the C core, or a camera of the classic profile."""
+    if profile is None:
+        return camera.native_board(settings)
+    from wzcam.classic.camera import ClassicCamera
+
+    return ClassicCamera(settings, profile)
+
+
 def send(
     frames: Iterable[Frame],
     link: str,
@@ -64,6 +75,7 @@ def send(
     feedback: bool = True,
     bitrate: int = 0,
     key: bytes | None = None,
+    profile: ClassicSettings | None = None,
     on_progress: Callable[[camera.CameraReport], None] | None = None,
 ) -> camera.CameraReport:
     """Play `frames` through the C encoder to the host on `link`, then end the stream.
@@ -72,12 +84,16 @@ def send(
     or tuples of 4:2:0 planes. With `pace` they fall due at `rate` (the source's, or 15 a second),
     and those that a slow host misses are dropped; without it, none are. `key` seals every packet.
     Without `feedback` the camera sends unasked, and needs no way back. With `bitrate`, in bits a
-    second, the host steers quality and frame rate to hold it, starting from `qp`.
+    second, the host steers quality and frame rate to hold it, starting from `qp`. `profile` runs
+    the classic profile in place of the C encoder, and `qp` is then not used.
     """
     video, pixels = _packed(frames, rate)
     mode = Mode.FEEDBACK if feedback else Mode.ONE_WAY
     settings = settings_for(video, qp, mtu, name, overlap=True, mode=mode, bitrate=bitrate)
-    return camera.send(pixels, link, settings, pace=pace, key=key, on_progress=on_progress)
+    board = open_encoder(settings if key is None else leave_room(settings), profile)
+    return camera.send(
+        pixels, link, settings, pace=pace, key=key, board=board, on_progress=on_progress
+    )
 
 
 def simulate(
@@ -93,6 +109,7 @@ def simulate(
     bitrate: int = 0,
     record: str | os.PathLike[str] | None = None,
     key: bytes | None = None,
+    profile: ClassicSettings | None = None,
 ) -> Generator[tuple[Planes, DecodedFrame], None, None]:
     """Yield each frame's planes with the host's picture of them, over a simulated link.
 
@@ -103,7 +120,10 @@ def simulate(
     video, pixels = _packed(frames, rate)
     mode = Mode.FEEDBACK if feedback else Mode.ONE_WAY
     settings = settings_for(video, qp, mtu, overlap=True, mode=mode, bitrate=bitrate)
-    run = simulation.simulate(pixels, settings, faults, seed, pace=pace, record=record, key=key)
+    board = open_encoder(settings if key is None else leave_room(settings), profile)
+    run = simulation.simulate(
+        pixels, settings, faults, seed, board, pace=pace, record=record, key=key
+    )
     for source, decoded in run:
         yield video.split(source), decoded
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterator
 from wzcam.concealment import DEFAULT
 from wzcam.one_way.header import is_one_way
 from wzcam.one_way.session import OneWaySession
+from wzcam.profiles import open_stream
 from wzcam.protocol.session import SILENCE_S, Session
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory
@@ -22,7 +23,7 @@ class EitherSession:
         controls: Controls | None = None,
         concealment: str = DEFAULT,
     ) -> None:
-        self._feedback = Session(make_decoder, stats, silence_s, on_log, controls)
+        self._feedback = Session(make_decoder, stats, silence_s, on_log, controls, open_stream)
         self.stats, self.transmit = self._feedback.stats, self._feedback.transmit
         self._one_way = OneWaySession(self.stats, silence_s, concealment, self._feedback.reject)
 

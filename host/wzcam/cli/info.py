@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from wzcam.cli.runs import Runs
 from wzcam.one_way.files import open_reader
+from wzcam.profiles import describe
 from wzcam.recording import records
 from wzcam.recording.reader import Entry, open_recording
 from wzcam.video import VideoFormat
@@ -44,6 +45,7 @@ class _Span:
             "colour": info.colour,
             "rate": float(info.rate),
             "qp": info.qp,
+            "coding": describe(info),
             "frames": self.frames,
             "concealed": self.concealed.pairs,
             "entry_points": self.entry_points,
@@ -57,8 +59,9 @@ class _Span:
         info = self.stream.info
         span = f"{_clock(self.first_wall_ms)} to {_clock(self.last_wall_ms)}"
         recorded = span if self.last_wall_ms else "by the camera, with no date"
+        video = f"{VideoFormat.of_stream(info)}, {describe(info)}"
         return (
-            f"video      {info.name or 'a camera'}: {VideoFormat.of_stream(info)}, qp {info.qp}\n"
+            f"video      {info.name or 'a camera'}: {video}\n"
             f"recorded   {recorded}\n"
             f"plays      {self.start_s:.2f} s to {self.end_s:.2f} s\n"
             f"frames     {self.frames}, with {self.entry_points} to start decoding from\n"

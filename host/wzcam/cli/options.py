@@ -5,16 +5,13 @@ import os
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
-from wzcam.cli import quantities
 from wzcam.errors import WzcamError
 from wzcam.link.keys import read_key
 from wzcam.video import Source, open_source
 from wzcam.video.format import Size
 from wzcam.video.paths import check_output_path
 from wzcam.video.raw import parse_size
-from wzcam_target import Mode
 
 SOURCE_HELP = (
     "a video file, a folder of images, webcam[:N], - for standard input, "
@@ -86,32 +83,6 @@ def add_encoder_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_stream_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("stream").add_argument
-    add(
-        "--bitrate",
-        type=quantities.bitrate,
-        default=0,
-        metavar="RATE",
-        help="a budget such as 27k; quality, and then frame rate, follow it",
-    )
-    add(
-        "--no-overlap",
-        dest="overlap",
-        action="store_false",
-        help="hold one frame's indices at a time, as a board with little memory does",
-    )
-    add(
-        "--no-feedback",
-        dest="mode",
-        action="store_const",
-        const=Mode.ONE_WAY,
-        default=Mode.FEEDBACK,
-        help="send unasked, for a link with no way back",
-    )
-    add_refresh_option(parser)
-
-
 def add_refresh_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--refresh",
@@ -120,16 +91,6 @@ def add_refresh_option(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="with no feedback, send every block anew within N frames (default: 12; 60 in a file)",
     )
-
-
-def stream_settings(args: argparse.Namespace) -> dict[str, Any]:
-    """Return what the stream options give `settings_for`."""
-    if args.refresh and not args.mode:
-        raise WzcamError("--refresh needs --no-feedback")
-    if args.bitrate and args.mode:
-        raise WzcamError("--bitrate needs feedback, for it is the host that holds the budget")
-    names = ("overlap", "mode", "refresh")
-    return {name: getattr(args, name) for name in names} | {"bitrate": round(args.bitrate)}
 
 
 def add_key_option(parser: argparse.ArgumentParser) -> None:

@@ -5,13 +5,10 @@ import json
 import math
 import sys
 import time
-from contextlib import AbstractContextManager, ExitStack, nullcontext
-from importlib import import_module
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
-from wzcam.api import settings_for
-from wzcam.camera import Board
-from wzcam.cli import options
+from wzcam.cli import camera_options, options
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress
 from wzcam.cli.quality import QualityMeter
@@ -20,12 +17,10 @@ from wzcam.cli.summary import Summary, kbps
 from wzcam.concealment import DEFAULT, METHODS
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults
-from wzcam.link.seal import leave_room
 from wzcam.protocol.stats import Stats
 from wzcam.receiver import load_decoder
 from wzcam.simulation import simulate
 from wzcam.video import Source, VideoOutput
-from wzcam_target import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,10 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"how one-way losses are hidden (default: {DEFAULT})",
     )
     options.add_record_option(parser)
-    options.add_key_option(parser)
-    options.add_encoder_options(parser)
-    options.add_stream_options(parser)
-    options.add_input_options(parser)
+    camera_options.add_options(parser)
 
     add = parser.add_argument_group("link faults, in both directions").add_argument
     add("--loss", type=float, default=0.0, metavar="P", help="share of packets lost, 0 to 1")
@@ -94,6 +86,7 @@ def run(args: argparse.Namespace) -> int:
         bits_per_second=1000 * args.link_kbps,
         outages=tuple(args.outage),
     )
+    camera_options.check(args)
     args.key = options.key(args)
     options.check_record(args, args.sources)
     outputs = _outputs(args.output, args.sources)
@@ -126,16 +119,6 @@ def _outputs(name: str | None, sources: list[str]) -> list[VideoOutput | None]:
     ]
 
 
-def _open_board(name: str, settings: Settings) -> AbstractContextManager[Board | None]:
-    if name == "native":
-        return nullcontext()
-    # By name: the host package does not otherwise depend on the test rig.
-    board: AbstractContextManager[Board] = import_module("wzcam_hil.boards").open_board(
-        name, settings
-    )
-    return board
-
-
 def _run_one(
     source: Source,
     output: VideoOutput | None,
@@ -145,11 +128,11 @@ def _run_one(
     args: argparse.Namespace,
 ) -> Summary:
     video, meter, stats = source.format, QualityMeter(), Stats()
-    settings = settings_for(video, args.qp, args.mtu, **options.stream_settings(args))
+    settings = camera_options.settings(args, video)
     pixels = stop.guard(map(video.pack, source))
     decoder, concealed = load_decoder(), Runs()
     with (
-        _open_board(args.board, leave_room(settings) if args.key else settings) as board,
+        camera_options.open_board(args, settings) as board,
         output or nullcontext(),
         Progress(source.frame_count, args.quiet) as progress,
     ):

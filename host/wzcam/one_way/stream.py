@@ -95,7 +95,9 @@ class OneWayStream:
                 yield from map(self._repeat, timeline.end(step.number))
                 continue
             decoded = decoder.decode(step.packets)
-            for frame in timeline.add(merge(step.packets)[0], decoded.planes):
+            header = merge(step.packets)[0]
+            key = header.steering.key
+            for frame in timeline.add(header.number, header.time_ms, key, decoded.planes):
                 if frame.concealed:
                     yield self._repeat(frame)
                     continue

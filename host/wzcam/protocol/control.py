@@ -33,14 +33,17 @@ def read_hello(packet: bytes) -> Hello:
         raise MalformedPacket("not a HELLO")
     if packet[3] != VERSION:
         raise RefusedCamera(f"it speaks wire format {packet[3]}, and this host {VERSION}")
-    if not 0 <= len(packet) - _HELLO_FIELDS.size <= _NAME_BYTES:
+    if len(packet) < _HELLO_FIELDS.size:
         raise MalformedPacket("a HELLO has the wrong length")
     fields = _HELLO_FIELDS.unpack_from(packet)
     width, height, flags, qp, mtu, frames, seconds, build_id, bitrate = fields
+    profile, name = split_profile(packet[_HELLO_FIELDS.size :], present=bool(flags & 1))
+    if len(name) > _NAME_BYTES:
+        raise MalformedPacket("a HELLO has the wrong length")
     if not (MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]):
         limits = "{}x{} to {}x{}".format(*MIN_SIZE, *MAX_SIZE)
         raise RefusedCamera(f"its size, {width}x{height}, is outside {limits}")
-    if flags & 1 or qp > 51 or not 64 <= mtu <= 1472 or not frames or not seconds:
+    if qp > 51 or not 64 <= mtu <= 1472 or not frames or not seconds:
         raise MalformedPacket("a HELLO has a value out of range")
     info = StreamInfo(
         width,
@@ -53,9 +56,33 @@ def read_hello(packet: bytes) -> Hello:
         overlap=bool(flags & 2),
         build_id=build_id,
         bitrate=bitrate,
-        name=printable(packet[_HELLO_FIELDS.size :].decode(errors="replace")),
+        name=printable(name.decode(errors="replace")),
+        profile=profile,
     )
     return Hello(info, started=bool(flags & 0x20), sequence=flags >> 2 & 7)
+
+
+def write_hello(hello: Hello) -> bytes:
+    info = hello.info
+    flags = info.colour << 7 | info.full_range << 6 | hello.started << 5 | hello.sequence << 2
+    flags |= info.overlap << 1 | bool(info.profile)
+    rate = info.rate.numerator, info.rate.denominator
+    fields = info.width, info.height, flags, info.qp, info.mtu, *rate, info.build_id, info.bitrate
+    head = _HELLO_START + bytes([VERSION]) + _HELLO_FIELDS.pack(*fields)[4:]
+    return head + join_profile(info.profile, info.name.encode())
+
+
+def join_profile(profile: bytes, name: bytes) -> bytes:
+    return (bytes([len(profile)]) if profile else b"") + profile + name
+
+
+def split_profile(data: bytes, present: bool) -> tuple[bytes, bytes]:
+    """Part a profile's settings from the name that follows them."""
+    if not present:
+        return b"", data
+    if not data or not 0 < data[0] < len(data):
+        raise MalformedPacket("a profile's settings have the wrong length")
+    return data[1 : 1 + data[0]], data[1 + data[0] :]
 
 
 def read_end(packet: bytes) -> int:

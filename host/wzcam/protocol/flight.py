@@ -3,8 +3,9 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
-from wzcam.protocol.rounds import Request
+from wzcam.protocol.bits import BitWriter
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.timing import Timing
 
@@ -12,13 +13,21 @@ _LONGEST_S = 10.0
 _HURRIED_MARGIN_S = 0.1
 
 
+class _HasBody(Protocol):
+    body: BitWriter
+
+
+Asked = TypeVar("Asked", bound=_HasBody)
+"""What a stream keeps of an ASK."""
+
+
 @dataclass(slots=True)
-class Pending:
+class Pending(Generic[Asked]):
     """A packet that was sent, or is about to be."""
 
     packet: bytes
     answer_bytes: int
-    request: Request | None = None  # None for a NEXT
+    request: Asked | None = None  # None for a NEXT
     waits_for_frame: bool = False
     retries: int = 0
     first_sent_at: float = math.nan
@@ -29,20 +38,20 @@ class Pending:
     delay_s: float = 0.0
 
 
-class Flight:
+class Flight(Generic[Asked]):
     """One timer, restarted by every answer, so that a queue on a slow link is not taken for loss.
 
     Requests are filed under the first byte that their answer will have.
     """
 
     def __init__(self, timing: Timing, stats: Stats) -> None:
-        self.pending: dict[int, Pending] = {}
+        self.pending: dict[int, Pending[Asked]] = {}
         self.wake_at = math.inf
         self._timing = timing
         self._stats = stats
-        self._due: list[Pending] = []
+        self._due: list[Pending[Asked]] = []
         self._labels = deque(range(1, 16))
-        self._retried: dict[int, Pending] = {}
+        self._retried: dict[int, Pending[Asked]] = {}
         self._timeout_s = self._busy_at = 0.0
         self._sent = self._answered_order = 0
 
@@ -54,7 +63,7 @@ class Flight:
     def add_next(self, packet: bytes, answer_bytes: int, waits_for_frame: bool) -> None:
         self._add(packet[0] & 0x7F, Pending(packet, answer_bytes, None, waits_for_frame))
 
-    def add_ask(self, sequence: int, request: Request, answer_bytes: int) -> None:
+    def add_ask(self, sequence: int, request: Asked, answer_bytes: int) -> None:
         first = sequence << 4 | self._labels.popleft()
         self._add(first, Pending(bytes([first]) + request.body.to_bytes(), answer_bytes, request))
 
@@ -137,13 +146,13 @@ class Flight:
         self._due = [pending for pending in self._due if keep_next and not pending.request]
         self.wake_at = math.inf
 
-    def _add(self, first: int, pending: Pending) -> None:
+    def _add(self, first: int, pending: Pending[Asked]) -> None:
         pending.led = not self.pending
         self._stats.round_trips += pending.led
         self._retried.pop(first, None)
         self.pending[first] = pending
         self._due.append(pending)
 
-    def _learn(self, pending: Pending, size: int) -> None:
+    def _learn(self, pending: Pending[Asked], size: int) -> None:
         if pending.led and pending.delay_s <= _LONGEST_S:
             self._timing.answered(pending.delay_s, size, not pending.request)

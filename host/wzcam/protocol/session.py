@@ -3,14 +3,20 @@
 import math
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
+from typing import Any, TypeAlias
 
 from wzcam.protocol import control
+from wzcam.protocol.base_stream import BaseStream
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.control import Hello, RefusedCamera
 from wzcam.protocol.requests import BYE
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.stream import Stream
-from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory
+from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory, StreamInfo
+
+AnyStream: TypeAlias = BaseStream[Any]
+StreamFactory: TypeAlias = Callable[[StreamInfo, Stats, int | None], AnyStream]
+"""Opens a stream that is not of the live profile, or raises `RefusedCamera`."""
 
 SILENCE_S = 10.0
 _DEADLINE_S = 4.0  # with no progress on a frame
@@ -38,6 +44,7 @@ class Session:
         silence_s: float = SILENCE_S,
         on_log: Callable[[str], None] | None = None,
         controls: Controls | None = None,
+        open_profile: StreamFactory | None = None,
     ) -> None:
         self.stats = stats or Stats()
         self.peer: Hashable = None
@@ -47,8 +54,9 @@ class Session:
         self._silence_s = silence_s
         self._on_log = on_log
         self._controls = controls
-        self._stream: Stream | None = None  # kept through a silence, in case the camera returns
-        self._closed: deque[Stream] = deque()  # which may still have frames to hand over
+        self._open_profile = open_profile
+        self._stream: AnyStream | None = None  # kept through a silence, in case the camera returns
+        self._closed: deque[AnyStream] = deque()  # which may still have frames to hand over
         self._farewells = 0
         self._refusals: set[str] = set()
         self._rival: tuple[Hello, Hashable] | None = None  # from another sender
@@ -199,7 +207,7 @@ class Session:
         if progress:
             self._stalled_s, self._stalled_timeouts = 0.0, 0
 
-    def _gives_way(self, stream: Stream, hello: Hello) -> bool:
+    def _gives_way(self, stream: AnyStream, hello: Hello) -> bool:
         if self._unheard_s >= _HANDOVER_S:
             return True
         unusual = self._unheard_timeouts >= 2 * self._worst_timeouts + 1
@@ -211,16 +219,28 @@ class Session:
             if self._stream and hello.started and sender == self.peer:
                 # The same camera, so one of its HELLOs was damaged and its frames are still owed.
                 first_number = self._stream.timeline.next_number
+            try:
+                stream = self._open(hello.info, first_number)
+            except RefusedCamera as error:
+                self._rival = None
+                self.reject(error)
+                return
             self._close()
-            decoder = self._make_decoder(hello.info)
-            self._stream = Stream(hello.info, decoder, self.stats, first_number, self._controls)
+            self._stream = stream
             self._worst_timeouts = 0
         self.peer, self.idle, self._rest_until = sender, False, None
         self._unheard_timeouts = 0
         self._heard(progress=True)
         self._stream.join(hello)
 
-    def _end(self, stream: Stream) -> None:
+    def _open(self, info: StreamInfo, first_number: int | None) -> AnyStream:
+        if not info.profile:
+            return Stream(info, self._make_decoder(info), self.stats, first_number, self._controls)
+        if self._open_profile is None:
+            raise RefusedCamera("this host serves only the live profile")
+        return self._open_profile(info, self.stats, first_number)
+
+    def _end(self, stream: AnyStream) -> None:
         stream.end()
         self._close()
         self.idle = True
@@ -228,7 +248,7 @@ class Session:
         # Nothing confirms a BYE, and a camera that misses it lingers.
         self._farewells = 3 if self._worst_timeouts else 1
 
-    def _fall_silent(self, stream: Stream) -> None:
+    def _fall_silent(self, stream: AnyStream) -> None:
         stream.stop()
         self.idle, self._rest_until = True, None
         self.streams_ended += 1

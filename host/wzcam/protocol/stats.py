@@ -14,9 +14,20 @@ class BitCounts:
     checks: int = 0  # of slices and of codewords
     syndromes: int = 0
     plain: int = 0
+    key_frames: int = 0  # of the classic profile
     control: int = 0  # HELLO, WAIT and END
     wasted: int = 0  # the camera's repeated, late and malformed packets
     framing: int = 0  # what a serial link adds to each packet
+
+
+@dataclass(slots=True)
+class Effort:
+    """What a classic decoder's bit planes took."""
+
+    ideal_bits: float = 0.0  # the Slepian-Wolf bound, under its model
+    attempts: int = 0
+    codewords: int = 0
+    fooled_frames: int = 0  # in which a wrong plane passed its CRC, and was fetched again
 
 
 @dataclass(slots=True)
@@ -39,3 +50,4 @@ class Stats:
     log_lines: int = 0
     recent_log: deque[str] = field(default_factory=lambda: deque(maxlen=50))
     bits: BitCounts = field(default_factory=BitCounts)
+    effort: Effort = field(default_factory=Effort)

@@ -1,26 +1,22 @@
-"""One camera's stream: slices and rounds of asks, from its HELLO to its END."""
+"""The stream of the live profile: slices, and rounds of asks."""
 
 import math
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from wzcam.protocol.base_stream import BaseStream
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.checks import SLICE_CHECK_BITS
 from wzcam.protocol.control import Hello
-from wzcam.protocol.flight import Flight
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.requests import continue_packet, next_packet
-from wzcam.protocol.rounds import WINDOW, BlockTooLarge, Round
+from wzcam.protocol.rounds import WINDOW, BlockTooLarge, Request, Round
 from wzcam.protocol.slices import SliceReader
 from wzcam.protocol.stats import Stats
-from wzcam.protocol.timeline import Timeline
-from wzcam.protocol.timing import Timing
 from wzcam.protocol.types import (
     Answer,
     Conditions,
     Controls,
-    DecodedFrame,
     Exchange,
     Slice,
     SliceDecoder,
@@ -29,8 +25,6 @@ from wzcam.protocol.types import (
 )
 
 _LONGEST_HEADER_BYTES = 288
-_BAD_ANSWERS = 3  # in a row: more likely our state than the link
-_LONGEST_FRAME_WAIT_S = 1.2  # so that a slow camera's absence is still noticed soon
 _KEEP_ALIVE_S = 0.4  # a camera that hears nothing for longer goes back to HELLO
 
 
@@ -44,10 +38,10 @@ class _Held:
     round: Round | None = None
 
 
-class Stream:
+class Stream(BaseStream[Request]):
     """Asks a camera for each slice in turn and gets the decoder the answers that it wants.
 
-    At most one NEXT is outstanding. With overlap, it may be for the slice after the one in hand.
+    With overlap, the outstanding NEXT may be for the slice after the one in hand.
     """
 
     def __init__(
@@ -58,26 +52,16 @@ class Stream:
         first_number: int | None,
         controls: Controls | None = None,
     ) -> None:
-        self.info = info
-        self._timing = Timing(min(float(1 / info.rate), _LONGEST_FRAME_WAIT_S))
-        self.flight = Flight(self._timing, stats)
-        self.failures = 0  # frames given up since the last one that was not
+        super().__init__(info, stats, first_number)
         self._decoder = decoder
-        self._stats = stats
         self._conditions = Conditions(controls or Controls())
         self._slices = SliceReader(BlockLayout(info.width, info.height, info.colour), info.mtu)
-        self.timeline = Timeline(info, stats, first_number)
-        self._output: deque[Iterator[DecodedFrame]] = deque()
-        self._joining = False
-        self._bad_answers = 0
         self._held: deque[_Held] = deque()  # the one being decoded, and perhaps the one after it
         self._unfinished: Slice | None = None  # ended a frame whose picture is still to be made
-        self._captured: int | None = None  # from END
 
         # The newest slice that was asked for.
-        self._sequence = self._first_block = 0
+        self._first_block = 0
         self._steering: Steering | None = None
-        self._awaited = False
         self._unwanted = False  # it follows a frame that was given up
         self._frame_asked_at, self._frame_ask_due = -math.inf, False
         self._resting_next: bytes | None = None
@@ -86,7 +70,6 @@ class Stream:
 
     @property
     def holds_slice(self) -> bool:
-        """Whether the camera is known to hold a slice that we are decoding."""
         return bool(self._held)
 
     @property
@@ -94,18 +77,11 @@ class Stream:
         return self._awaited and self._first_block == 0
 
     @property
-    def ended(self) -> bool:
-        """Whether END has come, and every slice before it is dealt with."""
-        return self._captured is not None and not self._held
-
-    @property
     def resting(self) -> bool:
-        """Whether the next frame is not to be asked for yet. No request is in flight then."""
         return self._resting_next is not None and not self._held
 
     @property
     def has_work(self) -> bool:
-        """Whether a slice is waiting for `work`, so that a NEXT could leave before it."""
         return bool(self._held) and self._held[0].exchange is None
 
     @property
@@ -115,18 +91,12 @@ class Stream:
         return self._rest_wake_at if self.resting else self.flight.wake_at
 
     def join(self, hello: Hello) -> None:
-        """Start, or start over, from the state that the camera reports."""
-        self.stop()
-        self._sequence, self._joining, self.failures = hello.sequence, True, 0
-        self._captured, self._frame_asked_at = None, -math.inf
-        self._ask_for_frame(key=True)
+        self._frame_asked_at = -math.inf
+        super().join(hello)
 
-    def explains(self, hello: Hello) -> bool:
-        """Say whether our camera could have sent `hello` without losing its place."""
-        if hello.info != self.info or not (hello.started or self._joining):
-            return False
-        behind = (self._sequence - hello.sequence) % 8
-        return behind == 0 or (behind == 1 and (self._awaited or self._resting_next is not None))
+    @property
+    def _may_lag(self) -> bool:
+        return self._awaited or self._resting_next is not None
 
     def end_rest(self) -> None:
         if self._resting_next is not None:
@@ -134,7 +104,6 @@ class Stream:
             self._send_next(packet)
 
     def transmit(self, now: float) -> list[bytes]:
-        """Return the packets to send now."""
         if self._resting_next is not None and self._steering:
             until = self._frame_asked_at + self._steering.rest_s
             if now >= until or self._conditions.controls != self._rested_for:
@@ -149,43 +118,16 @@ class Stream:
             self._frame_asked_at, self._frame_ask_due = now, False
         return self.flight.transmit(now)
 
-    def receive(self, packet: bytes, now: float) -> bool:
-        """Take a SLICE or an ANSWER. Return False if it is not one that is awaited."""
-        pending = self.flight.pending.get(packet[0])
-        if pending is None:
-            self.flight.answered_again(packet, now)
-            return False
+    def _take_answer(self, request: Request, packet: bytes, now: float) -> None:
+        assert self._held[0].round is not None
         try:
-            if pending.request:
-                assert self._held[0].round is not None
-                self._held[0].round.read(pending.request, packet, self._stats.bits)
-                self.flight.answered(packet, now)
-            else:
-                self._take_slice(packet, now)
+            self._held[0].round.read(request, packet, self._stats.bits)
         except BlockTooLarge:
             self.give_up()
-            return True
-        except MalformedPacket:
-            self._bad_answers += 1
-            if self._bad_answers >= _BAD_ANSWERS:
-                if not pending.request:
-                    self._awaited = False  # a SLICE came, however bad, so the camera has moved on
-                self.give_up()
-            raise
-        self._bad_answers = 0
-        self.work()
-        return True
-
-    def note_wait(self) -> None:
-        for pending in self.flight.pending.values():
-            pending.told_to_wait |= pending.waits_for_frame
-
-    def note_end(self, captured: int) -> None:
-        self._captured, self._awaited = captured, False
-        self.flight.forget_next()
+        else:
+            self.flight.answered(packet, now)
 
     def give_up(self) -> None:
-        """Drop the frame in hand and ask for a key frame."""
         self.failures += 1
         self._stats.failed_frames += 1
         self._drop_held()
@@ -198,29 +140,11 @@ class Stream:
             self._ask_for_frame(key=True)
 
     def stop(self) -> None:
-        """Drop the frame in hand and ask for nothing."""
         self._stats.failed_frames += bool(self._held or self._first_block)
         self._drop_held()
         self._first_block, self._resting_next = 0, None
         self._awaited = self._unwanted = False
         self.flight.clear()
-
-    def end(self) -> None:
-        """Make up the frames that are missing before END."""
-        assert self._captured is not None
-        self.stop()
-        self._finish_frame()
-        self._output.append(self.timeline.end(self._captured))
-
-    def frames(self) -> Iterator[DecodedFrame]:
-        self._finish_frame()
-        while self._output:
-            # Not `yield from`, which would close the iterator if our caller stopped early.
-            frame = next(self._output[0], None)
-            if frame is None:
-                self._output.popleft()
-            else:
-                yield frame
 
     def _drop_held(self) -> None:
         for held in self._held:
@@ -294,7 +218,6 @@ class Stream:
         bits.syndromes += syndromes
 
     def work(self) -> None:
-        """Run the decoder until it needs the camera, then fill the window."""
         while self._held and not self.flight.asks and not self._has_unsent():
             held = self._held[0]
             if (
@@ -341,4 +264,6 @@ class Stream:
             self._unfinished = None
             # Copied, so that neither the decoder nor our caller can change the other's picture.
             planes = tuple(plane.copy() for plane in self._decoder.finish_frame())
-            self._output.append(self.timeline.add(header, planes))
+            self._output.append(
+                self.timeline.add(header.number, header.time_ms, header.steering.key, planes)
+            )

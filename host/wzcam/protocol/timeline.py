@@ -7,7 +7,7 @@ import numpy as np
 
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.stats import Stats
-from wzcam.protocol.types import DecodedFrame, Planes, Slice, StreamInfo
+from wzcam.protocol.types import DecodedFrame, Planes, StreamInfo
 
 MAX_GAP = 1000
 """The most frames made up for one gap, so that one packet cannot fill a disk."""
@@ -30,14 +30,14 @@ class Timeline:
     def next_number(self) -> int | None:
         return self._last.number + 1 if self._last else self._first_number
 
-    def add(self, header: Slice, planes: Planes) -> Iterator[DecodedFrame]:
+    def add(self, number: int, time_ms: int, key: bool, planes: Planes) -> Iterator[DecodedFrame]:
         """Return a decoded frame, after those that are missing before it."""
         frame = DecodedFrame(
             planes=planes,
-            number=header.number,
-            time_ms=header.time_ms,
+            number=number,
+            time_ms=time_ms,
             concealed=False,
-            key=header.steering.key,
+            key=key,
             size_bytes=self._stats.bytes_received - self._bytes_before,
             info=self._info,
             stats=self._stats,

@@ -29,6 +29,7 @@ class StreamInfo:
     name: str = ""
     overlap: bool = False  # it can hold two slices
     bitrate: int = 0  # its budget in bits a second, or 0 for none
+    profile: bytes = b""  # empty for the live profile; else another's number and its settings
 
 
 @dataclass
@@ -166,3 +167,23 @@ class DecodedFrame:
     def repeated(self) -> bool:
         """Whether nothing of the frame came, so that `planes` is another frame's."""
         return self.concealed and not self.concealed_share
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What a recording keeps of a frame of a host-side profile. It is coded only if asked for."""
+
+    code: Callable[[], bytes]
+    stands_alone: bool = False
+    refresh: Callable[[], bytes] | None = None  # a code for the same frame that does stand alone
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProfileFrame(DecodedFrame):
+    source: object  # the same for all frames of one run of one camera
+    verified: Stored | None  # None if the frame is a repeat
+
+
+class StoredPlayer(Protocol):
+    def read(self, code: bytes) -> tuple[Planes, bool]:
+        """Return the next frame, and whether it is whole. Raises `MalformedPacket`."""

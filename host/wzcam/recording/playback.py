@@ -9,9 +9,11 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from wzcam.profiles import profile_of
+from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.timeline import MAX_GAP
-from wzcam.protocol.types import Planes, Slice, StreamInfo
+from wzcam.protocol.types import Planes, Slice, StoredPlayer, StreamInfo
 from wzcam.recording import records
 from wzcam.recording.pictures import PictureCoder
 from wzcam.recording.reader import Entry, Reader, open_recording
@@ -115,12 +117,16 @@ class _Screen:
         self._stream: records.Stream | None = None
         self._coder: PictureCoder | None = None
         self._decoder: Replayer | None = None
+        self._player: StoredPlayer | None = None
 
     def update(self, entry: Entry) -> bool:
         """Take an entry, and say whether the picture is now that frame's, verified in full."""
         info = entry.stream.info
         if entry.stream != self._stream:
             self._stream, self._coder, self._decoder, self.planes = entry.stream, None, None, ()
+            self._player = None
+        if info.profile:
+            return entry.kind != records.CONCEALED and self._update_profile(entry)
         key, in_step = entry.kind in (records.KEY, records.REFRESH), self._coder is not None
         if key:
             self._coder = PictureCoder(info)
@@ -142,6 +148,21 @@ class _Screen:
                 self._decoder.replay(header, indices)
             self.planes = self._decoder.finish_frame()
         return entry.kind != records.PARTIAL and picture.is_whole(key)
+
+    def _update_profile(self, entry: Entry) -> bool:
+        try:
+            if entry.kind in (records.KEY, records.REFRESH):
+                if self._player and not entry.shown:
+                    return True
+                self._player = profile_of(entry.stream.info).open_player(entry.stream.info)
+            if self._player is None:
+                raise MalformedPacket("a frame lacks its key frame")
+            self.planes, whole = self._player.read(entry.code)
+        except MalformedPacket as error:
+            self._reader.note(str(error), entry.offset)
+            self._player = None
+            return False
+        return whole and entry.kind != records.PARTIAL
 
     def frame(self, entry: Entry, concealed: bool) -> RecordedFrame:
         info = entry.stream.info

@@ -10,6 +10,7 @@ from wzcam.protocol.types import (
     DecodedFrame,
     DecoderFactory,
     Exchange,
+    ProfileFrame,
     Slice,
     SliceDecoder,
     StreamInfo,
@@ -58,7 +59,7 @@ class Recorder:
         return self._newest
 
     def write(self, frame: DecodedFrame) -> None:
-        if isinstance(frame, OneWayFrame):
+        if isinstance(frame, OneWayFrame | ProfileFrame):
             if self._source != (frame.source, frame.info):
                 self._writer.start_stream(frame.info)
             self._source = frame.source, frame.info

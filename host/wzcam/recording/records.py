@@ -10,6 +10,8 @@ from typing import BinaryIO
 
 from wzcam.errors import printable
 from wzcam.link.framing import frame, unframe
+from wzcam.protocol.bits import MalformedPacket
+from wzcam.protocol.control import join_profile, split_profile
 from wzcam.protocol.layout import MAX_SIZE, MIN_SIZE
 from wzcam.protocol.types import StreamInfo
 
@@ -94,21 +96,29 @@ def check_version(version: bytes) -> None:
 
 def write_stream(stream: Stream) -> bytes:
     info = stream.info
-    flags = info.colour << 7 | info.full_range << 6
+    flags = info.colour << 7 | info.full_range << 6 | bool(info.profile) << 5
     rate = info.rate.numerator, info.rate.denominator
     fields = VERSION, stream.identity, info.width, info.height, flags, info.qp, *rate
-    return _STREAM.pack(*fields, info.build_id) + info.name.encode()[:255]
+    return _STREAM.pack(*fields, info.build_id) + join_profile(
+        info.profile, info.name.encode()[:255]
+    )
 
 
 def read_stream(body: bytes) -> Stream:
     check_version(body[:1])
-    if not 0 <= len(body) - _STREAM.size <= 255:
+    if len(body) < _STREAM.size:
         raise BadRecord("a stream header has the wrong length")
     _, identity, width, height, flags, qp, frames, seconds, build_id = _STREAM.unpack_from(body)
+    try:
+        profile, name = split_profile(body[_STREAM.size :], present=bool(flags & 0x20))
+    except MalformedPacket as error:
+        raise BadRecord(str(error)) from error
+    if len(name) > 255:
+        raise BadRecord("a stream header has the wrong length")
     if not (MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]):
         limits = "{}x{} to {}x{}".format(*MIN_SIZE, *MAX_SIZE)
         raise Unsupported(f"its size, {width}x{height}, is outside {limits}")
-    if flags & 0x3F or qp > 51 or not frames or not seconds:
+    if flags & 0x1F or qp > 51 or not frames or not seconds:
         raise BadRecord("a stream header has a value out of range")
     info = StreamInfo(
         width,
@@ -118,6 +128,7 @@ def read_stream(body: bytes) -> Stream:
         rate=Fraction(frames, seconds),
         full_range=bool(flags & 0x40),
         build_id=build_id,
-        name=printable(body[_STREAM.size :].decode(errors="replace")),
+        name=printable(name.decode(errors="replace")),
+        profile=profile,
     )
     return Stream(identity, info)

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from wzcam.errors import WzcamError
-from wzcam.protocol.types import DecodedFrame, StreamInfo
+from wzcam.protocol.types import DecodedFrame, Stored, StreamInfo
 from wzcam.recording import pictures, records
 from wzcam.recording.pictures import Picture, PictureCoder
 from wzcam.video.paths import check_output_path
@@ -30,6 +30,7 @@ class Writer:
         self._chain = self._frames = self._since_refresh = 0
         self._stream: records.Stream | None = None
         self._coder: PictureCoder | None = None
+        self._has_picture = False  # the stream, since it started
         check_output_path(self._path)
         if self._path.exists():
             with self._reporting():
@@ -41,22 +42,32 @@ class Writer:
         if self._stream is None:
             self._add(records.OPEN, records.MAGIC + bytes([records.VERSION]))
         self._stream, self._coder = records.Stream(secrets.randbits(64), info), None
+        self._has_picture = False
         self._add(records.STREAM, records.write_stream(self._stream))
 
-    def write(self, frame: DecodedFrame, picture: Picture | None) -> None:
+    def write(self, frame: DecodedFrame, picture: Picture | Stored | None) -> None:
         """Record a frame of the stream, with no picture if nothing of it was verified."""
         wall_ms = max(int(1000 * self._clock()), 0)
         stamp = records.STAMP.pack(frame.number, frame.time_ms, wall_ms)
         self._since_refresh += 1
+        kind = records.PARTIAL if frame.concealed else records.FRAME
+        refresh_is_due = self._since_refresh >= REFRESH_S * frame.info.rate
         if picture is None:
             self._add(records.CONCEALED, stamp)
+        elif isinstance(picture, Stored):
+            if picture.stands_alone and (refresh_is_due or not self._has_picture):
+                self._add_standalone(records.KEY, stamp + picture.code())
+            else:
+                self._add(kind, stamp + picture.code())
+                if refresh_is_due and picture.refresh:
+                    self._add_standalone(records.REFRESH, stamp + picture.refresh())
         elif frame.key or self._coder is None:
-            self._add_standalone(records.KEY, stamp, picture)
+            self._add_standalone(records.KEY, stamp + self._code_afresh(frame.info, picture))
         else:
-            kind = records.PARTIAL if frame.concealed else records.FRAME
             self._add(kind, stamp + self._coder.write(picture))
-            if self._since_refresh >= REFRESH_S * frame.info.rate:
-                self._add_standalone(records.REFRESH, stamp, self._coder.refresh())
+            if refresh_is_due:
+                code = self._code_afresh(frame.info, self._coder.refresh())
+                self._add_standalone(records.REFRESH, stamp + code)
         self._flush()
         self._frames += 1
 
@@ -68,13 +79,17 @@ class Writer:
                 os.fsync(self._descriptor)
         self._release()
 
-    def _add_standalone(self, kind: int, stamp: bytes, picture: Picture) -> None:
+    def _code_afresh(self, info: StreamInfo, picture: Picture) -> bytes:
+        self._coder = PictureCoder(info)
+        return self._coder.write(picture)
+
+    def _add_standalone(self, kind: int, body: bytes) -> None:
         assert self._stream is not None
-        if self._coder:
+        if self._has_picture:
             self._move_on()
             self._add(records.STREAM, records.write_stream(self._stream))
-        self._coder, self._since_refresh = PictureCoder(self._stream.info), 0
-        self._add(kind, stamp + self._coder.write(picture))
+        self._has_picture, self._since_refresh = True, 0
+        self._add(kind, body)
 
     def _next_file(self, size_bytes: int) -> Path | None:
         """Return the file to go on in, if this one is to end at `size_bytes`."""

@@ -1,0 +1,183 @@
+"""A classic camera, behind the interface of a board. It does no I/O."""
+
+from collections import deque
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wzcam import stills
+from wzcam.classic.coded_frame import CodedFrame
+from wzcam.classic.opening import LONGEST_GAP, LONGEST_INTERVAL_MS, Opening, Stamp
+from wzcam.classic.settings import ClassicSettings
+from wzcam.errors import WzcamError
+from wzcam.protocol import control
+from wzcam.protocol.bits import BitWriter, MalformedPacket
+from wzcam.protocol.queries import OPENING, Bits, Query, bits_of, bytes_of, read_queries
+from wzcam.protocol.query_stream import LENGTH_ORDER
+from wzcam.protocol.requests import BYE
+from wzcam.protocol.types import Planes, StreamInfo
+from wzcam.video import VideoFormat
+from wzcam_target import PixelFormat, Settings
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+_HELLO_MS, _SILENCE_MS = 250, 500
+_WORD = 0xFFFFFFFF
+
+
+class ClassicCamera:
+    """It captures one group ahead, so that it drops no frame while the host works on the last."""
+
+    def __init__(self, settings: Settings, classic: ClassicSettings) -> None:
+        if settings.mode:
+            raise WzcamError(
+                "the classic profile needs feedback: the host asks for every bit plane"
+            )
+        if settings.bitrate:
+            raise WzcamError("the classic profile has no rate control: choose a matrix")
+        packed = PixelFormat.I420 if settings.colour else PixelFormat.GRAY
+        if settings.pixel_format != packed or settings.stride:
+            raise WzcamError("the classic profile takes only packed grey or 4:2:0 planes")
+        self.finished = False
+        self.bad_packets = 0
+        self._classic = classic
+        self._info = StreamInfo(
+            settings.width,
+            settings.height,
+            settings.colour,
+            classic.qp,
+            Fraction(*settings.rate),
+            settings.full_range,
+            settings.mtu,
+            settings.build_id,
+            settings.name,
+            profile=classic.to_bytes(),
+        )
+        self._captured: deque[tuple[Stamp, Planes]] = deque()
+        self._total: int | None = None  # frames captured, once there are no more
+        self._replies: deque[bytes] = deque()
+        self._hello_at: int | None = None  # when the next is due; None for at once
+        self._sequence, self._started, self._said_end = 7, False, False
+        self._waiting = self._wants_key = False
+        self._last: Opening | None = None
+        self._opening = b""  # of the group that it holds
+        self._frames: list[CodedFrame] = []
+
+    @property
+    def wants_frame(self) -> bool:
+        return self._started and self._total is None and len(self._captured) < self._classic.gop
+
+    def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int) -> None:
+        video, data = VideoFormat.of_stream(self._info), bytes(pixels)
+        if len(data) < video.frame_bytes:
+            raise ValueError(f"the frame has {len(data)} of {video.frame_bytes} bytes")
+        self._captured.append((Stamp(number & _WORD, time_ms & _WORD), video.split(data)))
+        self._move_on()
+
+    def end(self, frames_captured: int) -> None:
+        self._total = frames_captured
+        self._move_on()
+
+    def poll(self, now_ms: int) -> bytes | None:
+        if self.finished:
+            return None
+        if self._replies:
+            self._hello_at = now_ms + _SILENCE_MS
+            return self._replies.popleft()
+        silent = not self._waiting or self._said_end
+        # Times wrap, so one that is up to half a turn ahead is still to come.
+        if silent and (self._hello_at is None or (now_ms - self._hello_at) & _WORD < 1 << 31):
+            self._hello_at = now_ms + _HELLO_MS
+            return control.write_hello(control.Hello(self._info, self._started, self._sequence))
+        return None
+
+    def receive(self, packet: bytes, now_ms: int) -> None:
+        try:
+            if not 0 < len(packet) <= self._info.mtu:
+                raise MalformedPacket("a packet has the wrong length")
+            if packet.startswith(BYE):
+                self.finished |= self._said_end
+            elif packet[0] & 0x8F == 0x80 and len(packet) == 2:
+                self._take_next(packet[0] >> 4 & 7, key=bool(packet[1] >> 7))
+            elif packet[0] & 0x80 or not packet[0] & 15:
+                raise MalformedPacket("an unknown packet")
+            elif packet[0] >> 4 == self._sequence and self._opening:
+                self._replies.append(packet[:1] + self._answer(list(read_queries(packet[1:]))))
+        except MalformedPacket:
+            self.bad_packets += 1
+
+    def _take_next(self, sequence: int, key: bool) -> None:
+        if sequence == (self._sequence + 1) % 8 and (key or self._started):
+            self._sequence, self._started, self._waiting = sequence, True, True
+            self._wants_key, self._opening, self._frames = key or not self._last, b"", []
+            self._move_on()
+        elif sequence == self._sequence and self._opening:
+            self._send_slice()
+        elif sequence == self._sequence and self._waiting and not self._move_on():
+            self._replies.append(bytes([control.WAIT]))
+
+    def _move_on(self) -> bool:
+        """Answer the NEXT that is waiting, if that can be done yet."""
+        if not self._waiting:
+            return False
+        last = None if self._wants_key else self._last
+        wanted = self._classic.gop if last else 1
+        if not self._captured and self._total is not None:
+            self._said_end = True
+            self._replies.append(bytes([control.END]) + (self._total & _WORD).to_bytes(4))
+        elif len(self._captured) >= wanted or self._total is not None:
+            self._code([self._captured.popleft() for _ in range(min(wanted, len(self._captured)))])
+            assert self._last is not None
+            self._opening, self._waiting = self._last.to_bytes(self._classic, last), False
+            self._send_slice()
+        else:
+            return False
+        return True
+
+    def _code(self, group: list[tuple[Stamp, Planes]]) -> None:
+        classic = self._classic
+        if self._last and not self._wants_key:
+            before = self._last.stamp
+            for place, (stamp, planes) in enumerate(group):
+                before = _limited(stamp, before)
+                group[place] = before, planes
+        *between, (stamp, planes) = group
+        self._frames = [CodedFrame(planes, stamp, classic) for stamp, planes in between]
+        key = stills.encode(classic.key_codec, planes, classic.qp, self._info.full_range)
+        self._last = Opening([frame.header for frame in self._frames], stamp, key)
+
+    def _send_slice(self) -> None:
+        writer = BitWriter()
+        writer.u(self._sequence << 4, 8)
+        writer.eg(len(self._opening), LENGTH_ORDER)
+        self._replies.append((writer.to_bytes() + self._opening)[: self._info.mtu])
+
+    def _answer(self, queries: list[Query]) -> bytes:
+        if sum(q.count for q in queries if q.written is None) > 8 * (self._info.mtu - 1):
+            raise MalformedPacket("the answer would not fit")
+        return bytes_of(np.concatenate([np.zeros(0, np.uint8), *map(self._look_up, queries)]))
+
+    def _look_up(self, query: Query) -> Bits:
+        kind, frame, number = query.item
+        if query.item == OPENING and query.written is None:
+            string = bits_of(self._opening)
+        elif frame >= len(self._frames):
+            raise MalformedPacket("there is no such frame")
+        elif query.written is not None:
+            self._frames[frame].write(query)
+            return query.written[:0]
+        else:
+            string = self._frames[frame].read(kind, number)
+        if query.offset + query.count > len(string):
+            raise MalformedPacket("a read is out of range")
+        return string[query.offset : query.offset + query.count]
+
+
+def _limited(stamp: Stamp, before: Stamp) -> Stamp:
+    """Keep the step from one frame to the next within what the format can say."""
+    gap = min(max(stamp.number - before.number - 1, 0), LONGEST_GAP)
+    interval = (stamp.time_ms - before.time_ms) & _WORD
+    interval = min(interval, LONGEST_INTERVAL_MS) if interval < 1 << 31 else 0
+    return Stamp((before.number + gap + 1) & _WORD, (before.time_ms + interval) & _WORD)

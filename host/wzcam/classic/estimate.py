@@ -1,0 +1,98 @@
+"""The host's picture of one Wyner-Ziv frame, which gets better as its bands become known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wzcam.classic import noise
+from wzcam.classic.codewords import Band, Groups
+from wzcam.classic.grouping import group
+from wzcam.classic.laplacian import Laplacian
+from wzcam.classic.opening import WynerZivHeader
+from wzcam.classic.perceptual import regions
+from wzcam.classic.quantiser import Symbols
+from wzcam.classic.settings import ClassicSettings
+from wzcam.classic.transform import to_bands, to_plane
+from wzcam.decoding.arrays import Floats
+from wzcam.decoding.side_information.interpolation import Interpolation, interpolate
+from wzcam.decoding.side_information.refinement import refine
+from wzcam.protocol.types import Planes
+
+REFINED_BEFORE = (1, 3)
+"""With refinement, the bands from each of these on have side information made anew."""
+
+
+@dataclass(frozen=True)
+class References:
+    before: Planes  # padded, as is `after`
+    after: Planes
+    position: float  # of the frame between them, from 0 to 1
+
+
+class Estimate:
+    def __init__(self, references: References, settings: ClassicSettings) -> None:
+        self._references = references
+        self._settings = settings
+        self._first = interpolate(references.before, references.after, references.position)
+        self._known: list[tuple[Band, Symbols]] = []
+        self._use(self._first)
+
+    def groups(self, header: WynerZivHeader) -> Groups:
+        """Choose which macroblocks to ask for, and which of them go together."""
+        side, references = self._first, self._references
+        wanted = np.ones(side.cost.shape, np.bool_)
+        if header.texture is not None:
+            wanted = regions(side, references.before, references.after, header.texture)
+        return group(side.cost, wanted) if self._settings.grouping else wanted.astype(np.int8) - 1
+
+    def stages(self, bands: Sequence[Band]) -> list[list[int]]:
+        """Return the places in `bands` that can be decoded side by side, in turn."""
+        cuts = REFINED_BEFORE if self._settings.refine else ()
+        stage_of = np.searchsorted(cuts, [band.position for band in bands], "right")
+        return [np.flatnonzero(stage_of == stage).tolist() for stage in np.unique(stage_of)]
+
+    def model(self, band: Band) -> Laplacian:
+        at = band.position, band.blocks
+        return Laplacian(self._centres[band.plane][at], self._alphas[band.plane][at])
+
+    def absorb(self, bands: Sequence[Band], symbols: Sequence[Symbols]) -> None:
+        """Take one stage."""
+        self._known += zip(bands, symbols, strict=True)
+        if self._settings.refine:
+            before, after, position = vars(self._references).values()
+            self._use(refine(self._first, before, after, self._planes(), position))
+
+    def picture(self) -> Planes:
+        return tuple((plane + 0.5).clip(0, 255).astype(np.uint8) for plane in self._planes())
+
+    def _use(self, side: Interpolation) -> None:
+        self._centres = [to_bands(plane) for plane in side.guess]
+        self._alphas = [
+            noise.alphas(*planes, self._settings.qp)
+            for planes in zip(side.guess, side.earlier, side.later, strict=True)
+        ]
+
+    def _planes(self) -> tuple[Floats, ...]:
+        coefficients = [centres.copy() for centres in self._centres]
+        for band, symbols in self._known:
+            model, low, high = self.model(band), band.edges[symbols], band.edges[1:][symbols]
+            method = model.mean if self._settings.reconstruction == "mmse" else model.clipped
+            coefficients[band.plane][band.position, band.blocks] = method(low, high)
+        return tuple(
+            to_plane(bands, plane.shape)
+            for bands, plane in zip(coefficients, self._first.guess, strict=True)
+        )
+
+
+def rebuilt(
+    references: References,
+    settings: ClassicSettings,
+    bands: Sequence[Band],
+    symbols: Sequence[Symbols],
+) -> Planes:
+    """Return the picture of a frame whose symbols are all known."""
+    estimate = Estimate(references, settings)
+    for stage in estimate.stages(bands):
+        estimate.absorb([bands[place] for place in stage], [symbols[place] for place in stage])
+    return estimate.picture()

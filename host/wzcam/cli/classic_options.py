@@ -1,0 +1,48 @@
+"""The options that choose the classic profile and set it up."""
+
+import argparse
+from typing import Any
+
+from wzcam.classic.settings import CHOICES, MATRICES, ClassicSettings, nearest_matrix
+from wzcam.cli import options
+from wzcam.errors import WzcamError
+
+
+def add_options(parser: argparse.ArgumentParser, hidden: bool = False) -> None:
+    """Those that are not given stay None, so that a stray one is noticed."""
+    group = parser.add_argument_group("classic profile")
+
+    def add(flag: str, help: str, **details: Any) -> None:
+        group.add_argument(flag, help=argparse.SUPPRESS if hidden else help, **details)
+
+    add(
+        "--profile",
+        choices=("live", "classic"),
+        default="live",
+        help="classic is the papers' codec, for comparison; boards run only live (the default)",
+    )
+    add("--qi", type=int, choices=MATRICES, metavar="1..8", help="the matrix (default: by --qp)")
+    add("--gop", type=int, choices=CHOICES["gop"], help="frames for each key frame (default: 2)")
+    add("--code", choices=CHOICES["code"], help="the Slepian-Wolf code (default: ldpca)")
+    add("--key-codec", choices=CHOICES["key_codec"], help="for key frames (default: h264)")
+    add("--key-qp", type=options.qp, metavar="N", help="in place of the one paired with the matrix")
+    add(
+        "--reconstruction",
+        choices=CHOICES["reconstruction"],
+        help="the mean within each bin (the default), or the side information clipped to it",
+    )
+    for name, meaning in (
+        ("--refine", "make side information anew from the partly decoded frame"),
+        ("--grouping", "code macroblocks in four groups, by their estimated error"),
+        ("--perceptual", "correct only the macroblocks whose errors would show"),
+    ):
+        add(name, action="store_true", default=None, help=meaning)
+
+
+def classic_settings(args: argparse.Namespace) -> ClassicSettings | None:
+    given = {name: getattr(args, name) for name in CHOICES if getattr(args, name) is not None}
+    if args.profile == "classic":
+        return ClassicSettings(**{"qi": nearest_matrix(args.qp), **given})
+    if given:
+        raise WzcamError(f"--{next(iter(given)).replace('_', '-')} needs --profile classic")
+    return None

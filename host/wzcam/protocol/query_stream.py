@@ -1,0 +1,143 @@
+"""The stream of a host-side profile: a NEXT brings a group of frames, and queries do the rest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from wzcam.protocol.base_stream import BaseStream
+from wzcam.protocol.bits import BitReader, MalformedPacket
+from wzcam.protocol.queries import (
+    OPENING,
+    Bits,
+    Dialogue,
+    Query,
+    QueryPacket,
+    QueryRound,
+    bytes_of,
+)
+from wzcam.protocol.rounds import WINDOW
+from wzcam.protocol.stats import Stats
+from wzcam.protocol.types import DecodedFrame, Planes, ProfileFrame, Stored, StreamInfo
+
+LENGTH_ORDER = 10  # of the Exp-Golomb code for an opening's length
+_OPENING_BYTES_A_PIXEL = 4
+_OPENING_SPARE_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class GroupFrame:
+    planes: Planes
+    number: int
+    time_ms: int
+    key: bool
+    stored: Stored
+
+
+class GroupDecoder(Protocol):
+    """What a `QueryStream` needs of a profile."""
+
+    @property
+    def group_size(self) -> int: ...
+
+    def decode(self, opening: bytes) -> Dialogue[list[GroupFrame]]:
+        """Return a group's frames in order, or raise `MalformedPacket` if they cannot be had.
+
+        All of `opening` has been counted as key frames.
+        """
+
+    def forget(self) -> None:
+        """Note that the next group does not follow on from the last."""
+
+
+class QueryStream(BaseStream[QueryPacket]):
+    def __init__(
+        self, info: StreamInfo, decoder: GroupDecoder, stats: Stats, first_number: int | None
+    ) -> None:
+        super().__init__(info, stats, first_number, decoder.group_size)
+        self._decoder = decoder
+        self._dialogue: Dialogue[list[GroupFrame]] | None = None
+        self._round: QueryRound | None = None
+        self._run = object()  # replaced when the camera's numbers start again
+
+    @property
+    def holds_slice(self) -> bool:
+        return self._dialogue is not None
+
+    def give_up(self) -> None:
+        self.failures += 1
+        self._stats.failed_frames += not self.holds_slice
+        self.stop()
+        if self._captured is None:
+            self._ask_for_frame(key=True)
+
+    def stop(self) -> None:
+        self._stats.failed_frames += self.holds_slice
+        self._dialogue = self._round = None
+        self._awaited, self._bad_answers = False, 0
+        self.flight.clear()
+        self._decoder.forget()
+
+    def end(self) -> None:
+        super().end()
+        self._output.append(self._labelled(self._output.pop(), None))
+
+    def work(self) -> None:
+        while self._dialogue and not self.flight.asks and not (self._round and self._round.unsent):
+            self._step(self._dialogue, self._round.answers if self._round else None)
+        while self._round and self._round.unsent and self.flight.asks < WINDOW:
+            packet = self._round.unsent.popleft()
+            self.flight.add_ask(self._sequence, packet, packet.answer_bytes)
+
+    def _step(self, dialogue: Dialogue[list[GroupFrame]], answers: list[Bits] | None) -> None:
+        try:
+            queries = next(dialogue) if answers is None else dialogue.send(answers)
+        except MalformedPacket:
+            self.give_up()
+        except StopIteration as result:
+            self._dialogue, self._round, self.failures = None, None, 0
+            for frame in result.value:
+                if frame.number < (self.timeline.next_number or 0):
+                    self._run = object()
+                shown = self.timeline.add(frame.number, frame.time_ms, frame.key, frame.planes)
+                self._output.append(self._labelled(shown, frame.stored))
+            self._ask_for_frame(key=False)
+        else:
+            self._round = QueryRound(queries, self.info.mtu)
+
+    def _labelled(
+        self, frames: Iterator[DecodedFrame], stored: Stored | None
+    ) -> Iterator[DecodedFrame]:
+        run = self._run
+        return (
+            ProfileFrame(**vars(frame), source=run, verified=None if frame.concealed else stored)
+            for frame in frames
+        )
+
+    def _ask_for_frame(self, key: bool) -> None:
+        self._sequence, self._awaited = (self._sequence + 1) % 8, True
+        packet = bytes([0x80 | self._sequence << 4, key << 7])
+        self.flight.add_next(packet, self.info.mtu, waits_for_frame=True)
+
+    def _take_slice(self, packet: bytes, now: float) -> None:
+        reader = BitReader(packet, 8)
+        length, start = reader.eg(LENGTH_ORDER), (reader.position + 7) // 8
+        info = self.info
+        if length > _OPENING_BYTES_A_PIXEL * info.width * info.height + _OPENING_SPARE_BYTES:
+            raise MalformedPacket("an opening is too long")
+        if len(packet) != min(start + length, info.mtu):
+            raise MalformedPacket("a slice has the wrong length")
+        self.flight.answered(packet, now)
+        self._stats.bits.packet_headers += 8 * start
+        self._stats.bits.key_frames += 8 * (len(packet) - start)
+        self._awaited = self._joining = False
+        self._dialogue = self._decode(packet[start:], length)
+
+    def _decode(self, opening: bytes, length: int) -> Dialogue[list[GroupFrame]]:
+        if missing := length - len(opening):
+            (rest,) = yield [Query(OPENING, 8 * len(opening), 8 * missing, "key_frames")]
+            opening += bytes_of(rest)
+        return (yield from self._decoder.decode(opening))
+
+    def _take_answer(self, request: QueryPacket, packet: bytes, now: float) -> None:
+        request.take(packet, self._stats.bits)
+        self.flight.answered(packet, now)
