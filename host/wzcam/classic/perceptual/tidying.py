@@ -2,13 +2,7 @@
 
 from wzcam.classic.perceptual.macroblocks import Mask, neighbours
 
-REACH = 1
-DIAMOND = [
-    (y, x)
-    for y in range(-REACH, REACH + 1)
-    for x in range(-REACH, REACH + 1)
-    if 0 < abs(y) + abs(x) <= REACH
-]
+DIAMOND = ((-1, 0), (0, -1), (0, 1), (1, 0))
 
 
 def tidy(suspects: Mask) -> Mask:
