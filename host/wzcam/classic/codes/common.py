@@ -12,7 +12,7 @@ Bits: TypeAlias = NDArray[np.uint8]
 
 MAX_LENGTH = 8192
 # The first request, as a share of the model's entropy. Bits sent in excess cannot be taken back.
-FIRST_SHARE = 0.7
+FIRST_SHARE = 0.85
 # Below this entropy the hard decision is usually right, and is tried with no parity at all.
 CERTAIN_BITS = 4.0
 

@@ -6,8 +6,8 @@ from wzcam.classic.codes import common
 from wzcam.classic.codes.common import MAX_LENGTH, Bits
 from wzcam.decoding.arrays import Floats
 
-# Of each 16 bits in a row. The few of high degree settle early, and then help the others.
-DEGREES = np.array([3, 3, 3, 10, 3, 3, 3, 3, 3, 3, 3, 10, 3, 3, 3, 3])
+# Repeated along the word. Bits of high degree settle early, and then help the others.
+DEGREES = np.array([2, 3, 7, 3, 2, 3, 12, 3])
 FEWEST = 16  # with fewer checks than this, a bit's edges meet and cancel
 _REVERSED = np.sum([(np.arange(MAX_LENGTH) >> bit & 1) << 12 - bit for bit in range(13)], axis=0)
 
