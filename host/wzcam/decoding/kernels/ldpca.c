@@ -45,7 +45,8 @@ static void ldpca_checks(int slots, const int32_t *cuts, const uint8_t *parity, 
 }
 
 /* Update one layer. Returns its doubt: twice the number of checks expected to be broken. */
-static float ldpca_update(const ldpca_layer *layer, float *restrict beliefs, float *restrict scratch)
+static float ldpca_update(const ldpca_layer *layer, float *restrict beliefs,
+                          float *restrict scratch)
 {
     int edges = layer->rows * LDPCA_WIDTH;
     const int32_t *restrict owners = layer->owners;
@@ -142,8 +143,9 @@ int wz_ldpca_decode(const int32_t *owners, int slots, const int32_t *cuts, const
             layer->messages = messages + at;
             EACH (lane, LDPCA_WIDTH)
                 EACH (row, layer->rows)
-                    layer->owners[row * LDPCA_WIDTH + lane] =
-                        row < layer->degree[lane] ? owners[layer->begin[lane] + row] : length + lane;
+                    layer->owners[row * LDPCA_WIDTH + lane] = row < layer->degree[lane]
+                                                                  ? owners[layer->begin[lane] + row]
+                                                                  : length + lane;
         }
         found = ldpca_propagate(layers, count, beliefs, scratch);
         EACH (bit, length)

@@ -14,8 +14,9 @@ typedef struct {
 
 INLINE int graph_cost(const graph_pairs *pairs, int a, int b)
 {
-    return GRAPH_CANCELS * ((a >> 5 == b >> 5) + (a >> 2 == b >> 2)) + pairs->coarse[a >> 4][b >> 4] +
-           8 * pairs->middle[a >> 2][b >> 2] + 64 * pairs->fine[a][b];
+    return GRAPH_CANCELS * ((a >> 5 == b >> 5) + (a >> 2 == b >> 2)) +
+           pairs->coarse[a >> 4][b >> 4] + 8 * pairs->middle[a >> 2][b >> 2] +
+           64 * pairs->fine[a][b];
 }
 
 INLINE void graph_count(graph_pairs *pairs, int a, int b)
