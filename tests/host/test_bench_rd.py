@@ -9,14 +9,17 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from wzcam.api import open_encoder, settings_for
 from wzcam.bench import jpeg_xr, stills, x264
 from wzcam.bench.key_frames import bd_psnr
 from wzcam.bench.picture import setting_for_rate
 from wzcam.bench.points import Clip, measure_rival
 from wzcam.bench.rivals import RIVALS, default_rivals
+from wzcam.classic.settings import ClassicSettings
 from wzcam.cli import main
 from wzcam.cli.quality import QualityMeter
 from wzcam.metrics import psnr
+from wzcam.simulation import simulate
 from wzcam.video import open_source
 
 SMALL = ["bench", "rd", "--size", "64x48", "--frames", "4"]
@@ -33,12 +36,23 @@ def total_bytes(coded):
 
 
 @pytest.mark.parametrize("gray", [True, False])
-@pytest.mark.parametrize("name", RIVALS)
+@pytest.mark.parametrize("name", default_rivals())
 def test_each_rival_buys_quality_with_bits_at_an_odd_size(name, gray):
     clip, rival = scene((97, 65), gray=gray), RIVALS[name]
     low, high = (measure_rival(clip, rival, rival.curve_settings[end])[0] for end in (1, -1))
     assert low.kbps < high.kbps and low.ssim < high.ssim <= 1
     assert 15 < low.psnr < high.psnr > 33
+
+
+def test_classic_is_opt_in_and_counts_every_byte():
+    assert "classic" not in default_rivals()
+    clip = scene((97, 65), gray=True)
+    settings = settings_for(clip.video)
+    camera = open_encoder(settings, ClassicSettings(qi=1))
+    *_, (_, last) = simulate(map(clip.video.pack, clip.frames), settings, board=camera)
+    low, high = (measure_rival(clip, RIVALS["classic"], matrix)[0] for matrix in (1, 4))
+    assert low.kbps == clip.kbps(last.stats.bytes_received) < high.kbps
+    assert 25 < low.psnr < high.psnr
 
 
 def test_jpeg_headers_are_left_out():

@@ -20,6 +20,7 @@ STYLES = {
     "x264-no-motion": ("#009e73", "-", "v"),
     "x264-ultrafast": ("#56b4e9", "-", "P"),
     "x264-medium": ("#0058a3", "-", "X"),
+    "classic": ("#7048e8", "-", "h"),
 }
 MEASURES = {"psnr": "PSNR (dB)", "ssim": "SSIM"}
 
@@ -35,7 +36,7 @@ def save_plot(clips: Sequence[Curves], path: Path) -> None:
         row[0].set_title(title, loc="left", fontsize=11, parse_math=False)
     lines, codecs = grid[0, 0].get_legend_handles_labels()
     figure.legend(
-        lines, codecs, loc="outside lower center", ncols=len(codecs), frameon=False, fontsize=9
+        lines, codecs, loc="outside lower center", ncols=8, frameon=False, fontsize=9
     )
     figure.savefig(path)
 

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from wzcam.bench import jpeg_xr, stills, x264
+from wzcam.bench import classic, jpeg_xr, stills, x264
+from wzcam.classic.settings import MATRICES
 from wzcam.errors import WzcamError
 from wzcam.protocol.types import Planes
 
@@ -25,11 +26,14 @@ RIVALS = {
     "x264-no-motion": Rival(x264.code_no_motion, X264_CURVE, X264_ALL),
     "x264-ultrafast": Rival(x264.code_ultrafast, X264_CURVE, X264_ALL),
     "x264-medium": Rival(x264.code_medium, X264_CURVE, X264_ALL),
+    "classic": Rival(classic.code, (1, 4, 6, 8), MATRICES),
 }
 
 
 def default_rivals() -> list[str]:
-    return [name for name in RIVALS if name != "jpeg-xr" or jpeg_xr.installed()]
+    """The classic profile is far slower than the rest, so it runs only when asked for."""
+    left_out = {"classic"} if jpeg_xr.installed() else {"classic", "jpeg-xr"}
+    return [name for name in RIVALS if name not in left_out]
 
 
 def check_installed(names: Sequence[str]) -> None:

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         choices=RIVALS,
         metavar="CODEC",
-        help=f"some of: {', '.join(RIVALS)} (default: all that are installed)",
+        help=f"some of: {', '.join(RIVALS)} (default: all that are installed, except classic)",
     )
     add("--plot", type=Path, metavar="FILE", help="draw the curves, as .png, .svg or .pdf")
     add(
