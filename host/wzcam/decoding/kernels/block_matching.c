@@ -45,30 +45,40 @@ INLINE const uint8_t *match_moved(match_grid grid, const uint8_t *planes, int to
     return planes + phase * (size_t)(grid.rows * grid.stride) + match_offset(grid, y >> 2, x >> 2);
 }
 
-INLINE int match_difference(match_grid grid, const uint8_t *a, const uint8_t *b)
+/* The sum of absolute differences over 8 rows of a window. */
+INLINE int match_strip(match_grid grid, const uint8_t *a, const uint8_t *b)
 {
 #if defined(__SSE2__)
     /* The compiler finds this instruction too, but adds up its lanes after every row. */
     __m128i sums = _mm_setzero_si128();
     int x = 0;
     for (; x + 16 <= grid.window; x += 16)
-        EACH (y, grid.window) {
+        EACH (y, 8) {
             const void *p = a + y * grid.stride + x, *q = b + y * grid.stride + x;
             sums = _mm_add_epi32(sums, _mm_sad_epu8(_mm_loadu_si128(p), _mm_loadu_si128(q)));
         }
     if (x < grid.window)
-        EACH (y, grid.window) {
+        EACH (y, 8) {
             const void *p = a + y * grid.stride + x, *q = b + y * grid.stride + x;
             sums = _mm_add_epi32(sums, _mm_sad_epu8(_mm_loadl_epi64(p), _mm_loadl_epi64(q)));
         }
     return _mm_cvtsi128_si32(sums) + _mm_cvtsi128_si32(_mm_srli_si128(sums, 8));
 #else
     int sum = 0;
-    EACH (y, grid.window)
+    EACH (y, 8)
         EACH (x, grid.window)
             sum += abs(a[y * grid.stride + x] - b[y * grid.stride + x]);
     return sum;
 #endif
+}
+
+/* The same over the whole window, unless it reaches `enough` sooner. */
+INLINE int match_difference(match_grid grid, const uint8_t *a, const uint8_t *b, int enough)
+{
+    int sum = 0;
+    for (int y = 0; y < grid.window && sum < enough; y += 8)
+        sum += match_strip(grid, a + y * grid.stride, b + y * grid.stride);
+    return sum;
 }
 
 INLINE int match_boundary(match_grid grid, const uint8_t *rim, const uint8_t *ring)
@@ -123,25 +133,67 @@ void wz_quarter_planes(const uint8_t *picture, int height, int width, const floa
     }
 }
 
+INLINE int match_search(match_grid grid, const uint8_t *target, const uint8_t *reference, int block,
+                        const int32_t *shifts, const float *prices, int count)
+{
+    int top = match_start(grid, block / grid.columns);
+    int left = match_start(grid, block % grid.columns);
+    const uint8_t *own = target + match_offset(grid, top, left);
+    int area = grid.window * grid.window, best = 0;
+    float least = 1e9f;
+    EACH (i, count) {
+        size_t offset = match_offset(grid, top + shifts[2 * i], left + shifts[2 * i + 1]);
+        int enough = (int)(least / prices[i]) - area + 2;
+        int difference = match_difference(grid, own, reference + offset, enough);
+        float cost = (float)(difference + area) * prices[i];
+        if (cost < least) {
+            least = cost;
+            best = i;
+        }
+    }
+    return best;
+}
+
+/* Runs a statement with a `grid` whose window is a constant, so that its loops unroll. */
+#define MATCH_CASE(constant, statement)                                                            \
+    if (window == constant) {                                                                      \
+        match_grid grid = match_grid_of(height, width, size, constant);                            \
+        statement;                                                                                 \
+    }
+#define MATCH_WITH_GRID(statement)                                                                 \
+    MATCH_CASE(8, statement) MATCH_CASE(16, statement)                                             \
+    MATCH_CASE(24, statement) MATCH_CASE(32, statement)
+
 void wz_search_blocks(const uint8_t *target, const uint8_t *reference, int height, int width,
                       int size, int window, const int32_t *shifts, const float *prices, int count,
                       int32_t *best, int begin, int end)
 {
-    match_grid grid = match_grid_of(height, width, size, window);
     for (int block = begin; block < end; block++) {
-        int top = match_start(grid, block / grid.columns);
-        int left = match_start(grid, block % grid.columns);
-        const uint8_t *own = target + match_offset(grid, top, left);
-        float least = 0;
-        EACH (i, count) {
-            size_t offset = match_offset(grid, top + shifts[2 * i], left + shifts[2 * i + 1]);
-            int difference = match_difference(grid, own, reference + offset);
-            float cost = (float)(difference + window * window) * prices[i];
-            if (i == 0 || cost < least) {
-                least = cost;
-                best[block] = i;
-            }
+        MATCH_WITH_GRID(
+            best[block] = match_search(grid, target, reference, block, shifts, prices, count))
+    }
+}
+
+INLINE void match_costs(match_grid grid, const uint8_t *first, float first_share,
+                        const uint8_t *second, float second_share, float boundary, int block,
+                        const float *vectors, int count, float *costs)
+{
+    float inner = (1 - boundary) / (float)(grid.window * grid.window);
+    float outer = boundary / (float)(4 * grid.window);
+    int top = match_start(grid, block / grid.columns);
+    int left = match_start(grid, block % grid.columns);
+    for (int i = block * count; i < (block + 1) * count; i++) {
+        const float *vector = vectors + 2 * i;
+        /* Neighbours often agree. */
+        if (i > block * count && vector[0] == vector[-2] && vector[1] == vector[-1]) {
+            costs[i] = costs[i - 1];
+            continue;
         }
+        const uint8_t *a = match_moved(grid, first, top, left, vector, first_share);
+        const uint8_t *b = match_moved(grid, second, top, left, vector, second_share);
+        costs[i] = inner * (float)match_difference(grid, a, b, INT32_MAX);
+        if (boundary > 0)
+            costs[i] += outer * (float)match_boundary(grid, a, b);
     }
 }
 
@@ -149,18 +201,9 @@ void wz_match_costs(const uint8_t *first, float first_share, const uint8_t *seco
                     float second_share, int height, int width, int size, int window, float boundary,
                     const float *vectors, int count, float *costs, int begin, int end)
 {
-    match_grid grid = match_grid_of(height, width, size, window);
-    float inner = (1 - boundary) / (float)(window * window), outer = boundary / (float)(4 * window);
     for (int block = begin; block < end; block++) {
-        int top = match_start(grid, block / grid.columns);
-        int left = match_start(grid, block % grid.columns);
-        for (int i = block * count; i < (block + 1) * count; i++) {
-            const uint8_t *a = match_moved(grid, first, top, left, vectors + 2 * i, first_share);
-            const uint8_t *b = match_moved(grid, second, top, left, vectors + 2 * i, second_share);
-            costs[i] = inner * (float)match_difference(grid, a, b);
-            if (boundary > 0)
-                costs[i] += outer * (float)match_boundary(grid, a, b);
-        }
+        MATCH_WITH_GRID(match_costs(grid, first, first_share, second, second_share, boundary, block,
+                                    vectors, count, costs))
     }
 }
 
@@ -173,8 +216,13 @@ void wz_add_moved_blocks(const uint8_t *planes, int height, int width, int size,
         int top = match_start(grid, block / grid.columns);
         int left = match_start(grid, block % grid.columns);
         size_t corner = match_offset(grid, top, left);
-        for (int i = block * count; i < (block + 1) * count; i++) {
-            const uint8_t *moved = match_moved(grid, planes, top, left, vectors + 2 * i, 1);
+        float weight = 0;
+        for (int i = block * count, last = i + count - 1; i <= last; i++) {
+            const float *vector = vectors + 2 * i;
+            weight += weights[i];
+            if (i < last && vector[0] == vector[2] && vector[1] == vector[3])
+                continue; /* a run of equal vectors is added once */
+            const uint8_t *moved = match_moved(grid, planes, top, left, vector, 1);
             EACH (y, window)
                 for (int x = 0; x < window; x += 8) {
                     int at = y * grid.stride + x;
@@ -184,10 +232,11 @@ void wz_add_moved_blocks(const uint8_t *planes, int height, int width, int size,
                         whole[k] = moved[at + k];
                     EACH (k, 8)
                         samples[k] = (float)whole[k];
-                    row8 factors = weights[i] * fade[y] * ROW8(fade + x);
+                    row8 factors = weight * fade[y] * ROW8(fade + x);
                     ROW8(sums + corner + at) += factors * ROW8(samples);
                     ROW8(totals + corner + at) += factors;
                 }
+            weight = 0;
         }
     }
 }

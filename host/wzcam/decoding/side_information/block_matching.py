@@ -5,13 +5,15 @@ the other picture. Candidates are several fields at once, as (rows, columns, cou
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
+from itertools import product
+from math import hypot
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.decoding import kernels
-from wzcam.decoding.arrays import Floats
+from wzcam.decoding.arrays import Floats, Numbers
 from wzcam.decoding.side_information.motion import TAPS
 
 MARGIN: int = kernels.lib.WZ_MATCH_MARGIN
@@ -71,7 +73,9 @@ def search(
     Each sample of a vector's length raises its cost by the share `length_price`.
     """
     rows, columns = blocks.grid(target, reference)
-    shifts = np.stack(np.meshgrid(down, across, indexing="ij"), -1).reshape(-1, 2).astype(np.int32)
+    if not down or not across:
+        raise ValueError("there is no shift to try")
+    shifts = _shortest_first(down, across)
     prices = (1 + length_price * np.hypot(*shifts.T)).astype(np.float32)
     best = np.zeros((rows, columns), np.int32)
     kernels.share(
@@ -134,6 +138,12 @@ def compensate(
     return np.asarray(sums[inside] / totals[inside]).clip(0, 255)
 
 
+@lru_cache(maxsize=8)
+def _shortest_first(down: range, across: range) -> Numbers:
+    """Return every shift. An early good match lets the kernel drop the others sooner."""
+    return np.array(sorted(product(down, across), key=lambda shift: hypot(*shift)), np.int32)
+
+
 @cache
 def _fade(window: int) -> Floats:
     return np.asarray(np.sin(np.pi * (np.arange(window) + 0.5) / window) ** 2, np.float32)
@@ -142,7 +152,7 @@ def _fade(window: int) -> Floats:
 def _count(candidates: Floats, rows: int, columns: int) -> int:
     if candidates.shape[:2] != (rows, columns) or candidates.shape[-1] != 2:
         raise ValueError(f"vectors of shape {candidates.shape} for {rows}x{columns} blocks")
-    return candidates[0, 0].size // 2
+    return candidates.size // (2 * rows * columns)
 
 
 def _packed(values: Floats) -> Floats:

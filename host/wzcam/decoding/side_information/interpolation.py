@@ -1,6 +1,6 @@
 """Motion-compensated interpolation of a frame between two decoded ones, after DISCOVER."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +19,10 @@ from wzcam.protocol.types import Planes
 MACROBLOCK = 16
 REACH = 40
 _SHIFTS = range(-REACH, REACH + 1, 2)
-_LENGTH_PRICE = 0.03
-_FORWARD = Blocks(MACROBLOCK, 24)
-_LEVELS = ((Blocks(MACROBLOCK, 24), (2.0, 1.0)), (Blocks(8, 16), (1.0, 0.5)))
-"""The blocks of each bidirectional refinement, and its steps."""
-_STIFFNESS = 0.1
-_SHARPNESS = 2.0
-_LUMA, _CHROMA = Blocks(8, 24), Blocks(4, 8)
+_STIFFNESS = 0.03
+_SHARPNESS = 1.5
+_SMALL, _TIGHT = Blocks(8, 16), Blocks(8, 8)
+_OVERLAPPED = Blocks(8, 24)
 
 
 @dataclass(frozen=True)
@@ -42,28 +39,36 @@ class Interpolation:
 def interpolate(before: Planes, after: Planes, position: float = 0.5) -> Interpolation:
     """Predict the frame at `position` in (0, 1) between two, whose luma is whole macroblocks."""
     starts, ends = ([Reference(plane) for plane in planes] for planes in (before, after))
-    forward = search(
-        _low_pass(before[0]), _low_pass(after[0]), _FORWARD, _SHIFTS, _SHIFTS, _LENGTH_PRICE
+    blurred_start, blurred_end = _low_pass(before[0]), _low_pass(after[0])
+    matcher = Matcher(starts[0], ends[0], _SMALL, position)
+
+    # One estimate suits large, fast motion and one small, slow motion. Where they disagree, their
+    # mean is a better guess than either.
+    wide, narrow = Blocks(MACROBLOCK, 24), Blocks(MACROBLOCK, MACROBLOCK)
+    forward = search(blurred_start, blurred_end, wide, _SHIFTS, _SHIFTS, length_price=0.01)
+    backward = search(blurred_end, blurred_start, narrow, _SHIFTS, _SHIFTS, length_price=0.06)
+    fields = (
+        _refined(matcher, wide, _nearest_trajectories(forward, position)),
+        _refined(matcher, narrow, -_nearest_trajectories(backward, 1 - position)),
     )
-    field = _nearest_trajectories(forward, position)
-    for level, (blocks, steps) in enumerate(_LEVELS):
-        field = vector_fields.halved(field) if level else field
-        matcher = Matcher(starts[0], ends[0], blocks, position)
-        field = vector_fields.descend(matcher, field, steps, _STIFFNESS, np.zeros_like(field))
-        field = vector_fields.weighted_median(matcher, field)
 
-    candidates = vector_fields.neighbours(field)
+    candidates = np.concatenate([vector_fields.neighbours(field) for field in fields], 2)
     weights = vector_fields.trust(matcher.costs(candidates), _SHARPNESS)
-    earlier = move_planes(starts, -position * candidates, weights)
-    later = move_planes(ends, (1 - position) * candidates, weights)
+    earlier = move_planes(starts, _OVERLAPPED, -position * candidates, weights)
+    later = move_planes(ends, _OVERLAPPED, (1 - position) * candidates, weights)
     guess = tuple(a + np.float32(position) * (b - a) for a, b in zip(earlier, later, strict=True))
-    return Interpolation(earlier, later, guess, field, mismatch(earlier[0], later[0]))
+    own = np.stack(fields, 2)
+    vectors = vector_fields.cheapest(own, matcher.costs(own))
+    return Interpolation(earlier, later, guess, vectors, mismatch(earlier[0], later[0]))
 
 
-def move_planes(planes: list[Reference], candidates: Floats, weights: Floats) -> tuple[Floats, ...]:
-    """Compensate a frame by candidates for its 8x8 luma blocks."""
-    luma = compensate(planes[0], _LUMA, candidates, weights)
-    return luma, *(compensate(plane, _CHROMA, candidates / 2, weights) for plane in planes[1:])
+def move_planes(
+    planes: list[Reference], blocks: Blocks, candidates: Floats, weights: Floats
+) -> tuple[Floats, ...]:
+    """Compensate a frame by candidates for its luma blocks."""
+    luma = compensate(planes[0], blocks, candidates, weights)
+    halves, shorter = Blocks(blocks.size // 2, 8), candidates * np.float32(0.5)
+    return luma, *(compensate(plane, halves, shorter, weights) for plane in planes[1:])
 
 
 def mismatch(first: Floats, second: Floats, size: int = MACROBLOCK) -> Floats:
@@ -71,6 +76,18 @@ def mismatch(first: Floats, second: Floats, size: int = MACROBLOCK) -> Floats:
     height, width = first.shape
     rows = np.abs(first - second).reshape(height // size, size, width).mean(1)
     return np.asarray(rows.reshape(height // size, width // size, size).mean(2), np.float32)
+
+
+def _refined(small: Matcher, macroblocks: Blocks, field: Floats) -> Floats:
+    """Turn a field of macroblocks into one of 8x8 blocks, moving both ends of each vector."""
+
+    def improved(matcher: Matcher, field: Floats, *steps: float) -> Floats:
+        field = vector_fields.descend(matcher, field, steps, _STIFFNESS, [np.zeros_like(field)])
+        return vector_fields.weighted_median(matcher, field)
+
+    field = improved(replace(small, blocks=macroblocks), field, 2, 1)
+    field = improved(small, vector_fields.halved(field), 2, 1, 0.5)
+    return vector_fields.descend(replace(small, blocks=_TIGHT), field, (0.5,), _STIFFNESS)
 
 
 def _low_pass(plane: NDArray[np.uint8]) -> Reference:

@@ -1,31 +1,21 @@
-"""Better side information from a partly decoded frame, after Ouaret's thesis, section 4.3."""
+"""Better side information from a partly decoded frame.
+
+After section 4.3 of Ouaret, "Selected Topics on Distributed Video Coding".
+"""
 
 import numpy as np
 
 from wzcam.decoding.arrays import Floats
 from wzcam.decoding.side_information import vector_fields
-from wzcam.decoding.side_information.block_matching import (
-    Blocks,
-    Matcher,
-    Reference,
-    search,
-)
+from wzcam.decoding.side_information.block_matching import Blocks, Matcher, Reference, search
 from wzcam.decoding.side_information.interpolation import Interpolation, mismatch, move_planes
 from wzcam.protocol.types import Planes
 
-_BLOCKS = Blocks(8, 16)
-_FINAL = Blocks(8, 8)
-_SHIFTS = range(-16, 17, 2)
-_LENGTH_PRICE = 0.02
-_STEPS = (1.0, 0.5, 0.25)
-_STIFFNESS = 0.05
-_BOUNDARY = 0.0
+_COARSE, _FINE = Blocks(8, 16), Blocks(4, 8)
+_SHIFTS = range(-24, 25, 2)
+_BOUNDARY = 0.3  # the thesis's alpha
+_SUSPICIOUS = 0.25  # the mean correction, in grey levels, that puts a block's vector in doubt
 _SHARPNESS = 4.0
-_SUSPICIOUS = 0.5
-_MODE_SHARPNESS = 4.0
-_MODE_BLOCK = 4
-_MODE_FLOOR = 0.5
-_MEDIAN = True
 
 
 def refine(
@@ -35,41 +25,53 @@ def refine(
     partial: tuple[Floats, ...],
     position: float = 0.5,
 ) -> Interpolation:
-    """Return `first` with its suspicious blocks matched again, now against `partial`."""
-    suspicious = _pooled(mismatch(partial[0], first.guess[0], _MODE_BLOCK)) > _SUSPICIOUS
+    """Return `first` with the blocks that decoding has corrected matched again, to `partial`."""
+    suspicious = _misfit(partial, first.guess) > _SUSPICIOUS
     if not suspicious.any():
         return first
     target = Reference(partial[0])
     backward, earlier = _match(target, before, -position * first.vectors)
     forward, later = _match(target, after, (1 - position) * first.vectors)
-    both = tuple((a + b) / 2 for a, b in zip(earlier, later, strict=True))
-    modes = (both, earlier, later)
-    costs = np.stack([_pooled(mismatch(partial[0], mode[0], _MODE_BLOCK)) for mode in modes], -1)
-    weights = vector_fields.trust(costs + _MODE_FLOOR, _MODE_SHARPNESS)
-    guess = _mixed(earlier, later, weights[..., 0] / 2 + weights[..., 2])
+    guess = _mix_modes(partial, earlier, later, position)
+
     share = _pooled(suspicious.astype(np.float32))
     earlier, later = _mixed(first.earlier, earlier, share), _mixed(first.later, later, share)
-    changed = share[::2, ::2, None] > 0.5
+    vectors = np.where(share[::2, ::2, None] > 0.5, forward - backward, first.vectors)
     return Interpolation(
-        earlier,
-        later,
-        _mixed(first.guess, guess, share),
-        np.where(changed, forward - backward, first.vectors),
-        mismatch(earlier[0], later[0]),
+        earlier, later, _mixed(first.guess, guess, share), vectors, mismatch(earlier[0], later[0])
     )
 
 
 def _match(target: Reference, frame: Planes, field: Floats) -> tuple[Floats, tuple[Floats, ...]]:
-    """Return the field from `target` into one reference, and the planes that it fetches."""
+    """Return a better `field` from `target` into one reference, and the planes that it fetches."""
     planes = [Reference(plane) for plane in frame]
-    fresh = search(target, planes[0], _BLOCKS, _SHIFTS, _SHIFTS, _LENGTH_PRICE)
-    matcher = Matcher(target, planes[0], _BLOCKS, boundary=_BOUNDARY)
-    field = vector_fields.descend(matcher, field, _STEPS, _STIFFNESS, fresh)
-    if _MEDIAN:
-        field = vector_fields.weighted_median(matcher, field)
+    fresh = search(target, planes[0], _COARSE, _SHIFTS, _SHIFTS, length_price=0.01)
+    matcher = Matcher(target, planes[0], _COARSE, boundary=_BOUNDARY)
+    field = vector_fields.descend(matcher, field, (2, 1), others=[fresh])
+    field = vector_fields.weighted_median(matcher, field)
+
+    matcher = Matcher(target, planes[0], _FINE)
+    field = vector_fields.descend(matcher, vector_fields.halved(field), (1, 0.5, 0.25))
     candidates = vector_fields.neighbours(field)
-    costs = Matcher(target, planes[0], _FINAL).costs(candidates)
-    return field, move_planes(planes, candidates, vector_fields.trust(costs, _SHARPNESS))
+    weights = vector_fields.trust(matcher.costs(candidates), _SHARPNESS)
+    return field[::2, ::2], move_planes(planes, _FINE, candidates, weights)
+
+
+def _mix_modes(
+    partial: tuple[Floats, ...],
+    earlier: tuple[Floats, ...],
+    later: tuple[Floats, ...],
+    position: float,
+) -> tuple[Floats, ...]:
+    """Weigh the backward, forward and bidirectional predictions by how each block fits."""
+    both = (earlier[0] + np.float32(position) * (later[0] - earlier[0]),)
+    costs = np.stack([_misfit(partial, mode) for mode in (earlier, later, both)], -1)
+    weights = vector_fields.trust(costs, _SHARPNESS)
+    return _mixed(earlier, later, weights[..., 1] + position * weights[..., 2])
+
+
+def _misfit(partial: tuple[Floats, ...], prediction: tuple[Floats, ...]) -> Floats:
+    return _pooled(mismatch(partial[0], prediction[0], _FINE.size))
 
 
 def _pooled(values: Floats) -> Floats:

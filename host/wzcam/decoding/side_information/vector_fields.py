@@ -1,5 +1,6 @@
 """Ways to improve a field of block vectors: trying others nearby, and smoothing."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -12,7 +13,7 @@ AROUND = np.array(
     [(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)], np.int32
 )
 """A block itself comes first, so that it wins a tie; then its edge and corner neighbours."""
-_STEPS = AROUND.astype(np.float32)
+_DIRECTIONS = (AROUND[:, 0] + 1j * AROUND[:, 1]).astype(np.complex64)
 COST_FLOOR = 0.5  # keeps ratios of costs sane where the match is perfect
 
 
@@ -30,27 +31,33 @@ def cheapest(candidates: Floats, costs: Floats) -> Floats:
     """Return the field of each block's cheapest candidate."""
     rows, columns, count = costs.shape
     firsts = np.arange(0, costs.size, count).reshape(rows, columns)
-    return candidates.reshape(-1, 2).take(firsts + costs.argmin(-1), axis=0)
+    return np.asarray(candidates.reshape(-1, 2).take(firsts + costs.argmin(-1), axis=0))
 
 
 def descend(
-    matcher: Matcher, field: Floats, steps: tuple[float, ...], stiffness: float, *others: Floats
+    matcher: Matcher,
+    field: Floats,
+    steps: Sequence[float],
+    stiffness: float = 0.0,
+    others: Sequence[Floats] = (),
 ) -> Floats:
     """Try the neighbours' vectors and the `others`, then each of the `steps` in eight directions.
 
     Straying from the edge neighbours raises a vector's cost, by `stiffness`.
     """
 
-    def choose(candidates: Floats, around: Floats) -> Floats:
-        strain = np.sqrt(_distances(candidates, around[:, :, 1:5])).sum(0) / 4
-        return cheapest(
-            candidates, (matcher.costs(candidates) + COST_FLOOR) * (1 + stiffness * strain)
-        )
+    def choose(candidates: Floats, field: Floats) -> Floats:
+        costs = matcher.costs(candidates)
+        if stiffness:
+            strain = np.sqrt(_distances(candidates, neighbours(field)[:, :, 1:5])).sum(0) / 4
+            costs = (costs + COST_FLOOR) * (1 + stiffness * strain)
+        return cheapest(candidates, costs)
 
-    around = neighbours(field)
-    field = choose(np.concatenate([around, *(each[:, :, None] for each in others)], 2), around)
+    known = np.concatenate([neighbours(field), *(other[:, :, None] for other in others)], 2)
+    field = choose(known, field)
     for step in steps:
-        field = choose(field[:, :, None] + step * _STEPS, neighbours(field))
+        moved = _complex(field[:, :, None]) + step * _DIRECTIONS
+        field = choose(moved[..., None].view(np.float32), field)
     return field
 
 
@@ -67,10 +74,15 @@ def trust(costs: Floats, sharpness: float) -> Floats:
     return np.asarray(weights / weights.sum(-1, keepdims=True), np.float32)
 
 
+def _complex(vectors: Floats) -> NDArray[np.complex64]:
+    """View each vector as one number: NumPy is slow along an axis of two."""
+    return np.ascontiguousarray(vectors, np.float32).view(np.complex64)[..., 0]
+
+
 def _distances(candidates: Floats, others: Floats) -> Floats:
-    """Return (other, row, column, candidate). As complex numbers, vectors subtract in one pass."""
-    ours, theirs = (np.ascontiguousarray(each).view(np.complex64) for each in (candidates, others))
-    return np.asarray(np.abs(ours[..., 0] - np.moveaxis(theirs, 2, 0)), np.float32)
+    """Return the distances between each block's vectors, as (other, row, column, candidate)."""
+    theirs = np.ascontiguousarray(_complex(others).transpose(2, 0, 1))
+    return np.asarray(np.abs(_complex(candidates) - theirs[..., None]), np.float32)
 
 
 @lru_cache(maxsize=8)
