@@ -166,7 +166,7 @@ class ClassicCamera:
         elif frame >= len(self._frames):
             raise MalformedPacket("there is no such frame")
         elif query.written is not None:
-            self._frames[frame].write(query)
+            self._frames[frame].write(kind, query.offset, query.written)
             return query.written[:0]
         else:
             string = self._frames[frame].read(kind, number)

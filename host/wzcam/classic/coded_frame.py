@@ -12,7 +12,7 @@ from wzcam.classic.quantiser import Symbols, bit_planes, quantise
 from wzcam.classic.settings import ClassicSettings
 from wzcam.classic.transform import MACROBLOCK, padded, to_bands
 from wzcam.protocol.bits import MalformedPacket
-from wzcam.protocol.queries import Bits, Query
+from wzcam.protocol.queries import Bits
 from wzcam.protocol.types import Planes
 
 
@@ -40,10 +40,10 @@ class CodedFrame:
         self._map = codewords.map_bits(np.zeros(self._shape, np.int8), settings)
         self._coded: _Coded | None = None
 
-    def write(self, query: Query) -> None:
-        if query.item[0] != Kind.MAP or query.offset + query.count > len(self._map):
+    def write(self, kind: int, offset: int, bits: Bits) -> None:
+        if kind != Kind.MAP or offset + len(bits) > len(self._map):
             raise MalformedPacket("a write is out of range")
-        self._map[query.offset : query.offset + query.count] = query.written
+        self._map[offset : offset + len(bits)] = bits
         self._coded = None
 
     def read(self, kind: int, number: int) -> Bits:

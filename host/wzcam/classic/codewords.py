@@ -51,7 +51,7 @@ class Band:
         return self.first_codeword + depth * len(self.parts) + part
 
     def bits(self, symbols: Symbols, depth: int, part: int) -> Bits:
-        return symbols[self.parts[part]] >> (self.bit_planes - 1 - depth) & 1
+        return np.asarray(symbols[self.parts[part]] >> (self.bit_planes - 1 - depth) & 1, np.uint8)
 
 
 def lay_out(settings: ClassicSettings, ranges: Ranges, groups: Groups) -> list[Band]:

@@ -1,5 +1,6 @@
 """The classic profile's decoder. It sees only what the camera answers."""
 
+from collections.abc import Callable
 from functools import partial
 
 from wzcam.classic import stored
@@ -7,6 +8,7 @@ from wzcam.classic.codewords import lay_out
 from wzcam.classic.estimate import Estimate, References, rebuilt
 from wzcam.classic.fetching import Fetcher
 from wzcam.classic.hierarchy import Group
+from wzcam.classic.noise import NoiseModel
 from wzcam.classic.opening import CRC_BYTES, WynerZivHeader
 from wzcam.classic.quantiser import Symbols
 from wzcam.classic.settings import ClassicSettings
@@ -22,6 +24,7 @@ class ClassicDecoder:
         self._stats = stats
         self._info = info
         self._settings = settings
+        self._noise = NoiseModel(settings.qp)
         self._last: Group | None = None
 
     def forget(self) -> None:
@@ -29,6 +32,8 @@ class ClassicDecoder:
 
     def decode(self, opening: bytes) -> Dialogue[list[GroupFrame]]:
         group = Group(opening, self._info, self._settings, self._last)
+        if group.stands_alone:
+            self._noise = NoiseModel(self._settings.qp)  # as a recording's player does
         _recount(group, len(opening), self._stats.bits)
         verified = []
         for place, references in group.work():
@@ -37,7 +42,8 @@ class ClassicDecoder:
             verified.append(found)
         self._last = group
         # The whole group goes into the record of its first frame, which needs all of it.
-        codes = [partial(stored.write, opening, verified), *[bytes] * len(verified)]
+        codes: list[Callable[[], bytes]] = [partial(stored.write, opening, verified)]
+        codes += [bytes] * len(verified)
         alone = partial(stored.write_alone, group.opening, self._settings)
         frames = []
         for planes, stamp, code in zip(group.shown(), group.stamps, codes, strict=True):
@@ -50,7 +56,7 @@ class ClassicDecoder:
         self, place: int, header: WynerZivHeader, references: References
     ) -> Dialogue[tuple[Planes, stored.Verified]]:
         settings = self._settings
-        estimate = Estimate(references, settings)
+        estimate = Estimate(references, settings, self._noise)
         fetcher = Fetcher(place, settings, self._stats.effort)
         groups = estimate.groups(header)
         bands = lay_out(settings, header.ranges, groups)
@@ -62,8 +68,10 @@ class ClassicDecoder:
             estimate.absorb(some, symbols)
             found.update(zip(stage, symbols, strict=True))
         symbols = [found[number] for number in range(len(bands))]
-        mended = yield from fetcher.verify(bands, symbols)
-        picture = rebuilt(references, settings, bands, symbols) if mended else estimate.picture()
+        if (yield from fetcher.verify(bands, symbols)):
+            picture = rebuilt(references, settings, self._noise, bands, symbols)
+        else:
+            picture = estimate.finish()
         return picture, stored.Verified(groups, symbols)
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wzcam.classic import noise
 from wzcam.classic.codewords import Band, Groups
 from wzcam.classic.grouping import group
 from wzcam.classic.laplacian import Laplacian
+from wzcam.classic.noise import WEIGHTS, NoiseModel
 from wzcam.classic.opening import WynerZivHeader
 from wzcam.classic.perceptual import regions
 from wzcam.classic.quantiser import Symbols
@@ -31,11 +31,13 @@ class References:
 
 
 class Estimate:
-    def __init__(self, references: References, settings: ClassicSettings) -> None:
+    def __init__(self, references: References, settings: ClassicSettings, noise: NoiseModel) -> None:
         self._references = references
         self._settings = settings
+        self._noise = noise
+        self._evidence = np.zeros((3, 2, len(WEIGHTS)), np.float32)
         self._first = interpolate(references.before, references.after, references.position)
-        self._known: list[tuple[Band, Symbols]] = []
+        self._known: list[tuple[Band, Floats, Floats]] = []
         self._use(self._first)
 
     def groups(self, header: WynerZivHeader) -> Groups:
@@ -54,29 +56,32 @@ class Estimate:
 
     def model(self, band: Band) -> Laplacian:
         at = band.position, band.blocks
-        return Laplacian(self._centres[band.plane][at], self._alphas[band.plane][at])
+        return Laplacian(self._centres[band.plane][at], self._variances[band.plane].alphas[at])
 
     def absorb(self, bands: Sequence[Band], symbols: Sequence[Symbols]) -> None:
         """Take one stage."""
-        self._known += zip(bands, symbols, strict=True)
+        for band, values in zip(bands, symbols, strict=True):
+            bins = band.edges[values], band.edges[1:][values]
+            self._known.append((band, *bins))
+            variances = self._variances[band.plane]
+            self._evidence[band.plane] += variances.evidence(band, self.model(band), *bins)
         if self._settings.refine:
             before, after, position = vars(self._references).values()
             self._use(refine(self._first, before, after, self._planes(), position))
 
-    def picture(self) -> Planes:
+    def finish(self) -> Planes:
+        """Return the picture, and let the noise model learn from it."""
+        self._noise.learn(self._evidence)
         return tuple((plane + 0.5).clip(0, 255).astype(np.uint8) for plane in self._planes())
 
     def _use(self, side: Interpolation) -> None:
         self._centres = [to_bands(plane) for plane in side.guess]
-        self._alphas = [
-            noise.alphas(*planes, self._settings.qp)
-            for planes in zip(side.guess, side.earlier, side.later, strict=True)
-        ]
+        self._variances = self._noise.variances(side)
 
     def _planes(self) -> tuple[Floats, ...]:
         coefficients = [centres.copy() for centres in self._centres]
-        for band, symbols in self._known:
-            model, low, high = self.model(band), band.edges[symbols], band.edges[1:][symbols]
+        for band, low, high in self._known:
+            model = self.model(band)
             method = model.mean if self._settings.reconstruction == "mmse" else model.clipped
             coefficients[band.plane][band.position, band.blocks] = method(low, high)
         return tuple(
@@ -88,11 +93,12 @@ class Estimate:
 def rebuilt(
     references: References,
     settings: ClassicSettings,
+    noise: NoiseModel,
     bands: Sequence[Band],
     symbols: Sequence[Symbols],
 ) -> Planes:
     """Return the picture of a frame whose symbols are all known."""
-    estimate = Estimate(references, settings)
+    estimate = Estimate(references, settings, noise)
     for stage in estimate.stages(bands):
         estimate.absorb([bands[place] for place in stage], [symbols[place] for place in stage])
-    return estimate.picture()
+    return estimate.finish()

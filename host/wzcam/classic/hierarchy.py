@@ -28,7 +28,8 @@ class Group:
         self, data: bytes, info: StreamInfo, settings: ClassicSettings, last: "Group | None"
     ) -> None:
         self.opening: Opening
-        self.opening, self.stands_alone = read_opening(data, info, settings, last and last.opening)
+        earlier = last.opening if last else None
+        self.opening, self.stands_alone = read_opening(data, info, settings, earlier)
         self._shapes = VideoFormat.of_stream(info).shapes
         try:
             self.key: Planes = padded(

@@ -17,7 +17,7 @@ class Laplacian:
 
     def ratios(self, low: Floats, middle: Floats, high: Floats) -> Floats:
         """Return ln(P(low..middle) / P(middle..high))."""
-        ratios = self._log_mass(low, middle) - self._log_mass(middle, high)
+        ratios = self.log_mass(low, middle) - self.log_mass(middle, high)
         certain = np.where(middle == high, SUREST, np.where(low == middle, -SUREST, ratios))
         return np.asarray(certain.clip(-SUREST, SUREST), np.float32)
 
@@ -33,8 +33,8 @@ class Laplacian:
         moment = (1 + below) * np.exp(-below) - (1 + above) * np.exp(-above)
         return np.asarray((peak + moment / (mass * self.alpha)).clip(low, high), np.float32)
 
-    def _log_mass(self, low: Floats, high: Floats) -> Floats:
-        """Up to a constant. Measured from the bin's peak, so that far bins do not underflow."""
+    def log_mass(self, low: Floats, high: Floats) -> Floats:
+        """Of twice the mass. Measured from the bin's peak, so that far bins do not underflow."""
         peak = self.clipped(low, high)
         mass = -np.expm1(self.alpha * (low - peak)) - np.expm1(self.alpha * (peak - high))
         far = self.alpha * np.abs(peak - self.centre)

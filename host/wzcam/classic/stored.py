@@ -10,6 +10,7 @@ import numpy as np
 from wzcam.classic.codewords import Groups, lay_out
 from wzcam.classic.estimate import rebuilt
 from wzcam.classic.hierarchy import Group
+from wzcam.classic.noise import NoiseModel
 from wzcam.classic.opening import Opening
 from wzcam.classic.quantiser import Symbols
 from wzcam.classic.settings import ClassicSettings
@@ -43,6 +44,7 @@ class Player:
     def __init__(self, info: StreamInfo, settings: ClassicSettings) -> None:
         self._info = info
         self._settings = settings
+        self._noise = NoiseModel(settings.qp)
         self._last: Group | None = None
         self._ready: deque[Planes] = deque()
 
@@ -52,6 +54,8 @@ class Player:
         if code:
             end = 4 + int.from_bytes(code[:4])
             group = Group(code[4:end], self._info, self._settings, self._last)
+            if group.stands_alone:
+                self._noise = NoiseModel(self._settings.qp)
             self._rebuild(group, code[end:])
             self._last, self._ready = group, deque(group.shown())
         return self._ready.popleft(), True
@@ -75,4 +79,4 @@ class Player:
             groups = take(rows * columns, 2).reshape(rows, columns).astype(np.int8) - 1
             bands = lay_out(self._settings, group.opening.frames[place].ranges, groups)
             symbols = [take(len(band.blocks), 1 << band.bit_planes) for band in bands]
-            group.pictures[place] = rebuilt(references, self._settings, bands, symbols)
+            group.pictures[place] = rebuilt(references, self._settings, self._noise, bands, symbols)

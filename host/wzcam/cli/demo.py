@@ -17,8 +17,8 @@ from typing import cast
 from wzcam.api import settings_for
 from wzcam.camera import send
 from wzcam.cli import options
-from wzcam.cli.camera import summarise
 from wzcam.cli.interrupts import Stop
+from wzcam.cli.playing import summarise
 from wzcam.cli.progress import Progress
 from wzcam.cli.quality import QualityMeter
 from wzcam.cli.receive import LISTENING, PAGE_AT

@@ -12,7 +12,7 @@ from wzcam.cli import options
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress
 from wzcam.cli.summary import Summary, kbps
-from wzcam.video import VideoFormat
+from wzcam.video import Source, VideoFormat
 
 ShowReport: TypeAlias = Callable[[CameraReport], None]
 
@@ -36,17 +36,21 @@ def play_source(
 
         started = time.monotonic()
         report = play(stop.guard(map(video.pack, source)), video, show)
-        summary = Summary(
-            source.name,
-            video,
-            frames=report.frames_captured,
-            missed_frames=report.frames_captured - report.frames_coded,
-            seconds=time.monotonic() - started,
-            bytes=report.stats.bytes_sent,
-            feedback_bytes=report.stats.bytes_received,
-            stats=report.stats,
-            outputs=list(outputs),
-        )
+        summary = summarise(source, report, time.monotonic() - started)
+        summary.outputs = list(outputs)
     stop.check_source()
     print(json.dumps({"cameras": [summary.as_json()]}) if args.json else summary)
     return stop.exit_status
+
+
+def summarise(source: Source, report: CameraReport, seconds: float) -> Summary:
+    return Summary(
+        source.name,
+        source.format,
+        frames=report.frames_captured,
+        missed_frames=report.frames_captured - report.frames_coded,
+        seconds=seconds,
+        bytes=report.stats.bytes_sent,
+        feedback_bytes=report.stats.bytes_received,
+        stats=report.stats,
+    )
