@@ -42,7 +42,9 @@ class Sample:
 
 def sample(before: Planes, frame: Planes, after: Planes, qi: int) -> Sample:
     qp, shapes = KEY_QPS[qi - 1], [frame[0].shape]
-    keys = [stills.decode("h264", stills.encode("h264", k[:1], qp), shapes) for k in (before, after)]
+    keys = [
+        stills.decode("h264", stills.encode("h264", k[:1], qp), shapes) for k in (before, after)
+    ]
     side = interpolate(*keys)
     sent = np.flatnonzero(bit_planes(qi))
     bands, bins = to_bands(frame[0]), []
@@ -57,7 +59,7 @@ def sample(before: Planes, frame: Planes, after: Planes, qi: int) -> Sample:
 
 
 def fit(samples: list[Sample]) -> Floats:
-    """Coordinate descent on the mean log length, so that still frames count as much as busy ones."""
+    """Coordinate descent on the mean log length, so that still frames count like busy ones."""
 
     def cost(weights: Floats) -> float:
         return float(np.mean([np.log(each.bits(weights) + 0.01) for each in samples]))

@@ -73,6 +73,18 @@ def bd_rate(
     return 100 * math.expm1(np.trapezoid(gap, corners) / (high - low))
 
 
+def bd_psnr(
+    anchor: Sequence[tuple[float, float]], test: Sequence[tuple[float, float]]
+) -> float | None:
+    """How many dB `test` is above `anchor` at equal rate: `bd_rate` with its axes exchanged."""
+
+    def exchanged(curve: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+        return [(10 ** (decibels / 10), 10 * math.log10(rate)) for rate, decibels in curve]
+
+    percent = bd_rate(exchanged(anchor), exchanged(test))
+    return None if percent is None else 10 * math.log10(1 + percent / 100)
+
+
 def _by_quality(
     curve: Sequence[tuple[float, float]],
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -11,14 +11,13 @@ from PIL import Image
 
 from wzcam.api import open_encoder, settings_for
 from wzcam.bench import jpeg_xr, stills, x264
-from wzcam.bench.key_frames import bd_psnr
 from wzcam.bench.picture import setting_for_rate
 from wzcam.bench.points import Clip, measure_rival
 from wzcam.bench.rivals import RIVALS, default_rivals
 from wzcam.classic.settings import ClassicSettings
 from wzcam.cli import main
 from wzcam.cli.quality import QualityMeter
-from wzcam.metrics import psnr
+from wzcam.metrics import bd_psnr, psnr
 from wzcam.simulation import simulate
 from wzcam.video import open_source
 

@@ -1,10 +1,9 @@
 """Rate-distortion curves of one clip, and how they compare."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 
-from wzcam.bench.points import Clip, Point, measure_rival, measure_wzcam
+from wzcam.bench.points import Clip, Point, by_psnr, by_ssim, measure_rival, measure_wzcam
 from wzcam.bench.rivals import RIVALS
 from wzcam.metrics import bd_rate
 from wzcam.video import VideoFormat
@@ -24,11 +23,10 @@ class Curves:
         return [codec for codec in self.points if codec != OURS]
 
     def by_psnr(self, codec: str) -> list[tuple[float, float]]:
-        return [(point.kbps, point.psnr) for point in self.points[codec]]
+        return by_psnr(self.points[codec])
 
     def by_ssim(self, codec: str) -> list[tuple[float, float]]:
-        """SSIM in decibels, which makes its curves about as straight as PSNR's."""
-        return [(p.kbps, -10 * math.log10(max(1 - p.ssim, 1e-6))) for p in self.points[codec]]
+        return by_ssim(self.points[codec])
 
     def bd_rate(self, rival: str) -> float | None:
         return bd_rate(self.by_psnr(rival), self.by_psnr(OURS))

@@ -1,16 +1,15 @@
 """The codecs that could code key frames, beside each other."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from wzcam import stills
 from wzcam.bench import jpeg_xr
-from wzcam.bench.points import Clip, Point, measure_rival
+from wzcam.bench.points import Clip, Point, by_psnr, measure_rival
 from wzcam.bench.rivals import RIVALS, Rival
 from wzcam.bench.stills import Coded
-from wzcam.metrics import bd_rate
+from wzcam.metrics import bd_psnr, bd_rate
 from wzcam.protocol.types import Planes
 
 ANCHOR = "jpeg"
@@ -51,23 +50,11 @@ def compare_key_frames(
     rows, curves = [], {}
     for name, rival in key_frame_rivals(qps).items():
         points = [measure_rival(clip, rival, setting)[0] for setting in rival.curve_settings]
-        curves[name] = [(point.kbps, point.psnr) for point in points]
+        curves[name] = by_psnr(points)
         pair = curves[ANCHOR], curves[name]
         rows.append(KeyFrameRow(name, bd_psnr(*pair), bd_rate(*pair), points))
         on_codec(name)
     return KeyFrameTable(clip.name, len(clip.frames), rows)
-
-
-def bd_psnr(
-    anchor: Sequence[tuple[float, float]], test: Sequence[tuple[float, float]]
-) -> float | None:
-    """How many dB `test` is above `anchor` at equal rate: `bd_rate` with its axes exchanged."""
-
-    def exchanged(curve: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
-        return [(10 ** (decibels / 10), 10 * math.log10(rate)) for rate, decibels in curve]
-
-    percent = bd_rate(exchanged(anchor), exchanged(test))
-    return None if percent is None else 10 * math.log10(1 + percent / 100)
 
 
 def _code(codec: str, frames: Sequence[Planes], qp: int) -> Coded:

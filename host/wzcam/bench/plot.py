@@ -35,9 +35,7 @@ def save_plot(clips: Sequence[Curves], path: Path) -> None:
         title = f"{printable(Path(curves.name).name)}: {curves.video}"
         row[0].set_title(title, loc="left", fontsize=11, parse_math=False)
     lines, codecs = grid[0, 0].get_legend_handles_labels()
-    figure.legend(
-        lines, codecs, loc="outside lower center", ncols=8, frameon=False, fontsize=9
-    )
+    figure.legend(lines, codecs, loc="outside lower center", ncols=8, frameon=False, fontsize=9)
     figure.savefig(path)
 
 

@@ -1,6 +1,8 @@
 """One codec at one setting, on one clip."""
 
+import math
 import time
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from statistics import fmean
 
@@ -48,10 +50,19 @@ class Point:
     costs: Costs | None = None
 
 
+def by_psnr(points: Iterable[Point]) -> list[tuple[float, float]]:
+    return [(point.kbps, point.psnr) for point in points]
+
+
+def by_ssim(points: Iterable[Point]) -> list[tuple[float, float]]:
+    """SSIM in decibels, which makes its curves about as straight as PSNR's."""
+    return [(point.kbps, -10 * math.log10(max(1 - point.ssim, 1e-6))) for point in points]
+
+
 def measure_rival(clip: Clip, rival: Rival, setting: int) -> tuple[Point, list[Planes]]:
     """The point, and the decoded frames behind it."""
     sizes, pictures = zip(*rival.code(clip.frames, setting), strict=True)
-    return _score(clip, setting, sum(sizes), list(pictures)), list(pictures)
+    return score(clip, setting, sum(sizes), list(pictures)), list(pictures)
 
 
 def measure_wzcam(clip: Clip, qp: int) -> tuple[Point, list[Planes]]:
@@ -78,10 +89,10 @@ def measure_wzcam(clip: Clip, qp: int) -> tuple[Point, list[Planes]]:
         frames_per_second=len(frames) / seconds,
     )
     pictures = [frame.planes for frame in frames]
-    return _score(clip, qp, stats.bytes_received, pictures, costs), pictures
+    return score(clip, qp, stats.bytes_received, pictures, costs), pictures
 
 
-def _score(
+def score(
     clip: Clip, setting: int, size_bytes: int, pictures: list[Planes], costs: Costs | None = None
 ) -> Point:
     pairs = list(zip(clip.frames, pictures, strict=True))

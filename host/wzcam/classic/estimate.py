@@ -31,7 +31,9 @@ class References:
 
 
 class Estimate:
-    def __init__(self, references: References, settings: ClassicSettings, noise: NoiseModel) -> None:
+    def __init__(
+        self, references: References, settings: ClassicSettings, noise: NoiseModel
+    ) -> None:
         self._references = references
         self._settings = settings
         self._noise = noise
@@ -45,7 +47,9 @@ class Estimate:
         side, references = self._first, self._references
         wanted = np.ones(side.cost.shape, np.bool_)
         if header.texture is not None:
-            wanted = regions(side, references.before, references.after, header.texture)
+            wanted = regions(
+                side, references.before, references.after, header.texture, references.position
+            )
         return group(side.cost, wanted) if self._settings.grouping else wanted.astype(np.int8) - 1
 
     def stages(self, bands: Sequence[Band]) -> list[list[int]]:

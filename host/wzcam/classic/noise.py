@@ -57,7 +57,9 @@ class Variances:
         wider = Laplacian(model.centre, model.alpha * np.float32(np.exp(-_PROBE / 2)))
         slopes = (wider.log_mass(low, high) - model.log_mass(low, high)) / _PROBE
         slopes = slopes.clip(max=_STEEPEST)
-        shares = self._terms[:, band.position, band.blocks] / self._total[band.position, band.blocks]
+        shares = (
+            self._terms[:, band.position, band.blocks] / self._total[band.position, band.blocks]
+        )
         return np.stack([shares @ slopes, shares @ slopes**2])
 
 

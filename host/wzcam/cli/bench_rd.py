@@ -5,7 +5,7 @@ import json
 from contextlib import suppress
 from dataclasses import asdict
 from importlib.util import find_spec
-from itertools import count, islice
+from itertools import count
 from pathlib import Path
 
 from wzcam.bench.curves import measure_curves
@@ -13,17 +13,15 @@ from wzcam.bench.key_frames import KEY_QPS, compare_key_frames, key_frame_rivals
 from wzcam.bench.losses import measure_losses
 from wzcam.bench.lossy_rivals import LOSSY_RIVALS
 from wzcam.bench.picture import save_picture
-from wzcam.bench.points import Clip
 from wzcam.bench.rivals import RIVALS, check_installed, default_rivals
 from wzcam.bench.tables import describe, describe_key_frames, describe_losses
 from wzcam.cli import options
+from wzcam.cli.clips import load_clip
 from wzcam.cli.progress import Progress
 from wzcam.concealment import DEFAULT, METHODS
 from wzcam.errors import WzcamError
 from wzcam.video.inputs import SCENE
 from wzcam.video.paths import check_output_path
-
-MOST_CLIP_BYTES = 256 << 20  # a clip and its decoded twin are held in memory
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -109,7 +107,7 @@ def run(args: argparse.Namespace) -> int:
             progress.update(next(done), codec)
 
         # Reading every clip first finds a bad one before the long work begins.
-        clips = [_load(name, args, progress) for name in args.clips]
+        clips = [load_clip(name, args, progress) for name in args.clips]
         for clip in clips:
             results.append(measure_curves(clip, qps, rivals, step))
         if args.picture:
@@ -136,7 +134,7 @@ def _run_losses(args: argparse.Namespace) -> int:
         def step(codec: str) -> None:
             progress.update(next(done), codec)
 
-        clips = [_load(name, args, progress) for name in args.clips]
+        clips = [load_clip(name, args, progress) for name in args.clips]
         tables = [
             measure_losses(clip, qp, losses, args.seeds, args.conceal, step)
             for clip in clips
@@ -163,7 +161,7 @@ def _run_key_frames(args: argparse.Namespace) -> int:
         def step(codec: str) -> None:
             progress.update(next(done), codec)
 
-        clips = [_load(name, args, progress) for name in args.clips]
+        clips = [load_clip(name, args, progress) for name in args.clips]
         tables = [compare_key_frames(clip, qps, step) for clip in clips]
     if args.json:
         print(json.dumps({"clips": list(map(asdict, tables))}, indent=1))
@@ -182,11 +180,3 @@ def _check_outputs(args: argparse.Namespace) -> None:
         raise WzcamError(f"{args.plot}: --plot and --picture need different files")
     if args.plot and not find_spec("matplotlib"):
         raise WzcamError("--plot needs matplotlib: pip install matplotlib")
-
-
-def _load(name: str, args: argparse.Namespace, progress: Progress) -> Clip:
-    with options.open_input(name, args) as source:
-        frames = list(islice(source, MOST_CLIP_BYTES // source.format.frame_bytes))
-        if next(source.frames, None):
-            progress.say(f"{source.name}: too long to hold; using its first {len(frames)} frames")
-        return Clip(source.name, source.format, frames)

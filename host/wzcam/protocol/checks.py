@@ -9,10 +9,15 @@ SLICE_CHECK_BITS = 24
 _WORD = 0xFFFFFFFF
 
 
-def _hash_sum(keys: ArrayLike, power: int = 1) -> int:
+def mix(keys: ArrayLike) -> NDArray[np.uint32]:
+    """The wire format's hash."""
     x = np.atleast_1d(keys).astype(np.uint32) * np.uint32(0x9E3779B1)
     x = (x ^ (x >> 15)) * np.uint32(0x85EBCA6B)
-    return int(((x ^ (x >> 13)) ** power).sum(dtype=np.uint32))
+    return np.asarray(x ^ (x >> 13), np.uint32)
+
+
+def _hash_sum(keys: ArrayLike, power: int = 1) -> int:
+    return int((mix(keys) ** power).sum(dtype=np.uint32))
 
 
 def slice_check(header: Slice, indices: NDArray[np.int16]) -> int:

@@ -9,6 +9,7 @@ from aiohttp import web
 from wzcam.hub.camera import Camera
 from wzcam.hub.hub import Hub
 from wzcam.hub.settings import CONTROL_LIMITS
+from wzcam.profiles import describe
 
 HUB = web.AppKey("hub", Hub)
 
@@ -22,12 +23,15 @@ def camera_of(request: web.Request) -> Camera:
 
 def _describe(camera: Camera, samples: int) -> dict[str, Any]:
     info, worker, now = camera.info, camera.worker, time.monotonic()
+    one_way = bool(camera.report and camera.report.one_way)
     return {
         "id": camera.id,
         "name": camera.name,
         "state": camera.state,
         "problem": camera.problem,
-        "one_way": bool(camera.report and camera.report.one_way),
+        "one_way": one_way,
+        "coding": info and describe(info),
+        "steerable": not one_way and not (info and info.profile),
         "video": info
         and {
             "width": info.width,

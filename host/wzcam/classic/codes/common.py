@@ -1,14 +1,14 @@
 """What the codes have in common: their interface, their hash and the way into their kernels."""
 
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.decoding import kernels
 from wzcam.decoding.arrays import Floats
-
-Bits: TypeAlias = NDArray[np.uint8]
+from wzcam.protocol.checks import mix
+from wzcam.protocol.queries import Bits
 
 MAX_LENGTH = 8192
 # The first request, as a share of the model's entropy. Bits sent in excess cannot be taken back.
@@ -38,13 +38,7 @@ class Code(Protocol):
 
 def hashes(count: int) -> NDArray[np.uint32]:
     """Return the wire format's mix(mix(i)) for i in 1..count."""
-    values = np.arange(1, count + 1, dtype=np.uint32)
-    for _ in range(2):
-        values *= np.uint32(0x9E3779B1)
-        values ^= values >> 15
-        values *= np.uint32(0x85EBCA6B)
-        values ^= values >> 13
-    return values
+    return mix(mix(np.arange(1, count + 1)))
 
 
 def word(values: NDArray[Any], length: int, dtype: type[np.generic]) -> NDArray[Any]:

@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from wzcam.classic.codes import NAMES, Code, code
-from wzcam.classic.codes.common import Bits
 from wzcam.decoding.arrays import Floats
+from wzcam.protocol.queries import Bits
 
 
 @dataclass(frozen=True)

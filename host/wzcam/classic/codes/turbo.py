@@ -6,9 +6,9 @@ from itertools import accumulate
 import numpy as np
 
 from wzcam.classic.codes import common
-from wzcam.classic.codes.common import Bits
 from wzcam.decoding import kernels
 from wzcam.decoding.arrays import Floats
+from wzcam.protocol.queries import Bits
 
 PERIOD = 48
 STRIDE = 29  # near the golden section of the period, so that any prefix is evenly spread

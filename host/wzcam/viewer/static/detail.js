@@ -29,7 +29,7 @@ export async function update(load) {
   for (const link of page.querySelectorAll("[data-file]")) {
     link.href = `cameras/${camera.id}/${link.dataset.file}`;
   }
-  page.classList.toggle("one-way", camera.one_way);
+  page.classList.toggle("unsteered", !camera.steerable);
   showState(page, camera);
   showPlots(camera.history);
   if (changesMade() === changesBefore) showControls(camera);

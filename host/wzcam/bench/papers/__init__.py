@@ -1,0 +1,1 @@
+"""The classic profile's tools, measured beside what their papers claim."""
