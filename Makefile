@@ -8,7 +8,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-CORE := $(wildcard target/core/*.[ch] target/core/seal/*.[ch])
+CORE := $(wildcard target/core/*.[ch] target/core/*/*.[ch])
 KERNELS := $(wildcard host/wzcam/decoding/kernels/*.[ch])
 WARNINGS := -Wall -Wextra -Wshadow -Werror
 BUILT := $(VENV)/core.stamp $(VENV)/kernels.stamp

@@ -45,8 +45,8 @@ def sample(before: Planes, frame: Planes, after: Planes, qi: int) -> Sample:
     keys = [
         stills.decode("h264", stills.encode("h264", k[:1], qp), shapes) for k in (before, after)
     ]
-    side = interpolate(*keys)
-    sent = np.flatnonzero(bit_planes(qi))
+    side = interpolate(keys[0], keys[1])
+    sent = np.flatnonzero(bit_planes(qi)).tolist()
     bands, bins = to_bands(frame[0]), []
     for band in sent:
         edges = bin_edges(band, bit_planes(qi)[band], max(int(np.abs(bands[band]).max()), 1))

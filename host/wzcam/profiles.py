@@ -8,8 +8,8 @@ from wzcam.protocol.control import RefusedCamera
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import StoredPlayer, StreamInfo
 
-CLASSIC = 1
-_MODULES = {CLASSIC: "wzcam.classic.profile"}
+CLASSIC, LAYERED = 1, 2
+_MODULES = {CLASSIC: "wzcam.classic.profile", LAYERED: "wzcam.layers.profile"}
 
 
 class Profile(Protocol):

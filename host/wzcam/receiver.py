@@ -2,9 +2,10 @@
 
 import os
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
 
+from wzcam.concealment import DEFAULT
 from wzcam.link.opening import open_link
 from wzcam.link.seal import is_announcement
 from wzcam.one_way import kernels as one_way_kernels
@@ -13,7 +14,8 @@ from wzcam.protocol.session import SILENCE_S
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory
 from wzcam.recording.recorder import Recorder
-from wzcam.sessions import EitherSession
+from wzcam.sessions import HostSession
+from wzcam.viewing import Viewing
 
 _LONGEST_WAIT_S = 0.5  # on Windows, Ctrl-C does not interrupt a wait
 _BACKLOG = 256  # packets read before a time-out is looked at, so that a flood cannot put it off
@@ -35,6 +37,9 @@ def receive(
     key: bytes | None = None,
     insecure: bool = False,
     controls: Controls | None = None,
+    conceal: str = DEFAULT,
+    privacy_key: bytes | None = None,
+    layers: Sequence[str] | None = None,
     on_listening: Callable[[str], None] | None = None,
     on_log: Callable[[str], None] | None = None,
     silence_s: float = SILENCE_S,
@@ -47,8 +52,13 @@ def receive(
     `on_log` gets a board's log lines and the reason why a camera is refused, safe to print.
     Frames are appended to the recording `record`. With `key`, only cameras that have it are heard;
     without one, listening beyond loopback needs `insecure`. `controls` steer the camera.
+    `conceal` names the method that hides one-way losses, `privacy_key` restores hidden regions,
+    and `layers` are the only ones to take of a layered stream.
     """
-    stats = Stats()
+    stats, viewing = (
+        Stats(),
+        Viewing(conceal, privacy_key, None if layers is None else tuple(layers)),
+    )
     with ExitStack() as stack:
         port = open_link(link, listen=True, stats=stats, on_log=on_log, key=key, insecure=insecure)
         stack.enter_context(closing(port))
@@ -56,8 +66,13 @@ def receive(
         one_way_kernels.warm_up()
         make_decoder = make_decoder or load_decoder()
         recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
-        session = EitherSession(
-            recorder.make_decoder if recorder else make_decoder, stats, silence_s, on_log, controls
+        session = HostSession(
+            recorder.make_decoder if recorder else make_decoder,
+            stats,
+            silence_s,
+            on_log,
+            controls,
+            viewing,
         )
         if on_listening:
             on_listening(port.name)

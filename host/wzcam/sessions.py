@@ -1,17 +1,35 @@
-"""A host's end of a link for a camera of either kind: it learns which from the packets."""
+"""A host's end of a link for a camera of any kind: it learns which from the packets."""
 
 from collections.abc import Callable, Hashable, Iterator
+from importlib import import_module
+from typing import Protocol
 
-from wzcam.concealment import DEFAULT
-from wzcam.one_way.header import is_one_way
+from wzcam.one_way.header import is_layered, is_one_way
 from wzcam.one_way.session import OneWaySession
 from wzcam.profiles import open_stream
 from wzcam.protocol.session import SILENCE_S, Session
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory
+from wzcam.viewing import Viewing
 
 
-class EitherSession:
+class _Kind(Protocol):
+    """A session for one kind of camera."""
+
+    idle: bool
+    streams_ended: int
+
+    @property
+    def wake_at(self) -> float: ...
+
+    def frames(self) -> Iterator[DecodedFrame]: ...
+
+    def receive(self, packet: bytes, now: float, sender: Hashable = None, /) -> None: ...
+
+    def tick(self, now: float) -> None: ...
+
+
+class HostSession:
     """Drive it as a `Session`. `controls` and `make_decoder` serve only a camera with feedback."""
 
     def __init__(
@@ -21,11 +39,16 @@ class EitherSession:
         silence_s: float = SILENCE_S,
         on_log: Callable[[str], None] | None = None,
         controls: Controls | None = None,
-        concealment: str = DEFAULT,
+        viewing: Viewing | None = None,
     ) -> None:
+        self._viewing, self._silence_s = viewing or Viewing(), silence_s
         self._feedback = Session(make_decoder, stats, silence_s, on_log, controls, open_stream)
         self.stats, self.transmit = self._feedback.stats, self._feedback.transmit
-        self._one_way = OneWaySession(self.stats, silence_s, concealment, self._feedback.reject)
+        self._one_way = OneWaySession(
+            self.stats, silence_s, self._viewing.concealment, self._feedback.reject
+        )
+        self._layered: _Kind | None = None
+        self._kinds: list[_Kind] = [self._feedback, self._one_way]
 
     @property
     def peer(self) -> Hashable:
@@ -33,28 +56,41 @@ class EitherSession:
 
     @property
     def idle(self) -> bool:
-        return self._feedback.idle and self._one_way.idle
+        return all(kind.idle for kind in self._kinds)
 
     @property
     def streams_ended(self) -> int:
-        return self._feedback.streams_ended + self._one_way.streams_ended
+        return sum(kind.streams_ended for kind in self._kinds)
 
     @property
     def wake_at(self) -> float:
-        return min(self._feedback.wake_at, self._one_way.wake_at)
+        return min(kind.wake_at for kind in self._kinds)
 
     def frames(self) -> Iterator[DecodedFrame]:
-        yield from self._feedback.frames()
-        yield from self._one_way.frames()
+        for kind in self._kinds:
+            yield from kind.frames()
 
     def receive(self, packet: bytes, now: float, sender: Hashable = None) -> None:
-        if is_one_way(packet) and self._feedback.idle:
-            self._one_way.receive(packet, now, sender)
-        elif self._one_way.idle:
-            self._feedback.receive(packet, now, sender)
-        else:
+        """While one kind serves a camera, packets for the others are garbage."""
+        kind = self._kind_of(packet)
+        if not kind.idle or self.idle:
+            kind.receive(packet, now, sender)
+        elif self._feedback.idle:
             self.stats.garbage += 1
+        else:
+            self._feedback.receive(packet, now, sender)  # which counts a damaged packet's bytes
 
     def tick(self, now: float) -> None:
-        self._feedback.tick(now)
-        self._one_way.tick(now)
+        for kind in self._kinds:
+            kind.tick(now)
+
+    def _kind_of(self, packet: bytes) -> _Kind:
+        if not is_layered(packet):
+            return self._one_way if is_one_way(packet) else self._feedback
+        if self._layered is None:
+            session = import_module("wzcam.layers.session").LayeredSession
+            self._layered = session(
+                self.stats, self._silence_s, self._viewing, self._feedback.reject
+            )
+            self._kinds.append(self._layered)
+        return self._layered

@@ -8,7 +8,6 @@ from contextlib import ExitStack
 from typing import TypeVar
 
 from wzcam.camera import Board, Pixels, Player, native_board
-from wzcam.concealment import DEFAULT
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults, FaultyChannel
 from wzcam.link.seal import CameraSeal, HostSeal, leave_room
@@ -16,7 +15,8 @@ from wzcam.link.sealed_link import SealedEnd
 from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory
 from wzcam.receiver import load_decoder
 from wzcam.recording.recorder import Recorder
-from wzcam.sessions import EitherSession
+from wzcam.sessions import HostSession
+from wzcam.viewing import Viewing
 from wzcam_target import Settings
 
 Source = TypeVar("Source", bound=Pixels)
@@ -35,7 +35,7 @@ def simulate(
     record: str | os.PathLike[str] | None = None,
     key: bytes | None = None,
     make_decoder: DecoderFactory | None = None,
-    concealment: str = DEFAULT,
+    viewing: Viewing | None = None,
     controls: Controls | None = None,
 ) -> Generator[tuple[Source, DecodedFrame], None, None]:
     """Yield each of `frames` with the host's picture of it. The same seed gives the same run.
@@ -43,8 +43,8 @@ def simulate(
     `board` is an open encoder with these settings; by default, the C core. Only the link takes
     time, so with `pace` frames are dropped only if the link is too slow for them. Frames are
     appended to the recording `record`. With `key`, packets are sealed, and a `board` must have the
-    settings that `leave_room` gives. A one-way camera is always paced, and `concealment` names the
-    method that hides its losses. `controls` steer the camera.
+    settings that `leave_room` gives. A one-way camera is always paced.
+    `controls` steer the camera.
     """
     if board is None:
         board = native_board(settings if key is None else leave_room(settings))
@@ -52,7 +52,7 @@ def simulate(
     with ExitStack() as stack:
         recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
         make_decoder = recorder.make_decoder if recorder else make_decoder
-        session = EitherSession(make_decoder, controls=controls, concealment=concealment)
+        session = HostSession(make_decoder, controls=controls, viewing=viewing)
         run = _run(frames, board, settings, pace, session, faults or Faults(), seed, key)
         for source, decoded in run:
             if recorder:
@@ -66,7 +66,7 @@ def _run(
     board: Board,
     settings: Settings,
     pace: bool,
-    session: EitherSession,
+    session: HostSession,
     faults: Faults,
     seed: int,
     key: bytes | None,

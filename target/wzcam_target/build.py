@@ -11,13 +11,14 @@ from cffi import FFI
 
 _PACKAGE = Path(__file__).resolve().parent
 _CORE = _PACKAGE.parent / "core"
+_HEADERS = [_CORE / "wzcam.h", *sorted(_CORE.glob("*/wzcam_*.h"))]  # then the optional modules'
 
 
 def _declarations() -> str:
-    """Return wzcam.h without the preprocessor lines, which cffi cannot read."""
-    header = (_CORE / "wzcam.h").read_text()
+    """Return the public headers without those preprocessor lines that cffi cannot read."""
+    header = "\n".join(path.read_text() for path in _HEADERS)
     header = re.sub(r"#ifdef __cplusplus.*?#endif", "", header, flags=re.DOTALL)
-    return re.sub(r"^#.*$", "", header, flags=re.MULTILINE)
+    return re.sub(r"^#(?!define \w+ (0x)?[0-9A-F]+\b( /\*.*)?$).*$", "", header, flags=re.MULTILINE)
 
 
 def _builder(core: str) -> FFI:
@@ -25,9 +26,13 @@ def _builder(core: str) -> FFI:
     builder.cdef(_declarations())
     builder.set_source(
         "wzcam_target._core",
-        '#include "wzcam.h"',
-        sources=[os.path.join(core, source.name) for source in sorted(_CORE.glob("*.c"))],
-        depends=[os.path.join(core, header.name) for header in sorted(_CORE.glob("*.h"))],
+        "".join(f'#include "{header.relative_to(_CORE).as_posix()}"\n' for header in _HEADERS),
+        sources=[
+            os.path.join(core, path.relative_to(_CORE)) for path in sorted(_CORE.rglob("*.c"))
+        ],
+        depends=[
+            os.path.join(core, path.relative_to(_CORE)) for path in sorted(_CORE.rglob("*.h"))
+        ],
         include_dirs=[core],
         extra_compile_args=[] if sys.platform == "win32" else ["-O2", "-g0"],
     )

@@ -7,7 +7,8 @@ from itertools import islice
 from wzcam.metrics import plane_psnr
 from wzcam.protocol.types import DecodedFrame
 from wzcam.receiver import load_decoder
-from wzcam.sessions import EitherSession
+from wzcam.sessions import HostSession
+from wzcam.viewing import Viewing
 from wzcam_hil import frames
 from wzcam_target import Encoder, Mode, Settings
 
@@ -31,7 +32,7 @@ def packets_by_frame(pictures: list, settings: Settings = LIVE, start_ms: int = 
 
 class Host:
     def __init__(self, concealment: str = "hybrid") -> None:
-        self.session = EitherSession(load_decoder(), concealment=concealment)
+        self.session = HostSession(load_decoder(), viewing=Viewing(concealment))
         self.output: list[DecodedFrame] = []
         self.now = 0.0
 

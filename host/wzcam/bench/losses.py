@@ -14,6 +14,7 @@ from wzcam.link.faulty import Faults
 from wzcam.metrics import psnr
 from wzcam.protocol.types import Planes
 from wzcam.simulation import simulate
+from wzcam.viewing import Viewing
 from wzcam_target import Mode
 
 
@@ -48,7 +49,9 @@ def measure_losses(
 
     def ours(method: str, loss: float, seed: int) -> list[Planes]:
         pixels = map(clip.video.pack, clip.frames)
-        frames = [f for _, f in simulate(pixels, settings, Faults(loss), seed, concealment=method)]
+        frames = [
+            f for _, f in simulate(pixels, settings, Faults(loss), seed, viewing=Viewing(method))
+        ]
         sizes.extend(frame.stats.bytes_received + frame.stats.bytes_lost for frame in frames[-1:])
         return [frame.planes for frame in frames]
 

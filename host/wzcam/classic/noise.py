@@ -72,7 +72,10 @@ class NoiseModel:
 
     def variances(self, side: Interpolation) -> list[Variances]:
         planes = zip(self._weights, side.guess, side.earlier, side.later, strict=False)
-        return [Variances(weights, clues(*sides, self._key_qp)) for weights, *sides in planes]
+        return [
+            Variances(weights, clues(guess, earlier, later, self._key_qp))
+            for weights, guess, earlier, later in planes
+        ]
 
     def learn(self, evidence: Floats) -> None:
         """Take a frame's (planes, 2, weights) sums of `Variances.evidence`."""

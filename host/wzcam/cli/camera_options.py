@@ -1,16 +1,28 @@
 """The camera that `camera` and `simulate` play: its options, and the encoder that they choose."""
 
 import argparse
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from importlib import import_module
 
 from wzcam.api import open_encoder, settings_for
 from wzcam.camera import Board
-from wzcam.cli import classic_options, options, quantities
+from wzcam.cli import (
+    classic_options,
+    layer_options,
+    options,
+    privacy_options,
+    quantities,
+    robust_options,
+)
 from wzcam.errors import WzcamError
 from wzcam.link.seal import leave_room
 from wzcam.video import VideoFormat
 from wzcam_target import Mode, Settings
+
+_FEATURES = (robust_options, layer_options, privacy_options)
+"""Each may change, replace or wrap the encoder of those before it."""
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +52,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     options.add_refresh_option(parser)
     classic_options.add_options(parser)
+    for feature in _FEATURES:
+        feature.add_options(parser)
     options.add_input_options(parser)
 
 
@@ -50,6 +64,8 @@ def check(args: argparse.Namespace) -> None:
             raise WzcamError("the classic profile runs on the host only: no --board has it")
         if not args.overlap:
             raise WzcamError("--no-overlap is for the live profile: classic holds a whole group")
+    for feature in _FEATURES:
+        feature.check(args)
     if args.refresh and not args.mode:
         raise WzcamError("--refresh needs --no-feedback")
     if args.bitrate and args.mode:
@@ -62,8 +78,13 @@ def settings(args: argparse.Namespace, video: VideoFormat, name: str = "") -> Se
 
 
 def open_board(args: argparse.Namespace, settings: Settings) -> AbstractContextManager[Board]:
-    if args.key_file is not None:
-        settings = leave_room(settings)
+    opener: Callable[[Settings], AbstractContextManager[Board]] = partial(_open_encoder, args)
+    for feature in _FEATURES:
+        opener = partial(feature.open_board, args, inner=opener)
+    return opener(settings if args.key_file is None else leave_room(settings))
+
+
+def _open_encoder(args: argparse.Namespace, settings: Settings) -> AbstractContextManager[Board]:
     if (name := getattr(args, "board", "native")) == "native":
         return nullcontext(open_encoder(settings, classic_options.classic_settings(args)))
     # By name: the host package does not otherwise depend on the test rig.

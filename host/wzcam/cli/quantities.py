@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Mapping
 
-from wzcam.hub.settings import CONTROL_LIMITS
+from wzcam.protocol.types import CONTROL_LIMITS
 
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _BITS = {p + unit: n for p, n in _PREFIXES.items() for unit in ("", "bps", "bit/s", "bit")}

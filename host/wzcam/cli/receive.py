@@ -8,7 +8,7 @@ import time
 from contextlib import ExitStack, closing, suppress
 from typing import Any
 
-from wzcam.cli import options
+from wzcam.cli import options, viewing_options
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress
 from wzcam.cli.receive_options import OPTIONS, add_options
@@ -22,7 +22,16 @@ from wzcam.video import VideoFormat, VideoOutput
 LISTENING = "listening on "
 PAGE_AT = "the page is at "
 _MOST_RUNS = 10_000  # of concealed frames that are listed, for a host may run for years
-_ONE_CAMERA_OPTIONS = {"output", "record", "key_file", "insecure", "qp", "bitrate", "frame_rate"}
+_ONE_CAMERA_OPTIONS = {
+    "output",
+    "record",
+    "key_file",
+    "insecure",
+    "qp",
+    "bitrate",
+    "frame_rate",
+    *viewing_options.NAMES,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +75,7 @@ def _is_for_one_camera(args: argparse.Namespace) -> bool:
 def _receive_one(args: argparse.Namespace) -> int:
     from wzcam.receiver import receive
 
-    key = options.key(args)
+    key, viewing = options.key(args), viewing_options.viewing(vars(args))
     options.check_record(args, [])
     output = VideoOutput(args.output, [args.record] if args.record else []) if args.output else None
     messages = sys.stderr if output and output.is_standard_output else sys.stdout
@@ -90,6 +99,9 @@ def _receive_one(args: argparse.Namespace) -> int:
             key=key,
             insecure=bool(args.insecure),
             controls=Controls(args.qp, args.bitrate, args.frame_rate),
+            conceal=viewing.concealment,
+            privacy_key=viewing.privacy_key,
+            layers=viewing.layers,
             on_listening=announce,
             on_log=progress.say,
         )

@@ -10,7 +10,7 @@ from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
-from wzcam.cli import options
+from wzcam.cli import options, viewing_options
 from wzcam.cli.interrupts import INTERRUPTED
 from wzcam.cli.receive import LISTENING, PAGE_AT
 from wzcam.cli.receive_options import flag
@@ -74,7 +74,8 @@ def hub_settings(args: argparse.Namespace, cameras: Mapping[str, Mapping[str, An
         if getattr(args, name) is not None and getattr(args, needed) is None:
             raise WzcamError(f"{flag(name)} needs {flag(needed)}")
     _check_files(args)
-    shared = {"qp": args.qp, "bitrate": args.bitrate, "frame_rate": args.frame_rate}
+    names = ("qp", "bitrate", "frame_rate", *viewing_options.NAMES)
+    shared = {name: getattr(args, name) for name in names}
     if args.push and PLACEHOLDER not in args.push and args.max_cameras != 1:
         raise WzcamError(f"cameras need an RTSP path each: put {PLACEHOLDER} in --push")
     shared["push"] = args.push
@@ -141,6 +142,7 @@ def _camera(values: Mapping[str, Any]) -> CameraSettings:
         Controls(values["qp"], values["bitrate"], values["frame_rate"]),
         None if key_file is None else read_key(key_file),
         values["push"],
+        viewing_options.viewing(values),
     )
 
 

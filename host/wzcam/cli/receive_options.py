@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from wzcam.cli import options, quantities
+from wzcam.cli import options, quantities, viewing_options
 from wzcam.hub.settings import MAX_CAMERAS
 
 
@@ -56,6 +56,15 @@ OPTIONS = {
     ),
     "frame_rate": Option(
         "steering", "N", "the most frames a second", quantities.frame_rate, per_camera=True
+    ),
+    "conceal": Option(
+        "viewing", "METHOD", viewing_options.CONCEAL_HELP, viewing_options.method, per_camera=True
+    ),
+    "take": Option(
+        "viewing", "LAYERS", viewing_options.TAKE_HELP, viewing_options.layer_names, per_camera=True
+    ),
+    "privacy_key": Option(
+        "viewing", "F", "restore hidden regions with this key", is_path=True, per_camera=True
     ),
     "key_file": Option(
         "security", "F", "hear only cameras with this key", is_path=True, per_camera=True

@@ -8,19 +8,20 @@ import time
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
-from wzcam.cli import camera_options, options
+from wzcam.cli import camera_options, options, privacy_options, viewing_options
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress
 from wzcam.cli.quality import QualityMeter
 from wzcam.cli.runs import Runs
 from wzcam.cli.summary import Summary, kbps
-from wzcam.concealment import DEFAULT, METHODS
+from wzcam.concealment import DEFAULT
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults
 from wzcam.protocol.stats import Stats
 from wzcam.receiver import load_decoder
 from wzcam.simulation import simulate
 from wzcam.video import Source, VideoOutput
+from wzcam.viewing import Viewing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,9 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--conceal",
-        choices=METHODS,
-        default=DEFAULT,
-        help=f"how one-way losses are hidden (default: {DEFAULT})",
+        type=viewing_options.method,
+        metavar="METHOD",
+        help=viewing_options.CONCEAL_HELP,
+    )
+    add(
+        "--take", type=viewing_options.layer_names, metavar="LAYERS", help=viewing_options.TAKE_HELP
     )
     options.add_record_option(parser)
     camera_options.add_options(parser)
@@ -147,7 +151,7 @@ def _run_one(
             record=args.record,
             key=args.key,
             make_decoder=decoder,
-            concealment=args.conceal,
+            viewing=Viewing(args.conceal or DEFAULT, privacy_options.host_key(args), args.take),
         ):
             stats = frame.stats
             if frame.concealed:

@@ -1,11 +1,16 @@
 """How a sender that the hub does not know yet says who it is."""
 
-from wzcam.one_way.header import Name, is_one_way, open_packet
+from importlib import import_module
+
+from wzcam.one_way.header import Name, is_layered, is_one_way, open_packet
 from wzcam.protocol.control import HELLO, read_hello
 
 
 def name_in(packet: bytes) -> str | None:
     """Return the name that a packet gives, if any. Raises `MalformedPacket`."""
+    if is_layered(packet):
+        name: str | None = import_module("wzcam.layers.packets").name_in(packet)
+        return name
     if is_one_way(packet):
         opened = open_packet(packet)
         return opened.name if isinstance(opened, Name) else None

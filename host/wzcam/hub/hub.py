@@ -179,6 +179,7 @@ class Hub:
             archive=settings.archive,
             segment_bytes=segment_bytes,
             push=push and push.replace(PLACEHOLDER, camera.id),
+            viewing=settings.camera(camera.id).viewing,
         )
 
     def _written_since_start(self, name: str | None) -> bool:

@@ -8,6 +8,7 @@ from typing import TypeAlias
 from wzcam.hub.settings import Archive
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import Controls, StreamInfo
+from wzcam.viewing import Viewing
 
 
 class View(StrEnum):
@@ -33,6 +34,7 @@ class Job:
     archive: Archive | None = None
     segment_bytes: int | None = None
     push: str | None = field(default=None, repr=False)
+    viewing: Viewing = field(default_factory=Viewing)
 
 
 @dataclass(frozen=True)

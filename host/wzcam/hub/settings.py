@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wzcam.protocol.types import Controls
+from wzcam.viewing import Viewing
 
 MAX_CAMERAS = 32
 SEGMENT_S = 600.0
-CONTROL_LIMITS = {"qp": (0, 51), "bitrate": (100, 100_000_000), "frame_rate": (0.01, 1000)}
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class CameraSettings:
     controls: Controls = field(default_factory=Controls)
     key: bytes | None = field(default=None, repr=False)
     push: str | None = field(default=None, repr=False)  # an RTSP URL, which may hold a password
+    viewing: Viewing = field(default_factory=Viewing)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from wzcam.protocol.session import SILENCE_S
 from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory, SliceDecoder, StreamInfo
 from wzcam.receiver import load_decoder
 from wzcam.recording import pictures
-from wzcam.sessions import EitherSession
+from wzcam.sessions import HostSession
 
 _REPORT_S = 1.0
 _BACKLOG = 256  # packets read before a time-out is looked at, so that a flood cannot put it off
@@ -52,8 +52,8 @@ class _Worker:
         self._standard_decoder = warm_up()
         self._previews = Previews(channel.send)
         self._sinks = Sinks(job, self._make_decoder, channel.send)
-        self._session = EitherSession(
-            self._sinks.make_decoder, on_log=self._say, controls=job.controls
+        self._session = HostSession(
+            self._sinks.make_decoder, on_log=self._say, controls=job.controls, viewing=job.viewing
         )
         self._info: StreamInfo | None = None
         self._one_way = False

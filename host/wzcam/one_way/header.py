@@ -53,6 +53,11 @@ def is_one_way(packet: bytes) -> bool:
     return packet[:1] == bytes([ONE_WAY])
 
 
+def is_layered(packet: bytes) -> bool:
+    """Kinds from 8 on belong to layered streams."""
+    return is_one_way(packet) and len(packet) > 1 and bool(packet[1] & 8)
+
+
 def open_packet(packet: bytes) -> Opened | Name | End:
     """Raises MalformedPacket unless the packet is whole and its header sound."""
     body, crc = packet[:-CRC_BYTES], int.from_bytes(packet[-CRC_BYTES:], "big")

@@ -32,6 +32,9 @@ class StreamInfo:
     profile: bytes = b""  # empty for the live profile; else another's number and its settings
 
 
+CONTROL_LIMITS = {"qp": (0, 51), "bitrate": (100, 100_000_000), "frame_rate": (0.01, 1000)}
+
+
 @dataclass
 class Controls:
     """A user's wishes, which override the camera's own. They may be changed at any time."""

@@ -8,8 +8,8 @@ from aiohttp import web
 
 from wzcam.hub.camera import Camera
 from wzcam.hub.hub import Hub
-from wzcam.hub.settings import CONTROL_LIMITS
 from wzcam.profiles import describe
+from wzcam.protocol.types import CONTROL_LIMITS
 
 HUB = web.AppKey("hub", Hub)
 

@@ -20,7 +20,7 @@ from wzcam.cli import main
 from wzcam.protocol import control
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.types import StreamInfo
-from wzcam.sessions import EitherSession
+from wzcam.sessions import HostSession
 
 
 @cache
@@ -168,7 +168,7 @@ def test_the_camera_computes_no_parity_that_is_not_asked_for(monkeypatch):
 )
 def test_an_unknown_profile_is_refused_with_the_reason(profile, reason):
     lines = []
-    session = EitherSession(None, on_log=lines.append)
+    session = HostSession(None, on_log=lines.append)
     info = StreamInfo(16, 16, False, 30, profile=profile)
     session.receive(control.write_hello(control.Hello(info, False, 7)), 0.0)
     assert session.idle

@@ -3,8 +3,9 @@
 import numpy as np
 
 from wzcam.classic.codes import common
-from wzcam.classic.codes.common import MAX_LENGTH, Bits
+from wzcam.classic.codes.common import MAX_LENGTH
 from wzcam.decoding.arrays import Floats
+from wzcam.protocol.queries import Bits
 
 # Repeated along the word. Bits of high degree settle early, and then help the others.
 DEGREES = np.array([2, 3, 7, 3, 2, 3, 12, 3])

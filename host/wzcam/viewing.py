@@ -1,0 +1,17 @@
+"""What a host makes of a stream, apart from how it steers the camera."""
+
+from dataclasses import dataclass, field
+
+from wzcam.concealment import DEFAULT, METHODS
+from wzcam.errors import WzcamError
+
+
+@dataclass(frozen=True)
+class Viewing:
+    concealment: str = DEFAULT  # the method that hides one-way losses
+    privacy_key: bytes | None = field(default=None, repr=False)  # restores hidden regions
+    layers: tuple[str, ...] | None = None  # of a layered stream, to take; None for all
+
+    def __post_init__(self) -> None:
+        if self.concealment not in METHODS:
+            raise WzcamError(f"conceal by one of {', '.join(METHODS)}, not {self.concealment!r}")
