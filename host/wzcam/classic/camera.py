@@ -8,12 +8,13 @@ import numpy as np
 
 from wzcam import stills
 from wzcam.classic.coded_frame import CodedFrame
-from wzcam.classic.opening import LONGEST_GAP, LONGEST_INTERVAL_MS, Opening, Stamp
+from wzcam.classic.codewords import Kind
+from wzcam.classic.opening import LONGEST_GAP, LONGEST_INTERVAL_MS, Key, Opening, Stamp, sealed
 from wzcam.classic.settings import ClassicSettings
 from wzcam.errors import WzcamError
 from wzcam.protocol import control
 from wzcam.protocol.bits import BitWriter, MalformedPacket
-from wzcam.protocol.queries import OPENING, Bits, Query, bits_of, bytes_of, read_queries
+from wzcam.protocol.queries import OPENING, Bits, Item, Query, bits_of, bytes_of, read_queries
 from wzcam.protocol.query_stream import LENGTH_ORDER
 from wzcam.protocol.requests import BYE
 from wzcam.protocol.types import Planes, StreamInfo
@@ -64,6 +65,8 @@ class ClassicCamera:
         self._last: Opening | None = None
         self._opening = b""  # of the group that it holds
         self._frames: list[CodedFrame] = []
+        self._strings: dict[Item, Bits] = {}  # its opening, and any key frames that are not in it
+        self._spent: set[tuple[Item, int]] = set()  # where parts of those key frames were read
 
     @property
     def wants_frame(self) -> bool:
@@ -128,25 +131,35 @@ class ClassicCamera:
             self._said_end = True
             self._replies.append(bytes([control.END]) + (self._total & _WORD).to_bytes(4))
         elif len(self._captured) >= wanted or self._total is not None:
-            self._code([self._captured.popleft() for _ in range(min(wanted, len(self._captured)))])
-            assert self._last is not None
-            self._opening, self._waiting = self._last.to_bytes(self._classic, last), False
+            count = min(wanted, len(self._captured))
+            self._hold(self._code([self._captured.popleft() for _ in range(count)], last), last)
             self._send_slice()
         else:
             return False
         return True
 
-    def _code(self, group: list[tuple[Stamp, Planes]]) -> None:
+    def _code(self, group: list[tuple[Stamp, Planes]], last: Opening | None) -> Opening:
         classic = self._classic
-        if self._last and not self._wants_key:
-            before = self._last.stamp
+        if last:
+            before = last.keys[-1].stamp
             for place, (stamp, planes) in enumerate(group):
                 before = _limited(stamp, before)
                 group[place] = before, planes
-        *between, (stamp, planes) = group
-        self._frames = [CodedFrame(planes, stamp, classic) for stamp, planes in between]
-        key = stills.encode(classic.key_codec, planes, classic.qp, self._info.full_range)
-        self._last = Opening([frame.header for frame in self._frames], stamp, key)
+        first_key = -2 if classic.buddy else -1
+        self._frames = [CodedFrame(planes, stamp, classic) for stamp, planes in group[:first_key]]
+        keys = []
+        for stamp, planes in group[first_key:]:
+            still = stills.encode(classic.key_codec, planes, classic.qp, self._info.full_range)
+            keys.append(Key(stamp, len(still.data), still.data))
+        return Opening([frame.header for frame in self._frames], keys, still.header, not last)
+
+    def _hold(self, opening: Opening, last: Opening | None) -> None:
+        self._last, self._waiting = opening, False
+        self._opening = opening.to_bytes(self._classic, last)
+        self._strings, self._spent = {OPENING: bits_of(self._opening)}, set()
+        if not opening.holds_keys(self._classic):
+            for place, key in enumerate(opening.keys):
+                self._strings[Kind.KEY, place, 0] = bits_of(sealed(key.code))
 
     def _send_slice(self) -> None:
         writer = BitWriter()
@@ -157,12 +170,17 @@ class ClassicCamera:
     def _answer(self, queries: list[Query]) -> bytes:
         if sum(q.count for q in queries if q.written is None) > 8 * (self._info.mtu - 1):
             raise MalformedPacket("the answer would not fit")
-        return bytes_of(np.concatenate([np.zeros(0, np.uint8), *map(self._look_up, queries)]))
+        answer = np.concatenate([np.zeros(0, np.uint8), *map(self._look_up, queries)])
+        parts = {(query.item, query.offset) for query in queries if query.item[0] == Kind.KEY}
+        if parts & self._spent:
+            return b""
+        self._spent |= parts
+        return bytes_of(answer)
 
     def _look_up(self, query: Query) -> Bits:
         kind, frame, number = query.item
-        if query.item == OPENING and query.written is None:
-            string = bits_of(self._opening)
+        if query.item in self._strings and query.written is None:
+            string = self._strings[query.item]
         elif frame >= len(self._frames):
             raise MalformedPacket("there is no such frame")
         elif query.written is not None:
@@ -177,7 +195,8 @@ class ClassicCamera:
 
 def _limited(stamp: Stamp, before: Stamp) -> Stamp:
     """Keep the step from one frame to the next within what the format can say."""
-    gap = min(max(stamp.number - before.number - 1, 0), LONGEST_GAP)
+    gap = (stamp.number - before.number - 1) & _WORD
+    gap = min(gap, LONGEST_GAP) if gap < 1 << 31 else 0
     interval = (stamp.time_ms - before.time_ms) & _WORD
     interval = min(interval, LONGEST_INTERVAL_MS) if interval < 1 << 31 else 0
     return Stamp((before.number + gap + 1) & _WORD, (before.time_ms + interval) & _WORD)

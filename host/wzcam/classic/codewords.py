@@ -34,6 +34,7 @@ class Kind(IntEnum):
     FRAME_CHECK = 4
     BAND_CHECKS = 5
     MAP = 6  # written by the host
+    KEY = 7  # a key frame that is sent once
 
 
 @dataclass(frozen=True)

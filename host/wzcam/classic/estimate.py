@@ -1,7 +1,6 @@
 """The host's picture of one Wyner-Ziv frame, which gets better as its bands become known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,22 +11,16 @@ from wzcam.classic.noise import WEIGHTS, NoiseModel
 from wzcam.classic.opening import WynerZivHeader
 from wzcam.classic.perceptual import regions
 from wzcam.classic.quantiser import Symbols
+from wzcam.classic.references import References, rounded
 from wzcam.classic.settings import ClassicSettings
 from wzcam.classic.transform import to_bands, to_plane
 from wzcam.decoding.arrays import Floats
-from wzcam.decoding.side_information.interpolation import Interpolation, interpolate
+from wzcam.decoding.side_information.interpolation import Interpolation
 from wzcam.decoding.side_information.refinement import refine
 from wzcam.protocol.types import Planes
 
 REFINED_BEFORE = (1, 3)
 """With refinement, the bands from each of these on have side information made anew."""
-
-
-@dataclass(frozen=True)
-class References:
-    before: Planes  # padded, as is `after`
-    after: Planes
-    position: float  # of the frame between them, from 0 to 1
 
 
 class Estimate:
@@ -38,7 +31,7 @@ class Estimate:
         self._settings = settings
         self._noise = noise
         self._evidence = np.zeros((3, 2, len(WEIGHTS)), np.float32)
-        self._first = interpolate(references.before, references.after, references.position)
+        self._first = references.predict()
         self._known: list[tuple[Band, Floats, Floats]] = []
         self._use(self._first)
 
@@ -46,7 +39,7 @@ class Estimate:
         """Choose which macroblocks to ask for, and which of them go together."""
         side, references = self._first, self._references
         wanted = np.ones(side.cost.shape, np.bool_)
-        if header.texture is not None:
+        if header.texture is not None and not references.are_behind:
             wanted = regions(
                 side, references.before, references.after, header.texture, references.position
             )
@@ -71,12 +64,12 @@ class Estimate:
             self._evidence[band.plane] += variances.evidence(band, self.model(band), *bins)
         if self._settings.refine:
             before, after, position = vars(self._references).values()
-            self._use(refine(self._first, before, after, self._planes(), position))
+            self._use(refine(self._first, before, after, self._planes(), min(position, 1)))
 
     def finish(self) -> Planes:
         """Return the picture, and let the noise model learn from it."""
         self._noise.learn(self._evidence)
-        return tuple((plane + 0.5).clip(0, 255).astype(np.uint8) for plane in self._planes())
+        return rounded(self._planes())
 
     def _use(self, side: Interpolation) -> None:
         self._centres = [to_bands(plane) for plane in side.guess]

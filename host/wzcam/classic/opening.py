@@ -1,4 +1,4 @@
-"""What a camera says of a group of frames unasked: their times and ranges, and its key frame."""
+"""What a camera says of a group of frames unasked: their times and ranges, and its key frames."""
 
 import zlib
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from wzcam.classic.settings import ClassicSettings
 from wzcam.classic.transform import macroblocks
 from wzcam.protocol.bits import BitReader, BitWriter, MalformedPacket
 from wzcam.protocol.queries import read_bits, write_bits
+from wzcam.protocol.query_stream import LENGTH_ORDER, longest_opening
 from wzcam.protocol.types import StreamInfo
-from wzcam.stills import Still
 
 CRC_BYTES = 4
 _WORD = 0xFFFFFFFF
@@ -34,24 +34,43 @@ class WynerZivHeader:
 
 
 @dataclass(frozen=True)
+class Key:
+    stamp: Stamp
+    size: int  # of its code, in bytes
+    code: bytes = b""  # empty while it is still to come, and if it is lost
+
+
+@dataclass(frozen=True)
 class Opening:
-    """The Wyner-Ziv frames come between the last group's key frame and this one."""
+    """A group is its Wyner-Ziv frames, and then a key frame or a pair of them."""
 
     frames: list[WynerZivHeader]
-    stamp: Stamp
-    key: Still
+    keys: list[Key]
+    key_header: bytes
+    stands_alone: bool = False  # then it is one key frame
 
-    def to_bytes(self, settings: ClassicSettings, last: "Opening | None") -> bytes:
-        """With no `last`, it stands alone, and has no Wyner-Ziv frames."""
-        writer = BitWriter()
-        writer.u(last is None, 1)
-        if last is None:
-            writer.u(self.stamp.number << 32 | self.stamp.time_ms, 64)
-            writer.eg(len(self.key.header), 4)
-            return _sealed(writer.to_bytes() + self.key.header + self.key.data)
+    @property
+    def stamps(self) -> list[Stamp]:
+        return [frame.stamp for frame in self.frames] + [key.stamp for key in self.keys]
+
+    def holds_keys(self, settings: ClassicSettings) -> bool:
+        """Say whether its key frame travels in it, and so is repeated until it arrives."""
+        return self.stands_alone or not settings.keys_once
+
+    def to_bytes(self, settings: ClassicSettings, last: "Opening | None" = None) -> bytes:
+        """`last` is needed unless it stands alone."""
+        writer, key = BitWriter(), self.keys[-1]
+        writer.u(self.stands_alone, 1)
+        if self.stands_alone:
+            writer.u(key.stamp.number << 32 | key.stamp.time_ms, 64)
+            writer.eg(len(self.key_header), 4)
+            return sealed(writer.to_bytes() + self.key_header + key.code)
+        assert last is not None
         writer.eg(len(self.frames), 0)
-        before = last.stamp
-        for stamp in (*(frame.stamp for frame in self.frames), self.stamp):
+        if settings.buddy:
+            writer.u(len(self.keys) - 1, 1)
+        before = last.keys[-1].stamp
+        for stamp in self.stamps:
             writer.eg((stamp.number - before.number - 1) & _WORD, 0)
             writer.eg((stamp.time_ms - before.time_ms) & _WORD, 7)
             before = stamp
@@ -61,30 +80,39 @@ class Opening:
                     writer.eg(largest[band], 8)
             if frame.texture is not None:
                 write_bits(writer, frame.texture.ravel().astype(np.uint8))
-        return _sealed(writer.to_bytes() + self.key.data)
+        if not settings.keys_once:
+            return sealed(writer.to_bytes() + key.code)
+        for key in self.keys:
+            writer.eg(key.size, LENGTH_ORDER)
+        return sealed(writer.to_bytes())
 
 
 def read_opening(
     data: bytes, info: StreamInfo, settings: ClassicSettings, last: Opening | None
-) -> tuple[Opening, bool]:
-    """Return it, and whether it stands alone."""
-    if len(data) <= CRC_BYTES or _sealed(data[:-CRC_BYTES]) != data:
+) -> Opening:
+    if not (data := unsealed(data)):
         raise MalformedPacket("a group's opening is damaged")
-    data = data[:-CRC_BYTES]
     reader = BitReader(data)
     if reader.u(1):
         stamp, header_bytes = Stamp(reader.u(32), reader.u(32)), reader.eg(4)
         rest = data[(reader.position + 7) // 8 :]
-        return Opening([], stamp, Still(rest[:header_bytes], rest[header_bytes:])), True
-    if last is None or (count := reader.eg(0)) >= settings.gop:
+        header, code = rest[:header_bytes], rest[header_bytes:]
+        return Opening([], [Key(stamp, len(code), code)], header, stands_alone=True)
+    count, key_count = reader.eg(0), 1 + (settings.buddy and reader.u(1))
+    if last is None or count + key_count > settings.gop:
         raise MalformedPacket("a group does not follow on from the last")
-    stamps = [last.stamp]
-    for _ in range(count + 1):
+    stamps = [last.keys[-1].stamp]
+    for _ in range(count + key_count):
         number, time_ms = stamps[-1].number + reader.eg(0) + 1, stamps[-1].time_ms + reader.eg(7)
         stamps.append(Stamp(number & _WORD, time_ms & _WORD))
-    frames = [_read_header(reader, stamp, info, settings) for stamp in stamps[1:-1]]
-    key = Still(last.key.header, data[(reader.position + 7) // 8 :])
-    return Opening(frames, stamps[-1], key), False
+    frames = [_read_header(reader, stamp, info, settings) for stamp in stamps[1:-key_count]]
+    if not settings.keys_once:
+        code = data[(reader.position + 7) // 8 :]
+        return Opening(frames, [Key(stamps[-1], len(code), code)], last.key_header)
+    keys = [Key(stamp, reader.eg(LENGTH_ORDER)) for stamp in stamps[-key_count:]]
+    if not all(0 < key.size <= longest_opening(info) for key in keys):
+        raise MalformedPacket("a key frame has the wrong length")
+    return Opening(frames, keys, last.key_header)
 
 
 def _read_header(
@@ -106,5 +134,10 @@ def _ranged_bands(settings: ClassicSettings) -> list[int]:
     return [band for band, planes in enumerate(bit_planes(settings.qi)) if band and planes]
 
 
-def _sealed(data: bytes) -> bytes:
+def sealed(data: bytes) -> bytes:
     return data + zlib.crc32(data).to_bytes(CRC_BYTES)
+
+
+def unsealed(data: bytes) -> bytes:
+    """Return what was sealed, or nothing if it is damaged."""
+    return data[:-CRC_BYTES] if sealed(data[:-CRC_BYTES]) == data else b""

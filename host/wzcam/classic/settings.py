@@ -22,10 +22,13 @@ CHOICES: dict[str, tuple[object, ...]] = {
     "refine": (False, True),
     "grouping": (False, True),
     "perceptual": (False, True),
+    "keys_once": (False, True),
+    "buddy": (False, True),
 }
 """Each setting's values. The wire format sends their places, in this order."""
 
 _VERSION = 1
+_OPTIONAL = ("keys_once", "buddy")  # left out of a HELLO unless the first is set
 
 
 def nearest_matrix(qp: int) -> int:
@@ -45,12 +48,18 @@ class ClassicSettings:
     refine: bool = False
     grouping: bool = False
     perceptual: bool = False
+    keys_once: bool = False
+    buddy: bool = False
 
     def __post_init__(self) -> None:
         for name, values in CHOICES.items():
             if getattr(self, name) not in values:
                 legal = "0 to 51" if name == "key_qp" else f"one of {', '.join(map(str, values))}"
                 raise WzcamError(f"{name} must be {legal}, not {getattr(self, name)!r}")
+        if self.buddy and self.gop == 2:
+            raise WzcamError("--buddy needs --gop 4 or 8: at 2 every frame would be a key frame")
+        if self.buddy and not self.keys_once:
+            raise WzcamError("--buddy needs --keys-once: without it no key frame is ever lost")
 
     @property
     def qp(self) -> int:
@@ -66,7 +75,8 @@ class ClassicSettings:
         writer = BitWriter()
         writer.u(CLASSIC << 8 | _VERSION, 16)
         for name, values in CHOICES.items():
-            writer.eg(values.index(getattr(self, name)), 0)
+            if self.keys_once or name not in _OPTIONAL:
+                writer.eg(values.index(getattr(self, name)), 0)
         return writer.to_bytes()
 
     @classmethod
@@ -76,13 +86,20 @@ class ClassicSettings:
             raise MalformedPacket(f"it speaks classic format {version}, and this host {_VERSION}")
         found = {}
         for name, values in CHOICES.items():
+            rest = int.from_bytes(data) % (1 << 8 * len(data) - reader.position)
+            if name == _OPTIONAL[0] and not rest:
+                break
             if (place := reader.eg(0)) >= len(values):
                 raise MalformedPacket(f"its {name} needs a later wzcam")
             found[name] = values[place]
         reader.finish()
-        return cls(**found)  # type: ignore[arg-type]
+        try:
+            return cls(**found)  # type: ignore[arg-type]
+        except WzcamError as error:
+            raise MalformedPacket(f"its settings do not go together: {error}") from error
 
     def __str__(self) -> str:
-        tools = [name for name in ("refine", "grouping", "perceptual") if getattr(self, name)]
+        switches = "refine", "grouping", "perceptual", *_OPTIONAL
+        tools = [name.replace("_", " ") for name in switches if getattr(self, name)]
         keys = f"{self.key_codec} key frames at qp {self.qp}"
         return ", ".join([f"classic, matrix {self.qi}, GOP {self.gop}", self.code, keys, *tools])

@@ -9,9 +9,8 @@ import numpy as np
 
 from wzcam.classic.codewords import Groups, lay_out
 from wzcam.classic.estimate import rebuilt
-from wzcam.classic.hierarchy import Group
-from wzcam.classic.noise import NoiseModel
-from wzcam.classic.opening import Opening
+from wzcam.classic.hierarchy import Group, Shown
+from wzcam.classic.opening import Opening, read_opening
 from wzcam.classic.quantiser import Symbols
 from wzcam.classic.settings import ClassicSettings
 from wzcam.classic.transform import MACROBLOCK, macroblocks
@@ -28,37 +27,52 @@ class Verified:
     symbols: Sequence[Symbols]
 
 
-def write(opening: bytes, frames: Sequence[Verified]) -> bytes:
-    """`frames` are in the order of decoding."""
+def write(opening: bytes, keys: Sequence[bytes], frames: Sequence[Verified]) -> bytes:
+    """`keys` are the codes that came apart from the opening. `frames` are in decoding order."""
     arrays = (array for frame in frames for array in (frame.groups >= 0, *frame.symbols))
     data = b"".join(array.tobytes() for array in arrays)
-    return len(opening).to_bytes(4) + opening + zlib.compress(data, 9, _RAW_DEFLATE)
+    strings = b"".join(len(string).to_bytes(4) + string for string in (opening, *keys))
+    return strings + zlib.compress(data, 9, _RAW_DEFLATE)
 
 
 def write_alone(opening: Opening, settings: ClassicSettings) -> bytes:
-    """Return the code of a group's key frame by itself."""
-    return write(replace(opening, frames=[]).to_bytes(settings, None), [])
+    """Return the code of a group's last key frame by itself."""
+    alone = Opening([], opening.keys[-1:], opening.key_header, stands_alone=True)
+    return write(alone.to_bytes(settings), [], [])
 
 
 class Player:
     def __init__(self, info: StreamInfo, settings: ClassicSettings) -> None:
         self._info = info
         self._settings = settings
-        self._noise = NoiseModel(settings.qp)
         self._last: Group | None = None
-        self._ready: deque[Planes] = deque()
+        self._ready: deque[Shown] = deque()
 
     def read(self, code: bytes) -> tuple[Planes, bool]:
+        if not code and not self._ready and self._last:
+            self._last, self._ready = None, deque(self._last.abandoned())
         if bool(code) == bool(self._ready):
             raise MalformedPacket("a frame does not fit its group")
         if code:
+            self._last = self._read_group(code)
+            self._ready = deque(self._last.shown())
+        frame = self._ready.popleft()
+        return frame.planes, not frame.lost
+
+    def _read_group(self, code: bytes) -> Group:
+        def take() -> bytes:
+            nonlocal code
             end = 4 + int.from_bytes(code[:4])
-            group = Group(code[4:end], self._info, self._settings, self._last)
-            if group.stands_alone:
-                self._noise = NoiseModel(self._settings.qp)
-            self._rebuild(group, code[end:])
-            self._last, self._ready = group, deque(group.shown())
-        return self._ready.popleft(), True
+            string, code = code[4:end], code[end:]
+            return string
+
+        last = self._last
+        opening = read_opening(take(), self._info, self._settings, last.opening if last else None)
+        if not opening.holds_keys(self._settings):
+            opening = replace(opening, keys=[replace(key, code=take()) for key in opening.keys])
+        group = Group(opening, self._info, self._settings, last)
+        self._rebuild(group, code)
+        return group
 
     def _rebuild(self, group: Group, code: bytes) -> None:
         rows, columns = macroblocks(self._info.width, self._info.height)
@@ -75,8 +89,8 @@ class Player:
                 raise MalformedPacket("a group's symbols are out of range")
             return values
 
-        for place, references in group.work():
+        for place, references, noise in group.work():
             groups = take(rows * columns, 2).reshape(rows, columns).astype(np.int8) - 1
             bands = lay_out(self._settings, group.opening.frames[place].ranges, groups)
             symbols = [take(len(band.blocks), 1 << band.bit_planes) for band in bands]
-            group.pictures[place] = rebuilt(references, self._settings, self._noise, bands, symbols)
+            group.pictures[place] = rebuilt(references, self._settings, noise, bands, symbols)

@@ -35,6 +35,8 @@ def add_options(parser: argparse.ArgumentParser, hidden: bool = False) -> None:
         ("--refine", "make side information anew from the partly decoded frame"),
         ("--grouping", "code macroblocks in four groups, by their estimated error"),
         ("--perceptual", "correct only the macroblocks whose errors would show"),
+        ("--keys-once", "never repeat a key frame's packets, and conceal one that is lost"),
+        ("--buddy", "with --keys-once, send key frames in pairs that conceal each other"),
     ):
         add(name, action="store_true", default=None, help=meaning)
 

@@ -30,6 +30,7 @@ class Query:
     count: int
     account: str = ""  # the field of `BitCounts` that the answer goes to
     written: Bits | None = None  # a write has an empty answer
+    once: bool = False  # the camera repeats none of it, so the answer is empty if a part is lost
 
 
 Result = TypeVar("Result")
@@ -85,12 +86,18 @@ class QueryPacket:
     body: BitWriter = field(default_factory=BitWriter)
     reads: list[tuple[str, Bits]] = field(default_factory=list)  # account, and where it goes
     answer_bits: int = 0
+    once: Query | None = None  # its only query, if the camera will not repeat the answer
+    lost: bool = False
 
     @property
     def answer_bytes(self) -> int:
         return 1 + (self.answer_bits + 7) // 8
 
     def take(self, packet: bytes, counts: BitCounts) -> None:
+        if self.once and len(packet) == 1:
+            self.lost = True
+            counts.packet_headers += 8
+            return
         if len(packet) != self.answer_bytes:
             raise MalformedPacket("an answer has the wrong length")
         bits, start = bits_of(packet), 8
@@ -106,17 +113,26 @@ class QueryRound:
 
     def __init__(self, queries: Sequence[Query], mtu: int) -> None:
         self.unsent: deque[QueryPacket] = deque()
-        self.answers = [np.zeros(q.count if q.written is None else 0, np.uint8) for q in queries]
+        self._queries = queries
+        self._answers = [np.zeros(q.count if q.written is None else 0, np.uint8) for q in queries]
         self._room = 8 * (mtu - 1)
-        for query, answer in zip(queries, self.answers, strict=True):
+        for query, answer in zip(queries, self._answers, strict=True):
             done = 0
             while done < query.count:
                 done += self._add(query, answer, done)
+        self._unrepeated = [packet for packet in self.unsent if packet.once]
+
+    @property
+    def answers(self) -> list[Bits]:
+        lost = {id(packet.once) for packet in self._unrepeated if packet.lost}
+        pairs = zip(self._queries, self._answers, strict=True)
+        return [answer[:0] if id(query) in lost else answer for query, answer in pairs]
 
     def _add(self, query: Query, answer: Bits, done: int) -> int:
         """Put as much of the query's rest as fits into a packet, and return how much that was."""
-        if not self.unsent or self._fit(self.unsent[-1], query) <= 0:
-            self.unsent.append(QueryPacket())
+        last = self.unsent[-1] if self.unsent else None
+        if not last or last.once or query.once or self._fit(last, query) <= 0:
+            self.unsent.append(QueryPacket(once=query if query.once else None))
         packet = self.unsent[-1]
         count = min(query.count - done, self._fit(packet, query))
         fields = (*query.item, query.offset + done, count)

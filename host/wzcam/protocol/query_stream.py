@@ -1,7 +1,7 @@
 """The stream of a host-side profile: a NEXT brings a group of frames, and queries do the rest."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from wzcam.protocol.base_stream import BaseStream
@@ -24,6 +24,11 @@ _OPENING_BYTES_A_PIXEL = 4
 _OPENING_SPARE_BYTES = 4096
 
 
+def longest_opening(info: StreamInfo) -> int:
+    """In bytes. No key frame is longer either."""
+    return _OPENING_BYTES_A_PIXEL * info.width * info.height + _OPENING_SPARE_BYTES
+
+
 @dataclass(frozen=True)
 class GroupFrame:
     planes: Planes
@@ -31,6 +36,7 @@ class GroupFrame:
     time_ms: int
     key: bool
     stored: Stored
+    lost: bool = False  # so `planes` are an estimate
 
 
 class GroupDecoder(Protocol):
@@ -39,14 +45,14 @@ class GroupDecoder(Protocol):
     @property
     def group_size(self) -> int: ...
 
-    def decode(self, opening: bytes) -> Dialogue[list[GroupFrame]]:
-        """Return a group's frames in order, or raise `MalformedPacket` if they cannot be had.
+    def decode(self, opening: bytes, /) -> Dialogue[list[GroupFrame]]:
+        """Return the frames that are now ready, in order, or raise `MalformedPacket`.
 
         All of `opening` has been counted as key frames.
         """
 
-    def forget(self) -> None:
-        """Note that the next group does not follow on from the last."""
+    def forget(self) -> list[GroupFrame]:
+        """Note that the next group does not follow on, and return the frames that awaited it."""
 
 
 class QueryStream(BaseStream[QueryPacket]):
@@ -75,11 +81,11 @@ class QueryStream(BaseStream[QueryPacket]):
         self._dialogue = self._round = None
         self._awaited, self._bad_answers = False, 0
         self.flight.clear()
-        self._decoder.forget()
+        self._show(self._decoder.forget())
 
     def end(self) -> None:
         super().end()
-        self._output.append(self._labelled(self._output.pop(), None))
+        self._output.append(self._labelled(self._output.pop(), self._run))
 
     def work(self) -> None:
         while self._dialogue and not self.flight.asks and not (self._round and self._round.unsent):
@@ -95,23 +101,29 @@ class QueryStream(BaseStream[QueryPacket]):
             self.give_up()
         except StopIteration as result:
             self._dialogue, self._round, self.failures = None, None, 0
-            for frame in result.value:
-                if frame.number < (self.timeline.next_number or 0):
-                    self._run = object()
-                shown = self.timeline.add(frame.number, frame.time_ms, frame.key, frame.planes)
-                self._output.append(self._labelled(shown, frame.stored))
+            self._show(result.value)
             self._ask_for_frame(key=False)
         else:
             self._round = QueryRound(queries, self.info.mtu)
 
+    def _show(self, frames: list[GroupFrame]) -> None:
+        for frame in frames:
+            # Numbers also fall when they wrap, but a new run can only start with a frame alone.
+            if frame.stored.stands_alone and frame.number < (self.timeline.next_number or 0):
+                self._run = object()
+            shown = self.timeline.add(frame.number, frame.time_ms, frame.key, frame.planes)
+            self._output.append(self._labelled(shown, self._run, frame))
+
     def _labelled(
-        self, frames: Iterator[DecodedFrame], stored: Stored | None
+        self, frames: Iterator[DecodedFrame], run: object, last: GroupFrame | None = None
     ) -> Iterator[DecodedFrame]:
-        run = self._run
-        return (
-            ProfileFrame(**vars(frame), source=run, verified=None if frame.concealed else stored)
-            for frame in frames
-        )
+        """`frames` are repeats that fill a gap, and then `last`."""
+        for frame in frames:
+            stored = last.stored if last and not frame.concealed else None
+            if last and stored and last.lost:
+                self._stats.concealed_frames += 1
+                frame = replace(frame, concealed=True, concealed_share=1.0)
+            yield ProfileFrame(**vars(frame), source=run, verified=stored)
 
     def _ask_for_frame(self, key: bool) -> None:
         self._sequence, self._awaited = (self._sequence + 1) % 8, True
@@ -122,7 +134,7 @@ class QueryStream(BaseStream[QueryPacket]):
         reader = BitReader(packet, 8)
         length, start = reader.eg(LENGTH_ORDER), (reader.position + 7) // 8
         info = self.info
-        if length > _OPENING_BYTES_A_PIXEL * info.width * info.height + _OPENING_SPARE_BYTES:
+        if length > longest_opening(info):
             raise MalformedPacket("an opening is too long")
         if len(packet) != min(start + length, info.mtu):
             raise MalformedPacket("a slice has the wrong length")

@@ -16,7 +16,13 @@ from wzcam.classic.settings import CHOICES, nearest_matrix
 from wzcam.protocol.queries import Query, QueryRound, bytes_of, read_queries
 from wzcam.protocol.stats import BitCounts
 
-SETTINGS = st.builds(ClassicSettings, **{k: st.sampled_from(v) for k, v in CHOICES.items()})
+SETTINGS = (
+    st.fixed_dictionaries({name: st.sampled_from(values) for name, values in CHOICES.items()})
+    .map(
+        lambda given: given | {"buddy": given["buddy"] and given["keys_once"] and given["gop"] > 2}
+    )
+    .map(lambda given: ClassicSettings(**given))
+)
 
 
 def test_the_transform_is_h264s_and_inverts():
