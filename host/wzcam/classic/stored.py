@@ -50,7 +50,7 @@ class Player:
 
     def read(self, code: bytes) -> tuple[Planes, bool]:
         if not code and not self._ready and self._last:
-            self._last, self._ready = None, deque(self._last.abandoned())
+            self._ready, self._last = deque(self._last.abandoned()), None
         if bool(code) == bool(self._ready):
             raise MalformedPacket("a frame does not fit its group")
         if code:
