@@ -10,6 +10,7 @@ from wzcam.classic.settings import ClassicSettings
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults
 from wzcam.link.seal import leave_room
+from wzcam.privacy.camera import Privacy, PrivateBoard, Regions
 from wzcam.protocol.types import DecodedFrame, Planes
 from wzcam.video import Source, VideoFormat
 from wzcam.video.arrays import Frame, source_of
@@ -54,8 +55,12 @@ def settings_for(
     return settings
 
 
-def open_encoder(settings: Settings, profile: ClassicSettings | None = None) -> camera.Board:
+def open_encoder(
+    settings: Settings, profile: ClassicSettings | None = None, privacy: Privacy | None = None
+) -> camera.Board:
     """Return the C core, or a camera of the classic profile."""
+    if privacy:
+        return PrivateBoard(open_encoder(settings, profile), settings, privacy)
     if profile is None:
         return camera.native_board(settings)
     from wzcam.classic.camera import ClassicCamera
@@ -76,6 +81,9 @@ def send(
     bitrate: int = 0,
     key: bytes | None = None,
     profile: ClassicSettings | None = None,
+    private: Regions | None = None,
+    privacy_key: bytes | None = None,
+    privacy_mode: str | None = None,
     on_progress: Callable[[camera.CameraReport], None] | None = None,
 ) -> camera.CameraReport:
     """Play `frames` through the C encoder to the host on `link`, then end the stream.
@@ -86,11 +94,16 @@ def send(
     Without `feedback` the camera sends unasked, and needs no way back. With `bitrate`, in bits a
     second, the host steers quality and frame rate to hold it, starting from `qp`. `profile` runs
     the classic profile in place of the C encoder, and `qp` is then not used.
+
+    `private` lists regions (x, y, width, height) that only `privacy_key` restores, or is a function
+    that returns them for a frame's number. It is called once that frame has been read.
+    `privacy_mode` is "encrypt" (the default), "signs" or "permute".
     """
+    privacy = Privacy.of_options(private, privacy_key, privacy_mode)
     video, pixels = _packed(frames, rate)
     mode = Mode.FEEDBACK if feedback else Mode.ONE_WAY
     settings = settings_for(video, qp, mtu, name, overlap=True, mode=mode, bitrate=bitrate)
-    board = open_encoder(settings if key is None else leave_room(settings), profile)
+    board = open_encoder(settings if key is None else leave_room(settings), profile, privacy)
     return camera.send(
         pixels, link, settings, pace=pace, key=key, board=board, on_progress=on_progress
     )
@@ -110,19 +123,27 @@ def simulate(
     record: str | os.PathLike[str] | None = None,
     key: bytes | None = None,
     profile: ClassicSettings | None = None,
+    private: Regions | None = None,
+    privacy_key: bytes | None = None,
+    privacy_mode: str | None = None,
+    keyless_host: bool = False,
 ) -> Generator[tuple[Planes, DecodedFrame], None, None]:
     """Yield each frame's planes with the host's picture of them, over a simulated link.
 
     `frames` and the camera's options are as for `send`. The same seed gives the same run.
+    The host has the camera's `privacy_key`, unless it is a `keyless_host`.
     """
     from wzcam import simulation
+    from wzcam.viewing import Viewing
 
+    privacy = Privacy.of_options(private, privacy_key, privacy_mode)
     video, pixels = _packed(frames, rate)
     mode = Mode.FEEDBACK if feedback else Mode.ONE_WAY
     settings = settings_for(video, qp, mtu, overlap=True, mode=mode, bitrate=bitrate)
-    board = open_encoder(settings if key is None else leave_room(settings), profile)
+    board = open_encoder(settings if key is None else leave_room(settings), profile, privacy)
+    viewing = Viewing(privacy_key=None if keyless_host else privacy_key)
     run = simulation.simulate(
-        pixels, settings, faults, seed, board, pace=pace, record=record, key=key
+        pixels, settings, faults, seed, board, pace=pace, record=record, key=key, viewing=viewing
     )
     for source, decoded in run:
         yield video.split(source), decoded

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from wzcam.one_way.header import is_layered, is_one_way
 from wzcam.one_way.session import OneWaySession
+from wzcam.privacy.host import PrivacyStage
 from wzcam.profiles import open_stream
 from wzcam.protocol.session import SILENCE_S, Session
 from wzcam.protocol.stats import Stats
@@ -43,12 +44,13 @@ class HostSession:
     ) -> None:
         self._viewing, self._silence_s = viewing or Viewing(), silence_s
         self._feedback = Session(make_decoder, stats, silence_s, on_log, controls, open_stream)
-        self.stats, self.transmit = self._feedback.stats, self._feedback.transmit
+        self.stats = self._feedback.stats
         self._one_way = OneWaySession(
             self.stats, silence_s, self._viewing.concealment, self._feedback.reject
         )
         self._layered: _Kind | None = None
         self._kinds: list[_Kind] = [self._feedback, self._one_way]
+        self._privacy = PrivacyStage(self._feedback, self._decoded, self._viewing.privacy_key)
 
     @property
     def peer(self) -> Hashable:
@@ -64,13 +66,25 @@ class HostSession:
 
     @property
     def wake_at(self) -> float:
-        return min(kind.wake_at for kind in self._kinds)
+        return min(self._privacy.wake_at, *(kind.wake_at for kind in self._kinds))
+
+    def transmit(self, now: float) -> list[bytes]:
+        requests = self._feedback.transmit(now)
+        return self._privacy.transmit(requests, now) + requests
 
     def frames(self) -> Iterator[DecodedFrame]:
+        return self._privacy.frames(wait=not self.idle)
+
+    def _decoded(self) -> Iterator[DecodedFrame]:
         for kind in self._kinds:
             yield from kind.frames()
 
     def receive(self, packet: bytes, now: float, sender: Hashable = None) -> None:
+        if not self._privacy.receive(packet, now, sender):
+            self._receive_public(packet, now, sender)
+        self._privacy.follow(now)
+
+    def _receive_public(self, packet: bytes, now: float, sender: Hashable) -> None:
         """While one kind serves a camera, packets for the others are garbage."""
         kind = self._kind_of(packet)
         if not kind.idle or self.idle:
@@ -83,6 +97,7 @@ class HostSession:
     def tick(self, now: float) -> None:
         for kind in self._kinds:
             kind.tick(now)
+        self._privacy.follow(now)
 
     def _kind_of(self, packet: bytes) -> _Kind:
         if not is_layered(packet):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from wzcam.concealment import DEFAULT, METHODS
 from wzcam.errors import WzcamError
+from wzcam.link.seal import checked_key
 
 
 @dataclass(frozen=True)
@@ -13,5 +14,7 @@ class Viewing:
     layers: tuple[str, ...] | None = None  # of a layered stream, to take; None for all
 
     def __post_init__(self) -> None:
+        if self.privacy_key is not None:
+            checked_key(self.privacy_key)
         if self.concealment not in METHODS:
             raise WzcamError(f"conceal by one of {', '.join(METHODS)}, not {self.concealment!r}")

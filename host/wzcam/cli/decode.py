@@ -7,7 +7,7 @@ import sys
 from contextlib import closing
 from datetime import datetime
 
-from wzcam.cli import options
+from wzcam.cli import options, privacy_options
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress
 from wzcam.cli.runs import Runs
@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="[[H:]M:]SECONDS of play, or a date and time such as 2030-01-31T14:05",
     )
     add("--end", type=_moment, metavar="TIME", help="stop before this time")
+    add("--privacy-key", metavar="F", help="restore private regions with this key")
     options.add_report_options(parser)
 
 
@@ -44,13 +45,17 @@ def _moment(text: str) -> Moment:
 
 def run(args: argparse.Namespace) -> int:
     count, concealed = 0, Runs()
+    key, notes = privacy_options.key(args), list[str]()
     output = VideoOutput(args.output, [args.recording])
+    frames = play(
+        args.recording, start=args.start, end=args.end, privacy_key=key, on_log=notes.append
+    )
     try:
         with (
             Stop() as stop,
             output,
             Progress(quiet=args.quiet) as progress,
-            closing(play(args.recording, start=args.start, end=args.end)) as frames,
+            closing(frames),
         ):
             for frame in frames:
                 with stop.deferred():
@@ -60,6 +65,8 @@ def run(args: argparse.Namespace) -> int:
                     count += 1
                 progress.update(count, f"{frame.position_s:.1f} s")
     finally:
+        for note in notes:
+            print(f"wzcam: {note}", file=sys.stderr)
         if count:  # also before an error: what was saved is what the user needs to know
             _report(count, concealed, output, args.json)
     if not count:

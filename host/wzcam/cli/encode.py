@@ -2,11 +2,12 @@
 
 import argparse
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 
 from wzcam.api import settings_for
-from wzcam.camera import CameraReport
-from wzcam.cli import classic_options, options
+from wzcam.camera import CameraReport, native_board
+from wzcam.cli import classic_options, options, privacy_options
 from wzcam.cli.playing import ShowReport, play_source
 from wzcam.errors import WzcamError
 from wzcam.one_way.storing import store
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_refresh_option(parser)
     options.add_encoder_options(parser)
     classic_options.add_options(parser, hidden=True)
+    privacy_options.add_options(parser)
     options.add_input_options(parser)
     options.add_report_options(parser)
 
@@ -36,12 +38,16 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.output in ("", "-"):
         raise WzcamError("-o needs a file name")
-    check_output_path(Path(args.output), [args.source])
+    privacy_options.check(args)
+    check_output_path(Path(args.output), [args.source, *filter(None, [args.privacy_key])])
 
     def play(pixels: Iterator[bytes], video: VideoFormat, show: ShowReport) -> CameraReport:
         settings = settings_for(
             video, args.qp, args.mtu, args.name, mode=Mode.STORED, refresh=args.refresh
         )
-        return store(pixels, args.output, settings, show)
+        with privacy_options.open_board(
+            args, settings, lambda inner: nullcontext(native_board(inner))
+        ) as board:
+            return store(pixels, args.output, settings, show, board)
 
     return play_source(args, play, [Path(args.output)])

@@ -23,11 +23,13 @@ class _Span:
     last_wall_ms: int = 0
     frames: int = 0
     entry_points: int = 0
+    private_bytes: int = 0
     concealed: Runs = field(default_factory=Runs)
 
     def add(self, entry: Entry, index: int) -> None:
         self.last_wall_ms = entry.wall_ms
         self.frames += entry.shown
+        self.private_bytes += sum(map(len, entry.side_packets))
         self.entry_points += entry.kind in (records.KEY, records.REFRESH)
         if entry.kind in (records.CONCEALED, records.PARTIAL):
             self.concealed.add(index)
@@ -49,6 +51,7 @@ class _Span:
             "frames": self.frames,
             "concealed": self.concealed.pairs,
             "entry_points": self.entry_points,
+            "private_bytes": self.private_bytes,
             "start_s": round(self.start_s, 3),
             "end_s": round(self.end_s, 3),
             "first_time": _clock(self.first_wall_ms) if self.last_wall_ms else None,
@@ -60,12 +63,13 @@ class _Span:
         span = f"{_clock(self.first_wall_ms)} to {_clock(self.last_wall_ms)}"
         recorded = span if self.last_wall_ms else "by the camera, with no date"
         video = f"{VideoFormat.of_stream(info)}, {describe(info)}"
+        private = f"\nprivate    {self.private_bytes:,} bytes, for 'wzcam decode --privacy-key'"
         return (
             f"video      {info.name or 'a camera'}: {video}\n"
             f"recorded   {recorded}\n"
             f"plays      {self.start_s:.2f} s to {self.end_s:.2f} s\n"
             f"frames     {self.frames}, with {self.entry_points} to start decoding from\n"
-            f"concealed  {self.concealed}"
+            f"concealed  {self.concealed}{private if self.private_bytes else ''}"
         )
 
 

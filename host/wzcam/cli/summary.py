@@ -71,6 +71,8 @@ class Summary:
         ]
         if self.concealed.pairs:
             rows.insert(2, ("", f"concealed {self.concealed}"))
+        if private_bytes := self.stats.bits.private // 8:
+            rows.append(("private", f"{self._traffic(private_bytes)} of the rate"))
         if quality := self.quality:
             luma = f"luma {quality.psnr_y:.2f}, " if self.video.colour else ""
             worst = f"worst frame {quality.worst_psnr:.2f}"

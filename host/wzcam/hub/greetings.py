@@ -3,11 +3,15 @@
 from importlib import import_module
 
 from wzcam.one_way.header import Name, is_layered, is_one_way, open_packet
+from wzcam.privacy.packets import is_one_way_side, read_part
 from wzcam.protocol.control import HELLO, read_hello
 
 
 def name_in(packet: bytes) -> str | None:
     """Return the name that a packet gives, if any. Raises `MalformedPacket`."""
+    if is_one_way_side(packet):
+        read_part(packet, None)
+        return None
     if is_layered(packet):
         name: str | None = import_module("wzcam.layers.packets").name_in(packet)
         return name

@@ -50,13 +50,13 @@ def is_announcement(packet: bytes) -> bool:
     return len(packet) >= MOST_OVERHEAD and packet[0] == ANNOUNCE
 
 
-def _checked(key: bytes) -> bytes:
+def checked_key(key: bytes) -> bytes:
     if not isinstance(key, bytes) or len(key) != KEY_BYTES:
         raise WzcamError(f"a key is {KEY_BYTES} bytes: read one with wzcam.read_key")
     return key
 
 
-def _derive(key: bytes, identity: bytes) -> tuple[bytes, bytes]:
+def derive(key: bytes, identity: bytes) -> tuple[bytes, bytes]:
     stream = ChaCha20Poly1305(key).encrypt(identity, bytes(64), None)
     return stream[:32], stream[32:64]
 
@@ -113,7 +113,7 @@ class CameraSeal:
 
     def __init__(self, key: bytes, boot_id: bytes | None = None) -> None:
         self._boot_id = boot_id or secrets.token_bytes(ID_BYTES)
-        self._announce_key, self._root = _derive(_checked(key), self._boot_id)
+        self._announce_key, self._root = derive(checked_key(key), self._boot_id)
         self._session_key = b""
         self._window = _Window(0)
         self._count = self._adopted_at = 0
@@ -135,7 +135,7 @@ class CameraSeal:
 
     def _take_invitation(self, packet: bytes) -> Opened | None:
         challenge, count = _long_header(packet)
-        key = _derive(self._root, challenge)[0]
+        key = derive(self._root, challenge)[0]
         echo = _open(key, _DOWN, count, packet)
         if echo is None:
             return None
@@ -179,7 +179,7 @@ class HostSeal:
         cameras: int = 0,
     ) -> None:
         self._room = max(cameras, _CAMERAS)
-        self._key = _checked(key)
+        self._key = checked_key(key)
         self._on_log = on_log
         self._one_way = one_way
         # By boot id. Apart, so that replayed announcements cannot push out a running camera.
@@ -221,7 +221,7 @@ class HostSeal:
 
     def _take_announcement(self, packet: bytes, sender: Hashable) -> Opened | None:
         boot_id, count = _long_header(packet)
-        announce_key, root = _derive(self._key, boot_id)
+        announce_key, root = derive(self._key, boot_id)
         payload = _open(announce_key, _UP, count, packet)
         if payload is None:
             self._say("refused a camera: its key is not this host's, or its packet was damaged")
@@ -230,7 +230,7 @@ class HostSeal:
         camera = self._confirmed.get(boot_id) or self._invited.get(boot_id)
         if camera is None:
             challenge = secrets.token_bytes(ID_BYTES)
-            camera = _Camera(challenge, _derive(root, challenge)[0], _Window(count))
+            camera = _Camera(challenge, derive(root, challenge)[0], _Window(count))
             self._remember(self._confirmed if one_way else self._invited, boot_id, camera)
         elif not camera.window.admit(count):
             return None

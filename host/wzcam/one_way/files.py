@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -10,6 +11,7 @@ from wzcam.one_way.coverage import Coverage
 from wzcam.one_way.gathering import Gathering
 from wzcam.one_way.header import End, Identity, Name, is_one_way
 from wzcam.one_way.packets import Blocks, read_packet
+from wzcam.privacy.packets import is_ordered_side
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.control import RefusedCamera
 from wzcam.protocol.timeline import MAX_GAP
@@ -22,8 +24,8 @@ _FOR_A_LINK = "it was sent for a live link and not stored, so it may not decode"
 
 def open_reader(file: io.BufferedReader, name: str | os.PathLike[str]) -> Reader:
     """Return the reader for a recording or for a stored stream, whichever the file holds."""
-    packets = filter(None, map(unframe, file.peek().split(b"\0")))
-    return (StoredReader if is_one_way(next(packets, b"")) else Reader)(file, name)
+    first = next(filter(None, map(unframe, file.peek().split(b"\0"))), b"")
+    return (StoredReader if is_one_way(first) or is_ordered_side(first) else Reader)(file, name)
 
 
 def packets_of(entry: Entry) -> list[Blocks]:
@@ -44,6 +46,7 @@ class _Run:
     starts_refresh: int = -1  # the number that the latest NAME gave
     offset: int = 0
     code: bytearray = field(default_factory=bytearray)
+    side_packets: tuple[bytes, ...] = ()  # that came before the frame being gathered
 
 
 class StoredReader(Reader):
@@ -53,9 +56,13 @@ class StoredReader(Reader):
         run: _Run | None = None
         unread_from: int | None = None
         end = 0
+        side: deque[bytes] = deque(maxlen=records.MOST_SIDE_BYTES // _LONGEST_CHUNK)
         for offset, chunk in records.chunks(self._file):
             end = offset + len(chunk)
             data = (unframe(chunk) if len(chunk) <= _LONGEST_CHUNK else None) or b""
+            if is_ordered_side(data):
+                side.append(data)
+                continue
             try:
                 packet = read_packet(data)
                 if not packet.identity.stored:
@@ -90,8 +97,10 @@ class StoredReader(Reader):
                     info = replace(run.stream.info, name=packet.name, build_id=packet.build_id)
                     run.stream = replace(run.stream, info=info)
             elif packet.number > run.number:
+                run.side_packets += tuple(side)
+                side.clear()
                 yield from self._gather(run, packet, data, offset)
-        if run or unread_from is not None:
+        if run or side or unread_from is not None:
             self.note("cut off", end if unread_from is None else unread_from)
 
     def _gather(self, run: _Run, packet: Blocks, data: bytes, offset: int) -> Iterator[Entry]:
@@ -115,7 +124,9 @@ class StoredReader(Reader):
         kind = records.PARTIAL if run.coverage.concealed_share else kind
         run.number, run.time_ms, run.gathering = number, packets[0].time_ms, None
         code, run.code = bytes(run.code), bytearray()
-        yield self._place(Entry(kind, run.stream, number, run.time_ms, 0, run.offset, code))
+        entry = Entry(kind, run.stream, number, run.time_ms, 0, run.offset, code)
+        entry, run.side_packets = replace(entry, side_packets=run.side_packets), ()
+        yield self._place(entry)
 
     def _repeats(self, run: _Run, stop: int, offset: int) -> Iterator[Entry]:
         """List the frames before `stop` that were dropped or are lost."""

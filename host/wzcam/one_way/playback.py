@@ -12,21 +12,24 @@ from wzcam.one_way.files import packets_of
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.types import Planes
 from wzcam.recording import records
-from wzcam.recording.playback import Moment, RecordedFrame
+from wzcam.recording.playback import Moment, PrivateRegions, RecordedFrame
 from wzcam.recording.reader import Entry, Reader
 
 _NO_CLOCK = datetime.fromtimestamp(0, UTC)
 _LONGEST_REFRESH = 255
 
 
-def frames(reader: Reader, start: Moment, end: Moment | None) -> Iterator[RecordedFrame]:
+def frames(
+    reader: Reader, start: Moment, end: Moment | None, regions: PrivateRegions | None = None
+) -> Iterator[RecordedFrame]:
     if isinstance(start, datetime) or isinstance(end, datetime):
         raise WzcamError("a stored stream has no dates: give the time in seconds of play")
     stream: records.Stream | None = None
     decoder: OneWayDecoder | None = None
     planes: Planes = ()
     passed: deque[Entry] = deque(maxlen=_LONGEST_REFRESH)
-    for entry in reader:
+    regions = regions or PrivateRegions()
+    for entry in regions.watch(reader):
         # Positions are sums, and carry rounding errors.
         if end is not None and entry.position_s >= end - 1e-6:
             break
@@ -50,7 +53,8 @@ def frames(reader: Reader, start: Moment, end: Moment | None) -> Iterator[Record
             planes, concealed = decoded.planes, decoded.concealed_share > 0 or not entry.code
             passed.clear()
         copies = tuple(plane.copy() for plane in planes)
-        yield RecordedFrame(
+        frame = RecordedFrame(
             copies, entry.number, entry.time_ms, _NO_CLOCK, entry.position_s, concealed, info
         )
+        yield regions.lay_over(frame)
     reader.check()

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 
-from wzcam.camera import CameraReport, Pixels, native_board
+from wzcam.camera import Board, CameraReport, Pixels, native_board
 from wzcam.errors import WzcamError
 from wzcam.link.framing import frame
 from wzcam_target import Mode, Settings
@@ -14,14 +14,18 @@ def store(
     name: str | os.PathLike[str],
     settings: Settings,
     on_progress: Callable[[CameraReport], None] | None = None,
+    board: Board | None = None,
 ) -> CameraReport:
-    """Each frame is written as soon as it is coded, so a crash costs at most that one."""
+    """Each frame is written as soon as it is coded, so a crash costs at most that one.
+
+    `board` is an open encoder with these settings; by default, the C core.
+    """
     if settings.mode != Mode.STORED:
         raise WzcamError("a file needs the stored mode")
-    board, report = native_board(settings), CameraReport()
+    encoder, report = board or native_board(settings), CameraReport()
 
     def take() -> bytes:
-        data = b"".join(map(frame, iter(lambda: board.poll(0), None)))
+        data = b"".join(map(frame, iter(lambda: encoder.poll(0), None)))
         report.stats.bytes_sent += len(data)
         return data
 
@@ -29,13 +33,13 @@ def store(
         with open(name, "wb") as file:
             for number, pixels in enumerate(frames):
                 time_ms = 1000 * number * settings.rate[1] // settings.rate[0]
-                board.submit(bytes(pixels), number, time_ms)
+                encoder.submit(bytes(pixels), number, time_ms)
                 file.write(take())
                 file.flush()
                 report.frames_captured = report.frames_coded = number + 1
                 if on_progress:
                     on_progress(report)
-            board.end(report.frames_captured)
+            encoder.end(report.frames_captured)
             file.write(take())
     except OSError as error:
         count = report.frames_coded

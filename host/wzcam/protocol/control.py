@@ -37,6 +37,7 @@ def read_hello(packet: bytes) -> Hello:
         raise MalformedPacket("a HELLO has the wrong length")
     fields = _HELLO_FIELDS.unpack_from(packet)
     width, height, flags, qp, mtu, frames, seconds, build_id, bitrate = fields
+    private, qp = bool(qp & 0x80), qp & 0x7F
     profile, name = split_profile(packet[_HELLO_FIELDS.size :], present=bool(flags & 1))
     if len(name) > _NAME_BYTES:
         raise MalformedPacket("a HELLO has the wrong length")
@@ -58,6 +59,7 @@ def read_hello(packet: bytes) -> Hello:
         bitrate=bitrate,
         name=printable(name.decode(errors="replace")),
         profile=profile,
+        private=private,
     )
     return Hello(info, started=bool(flags & 0x20), sequence=flags >> 2 & 7)
 
@@ -67,7 +69,8 @@ def write_hello(hello: Hello) -> bytes:
     flags = info.colour << 7 | info.full_range << 6 | hello.started << 5 | hello.sequence << 2
     flags |= info.overlap << 1 | bool(info.profile)
     rate = info.rate.numerator, info.rate.denominator
-    fields = info.width, info.height, flags, info.qp, info.mtu, *rate, info.build_id, info.bitrate
+    qp = info.private << 7 | info.qp
+    fields = info.width, info.height, flags, qp, info.mtu, *rate, info.build_id, info.bitrate
     head = _HELLO_START + bytes([VERSION]) + _HELLO_FIELDS.pack(*fields)[4:]
     return head + join_profile(info.profile, info.name.encode())
 

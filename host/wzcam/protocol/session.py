@@ -50,6 +50,7 @@ class Session:
         self.peer: Hashable = None
         self.streams_ended = 0  # by END or by silence
         self.idle = True  # no camera is being served
+        self.joins = 0  # times that it has started, or started over, with a camera
         self._make_decoder = make_decoder
         self._silence_s = silence_s
         self._on_log = on_log
@@ -58,7 +59,7 @@ class Session:
         self._stream: AnyStream | None = None  # kept through a silence, in case the camera returns
         self._closed: deque[AnyStream] = deque()  # which may still have frames to hand over
         self._farewells = 0
-        self._refusals: set[str] = set()
+        self._said: set[str] = set()
         self._rival: tuple[Hello, Hashable] | None = None  # from another sender
         self._odd_hello: tuple[Hello, float] | None = None  # from ours, with its time
         self._rest_until: float | None = None
@@ -71,6 +72,17 @@ class Session:
         if self._rest_until is not None:
             return self._rest_until
         return self._stream.wake_at if self._stream else math.inf
+
+    @property
+    def info(self) -> StreamInfo | None:
+        """That of the camera being served."""
+        return self._stream.info if self._stream and not self.idle else None
+
+    def note_progress(self) -> None:
+        """Something new and wanted has come from the camera, and an answer may be behind it."""
+        self._heard(progress=True)
+        if self._stream:
+            self._stream.flight.wake_at = math.inf
 
     def transmit(self, now: float) -> list[bytes]:
         """Return the packets to send now."""
@@ -231,6 +243,7 @@ class Session:
         self.peer, self.idle, self._rest_until = sender, False, None
         self._unheard_timeouts = 0
         self._heard(progress=True)
+        self.joins += 1
         self._stream.join(hello)
 
     def _open(self, info: StreamInfo, first_number: int | None) -> AnyStream:
@@ -262,10 +275,12 @@ class Session:
     def reject(self, error: MalformedPacket) -> None:
         """Count a bad packet, and log why its camera is refused if that is worth showing."""
         self.stats.garbage += 1
-        if isinstance(error, RefusedCamera) and len(self._refusals) < _REFUSALS_SHOWN:
-            line = f"refused a camera: {error}"
-            if line not in self._refusals:
-                self._refusals.add(line)
-                self.stats.recent_log.append(line)
-                if self._on_log:
-                    self._on_log(line)
+        if isinstance(error, RefusedCamera) and len(self._said) < _REFUSALS_SHOWN:
+            self.say_once(f"refused a camera: {error}")
+
+    def say_once(self, line: str) -> None:
+        if line not in self._said:
+            self._said.add(line)
+            self.stats.recent_log.append(line)
+            if self._on_log:
+                self._on_log(line)

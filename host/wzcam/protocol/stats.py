@@ -15,6 +15,7 @@ class BitCounts:
     syndromes: int = 0
     plain: int = 0
     key_frames: int = 0  # of the classic profile
+    private: int = 0  # whole packets of private regions
     control: int = 0  # HELLO, WAIT and END
     wasted: int = 0  # the camera's repeated, late and malformed packets
     framing: int = 0  # what a serial link adds to each packet
@@ -44,7 +45,7 @@ class Stats:
     garbage: int = 0  # packets that are malformed, damaged or from another sender
     frames: int = 0  # concealed ones included
     concealed_frames: int = 0  # wholly
-    partly_concealed_frames: int = 0  # only one way
+    partly_concealed_frames: int = 0  # one way, or in a private region
     key_frames: int = 0
     failed_frames: int = 0  # begun, then given up
     log_lines: int = 0

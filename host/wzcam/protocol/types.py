@@ -30,6 +30,7 @@ class StreamInfo:
     overlap: bool = False  # it can hold two slices
     bitrate: int = 0  # its budget in bits a second, or 0 for none
     profile: bytes = b""  # empty for the live profile; else another's number and its settings
+    private: bool = False  # with feedback: it sends regions of its picture apart
 
 
 CONTROL_LIMITS = {"qp": (0, 51), "bitrate": (100, 100_000_000), "frame_rate": (0.01, 1000)}
@@ -165,6 +166,8 @@ class DecodedFrame:
     info: StreamInfo
     stats: Stats  # the session's running totals: one object, which goes on counting
     concealed_share: float = 0.0  # of the blocks, if a one-way frame is concealed only in part
+    hidden: bool = False  # it has a private region, and this host lacks the key
+    side_packets: tuple[bytes, ...] = field(default=(), repr=False)  # that region, still protected
 
     @property
     def repeated(self) -> bool:

@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wzcam.link.seal import checked_key
+from wzcam.privacy.restorer import Restorer
 from wzcam.profiles import profile_of
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.layout import BlockLayout
@@ -40,24 +42,58 @@ class RecordedFrame:
     position_s: float  # where it comes when the whole recording is played
     concealed: bool  # dropped, lost, damaged or only partly verified
     info: StreamInfo
+    hidden: bool = False  # it has a private region, and the key is missing or wrong
+
+
+class PrivateRegions:
+    """Watches the entries go by, and lays the private regions over the frame of the latest."""
+
+    def __init__(self, key: bytes | None = None, say: Callable[[str], None] | None = None) -> None:
+        self._key, self._say = None if key is None else checked_key(key), say
+        self._restorer = Restorer(None)
+        self._stream: records.Stream | None = None
+
+    def watch(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        for entry in entries:
+            if entry.stream != self._stream:
+                self._stream, self._restorer = entry.stream, Restorer(self._key, self._say_once)
+            self._restorer.take(entry.side_packets)
+            yield replace(entry, side_packets=()) if entry.side_packets else entry
+
+    def lay_over(self, frame: RecordedFrame) -> RecordedFrame:
+        planes, hidden, stale_share = self._restorer.show(frame.planes, frame.number)
+        concealed = frame.concealed or stale_share > 0
+        return replace(frame, planes=planes, hidden=hidden, concealed=concealed)
+
+    def _say_once(self, line: str) -> None:
+        say, self._say = self._say, None
+        if say:
+            say(line)
 
 
 def play(
-    name: str | os.PathLike[str], *, start: Moment = 0.0, end: Moment | None = None
+    name: str | os.PathLike[str],
+    *,
+    start: Moment = 0.0,
+    end: Moment | None = None,
+    privacy_key: bytes | None = None,
+    on_log: Callable[[str], None] | None = None,
 ) -> Generator[RecordedFrame, None, None]:
     """Yield a recording's or a stored stream's frames from `start` up to `end`.
 
     If the file is cut off or damaged, all that can be read comes first, and then `WzcamError`.
+    `privacy_key` restores private regions. `on_log` is told once if it is the wrong one.
     """
     from wzcam.decoding.decoder import Decoder
     from wzcam.one_way import files, playback
 
+    regions = PrivateRegions(privacy_key, on_log)
     with open_recording(name) as file:
         reader = files.open_reader(file, name)
         if isinstance(reader, files.StoredReader):
-            yield from playback.frames(reader, start, end)
+            yield from playback.frames(reader, start, end, regions)
         else:
-            yield from frames(reader, Decoder, start, end)
+            yield from frames(reader, Decoder, start, end, regions)
 
 
 def frames(
@@ -65,10 +101,11 @@ def frames(
     make_decoder: Callable[[StreamInfo], Replayer],
     start: Moment = 0.0,
     end: Moment | None = None,
+    regions: PrivateRegions | None = None,
 ) -> Iterator[RecordedFrame]:
-    screen = _Screen(make_decoder, reader)
+    screen, regions = _Screen(make_decoder, reader), regions or PrivateRegions()
     waiting: list[Entry] = []  # concealed before their stream's first picture, which they repeat
-    for entry, wanted in _seek(reader, start, end):
+    for entry, wanted in _seek(regions.watch(reader), start, end):
         if waiting and (entry.stream != waiting[0].stream or len(waiting) >= MAX_GAP):
             yield from (screen.frame(early, concealed=True) for early in waiting)
             waiting = []
@@ -76,7 +113,9 @@ def frames(
         if wanted and entry.shown:
             waiting.append(entry)
         if screen.planes:
-            yield from (screen.frame(one, one is not entry or not verified) for one in waiting)
+            for one in waiting:
+                frame = screen.frame(one, one is not entry or not verified)
+                yield regions.lay_over(frame) if one is entry else frame
             waiting = []
     yield from (screen.frame(early, concealed=True) for early in waiting)
     reader.check()

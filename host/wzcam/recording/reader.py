@@ -27,6 +27,7 @@ class Entry:
     code: bytes = b""
     position_s: float = 0.0  # where it comes when the recording is played
     shown: bool = True  # false for the refresh of a frame that has just been listed
+    side_packets: tuple[bytes, ...] = ()  # of private regions, since the entry before
 
 
 class Reader:
@@ -79,6 +80,8 @@ class Reader:
         unread_from: int | None = None  # where the present run of unusable bytes began
         unread_chunks = end = 0
         closed = True
+        side: list[bytes] = []
+        side_bytes = 0
         for offset, chunk in records.chunks(self._file):
             end = offset + len(chunk)
             record = records.unpack(chunk, chain)
@@ -102,8 +105,13 @@ class Reader:
                     stream = None
                 elif kind == records.STREAM:
                     stream = records.read_stream(body)
+                    side, side_bytes = [], 0
+                elif kind == records.PRIVATE:
+                    if (side_bytes := side_bytes + len(body)) <= 2 * records.MOST_SIDE_BYTES:
+                        side += records.read_side(body)
                 elif kind != records.CLOSE and kind < records.OPTIONAL:
-                    yield _entry(kind, body, stream, offset)
+                    yield replace(_entry(kind, body, stream, offset), side_packets=tuple(side))
+                    side, side_bytes = [], 0
             except BadRecord as error:
                 self.note(str(error), offset)
                 chain = None

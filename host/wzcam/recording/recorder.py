@@ -68,7 +68,7 @@ class Recorder:
         # A concealed frame comes just before the decoded one that showed the gap, or at the end.
         source = self._queue[0][0] if self._queue else self._newest, frame.info
         picture = None
-        if not frame.concealed:
+        if not frame.repeated:
             _, number, picture = self._queue.popleft()
             assert number == frame.number
         restarted = frame.key and frame.number <= self._number

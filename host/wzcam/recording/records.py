@@ -3,7 +3,7 @@
 import re
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import BinaryIO
@@ -18,11 +18,14 @@ from wzcam.protocol.types import StreamInfo
 VERSION = 1
 OPEN, STREAM, KEY, FRAME, CONCEALED, REFRESH, CLOSE, PARTIAL = range(1, 9)
 OPTIONAL = 0x80  # kinds from here on may be skipped by a reader that does not know them
+PRIVATE = OPTIONAL  # side packets of the frame that follows
+MOST_SIDE_BYTES = 1 << 26  # before one frame
 MAGIC = b"wzcam recording "
 LONGEST_RECORD = 1 << 24
 STAMP = struct.Struct(">IIQ")  # frame number, camera time, wall-clock time
 
 _STREAM = struct.Struct(">BQHHBBHHI")
+_SIDE_PACKETS = 1024  # in a record
 _READ_BYTES = 1 << 16
 _RUNS = re.compile(rb"\0+|[^\0]+")
 
@@ -86,6 +89,23 @@ def chunks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
             yielded_to = position
     if held:
         yield position - len(held), bytes(held)
+
+
+def write_side(packets: Sequence[bytes]) -> Iterator[bytes]:
+    """Yield the bodies of PRIVATE records."""
+    for start in range(0, len(packets), _SIDE_PACKETS):
+        some = packets[start : start + _SIDE_PACKETS]
+        yield b"".join(len(packet).to_bytes(2) + packet for packet in some)
+
+
+def read_side(body: bytes) -> Iterator[bytes]:
+    """Yield a PRIVATE record's packets. Each has its own check, so a bad length does no harm."""
+    at = 0
+    for _ in range(_SIDE_PACKETS):
+        if length := int.from_bytes(body[at : at + 2]):
+            yield body[at + 2 : at + 2 + length]
+        if (at := at + 2 + length) >= len(body):
+            return
 
 
 def check_version(version: bytes) -> None:

@@ -5,11 +5,12 @@ import secrets
 import stat
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from wzcam.errors import WzcamError
+from wzcam.privacy.packets import starts_key_frame
 from wzcam.protocol.types import DecodedFrame, Stored, StreamInfo
 from wzcam.recording import pictures, records
 from wzcam.recording.pictures import Picture, PictureCoder
@@ -31,6 +32,9 @@ class Writer:
         self._stream: records.Stream | None = None
         self._coder: PictureCoder | None = None
         self._has_picture = False  # the stream, since it started
+        self._side: list[bytes] = []  # since the private regions' last key frame
+        self._side_bytes = 0
+        self._unwritten_side: Sequence[bytes] = ()
         check_output_path(self._path)
         if self._path.exists():
             with self._reporting():
@@ -42,7 +46,7 @@ class Writer:
         if self._stream is None:
             self._add(records.OPEN, records.MAGIC + bytes([records.VERSION]))
         self._stream, self._coder = records.Stream(secrets.randbits(64), info), None
-        self._has_picture = False
+        self._has_picture, self._side, self._side_bytes = False, [], 0
         self._add(records.STREAM, records.write_stream(self._stream))
 
     def write(self, frame: DecodedFrame, picture: Picture | Stored | None) -> None:
@@ -50,21 +54,22 @@ class Writer:
         wall_ms = max(int(1000 * self._clock()), 0)
         stamp = records.STAMP.pack(frame.number, frame.time_ms, wall_ms)
         self._since_refresh += 1
+        self._keep_side(frame.side_packets)
         kind = records.PARTIAL if frame.concealed else records.FRAME
         refresh_is_due = self._since_refresh >= REFRESH_S * frame.info.rate
         if picture is None:
-            self._add(records.CONCEALED, stamp)
+            self._add_frame(records.CONCEALED, stamp)
         elif isinstance(picture, Stored):
             if picture.stands_alone and (refresh_is_due or not self._has_picture):
                 self._add_standalone(records.KEY, stamp + picture.code())
             else:
-                self._add(kind, stamp + picture.code())
+                self._add_frame(kind, stamp + picture.code())
                 if refresh_is_due and picture.refresh:
                     self._add_standalone(records.REFRESH, stamp + picture.refresh())
         elif frame.key or self._coder is None:
             self._add_standalone(records.KEY, stamp + self._code_afresh(frame.info, picture))
         else:
-            self._add(kind, stamp + self._coder.write(picture))
+            self._add_frame(kind, stamp + self._coder.write(picture))
             if refresh_is_due:
                 code = self._code_afresh(frame.info, self._coder.refresh())
                 self._add_standalone(records.REFRESH, stamp + code)
@@ -89,6 +94,21 @@ class Writer:
             self._move_on()
             self._add(records.STREAM, records.write_stream(self._stream))
         self._has_picture, self._since_refresh = True, 0
+        self._add_frame(kind, body)
+
+    def _keep_side(self, packets: Sequence[bytes]) -> None:
+        """Without the key we cannot refresh a private region, so a new file repeats its past."""
+        self._unwritten_side = packets
+        for packet in packets:
+            if starts_key_frame(packet) or self._side_bytes > records.MOST_SIDE_BYTES:
+                self._side, self._side_bytes = [], 0
+            self._side.append(packet)
+            self._side_bytes += len(packet)
+
+    def _add_frame(self, kind: int, body: bytes) -> None:
+        for side in records.write_side(self._unwritten_side):
+            self._add(records.PRIVATE, side)
+        self._unwritten_side = ()
         self._add(kind, body)
 
     def _next_file(self, size_bytes: int) -> Path | None:
@@ -100,7 +120,7 @@ class Writer:
             return
         if path := self._next_file(os.fstat(self._descriptor).st_size):
             self.close()
-            self._path, self._frames = path, 0
+            self._path, self._frames, self._unwritten_side = path, 0, self._side
             self._add(records.OPEN, records.MAGIC + bytes([records.VERSION]))
 
     def _add(self, kind: int, body: bytes) -> None:

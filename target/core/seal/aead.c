@@ -116,6 +116,13 @@ bool wz_same_secret(const uint8_t *a, const uint8_t *b, size_t length) {
     return !difference;
 }
 
+bool wz_is_blank(const uint8_t *bytes, size_t length) {
+    if (!bytes) return true;
+    uint8_t any = 0, all = 0xFF;
+    for (size_t i = 0; i < length; i++) any |= bytes[i], all &= bytes[i];
+    return !any || all == 0xFF;
+}
+
 void wz_aead_seal(const uint8_t key[32], const uint8_t nonce[12], uint8_t *packet, size_t header,
                   size_t length) {
     wz_aead_crypt(key, nonce, packet + header, length);

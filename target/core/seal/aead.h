@@ -21,4 +21,7 @@ bool wz_aead_open(const uint8_t key[32], const uint8_t nonce[12], uint8_t *packe
 
 bool wz_same_secret(const uint8_t *a, const uint8_t *b, size_t length);
 
+/* True for NULL, and for what memory that was never written, or erased flash, would hold. */
+bool wz_is_blank(const uint8_t *bytes, size_t length);
+
 #endif

@@ -36,18 +36,10 @@ static void derive(uint8_t *out, size_t length, const uint8_t *key, const uint8_
     wz_aead_crypt(key, identity, out, length);
 }
 
-/* As memory that was never written, or flash that was erased, would be. */
-static bool is_blank(const uint8_t *bytes, size_t length) {
-    if (!bytes) return true;
-    uint8_t any = 0, all = 0xFF;
-    for (size_t i = 0; i < length; i++) any |= bytes[i], all &= bytes[i];
-    return !any || all == 0xFF;
-}
-
 bool wzcam_seal_setup(wzcam_seal *seal, const uint8_t *key, const uint8_t *boot_id) {
     seal->in_session = false;
     seal->count = seal->adopted_at = 0;
-    seal->ready = !is_blank(key, WZCAM_KEY_BYTES) && !is_blank(boot_id, WZCAM_BOOT_ID_BYTES);
+    seal->ready = !wz_is_blank(key, WZCAM_KEY_BYTES) && !wz_is_blank(boot_id, WZCAM_BOOT_ID_BYTES);
     if (!seal->ready) return false;
     uint8_t keys[64];
     derive(keys, sizeof keys, key, boot_id);

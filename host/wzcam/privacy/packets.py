@@ -1,0 +1,148 @@
+"""What a host can read of the side packets without the key."""
+
+import struct
+from binascii import crc_hqx
+from dataclasses import dataclass, field
+from enum import IntFlag
+
+from wzcam.protocol.bits import BitReader, MalformedPacket
+from wzcam.protocol.control import ONE_WAY
+from wzcam.protocol.layout import MAX_SIZE, MIN_SIZE
+from wzcam_target.privacy import MAX_REGIONS, Protection
+
+TAG_BYTES = 4
+WINDOW = 16
+_LONG, _SHORT = b"\x84", 0xC0
+_ONE_WAY = bytes([ONE_WAY, 0x17])
+_TRAILER_BYTES = TAG_BYTES + 2
+_LONGEST_PACKET = 1472
+_WORD = 0xFFFFFFFF
+
+
+class Flag(IntFlag):
+    ALONE = 128  # it can be read with no packet before it
+    KEY = 64
+    FRESH = 32  # the camera holds no packet before it
+    LAST = 16  # of its frame
+    REGIONS = 8
+    COLOUR = 4
+
+
+@dataclass(frozen=True)
+class Geometry:
+    width: int
+    height: int
+    colour: bool
+    boxes: tuple[bytes, ...]  # left, top, right, bottom, in cells of 8 pixels, or 16 with colour
+
+
+@dataclass(frozen=True)
+class Part:
+    """One side packet, with what earlier ones imply of it."""
+
+    packet: bytes = field(repr=False)
+    header_bytes: int
+    flags: Flag
+    protection: Protection
+    boot_id: bytes
+    count: int
+    number: int
+    qp: int
+    first: int  # the place of the first block that it speaks for
+    geometry: Geometry
+
+    @property
+    def starts_key_frame(self) -> bool:
+        return starts_key_frame(self.packet)
+
+    @property
+    def body(self) -> bytes:
+        return self.packet[self.header_bytes : -_TRAILER_BYTES]
+
+    @property
+    def tag(self) -> bytes:
+        return self.packet[-_TRAILER_BYTES:-2]
+
+    @property
+    def settled_qp(self) -> int:
+        finer = 7 if Flag.KEY in self.flags and not is_one_way_side(self.packet) else 4
+        return max(self.qp - finer, 0)
+
+
+def is_one_way_side(packet: bytes) -> bool:
+    return packet.startswith(_ONE_WAY)
+
+
+def is_ordered_side(packet: bytes) -> bool:
+    """Say whether it is a side packet of a camera with feedback, or of a stored stream."""
+    return packet.startswith(_LONG) or _is_short(packet)
+
+
+def _is_short(packet: bytes) -> bool:
+    return bool(packet) and packet[0] & 0xE0 == _SHORT
+
+
+def starts_key_frame(packet: bytes) -> bool:
+    """Say whether nothing before this packet is needed to restore its region."""
+    fields = packet[2:] if is_one_way_side(packet) else packet[1:]
+    both = Flag.KEY | Flag.ALONE
+    if _is_short(packet) or len(fields) < 12:
+        return False
+    return fields[0] & both == both and fields[10:12] == bytes(2)
+
+
+def stands_alone(packet: bytes) -> bool:
+    at = 2 if is_one_way_side(packet) else 1
+    return not _is_short(packet) and len(packet) > at and bool(packet[at] & Flag.ALONE)
+
+
+def count_of(packet: bytes, expected: int) -> int:
+    """Return the packet's count, taking the nearest to `expected` that fits. Checks the CRC."""
+    if not 1 + _TRAILER_BYTES <= len(packet) <= _LONGEST_PACKET:
+        raise MalformedPacket("a side packet has the wrong length")
+    at = 3 if is_one_way_side(packet) else 2
+    if stands_alone(packet):
+        count = int.from_bytes(packet[at : at + 4])
+    else:
+        low, span = (packet[0], 32) if _is_short(packet) else (packet[at], 256)
+        count = expected + (low - expected + span // 2) % span - span // 2 & _WORD
+    if crc_hqx(count.to_bytes(4) + packet, 0xFFFF):
+        raise MalformedPacket("a side packet is damaged")
+    return count
+
+
+def read_part(packet: bytes, last: Part | None) -> Part:
+    """Read a packet that stands alone, or that comes straight after `last`."""
+    count = count_of(packet, last.count + 1 if last else 0)
+    if not stands_alone(packet) and (last is None or count != last.count + 1):
+        raise MalformedPacket("a side packet lacks the one before it")
+    if last and _is_short(packet):
+        same = last.protection, last.boot_id, count, last.number + 1 & _WORD, last.qp
+        return Part(packet, 1, Flag.LAST, *same, 0, last.geometry)
+
+    reader = BitReader(packet[:-_TRAILER_BYTES], 16 if is_one_way_side(packet) else 8)
+    flags, protection = Flag(reader.u(6) << 2), reader.u(2)
+    alone = Flag.ALONE in flags
+    reader.u(32 if alone else 8)
+    number, qp, first = reader.u(32 if alone else 16), reader.u(8), reader.u(16)
+    if alone or last is None:
+        width, height, boot_id = reader.u(16), reader.u(16), reader.u(96).to_bytes(12)
+        colour, boxes = Flag.COLOUR in flags, tuple[bytes, ...]()
+    else:
+        number = last.number + (number - last.number) % 65536 & _WORD
+        known, boot_id = last.geometry, last.boot_id
+        width, height, colour, boxes = known.width, known.height, known.colour, known.boxes
+    if Flag.REGIONS in flags:
+        boxes = tuple(reader.u(32).to_bytes(4) for _ in range(reader.u(8)))
+    sized = MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]
+    if not sized or qp > 51 or protection > max(Protection) or len(boxes) > MAX_REGIONS:
+        raise MalformedPacket("a side packet has a value out of range")
+    fields = flags, Protection(protection), boot_id, count, number, qp, first
+    return Part(packet, reader.position // 8, *fields, Geometry(width, height, colour, boxes))
+
+
+def status_packet(expected: int | None, wanted: int, qp: int | None) -> bytes:
+    """Confirm the packets before `expected`, and ask again for those of the mask `wanted`."""
+    flags = (expected is None) << 7 | (63 if qp is None else qp)
+    fields = _LONG + struct.pack(">BIH", flags, (expected or 0) & _WORD, wanted)
+    return fields + crc_hqx(fields, 0xFFFF).to_bytes(2)

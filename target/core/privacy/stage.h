@@ -1,0 +1,71 @@
+/* The whole of the privacy stage's state, and what its files ask of each other. */
+#ifndef WZ_PRIVACY_STAGE_H
+#define WZ_PRIVACY_STAGE_H
+
+#include "../pixels.h"
+#include "../plain.h"
+#include "../quantiser.h"
+#include "wzcam_privacy.h"
+
+#define WZ_SIDE_PACKET 0x84
+#define WZ_SIDE_TAG_BYTES 4
+#define WZ_SIDE_TRAILER (WZ_SIDE_TAG_BYTES + 2)
+#define WZ_SIDE_SLACK 16 /* beside a queued packet: its length, and its tag before that is cut */
+
+enum { WZ_ALONE = 128, WZ_KEY = 64, WZ_FRESH = 32, WZ_LAST = 16, WZ_REGIONS = 8, WZ_COLOUR = 4 };
+
+/* Left, top, right and bottom, in cells of 8 luma pixels, or of 16 with colour. */
+typedef uint8_t wz_box[4];
+
+/* Packets, each after its length in two bytes, from the oldest that the host may lack. */
+typedef struct {
+    uint8_t *bytes;
+    uint32_t size, used, unsent_at;
+    uint32_t oldest, sent, next; /* counts of packets */
+    uint32_t wanted; /* again: bit 0 is the oldest */
+} wz_side_queue;
+
+struct wzcam_privacy {
+    wz_picture picture;
+    uint32_t frame_size, mtu, key_period, since_key, number;
+    uint8_t mode, protection, qp, next_qp, box_count;
+    bool colour, started;
+    bool fresh; /* the host has nothing, so the next frame is a key frame */
+    bool unsure; /* a HELLO has gone out, so the next host may be another */
+    wz_box boxes[WZCAM_MAX_REGIONS];
+    uint8_t boot_id[12], keys[64]; /* the cipher's key, then the tag's */
+    uint32_t *signatures; /* of all the picture's blocks, plane by plane */
+    uint8_t *ages; /* 0 if the host lacks the block; else 1 + the frames since it changed */
+    uint8_t *body; /* of the packet being made */
+    wz_side_queue queue;
+    wz_quantiser quantisers[2]; /* for changed blocks, and for settled ones */
+    wz_strip_buffer strip;
+};
+
+static inline void wz_side_copy(uint8_t *to, const uint8_t *from, size_t length) {
+    for (size_t i = 0; i < length; i++) to[i] = from[i];
+}
+
+/* Writes a big-endian number, and returns where the next goes. */
+static inline uint8_t *wz_side_put(uint8_t *to, uint32_t length, uint32_t number) {
+    while (length--) *to++ = (uint8_t)(number >> 8 * length);
+    return to;
+}
+
+/* Columns or rows of blocks in a plane. */
+static inline uint32_t wz_side_blocks(uint32_t pixels, uint32_t plane) {
+    return plane ? (pixels + 15) >> 4 : (pixels + 7) >> 3;
+}
+
+/* side_blocks.c. `usual` says that the frame follows the last, with the same qp. */
+void wz_side_code_frame(wzcam_privacy *privacy, uint32_t flags, bool usual);
+
+/* side_cipher.c. Both work for the packet that is to be queued next. */
+void wz_side_derive(wzcam_privacy *privacy, const uint8_t *key);
+void wz_side_scramble(const wzcam_privacy *privacy, uint32_t place, wz_indices *block);
+void wz_side_protect(const wzcam_privacy *privacy, uint8_t *packet, uint32_t header, uint32_t body);
+
+/* side_queue.c. Adds the CRC to the packet that lies two bytes past the queue's end. */
+void wz_side_enqueue(wz_side_queue *queue, uint32_t length);
+
+#endif

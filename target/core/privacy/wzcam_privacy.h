@@ -1,0 +1,91 @@
+/* Takes regions out of each frame before an encoder sees it, and sends them under a key of their
+ * own. docs/privacy.md shows the loop and defines the packets.
+ *
+ * Optional: add this folder's sources and seal/aead.c to a build to use it. Like the core, it needs
+ * no heap and no C library.
+ */
+#ifndef WZCAM_PRIVACY_H
+#define WZCAM_PRIVACY_H
+
+#include "../wzcam.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define WZCAM_MAX_REGIONS 16
+
+typedef enum {
+    WZCAM_ENCRYPT, /* without the key, nothing of the region can be decoded */
+    WZCAM_INVERT_SIGNS, /* these two only scramble, and leak much: see docs/privacy.md */
+    WZCAM_PERMUTE
+} wzcam_protection;
+
+typedef enum {
+    WZCAM_PRIVACY_OK,
+    WZCAM_PRIVACY_BAD_SETTINGS,
+    WZCAM_PRIVACY_NO_KEY,
+    WZCAM_PRIVACY_SHORT_MEMORY,
+    WZCAM_PRIVACY_SHORT_FRAME,
+    WZCAM_PRIVACY_BAD_REGION,
+    WZCAM_PRIVACY_MANY_REGIONS,
+    WZCAM_PRIVACY_NOT_READY,
+    WZCAM_PRIVACY_WORN_OUT
+} wzcam_privacy_status;
+
+/* In luma pixels, wholly inside the picture. It grows to multiples of 8, or of 16 with colour. */
+typedef struct {
+    uint32_t x, y, width, height;
+} wzcam_region;
+
+typedef struct {
+    const uint8_t *key; /* 32 bytes; it is not kept */
+    const uint8_t *boot_id; /* 12 bytes that were never used with this key, as for the seal */
+    uint32_t protection; /* a wzcam_protection */
+    uint32_t queue_bytes; /* for packets that the host has yet to confirm, up to 2^26; raised to
+                             four packets. What does not fit waits for a later frame */
+} wzcam_privacy_settings;
+
+typedef struct wzcam_privacy wzcam_privacy;
+
+/* Bytes of memory needed, at any alignment; 0 if the settings are bad. `video` is the encoder's. */
+size_t wzcam_privacy_memory_size(const wzcam_settings *video,
+                                 const wzcam_privacy_settings *settings);
+
+/* Builds the stage in `memory`, which must stay in place. On failure *privacy is NULL. A key or a
+ * boot id that is NULL, all 0x00 or all 0xFF is refused. */
+wzcam_privacy_status wzcam_privacy_setup(wzcam_privacy **privacy, const wzcam_settings *video,
+                                         const wzcam_privacy_settings *settings, void *memory,
+                                         size_t size);
+
+/* One line of English for a status. */
+const char *wzcam_privacy_status_text(wzcam_privacy_status status);
+
+/* True if it can take a frame. Take one when this and wzcam_wants_frame are both true. */
+bool wzcam_privacy_ready(const wzcam_privacy *privacy);
+
+/* Codes the regions and blacks them out in `pixels`, which then go to wzcam_submit with the same
+ * `number`. Regions may overlap, and differ from frame to frame; there may be none. On any failure,
+ * a NULL `privacy` included, all `size` bytes are zeroed, so that a caller who does not look at the
+ * status still sends nothing in the clear. */
+wzcam_privacy_status wzcam_privacy_hide(wzcam_privacy *privacy, void *pixels, size_t size,
+                                        uint32_t number, const wzcam_region *regions, size_t count);
+
+/* As wzcam_poll, for the stage's own packets. Send them all before the encoder's next. */
+size_t wzcam_privacy_poll(wzcam_privacy *privacy, const uint8_t **packet);
+
+/* Every packet of the encoder goes through this, which marks a HELLO as a private camera's.
+ * Returns the `length` bytes to send, which last until the next call on the stage. */
+const uint8_t *wzcam_privacy_pass(wzcam_privacy *privacy, const uint8_t *packet, size_t length);
+
+/* Returns false if the host's packet is not for this stage: give it to the encoder then. */
+bool wzcam_privacy_receive(wzcam_privacy *privacy, const uint8_t *packet, size_t length);
+
+/* True if nothing is left to send or to be confirmed. Wait for it before wzcam_end. */
+bool wzcam_privacy_drained(const wzcam_privacy *privacy);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
