@@ -13,6 +13,13 @@ PADDING = 128  # FFmpeg's limit on pixels counts those that it adds for alignmen
 
 def decode_picture(codec: str, stream: bytes, size: tuple[int, int], shapes: Shapes) -> Planes:
     """Decode one picture of `size` rows and columns, and crop its planes to `shapes`."""
+    picture = decode_frame(codec, stream, size)
+    if picture.format.name not in AS_STORED or len(picture.planes) < len(shapes):
+        raise BadStill("the key frame has another colour format")
+    return cropped(picture, shapes)
+
+
+def decode_frame(codec: str, stream: bytes, size: tuple[int, int]) -> av.VideoFrame:
     rows, columns = size
     decoder = cast(av.VideoCodecContext, av.CodecContext.create(codec, "r"))
     decoder.thread_count = 1
@@ -27,11 +34,9 @@ def decode_picture(codec: str, stream: bytes, size: tuple[int, int], shapes: Sha
     if len(pictures) != 1 or pictures[0].is_corrupt:
         raise BadStill("the key frame is not one whole picture")
     (picture,) = pictures
-    if picture.format.name not in AS_STORED or len(picture.planes) < len(shapes):
-        raise BadStill("the key frame has another colour format")
     if (picture.height, picture.width) != size:
         raise BadStill("the key frame has another size")
-    return cropped(picture, shapes)
+    return picture
 
 
 def cropped(picture: av.VideoFrame, shapes: Shapes) -> Planes:

@@ -13,7 +13,7 @@ from wzcam.protocol.types import Planes
 from wzcam.stills.ffmpeg import decode_picture
 from wzcam.stills.types import BadStill, Shapes, Still
 
-START_OF_SCAN, END_OF_IMAGE = b"\xff\xda", b"\xff\xd9"
+START_OF_IMAGE, START_OF_SCAN, END_OF_IMAGE = b"\xff\xd8", b"\xff\xda", b"\xff\xd9"
 MARKER = re.compile(rb"\xff[^\x00]")
 # JFIF, quantisers, a baseline frame, Huffman tables and the scan
 SEGMENTS = (b"\xff\xe0", b"\xff\xdb", b"\xff\xc0", b"\xff\xc4", START_OF_SCAN)
@@ -53,6 +53,17 @@ def decode(still: Still, shapes: Shapes) -> Planes:
         raise BadStill("the key frame has another colour format")
     # FFmpeg's decoder gives back the 4:2:0 planes themselves; Pillow's would resample them.
     return decode_picture("mjpeg", still.header + still.data + END_OF_IMAGE, shapes[0], shapes)
+
+
+def abbreviated(header: bytes) -> bytes:
+    """Drop the JFIF segment and the Huffman tables from a header that `encode` made."""
+    kept, position = START_OF_IMAGE, 2
+    while position < len(header):
+        end = position + 2 + int.from_bytes(header[position + 2 : position + 4])
+        if header[position : position + 2] not in (b"\xff\xe0", b"\xff\xc4"):
+            kept += header[position:end]
+        position = end
+    return kept
 
 
 def _scan_start(file: bytes) -> int:

@@ -7,6 +7,7 @@ data is each plane's packets, with a marker between planes that cannot occur in 
 import io
 import math
 import struct
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from wzcam.metrics import LEAST_ERROR, PEAK
 from wzcam.protocol.types import Planes
 from wzcam.stills.types import BadStill, Shapes, Still
 
-START_OF_DATA, END_OF_CODESTREAM = b"\xff\x93", b"\xff\xd9"
+START_OF_CODESTREAM, START_OF_DATA, END_OF_CODESTREAM = b"\xff\x4f", b"\xff\x93", b"\xff\xd9"
 ONLY_TILE = struct.pack(">HHHIBB", 0xFF90, 10, 0, 0, 0, 1)  # a length of 0 means "to the end"
 
 WATER_LEVEL = 0.11  # of the squared step; fitted on the training clips
@@ -46,7 +47,7 @@ def encode(planes: Planes, qp: int, full_range: bool) -> Still:
             quality_mode="dB",
             quality_layers=[_h264_psnr(plane, qp)],
         )
-        length = len(_layout(plane.shape)) + _steps_bytes(plane.shape)
+        length = header_bytes([plane.shape])
         headers.append(stream[:length])
         packets.append(stream[stream.index(START_OF_DATA, length) + 2 : -2])
     return Still(b"".join(headers), END_OF_CODESTREAM.join(packets))
@@ -54,7 +55,7 @@ def encode(planes: Planes, qp: int, full_range: bool) -> Still:
 
 def decode(still: Still, shapes: Shapes) -> Planes:
     parts = still.data.split(END_OF_CODESTREAM, len(shapes))
-    lengths = [len(_layout(shape)) + _steps_bytes(shape) for shape in shapes]
+    lengths = [header_bytes([shape]) for shape in shapes]
     if len(parts) != len(shapes) or len(still.header) != sum(lengths):
         raise BadStill("the key frame has another size or colour format")
     planes, headers = [], io.BytesIO(still.header)
@@ -69,6 +70,10 @@ def decode(still: Still, shapes: Shapes) -> Planes:
         except (OSError, ValueError) as error:
             raise BadStill("the key frame is damaged") from error
     return tuple(planes)
+
+
+def header_bytes(shapes: Iterable[tuple[int, ...]]) -> int:
+    return sum(len(_layout(shape)) + _steps_bytes(shape) for shape in shapes)
 
 
 def _levels(shape: tuple[int, ...]) -> int:
@@ -86,7 +91,7 @@ def _layout(shape: tuple[int, ...]) -> bytes:
     size = struct.pack(">3H", 0xFF51, 41, 0) + 2 * area + struct.pack(">H3B", 1, 7, 1, 1)
     style = struct.pack(">HHBBH6B", 0xFF52, 12, 0, 0, 1, 0, _levels(shape), 4, 4, 0, 0)
     steps = struct.pack(">HHB", 0xFF5C, 3 + _steps_bytes(shape), 0x42)
-    return b"\xff\x4f" + size + style + steps
+    return START_OF_CODESTREAM + size + style + steps
 
 
 def _h264_psnr(plane: NDArray[np.uint8], qp: int) -> float:

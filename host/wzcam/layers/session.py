@@ -1,0 +1,128 @@
+"""The host's end of a layered stream, without I/O."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
+
+from wzcam.errors import WzcamError
+from wzcam.layers import packets
+from wzcam.layers.packets import AnyPacket, End, Enhancement, Piece
+from wzcam.layers.settings import Layers
+from wzcam.layers.stream import LayeredStream
+from wzcam.protocol.bits import MalformedPacket
+from wzcam.protocol.stats import Stats
+from wzcam.protocol.types import DecodedFrame
+from wzcam.viewing import Viewing
+
+_HANDOVER_S, _HANDOVER_FRAMES = 0.5, 3
+_RIVAL_PACKETS = 256
+
+
+class LayeredSession:
+    """Follows one camera at a time, as `OneWaySession` does, and has the same members."""
+
+    def __init__(
+        self,
+        stats: Stats,
+        silence_s: float,
+        viewing: Viewing,
+        reject: Callable[[MalformedPacket], None],
+    ) -> None:
+        self.streams_ended = 0
+        self.idle = True
+        self._stats, self._silence_s, self._reject = stats, silence_s, reject
+        self._names, self._wanted = viewing.layers, ~Layers(0)
+        if viewing.layers is not None:
+            with suppress(WzcamError):  # the stream gives the reason, when it refuses the camera
+                self._wanted = Layers.named(viewing.layers)
+        self._stream: LayeredStream | None = None  # kept through a silence
+        self._closed: deque[LayeredStream] = deque()
+        self._heard_at = self._ended_at = -math.inf
+        self._ended: int | None = None
+        self._rival: list[AnyPacket] = []  # what may be the start of another stream
+
+    @property
+    def wake_at(self) -> float:
+        if self.idle or not self._stream:
+            return math.inf
+        return min(self._stream.wake_at, self._heard_at + self._silence_s)
+
+    def frames(self) -> Iterator[DecodedFrame]:
+        while self._closed:
+            yield from self._closed[0].frames()
+            self._closed.popleft()
+        if self._stream:
+            yield from self._stream.frames()
+
+    def receive(self, data: bytes, now: float, sender: Hashable = None) -> None:
+        self._stats.packets_received += 1
+        self._stats.bytes_received += len(data)
+        bits, part, kind = self._stats.bits, packets.part_in(data), "wasted"
+        try:
+            if part is None or part.needs in self._wanted:
+                packet = packets.read_packet(data)
+                if self._route(packet, now):
+                    kind = {Piece: "key_frames", Enhancement: "syndromes"}.get(
+                        type(packet), "control"
+                    )
+        except MalformedPacket as error:
+            self._reject(error)
+        setattr(bits, kind, getattr(bits, kind) + 8 * len(data))
+
+    def tick(self, now: float) -> None:
+        if now < self.wake_at or not self._stream:
+            return
+        self._stream.tick(now)
+        if now >= self._heard_at + self._silence_s:
+            self._stream.flush()
+            self.idle = True
+            self.streams_ended += 1
+
+    def _route(self, packet: AnyPacket, now: float) -> bool:
+        ours = self._stream is not None and packet.stream == self._stream.identity
+        if ours and self._take(packet, now):
+            self._rival.clear()
+            return True
+        straggler = packet.stream == self._ended and now - self._ended_at < _HANDOVER_S
+        if straggler or (self.idle and isinstance(packet, End)):
+            return False
+        self._stats.garbage += not (ours or self.idle)
+        if self._rival and self._rival[0].stream != packet.stream:
+            self._rival.clear()
+        if len(self._rival) < _RIVAL_PACKETS:
+            self._rival.append(packet)
+        # Our own packets are late or repeated, unless the camera has started over.
+        starts_over = not ours or packet.number == 0
+        if not starts_over or not (self.idle or now - self._heard_at >= self._handover_s()):
+            return False
+        self._close()
+        self._stream = LayeredStream(packet.stream, self._stats, self._names, self._reject)
+        kept, self._rival = self._rival, []
+        for one in kept:
+            if self._stream and not (ours and one.number):
+                self._take(one, now)
+        return True
+
+    def _take(self, packet: AnyPacket, now: float) -> bool:
+        assert self._stream is not None
+        if not self._stream.receive(packet, now):
+            return False
+        self._heard_at, self.idle = now, False
+        if self._stream.ended:
+            self._ended, self._ended_at, self.idle = packet.stream, now, True
+            self._closed.append(self._stream)
+            self._stream = None
+            self.streams_ended += 1
+        return True
+
+    def _handover_s(self) -> float:
+        description = self._stream.description if self._stream else None
+        frames_s = float(_HANDOVER_FRAMES / description.info.rate) if description else 0.0
+        return min(max(_HANDOVER_S, frames_s), self._silence_s)
+
+    def _close(self) -> None:
+        if self._stream:
+            self._stream.flush()
+            self._stream.ended = True
+            self._closed.append(self._stream)

@@ -1,0 +1,189 @@
+"""One run of a layered camera: from packets in any order to frames in order."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from wzcam.errors import WzcamError
+from wzcam.layers import parity, stored
+from wzcam.layers.gathering import Gathering
+from wzcam.layers.grid import grid_of
+from wzcam.layers.ladder import Ladder, Rungs, Verify
+from wzcam.layers.packets import AnyPacket, Description, End, Name, Piece
+from wzcam.layers.profile import with_profile
+from wzcam.layers.settings import Layers, parts_of, take
+from wzcam.protocol.bits import MalformedPacket
+from wzcam.protocol.control import RefusedCamera
+from wzcam.protocol.stats import Stats
+from wzcam.protocol.timeline import MAX_GAP
+from wzcam.protocol.types import Planes, ProfileFrame, Stored
+from wzcam.stills import BadStill
+
+_LATE_S = 0.15  # a frame's packets may come this long after a later frame's first
+_MOST_PENDING = 32
+
+
+class LayeredStream:
+    def __init__(
+        self,
+        identity: int,
+        stats: Stats,
+        names: tuple[str, ...] | None,
+        reject: Callable[[MalformedPacket], None],
+    ) -> None:
+        self.identity = identity
+        self.description: Description | None = None
+        self.ended = False
+        self._stats, self._names, self._reject = stats, names, reject
+        self._name: Name | None = None
+        self._pending: dict[int, Gathering] = {}
+        self._next = 0  # the frame to give out
+        self._expired = 0  # nothing more is awaited for the frames before this
+        self._key: tuple[int, Rungs] | None = None  # the latest, which may not be shown yet
+        self._shown: Planes = ()
+        self._clock = (0, 0)  # a frame's number and its time
+        self._counted_bytes = stats.bytes_received
+
+    @property
+    def wake_at(self) -> float:
+        first = max(self._expired, self._next)
+        later = (frame.began_at for number, frame in self._pending.items() if number > first)
+        return min(later, default=math.inf) + _LATE_S
+
+    def receive(self, packet: AnyPacket, now: float) -> bool:
+        """Return False for a packet that is of no use. Raises `RefusedCamera`."""
+        if isinstance(packet, Name):
+            self._name = packet
+            return packet.number >= self._next
+        if isinstance(packet, End):
+            self.flush()
+            if packet.number - self._expired <= MAX_GAP:
+                self._expired = max(self._expired, packet.number)
+            self.ended = True
+            return True
+        if packet.number < max(self._next, self._expired):
+            return False
+        if isinstance(packet, Piece):
+            if self.description is None:
+                self._start(packet)
+            if packet.description != self.description:
+                return False
+        added = self._pending.setdefault(packet.number, Gathering(now)).add(packet)
+        if len(self._pending) > _MOST_PENDING:
+            self._expired = max(self._expired, min(self._pending) + 1)
+        return added
+
+    def tick(self, now: float) -> None:
+        due = (number for number, one in self._pending.items() if one.began_at + _LATE_S <= now)
+        self._expired = max(self._expired, max(due, default=0))
+
+    def flush(self) -> None:
+        """Give up waiting."""
+        if self._pending and self.description is None:
+            self._reject(RefusedCamera("its layers came without their base"))
+        self._expired = max(self._expired, max(self._pending, default=-1) + 1)
+
+    def frames(self) -> Iterator[ProfileFrame]:
+        if self.description is None:
+            self._pending = {n: one for n, one in self._pending.items() if n >= self._expired}
+            return
+        if (first := min([*self._pending, self._expired])) - self._next > MAX_GAP:
+            self._next = first
+        while self._is_final(number := self._next):
+            if self._awaits_later(number) and not (self.ended or self._is_final(number + 1)):
+                return
+            frame = self._decode(number)
+            self._pending.pop(number, None)
+            self._next += 1
+            yield frame
+
+    def _start(self, piece: Piece) -> None:
+        info, self._sent = piece.description.info, piece.description.layers
+        try:
+            self._taken = take(self._sent, self._names)
+        except WzcamError as error:
+            raise RefusedCamera(str(error)) from error
+        if self._name:
+            info = replace(info, name=self._name.name, build_id=self._name.build_id)
+        self.description, self._clock = piece.description, (piece.number, piece.time_ms)
+        self._info = with_profile(info, self._sent, self._taken)
+        self._ladder = Ladder(info, self._sent, self._taken)
+        self._key_blocks, self._between_blocks = (
+            {part: self._ladder.grid(part).count for part in parts_of(self._taken, between)}
+            for between in (False, True)
+        )
+
+    def _is_final(self, number: int) -> bool:
+        if number < self._expired or (self._key and self._key[0] == number):
+            return True
+        if not self._is_between(number):
+            frame = self._pending.get(number)
+            return frame is not None and frame.has_base and frame.covers(self._key_blocks)
+        if not self._between_blocks:
+            return number + 1 in self._pending
+        return number in self._pending and self._pending[number].covers(self._between_blocks)
+
+    def _is_between(self, number: int) -> bool:
+        follows_key = self._key is not None and self._key[0] == number - 1
+        frame = self._pending.get(number)
+        return Layers.TEMPORAL in self._sent and follows_key and not (frame and frame.has_base)
+
+    def _awaits_later(self, number: int) -> bool:
+        return Layers.TEMPORAL in self._taken and self._is_between(number)
+
+    def _decode(self, number: int) -> ProfileFrame:
+        if self._key and self._key[0] == number:
+            key = self._key[1]
+            return self._frame(number, key, Stored(stored.held, False, partial(stored.key, key)))
+        if self._awaits_later(number):
+            assert self._key is not None
+            earlier, later = self._key[1], self._decode_key(number + 1)
+            between = self._ladder.between(earlier, later, self._verify(number))
+            return self._frame(number, between, Stored(partial(stored.between, between, later)))
+        if self._is_between(number):
+            return self._frame(number, Rungs(shown=self._shown), Stored(stored.held))
+        if frame := self._decode_key(number):
+            return self._frame(number, frame, Stored(partial(stored.key, frame), True))
+        return self._frame(number, None, None)
+
+    def _decode_key(self, number: int) -> Rungs | None:
+        frame = self._pending.get(number)
+        if frame is None or frame.base is None or not frame.has_base:
+            return None
+        try:
+            self._key = number, self._ladder.key(frame.base.join(), self._verify(number))
+        except BadStill as error:
+            self._reject(RefusedCamera(f"its base cannot be decoded: {error}"))
+            return None
+        self._clock = number, frame.base.first.time_ms
+        return self._key[1]
+
+    def _verify(self, number: int) -> Verify:
+        parts = self._pending.get(number, Gathering(0)).parts
+        return lambda part, grid, mixture: parity.verify(parts[part].values(), grid, mixture)
+
+    def _frame(self, number: int, rungs: Rungs | None, code: Stored | None) -> ProfileFrame:
+        info, stats, size = self._info, self._stats, 0
+        share = rungs.lost_share if rungs else 0.0
+        if rungs:
+            self._shown = rungs.shown
+            size = stats.bytes_received - self._counted_bytes
+            self._counted_bytes = stats.bytes_received
+        shapes = grid_of(info.width, info.height, info.colour).shapes
+        planes = self._shown or tuple(np.full(shape, 128, np.uint8) for shape in shapes)
+        key = bool(rungs and rungs.base)
+        stats.frames += 1
+        stats.key_frames += key
+        stats.concealed_frames += rungs is None
+        stats.partly_concealed_frames += share > 0
+        time_ms = self._clock[1] + round(1000 * (number - self._clock[0]) / info.rate)
+        return ProfileFrame(
+            tuple(plane.copy() for plane in planes),
+            *(number, time_ms & 0xFFFFFFFF, rungs is None or share > 0, key, size, info, stats),
+            concealed_share=share,
+            source=self,
+            verified=code,
+        )
