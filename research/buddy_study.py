@@ -77,7 +77,7 @@ def compare(
     rows = []
     for gop in args.gop:
         buddies = curve(gop, True)
-        gains = [signed(gain(plain[rival], buddies), " dB") for rival in RIVALS[gop]]
+        gains = [signed(gain(plain[rival], buddies), " dB", 2) for rival in RIVALS[gop]]
         rows.append([f"{loss:.0%}", str(gop), *gains, losses(buddies), losses(plain[gop])])
     return rows
 
