@@ -40,6 +40,7 @@ COMMANDS: Commands = {
     "encode": Command("code a video into a file, as a board does to its card", "wzcam.cli.encode"),
     "decode": Command("turn a recording or an encoded file into video", "wzcam.cli.decode"),
     "info": Command("say what such a file holds, and check it", "wzcam.cli.info"),
+    "cut": Command("drop layers from such a file, without decoding it", "wzcam.cli.cut"),
     "keygen": Command("make a key for cameras and their host", "wzcam.cli.keygen"),
     "bench": Command("measure the codec", BENCHES),
     "flash": Command("build the encoder and write it to a board", "wzcam_hil.flash.command"),

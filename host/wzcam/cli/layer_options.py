@@ -1,24 +1,102 @@
-"""The camera's options for layer."""
+"""The camera's options for layers."""
 
 import argparse
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
+from importlib import import_module
 
-from wzcam.camera import Board
-from wzcam_target import Settings
+from wzcam import stills
+from wzcam.camera import Board, CameraReport
+from wzcam.cli import viewing_options
+from wzcam.errors import WzcamError
+from wzcam.layers.settings import NAMES, Layers, LayerSettings, take
+from wzcam_target import Mode, Settings
 
 Opener = Callable[[Settings], AbstractContextManager[Board]]
 
+_DETAILS = {"base": "base", "base_parity": "base_parity", "layer_strength": "strength"}
+_RIVALS = {
+    "bitrate": "--bitrate needs feedback, and a layered stream has none",
+    "refresh": "--refresh is not for layers, where every base stands alone",
+    "expect_loss": "--expect-loss is not for layers: --base-parity protects them",
+    "private": "--private is not for layers, whose base would show the region",
+    "second_link": "--second-link is not for layers, which have one description",
+    "two_paths": "--two-paths is not for layers, which have one description",
+}
+
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    pass
+    add = parser.add_argument_group("layers").add_argument
+    add(
+        "--layers",
+        type=viewing_options.layer_names,
+        metavar="LAYERS",
+        help=f"send a base and these, with commas between and no feedback: {', '.join(NAMES)}",
+    )
+    add("--base", choices=stills.NAMES, help="the base's codec (default: jpeg)")
+    add(
+        "--base-parity",
+        type=float,
+        metavar="SHARE",
+        help="erasure-code packets for each of the base's, 0 (the default) to 1",
+    )
+    add(
+        "--layer-strength",
+        type=float,
+        metavar="X",
+        help="scales the layers' parity, 0.5 to 4; raise it if frames are concealed with no loss",
+    )
+
+
+def layer_settings(args: argparse.Namespace) -> LayerSettings | None:
+    """Return None for a stream without layers. Refuses the options that do not go with them."""
+    given = {name: value for name in _DETAILS if (value := getattr(args, name)) is not None}
+    if args.layers is None:
+        if given:
+            raise WzcamError(f"--{next(iter(given)).replace('_', '-')} needs --layers")
+        return None
+    if args.profile == "classic":
+        raise WzcamError("--layers is not for the classic profile, which needs feedback")
+    for name, reason in _RIVALS.items():
+        if getattr(args, name, None):
+            raise WzcamError(reason)
+    return LayerSettings(args.layers, **{_DETAILS[name]: value for name, value in given.items()})
 
 
 def check(args: argparse.Namespace) -> None:
-    pass
+    if (profile := layer_settings(args)) is None:
+        if getattr(args, "take", None):
+            raise WzcamError("--take needs --layers")
+        return
+    if (board := getattr(args, "board", "native")) not in ("native", "reference"):
+        raise WzcamError(f"--board {board} cannot play layers: use native or reference")
+    take(Layers.named(profile.layers), getattr(args, "take", None))
+    args.mode = Mode.ONE_WAY
 
 
 def open_board(
     args: argparse.Namespace, settings: Settings, inner: Opener
 ) -> AbstractContextManager[Board]:
-    return inner(settings)
+    if (profile := layer_settings(args)) is None:
+        return inner(settings)
+    from wzcam.layers.camera import LayeredCamera
+
+    if getattr(args, "board", "native") == "native":
+        return nullcontext(LayeredCamera(settings, profile))
+    # By name: the host package does not otherwise depend on the test rig.
+    reference = import_module("wzcam_hil.reference.layers").ReferenceLayers
+    return nullcontext(LayeredCamera(settings, profile, reference))
+
+
+def store(
+    args: argparse.Namespace,
+    frames: Iterable[bytes],
+    settings: Settings,
+    on_progress: Callable[[CameraReport], None],
+) -> CameraReport:
+    """Do the work of `wzcam encode --layers`."""
+    from wzcam.layers import storing
+
+    profile = layer_settings(args)
+    assert profile is not None
+    return storing.store(frames, args.output, settings, profile, on_progress)

@@ -32,11 +32,18 @@ def _h264_opener() -> Callable[[Path, VideoFormat], Writer]:
     return H264Writer
 
 
+def _image_opener() -> Callable[[Path, VideoFormat], Writer]:
+    from wzcam.video.image_output import ImageWriter
+
+    return ImageWriter
+
+
 OPENERS = {".y4m": _y4m_opener, ".mp4": _h264_opener, ".ts": _h264_opener}
+OPENERS |= dict.fromkeys((".png", ".jpg", ".jpeg"), _image_opener)
 
 
 class VideoOutput:
-    """A .y4m, .mp4 or .ts file, or `-` for Y4M on standard output.
+    """A .y4m, .mp4 or .ts file, an image for one frame, or `-` for Y4M on standard output.
 
     The name is checked at once, also against `inputs`, but the file is opened only for the first
     frame: a run that fails to start leaves an existing file as it was. If the format changes, as
@@ -63,7 +70,10 @@ class VideoOutput:
         check_output_path(Path(name), inputs)
         suffix = Path(name).suffix.lower()
         if suffix not in OPENERS:
-            raise WzcamError(f"{self.name}: the output's name must end in .y4m, .mp4 or .ts")
+            raise WzcamError(
+                f"{self.name}: the output's name must end in .y4m, .mp4 or .ts, "
+                "or for one frame in .png or .jpg"
+            )
         self._open_file = OPENERS[suffix]()
 
     @property

@@ -1,0 +1,38 @@
+"""Codes a video into a layered file: a recording of a camera that sends no syndromes."""
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from wzcam.camera import CameraReport, Pixels
+from wzcam.errors import WzcamError
+from wzcam.layers.camera import LayeredCamera
+from wzcam.layers.settings import LayerSettings
+from wzcam.simulation import simulate
+from wzcam_target import Mode, Settings
+
+
+def store(
+    frames: Iterable[Pixels],
+    name: str | os.PathLike[str],
+    settings: Settings,
+    profile: LayerSettings,
+    on_progress: Callable[[CameraReport], None] | None = None,
+) -> CameraReport:
+    """Replaces the file. Each frame is written as soon as it is whole."""
+    settings, report, path = replace(settings, mode=Mode.STORED), CameraReport(), Path(name)
+    board = LayeredCamera(settings, profile)
+    try:
+        path.write_bytes(b"")  # a recording would otherwise be added to
+    except OSError as error:
+        raise WzcamError(f"cannot write {path}: {error.strerror}") from error
+    with closing(simulate(frames, settings, board=board, record=path)) as run:
+        for _, frame in run:
+            report.frames_captured = report.frames_coded = frame.number + 1
+            report.stats.bytes_sent = path.stat().st_size
+            if on_progress:
+                on_progress(report)
+    report.stats.bytes_sent = path.stat().st_size
+    return report
