@@ -9,6 +9,9 @@
 #ifndef WZCAM_MODE
 #define WZCAM_MODE WZCAM_FEEDBACK
 #endif
+#ifndef WZCAM_EXPECT_LOSS
+#define WZCAM_EXPECT_LOSS 0
+#endif
 #define WARM_UP_FRAMES 5 /* a sensor's first frames are dark or green */
 
 static wzcam_encoder *encoder;
@@ -37,6 +40,7 @@ static void start_encoder(wzcam_pixel_format pixel_format) {
         .build_id = WZCAM_BUILD_ID,
         .name = WZCAM_NAME,
         .mode = WZCAM_MODE,
+        .expect_loss = WZCAM_EXPECT_LOSS,
     };
     wzcam_status status = wzcam_check_settings(&settings);
     if (status) stream_fail(wzcam_status_text(status));

@@ -19,6 +19,9 @@
 #ifndef WZCAM_FPS
 #define WZCAM_FPS 15
 #endif
+#ifndef WZCAM_EXPECT_LOSS
+#define WZCAM_EXPECT_LOSS 0
+#endif
 #ifndef WZCAM_MODE
 #define WZCAM_MODE WZCAM_FEEDBACK
 #endif
@@ -36,6 +39,7 @@ static const wzcam_settings settings = {
     .build_id = WZCAM_BUILD_ID,
     .name = WZCAM_NAME,
     .mode = WZCAM_MODE,
+    .expect_loss = WZCAM_EXPECT_LOSS,
 };
 
 static wzcam_encoder *encoder;

@@ -44,11 +44,18 @@ static void put(uint32_t word) { result.words[result_words++] = word; }
 
 static uint32_t setup(void) {
     const uint32_t *word = command.words;
-    if (command.word_count != SETUP_WORDS) return REFUSED;
     wzcam_settings settings = {word[0],      word[1],  word[2],  word[3], word[4],
                                word[5],      word[6],  word[7],  word[8], word[9],
                                (char *)data, word[10], word[11], word[12], word[13],
-                               word[14], word[15]};
+                               word[14], word[15], 0, false};
+    uint32_t words = SETUP_WORDS;
+#ifndef WZCAM_FEEDBACK_ONLY
+    if (command.word_count > words) {
+        settings.expect_loss = word[words++];
+        settings.two_links = word[words++];
+    }
+#endif
+    if (command.word_count != words) return REFUSED;
     taken = true;
     meter_profile(0, NULL);
     size_t arena = (size_t)(arena_end - arena_start), needed;

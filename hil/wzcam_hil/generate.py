@@ -57,7 +57,7 @@ def mip_package() -> str:
 def derived_files() -> Iterable[tuple[Path, str]]:
     yield package.folder() / "viper" / "tables.py", viper_tables()
     yield ROOT / "package.json", mip_package()
-    for name, case in golden.CASES.items():
+    for name, case in (golden.CASES | golden.ROBUST_CASES).items():
         yield ROOT / "tests" / "golden" / f"{name}.txt", golden.record(case)
 
 

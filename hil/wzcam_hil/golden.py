@@ -29,11 +29,20 @@ CASES = {
     ),
 }
 
+ROBUST_CASES = {
+    "two_links": Case(
+        Settings(32, 24, qp=33, mode=Mode.ONE_WAY, refresh=3, expect_loss=10, two_links=True),
+        frames.moving,
+        7,
+    ),
+}
+"""Apart, as not every back end has the module."""
+
 
 class _Recorder(reference.Encoder):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self.lines = [f"# {settings}"]
+        self.lines = [f"# {settings}".replace(", expect_loss=0, two_links=False", "")]
 
     def receive(self, packet: bytes, now_ms: int) -> None:
         self.lines.append(f"host {packet.hex()}")

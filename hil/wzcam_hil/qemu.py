@@ -37,6 +37,10 @@ class Identity:
     profile_bins: int
 
 
+def _is_robust(settings: Settings) -> bool:
+    return bool(settings.expect_loss or settings.two_links)
+
+
 class FirmwareBoard:
     """The interface of `wzcam_target.Encoder`, with each call made on the board.
 
@@ -60,6 +64,7 @@ class FirmwareBoard:
         s = settings
         words = [s.width, s.height, s.pixel_format, s.stride, s.qp, s.mtu, *s.rate, s.capacity]
         words += [s.build_id, s.colour, s.full_range, s.overlap, s.mode, s.refresh, s.bitrate]
+        words += [s.expect_loss, s.two_links] if _is_robust(s) else []
         result = self._port.call(Operation.SETUP, words, s.name.encode())
         self.memory_size, self.frame_size = result.words
         if result.status == _SHORT_MEMORY:
@@ -170,7 +175,9 @@ class QemuBoard(FirmwareBoard):
     """Builds the firmware and runs it in QEMU. `core` is a folder to use in place of the core's."""
 
     def __init__(self, settings: Settings, machine: str = "m4", core: Path | None = None) -> None:
-        self.firmware = build_firmware(machine, core=core, one_way=bool(settings.mode))
+        self.firmware = build_firmware(
+            machine, core=core, one_way=bool(settings.mode), robust=_is_robust(settings)
+        )
         link = EmulatorLink(machine, self.firmware.elf)
         self._frame_file = link.emulator.folder / "frame"
         super().__init__(settings, Port(link, link.stats, patience_s=30))

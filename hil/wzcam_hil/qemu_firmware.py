@@ -81,12 +81,13 @@ def build_firmware(
     defines: Mapping[str, int | str] | None = None,
     core: Path | None = None,
     one_way: bool = False,
+    robust: bool = False,
 ) -> Firmware:
     """Build an image, unless the cache has it.
 
     `defines` sets the macros that the firmware's README lists, such as {"WZCAM_QP": 28}. `core` is
     a folder to use in place of target/core. The one-way module is left out, unless `one_way` or
-    WZCAM_MODE asks for it.
+    WZCAM_MODE asks for it; the robust module likewise, for `robust` or WZCAM_EXPECT_LOSS.
     """
     target = find_machine(machine)
     compiler = Path(find_tool(COMPILER))
@@ -96,6 +97,8 @@ def build_firmware(
     flags += [f"-D{name}={_literal(value)}" for name, value in sorted((defines or {}).items())]
     if not (one_way or (defines or {}).get("WZCAM_MODE")):
         flags.append("-DWZCAM_FEEDBACK_ONLY")
+    elif not (robust or (defines or {}).get("WZCAM_EXPECT_LOSS")):
+        flags.append("-DWZCAM_NO_ROBUST")
     other_drivers = {other.driver for other in MACHINES.values()} - {target.driver}
     files = [
         file

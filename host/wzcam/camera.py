@@ -4,17 +4,18 @@ import math
 import time
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.errors import WzcamError
-from wzcam.link.opening import open_link
+from wzcam.link.opening import open_link, open_parting
 from wzcam.link.seal import leave_room
+from wzcam.one_way.header import link_of
 from wzcam.protocol.stats import Stats
-from wzcam_target import Encoder, Settings
+from wzcam_target import Encoder, Mode, Settings
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -24,6 +25,7 @@ Pixels: TypeAlias = NDArray[np.uint8] | bytes
 
 PATIENCE_S = 10.0
 _HELLO = 0x80
+_USUAL_LOSS = 0.05  # on each of two links
 _POLL_S = 0.05  # often enough to keep HELLO's pace
 _LINGER_S = 4.0  # for a host that missed END to ask again, when no BYE comes
 
@@ -55,6 +57,22 @@ def native_board(settings: Settings) -> Board:
         return Encoder(settings)
     except ValueError as error:
         raise WzcamError(str(error)) from error
+
+
+def robust_settings(
+    settings: Settings, expect_loss: float | None, two_links: bool = False
+) -> Settings:
+    """Return one-way settings for links that lose this share of packets: 0.05 for two, if None."""
+    if expect_loss is None:
+        if not two_links:
+            return settings
+        expect_loss = _USUAL_LOSS
+    if not 0 <= expect_loss <= 0.5:
+        raise WzcamError(f"the loss to expect must be from 0 to 0.5, not {expect_loss:g}")
+    if settings.mode != Mode.ONE_WAY:
+        raise WzcamError("only a live camera with no feedback can expect loss or use two links")
+    percent = max(round(100 * expect_loss), int(expect_loss > 0))
+    return replace(settings, expect_loss=percent, two_links=two_links)
 
 
 @dataclass
@@ -172,6 +190,7 @@ def send(
     pace: bool = True,
     key: bytes | None = None,
     board: Board | None = None,
+    second_link: str | None = None,
     patience_s: float = PATIENCE_S,
     on_progress: Callable[[CameraReport], None] | None = None,
 ) -> CameraReport:
@@ -180,13 +199,20 @@ def send(
     With `pace`, frames fall due at the settings' rate, and those that a slow host misses are
     dropped. Without it none are. A host has `patience_s` to appear, and three times that to come
     back. `board` is an open encoder with these settings; by default, the C core. With `key`,
-    packets are sealed, and a `board` must have the settings that `leave_room` gives.
+    packets are sealed, and a `board` must have the settings that `leave_room` gives. With
+    `second_link`, each of two descriptions takes one link, and any other packet goes on both.
     """
+    if second_link is not None and settings.mode != Mode.ONE_WAY:
+        raise WzcamError("a second link is only for a camera with no feedback")
     if board is None:
         board = native_board(settings if key is None else leave_room(settings))
     player = Player(frames, board, settings.rate, time.monotonic, pace)
     report = player.report
-    with closing(open_link(link, listen=False, stats=report.stats, key=key)) as port:
+    if second_link is None:
+        port = open_link(link, listen=False, stats=report.stats, key=key)
+    else:
+        port = open_parting((link, second_link), link_of, stats=report.stats, key=key)
+    with closing(port):
         reported = 0
         while not board.finished:
             for packet in player.transmit():

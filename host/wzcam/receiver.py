@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
 
 from wzcam.concealment import DEFAULT
-from wzcam.link.opening import open_link
+from wzcam.link.opening import open_joining, open_link
 from wzcam.link.seal import is_announcement
 from wzcam.one_way import kernels as one_way_kernels
 from wzcam.protocol import kernels
@@ -32,6 +32,7 @@ def load_decoder() -> DecoderFactory:
 def receive(
     link: str,
     *,
+    second_link: str | None = None,
     once: bool = False,
     record: str | os.PathLike[str] | None = None,
     key: bytes | None = None,
@@ -53,14 +54,21 @@ def receive(
     Frames are appended to the recording `record`. With `key`, only cameras that have it are heard;
     without one, listening beyond loopback needs `insecure`. `controls` steer the camera.
     `conceal` names the method that hides one-way losses, `privacy_key` restores hidden regions,
-    and `layers` are the only ones to take of a layered stream.
+    and `layers` are the only ones to take of a layered stream. `second_link` is the other of a
+    camera's two links.
     """
     stats, viewing = (
         Stats(),
         Viewing(conceal, privacy_key, None if layers is None else tuple(layers)),
     )
     with ExitStack() as stack:
-        port = open_link(link, listen=True, stats=stats, on_log=on_log, key=key, insecure=insecure)
+        if second_link is None:
+            port = open_link(
+                link, listen=True, stats=stats, on_log=on_log, key=key, insecure=insecure
+            )
+        else:
+            both = link, second_link
+            port = open_joining(both, stats=stats, on_log=on_log, key=key, insecure=insecure)
         stack.enter_context(closing(port))
         kernels.warm_up()
         one_way_kernels.warm_up()

@@ -10,8 +10,10 @@ from typing import TypeVar
 from wzcam.camera import Board, Pixels, Player, native_board
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults, FaultyChannel
-from wzcam.link.seal import CameraSeal, HostSeal, leave_room
+from wzcam.link.seal import CameraSeal, HostSeal, Seal, leave_room
 from wzcam.link.sealed_link import SealedEnd
+from wzcam.one_way.header import link_of
+from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory
 from wzcam.receiver import load_decoder
 from wzcam.recording.recorder import Recorder
@@ -37,6 +39,7 @@ def simulate(
     make_decoder: DecoderFactory | None = None,
     viewing: Viewing | None = None,
     controls: Controls | None = None,
+    second_path: Faults | None = None,
 ) -> Generator[tuple[Source, DecodedFrame], None, None]:
     """Yield each of `frames` with the host's picture of it. The same seed gives the same run.
 
@@ -44,8 +47,12 @@ def simulate(
     time, so with `pace` frames are dropped only if the link is too slow for them. Frames are
     appended to the recording `record`. With `key`, packets are sealed, and a `board` must have the
     settings that `leave_room` gives. A one-way camera is always paced.
-    `controls` steer the camera.
+    `controls` steer the camera. `second_path` gives a one-way camera a second link, with these
+    faults: each of two descriptions takes one link, and any other packet goes on both.
     """
+    if second_path is not None and not settings.mode:
+        raise WzcamError("a second path is only for a camera with no feedback")
+    paths = [faults or Faults(), *([] if second_path is None else [second_path])]
     if board is None:
         board = native_board(settings if key is None else leave_room(settings))
     make_decoder = make_decoder or load_decoder()
@@ -53,7 +60,7 @@ def simulate(
         recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
         make_decoder = recorder.make_decoder if recorder else make_decoder
         session = HostSession(make_decoder, controls=controls, viewing=viewing)
-        run = _run(frames, board, settings, pace, session, faults or Faults(), seed, key)
+        run = _run(frames, board, settings, pace, session, paths, seed, key)
         for source, decoded in run:
             if recorder:
                 recorder.write(decoded)
@@ -67,7 +74,7 @@ def _run(
     settings: Settings,
     pace: bool,
     session: HostSession,
-    faults: Faults,
+    faults: list[Faults],
     seed: int,
     key: bytes | None,
 ) -> Iterator[tuple[Source | None, DecodedFrame]]:
@@ -82,24 +89,19 @@ def _run(
 
     one_way = bool(settings.mode)
     player = Player(remember(), board, settings.rate, lambda: now, pace or one_way)
-    up, down = FaultyChannel(faults, f"{seed} up"), FaultyChannel(faults, f"{seed} down")
-    camera = host = None
-    if key is not None:
-        camera = SealedEnd(CameraSeal(key), player.report.stats, lambda data, _: up.send(data, now))
-        host = SealedEnd(HostSeal(key), session.stats, lambda data, _: down.send(data, now))
-    patience_s = _PATIENCE_S + sum(length for _, length in faults.outages)
+    paths = [
+        _Path(own, f"{seed}{label}", key, player.report.stats, session.stats)
+        for own, label in zip(faults, ("", " second"), strict=False)
+    ]
+    patience_s = _PATIENCE_S + sum(length for own in faults for _, length in own.outages)
     while True:
         for packet in player.transmit():
-            if camera:
-                camera.send(packet)
-            else:
-                up.send(packet, now)
+            link = link_of(packet) if len(paths) == 2 else None
+            for path in paths if link is None else [paths[link]]:
+                path.camera.send(packet, now)
         for packet in session.transmit(now):
-            if host:
-                host.send(packet)
-            else:
-                down.send(packet, now)
-        session.stats.bytes_lost = up.bytes_lost
+            paths[0].host.send(packet, now)
+        session.stats.bytes_lost = sum(path.camera.out.bytes_lost for path in paths)
         for decoded in session.frames():
             matched = None
             while unmatched and unmatched[0][0] <= decoded.number:
@@ -107,6 +109,8 @@ def _run(
                 if number == decoded.number:
                     matched = source
             yield matched, decoded
+        soonest = min(paths, key=lambda path: path.camera.out.next_arrival)
+        up = soonest.camera.out
         # A one-way camera finishes without waiting for the host.
         over = board.finished and (not one_way or (session.idle and up.next_arrival == math.inf))
         if over or (player.ended and session.idle and not unmatched):
@@ -114,12 +118,42 @@ def _run(
         if now - player.answered_at > patience_s:
             raise WzcamError("the simulated link is too poor: the camera cannot hear the host")
 
+        down = paths[0].host.out
         now = max(now, min(up.next_arrival, down.next_arrival, session.wake_at, player.wake_at))
         if (arrived := down.receive(now)) is not None:
-            if camera is None or (arrived := camera.open(arrived)):
+            if (arrived := paths[0].camera.open(arrived, now)) is not None:
                 player.receive(arrived)
         elif (arrived := up.receive(now)) is not None:
-            if host is None or (arrived := host.open(arrived)):
+            if (arrived := soonest.host.open(arrived, now)) is not None:
                 session.receive(arrived, now)
         else:
             session.tick(now)
+
+
+class _End:
+    """One end of a path, sealed or not. `out` carries what it sends."""
+
+    def __init__(self, out: FaultyChannel, seal: Seal | None, stats: Stats) -> None:
+        self.out, self._now = out, 0.0
+        self._sealed = seal and SealedEnd(seal, stats, lambda data, _: out.send(data, self._now))
+
+    def send(self, packet: bytes, now: float) -> None:
+        self._now = now
+        if self._sealed:
+            self._sealed.send(packet)
+        else:
+            self.out.send(packet, now)
+
+    def open(self, packet: bytes, now: float) -> bytes | None:
+        """Return what the packet holds for the codec, if anything."""
+        self._now = now
+        return (self._sealed.open(packet) or None) if self._sealed else packet
+
+
+class _Path:
+    def __init__(
+        self, faults: Faults, seed: str, key: bytes | None, at_camera: Stats, at_host: Stats
+    ) -> None:
+        seals = (None, None) if key is None else (CameraSeal(key), HostSeal(key))
+        self.camera = _End(FaultyChannel(faults, f"{seed} up"), seals[0], at_camera)
+        self.host = _End(FaultyChannel(faults, f"{seed} down"), seals[1], at_host)

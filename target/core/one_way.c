@@ -8,7 +8,7 @@
 #define LIVE_ENDS 4 /* nothing confirms an END, and a host that misses it has to wait */
 #define MAX_GAP 65535
 
-enum { BLOCKS, NAME, END };
+enum { BLOCKS, NAME, END, DESCRIPTION = 4 /* and 5 */, NAME_ON_TWO_LINKS = 6 };
 
 /* The CRC of zlib and Ethernet, four bits at a time. */
 static uint32_t crc32(const uint8_t *data, uint32_t length) {
@@ -29,6 +29,10 @@ static uint32_t crc32(const uint8_t *data, uint32_t length) {
 static void start_packet(const wzcam_encoder *encoder, wz_writer *writer, uint32_t kind,
                          uint32_t number) {
     const wz_one_way *state = encoder->one_way;
+#ifndef WZCAM_NO_ROBUST
+    if (state->robust)
+        state->robust->polled_on = (kind & ~1u) == DESCRIPTION ? (uint8_t)(1 + (kind & 1)) : 3;
+#endif
     writer->data = encoder->reply;
     writer->bits = 0;
     writer->limit = 8 * (encoder->slicer.mtu - CRC_BYTES);
@@ -55,7 +59,8 @@ static void finish_packet(wzcam_encoder *encoder, wz_writer *writer) {
 
 static void send_name(wzcam_encoder *encoder) {
     wz_writer writer;
-    start_packet(encoder, &writer, NAME, encoder->one_way->number);
+    uint32_t kind = WZ_HAS_TWO_LINKS(encoder->one_way) ? NAME_ON_TWO_LINKS : NAME;
+    start_packet(encoder, &writer, kind, encoder->one_way->number);
     wz_put(&writer, encoder->build_id, 32);
     wz_put(&writer, encoder->name_length, 5);
     wz_put_bits(&writer, encoder->name, 0, 8u * encoder->name_length);
@@ -63,10 +68,20 @@ static void send_name(wzcam_encoder *encoder) {
     encoder->one_way->name_due = false;
 }
 
+static void rewind_frame(wzcam_encoder *encoder) {
+    wz_place *place = &encoder->slicer.place;
+    place->plane = place->column = place->row = 0;
+    encoder->one_way->sent = 0;
+}
+
 static void send_blocks(wzcam_encoder *encoder) {
-    const wz_one_way *state = encoder->one_way;
+    wz_one_way *state = encoder->one_way;
     wz_writer writer;
-    start_packet(encoder, &writer, BLOCKS, state->number);
+    uint32_t kind = BLOCKS;
+#ifndef WZCAM_NO_ROBUST
+    if (WZ_HAS_TWO_LINKS(state)) kind = DESCRIPTION + (uint32_t)state->robust->link;
+#endif
+    start_packet(encoder, &writer, kind, state->number);
     wz_put(&writer, state->time_ms, 32);
     wz_put_golomb(&writer, state->gap, 0);
     wz_put(&writer, (uint32_t)state->policy.qps[0] << 6 | state->policy.qps[1], 12);
@@ -74,6 +89,13 @@ static void send_blocks(wzcam_encoder *encoder) {
     wz_put_blocks(encoder, &writer);
     finish_packet(encoder, &writer);
     if (state->sent < state->policy.blocks) return;
+#ifndef WZCAM_NO_ROBUST
+    if (kind == DESCRIPTION) {
+        state->robust->link = 1;
+        rewind_frame(encoder);
+        return;
+    }
+#endif
     encoder->slicer.picture.data = NULL;
     encoder->phase = WZ_WAITING;
 }
@@ -95,8 +117,17 @@ static uint32_t stream_id(const wz_picture *picture, uint32_t time_ms) {
 }
 
 void wz_one_way_setup(wzcam_encoder *encoder, const wzcam_settings *settings) {
+    uint32_t refresh = settings->refresh;
+#ifndef WZCAM_NO_ROBUST
+    if (WZ_WANTS_ROBUST(settings)) {
+        wz_robust *robust = encoder->one_way->robust = (void *)(encoder->one_way + 1);
+        robust->links = 1 + settings->two_links;
+        robust->loss_q8 = (uint8_t)(settings->expect_loss * 41 >> 4);
+        if (!refresh) refresh = WZ_ROBUST_REFRESH;
+    }
+#endif
     wz_policy_setup(&encoder->one_way->policy, encoder->slicer.selection.grid.blocks, settings->qp,
-                    settings->refresh, settings->mode == WZCAM_STORED);
+                    refresh, settings->mode == WZCAM_STORED);
     encoder->phase = WZ_WAITING;
 }
 
@@ -115,10 +146,11 @@ void wz_one_way_submit(wzcam_encoder *encoder, const uint8_t *pixels, uint32_t n
         state->number += state->gap + 1;
     }
     state->time_ms = time_ms;
-    state->sent = 0;
     state->name_due = !state->policy.turn;
-    wz_place *place = &encoder->slicer.place;
-    place->plane = place->column = place->row = 0;
+    rewind_frame(encoder);
+#ifndef WZCAM_NO_ROBUST
+    if (state->robust) wz_robust_plan(encoder);
+#endif
 }
 
 void wz_one_way_produce(wzcam_encoder *encoder) {
@@ -129,5 +161,12 @@ void wz_one_way_produce(wzcam_encoder *encoder) {
     else if (encoder->ended && encoder->phase != WZ_FINISHED)
         send_end(encoder);
 }
+
+#ifndef WZCAM_NO_ROBUST
+uint32_t wzcam_links(const wzcam_encoder *encoder) {
+    if (!WZ_IS_ONE_WAY(encoder) || !WZ_HAS_TWO_LINKS(encoder->one_way)) return WZCAM_FIRST_LINK;
+    return encoder->one_way->robust->polled_on;
+}
+#endif
 
 #endif

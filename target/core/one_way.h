@@ -14,7 +14,19 @@ typedef struct {
     uint32_t sent; /* of the frame's blocks, in the order of sending */
     uint8_t ends_sent;
     bool name_due;
+#ifndef WZCAM_NO_ROBUST
+    wz_robust *robust; /* NULL unless loss is expected; it lies just after this struct */
+#endif
 } wz_one_way;
+
+/* As constants, they take every use of the robust module out of the build. */
+#ifdef WZCAM_NO_ROBUST
+#define WZ_WANTS_ROBUST(settings) false
+#define WZ_HAS_TWO_LINKS(state) false
+#else
+#define WZ_WANTS_ROBUST(settings) ((settings)->expect_loss || (settings)->two_links)
+#define WZ_HAS_TWO_LINKS(state) ((state)->robust && (state)->robust->links == 2)
+#endif
 
 void wz_one_way_setup(wzcam_encoder *encoder, const wzcam_settings *settings);
 void wz_one_way_submit(wzcam_encoder *encoder, const uint8_t *pixels, uint32_t number,

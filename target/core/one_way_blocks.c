@@ -5,12 +5,14 @@
 #include "plain.h"
 
 #define OLDEST 255
-#define NO_CLASS 4
+#define NO_CLASS 7
 #define CHECK_BITS 32
 #define COUNT_BITS 12
 #define MOST_SYNDROME_BITS 4095
 #define PLANES_BITS 4
-#define CLOSING_BITS 32 /* for the length of a run of skips, and the end of the classes */
+#define OUTLINE_BAND 2 /* its last */
+#define RUN_BITS 30 /* for the length of the longest run of skips */
+#define CLASS_BITS(encoder) (2u + WZ_HAS_TWO_LINKS((encoder)->one_way))
 
 /* A packet that is being filled. */
 typedef struct {
@@ -32,12 +34,12 @@ static uint32_t label_bits(const wz_indices *indices, uint32_t stage) {
 }
 
 /* Naming the last block's class again ends the list. */
-static void put_change(filling *packet, uint32_t class) {
-    if (packet->last == WZ_SKIP)
+static void put_change(filling *packet, uint32_t class, uint32_t class_bits) {
+    if (WZ_IS_RUN(packet->last))
         wz_put_golomb(packet->writer, packet->skips - 1, 1);
     else if (packet->last != NO_CLASS)
         wz_put(packet->writer, 0, 1);
-    wz_put(packet->writer, class, 2);
+    wz_put(packet->writer, class, class_bits);
 }
 
 static void copy_tallies(wz_tally *to, const wz_tally *from) {
@@ -62,37 +64,38 @@ static uint32_t bits_for_stages(const wz_indices *indices, const uint32_t *lengt
 /* Adds a block, or leaves the packet as it was and returns false. Only the blocks that go into
  * syndromes stay among the indices. */
 static bool add_block(wzcam_encoder *encoder, filling *packet, uint32_t class,
-                      const uint8_t *samples, uint32_t stride, uint32_t distance) {
+                      const uint8_t *samples, uint32_t stride, uint32_t level) {
     wz_workspace *work = &encoder->shared.workspace;
     wz_indices *indices = &encoder->slicer.indices;
     wz_writer *writer = packet->writer;
     uint32_t start = writer->bits, rank = indices->blocks, stage_bits = packet->stage_bits;
     uint32_t lengths_q8[WZ_STAGES];
     wz_tally tallies[WZ_BANDS];
-    if (class != WZ_SKIP && indices->capacity - indices->starts[rank] < WZ_MAX_BLOCK_ENTRIES)
+    if (!WZ_IS_RUN(class) && indices->capacity - indices->starts[rank] < WZ_MAX_BLOCK_ENTRIES)
         return false;
 
     if (class != packet->last)
-        put_change(packet, class);
-    else if (class != WZ_SKIP)
+        put_change(packet, class, CLASS_BITS(encoder));
+    else
         wz_put(writer, 1, 1);
-    if (class != WZ_SKIP) {
+    if (!WZ_IS_RUN(class)) {
         const wz_quantiser *quantiser = work->quantisers + (class == WZ_SETTLED);
         copy_tallies(tallies, indices->tallies[rank & 1]);
         wz_transform(samples, stride, quantiser->zones, &work->coefficients);
         wz_quantise(quantiser, &work->coefficients, indices);
-        wz_put_plain_block(indices, rank, 0, class == WZ_SYNDROME ? 0 : WZ_BANDS - 1,
+        uint32_t last_band = WZ_IS_OUTLINE(class) ? OUTLINE_BAND : WZ_BANDS - 1;
+        wz_put_plain_block(indices, rank, 0, class == WZ_SYNDROME ? 0 : last_band,
                            &packet->contexts, writer);
     }
     for (uint32_t stage = 0; stage < WZ_STAGES; stage++)
         lengths_q8[stage] = packet->lengths_q8[stage];
     if (class == WZ_SYNDROME) {
-        wz_add_lengths(&encoder->one_way->policy, indices, distance, lengths_q8);
+        wz_add_lengths(indices, level, lengths_q8);
         stage_bits = bits_for_stages(indices, lengths_q8);
     }
 
-    bool fits = writer->bits + CLOSING_BITS + stage_bits <= writer->limit;
-    if (class != WZ_SKIP && !(fits && class == WZ_SYNDROME)) {
+    bool fits = writer->bits + RUN_BITS + CLASS_BITS(encoder) + stage_bits <= writer->limit;
+    if (!WZ_IS_RUN(class) && !(fits && class == WZ_SYNDROME)) {
         indices->blocks = rank;
         copy_tallies(indices->tallies[rank & 1], tallies);
     }
@@ -100,7 +103,7 @@ static bool add_block(wzcam_encoder *encoder, filling *packet, uint32_t class,
         writer->bits = start;
         return false;
     }
-    packet->skips = class == WZ_SKIP ? packet->skips + 1 : 0;
+    packet->skips = 1;
     packet->last = class;
     packet->stage_bits = stage_bits;
     for (uint32_t stage = 0; stage < WZ_STAGES; stage++)
@@ -110,29 +113,11 @@ static bool add_block(wzcam_encoder *encoder, filling *packet, uint32_t class,
 
 /* As add_block, but a syndrome block whose stages alone overflow the packet goes as intra. */
 static bool place_block(wzcam_encoder *encoder, filling *packet, uint32_t class,
-                        const uint8_t *samples, uint32_t stride, uint32_t distance) {
-    if (add_block(encoder, packet, class, samples, stride, distance)) return true;
+                        const uint8_t *samples, uint32_t stride, uint32_t level) {
+    if (add_block(encoder, packet, class, samples, stride, level)) return true;
     if (packet->last != NO_CLASS) return false;
     wz_start_plain(&packet->contexts);
-    return add_block(encoder, packet, WZ_INTRA, samples, stride, distance);
-}
-
-/* Even block rows of every plane go first, and then odd ones, so a lost packet leaves stripes
- * whose neighbours arrived. Returns false at the end of either half. */
-static bool advance(wz_place *place, const wz_grid *grid, uint32_t blocks) {
-    place->column += blocks;
-    if (place->column < grid->columns[place->plane > 0]) return true;
-    place->column = 0;
-    place->row += 2;
-    while (place->row >= grid->rows[place->plane > 0]) {
-        place->row &= 1;
-        if (++place->plane == 3) {
-            place->plane = 0;
-            place->row ^= 1;
-            return false;
-        }
-    }
-    return true;
+    return add_block(encoder, packet, WZ_INTRA, samples, stride, level);
 }
 
 /* Returns false once the packet has to end. */
@@ -157,15 +142,48 @@ static bool add_strip(wzcam_encoder *encoder, filling *packet) {
         if (class == WZ_SKIP && packet->last == WZ_SKIP)
             packet->skips++;
         else if (!place_block(encoder, packet, class, strip.samples + 8 * index, strip.stride,
-                              distance))
+                              class == WZ_SYNDROME ? wz_level(policy, distance) : 0))
             break;
         if (class != WZ_SKIP) signatures[index] = work->measured[index].signature;
         *age = class == WZ_SYNDROME || class == WZ_INTRA ? 0 : (uint8_t)wz_min(*age + 1u, OLDEST);
         wz_policy_observe(policy, distance);
     }
     /* When much moves, no packet holds both halves: it would be the whole frame to lose. */
-    bool may_go_on = advance(place, &selection->grid, index) || !policy->moving;
+    bool may_go_on = wz_advance(place, &selection->grid, index) || !policy->moving;
     return may_go_on && index == strip.blocks && state->sent < policy->blocks;
+}
+
+#ifndef WZCAM_NO_ROBUST
+/* As add_strip, for one block of a frame that was planned beforehand. */
+static bool add_planned(wzcam_encoder *encoder, filling *packet) {
+    wz_slicer *slicer = &encoder->slicer;
+    wz_place *place = &slicer->place;
+    wz_one_way *state = encoder->one_way;
+    wz_outlook *block = state->robust->blocks + state->sent;
+    uint32_t order = block->orders[state->robust->link], class = order & 7;
+    if (WZ_IS_RUN(class) && class == packet->last) {
+        packet->skips++;
+    } else {
+        const uint16_t *start = slicer->indices.starts + slicer->indices.blocks;
+        wz_strip strip = {NULL, 0, 1};
+        if (!WZ_IS_RUN(class))
+            wz_read_strip(&slicer->picture, place->plane, place->column, place->row,
+                          encoder->shared.workspace.strip, &strip);
+        if (!place_block(encoder, packet, class, strip.samples, strip.stride, order >> 3))
+            return false;
+        if (!WZ_IS_RUN(class)) block->entries = (uint8_t)(start[1] - start[0]);
+    }
+    bool in_halves = state->policy.moving && state->robust->links == 1;
+    bool may_go_on = wz_advance(place, &slicer->selection.grid, 1) || !in_halves;
+    return ++state->sent < state->policy.blocks && may_go_on;
+}
+#endif
+
+static bool add_more(wzcam_encoder *encoder, filling *packet) {
+#ifndef WZCAM_NO_ROBUST
+    if (encoder->one_way->robust) return add_planned(encoder, packet);
+#endif
+    return add_strip(encoder, packet);
 }
 
 static void put_stages(wzcam_encoder *encoder, const filling *packet) {
@@ -202,8 +220,8 @@ void wz_put_blocks(wzcam_encoder *encoder, wz_writer *writer) {
     packet.skips = packet.stage_bits = 0;
     for (uint32_t stage = 0; stage < WZ_STAGES; stage++) packet.lengths_q8[stage] = 0;
     wz_start_plain(&packet.contexts);
-    while (add_strip(encoder, &packet)) continue;
-    put_change(&packet, packet.last);
+    while (add_more(encoder, &packet)) continue;
+    put_change(&packet, packet.last, CLASS_BITS(encoder));
     if (encoder->slicer.indices.blocks) put_stages(encoder, &packet);
 }
 

@@ -6,10 +6,9 @@
 
 #define LIVE_REFRESH 12
 #define STORED_REFRESH 60
-#define SETTLE_AGE 4
-#define INTRA_LEVEL 9
 
 const uint8_t wz_stage_band[WZ_STAGES + 1] = {1, 2, 3, 5, 7};
+const uint8_t wz_unit_q8[3] = {102, 128, 161};
 
 /* By stage, in 256ths of a bit: for a block, each of its levels, its size, and the two multiplied.
  * research/one_way_rates.py fits them. */
@@ -31,9 +30,8 @@ static uint32_t threshold(const wz_policy *policy, uint32_t share_q8) {
 
 void wz_policy_setup(wz_policy *policy, uint32_t blocks, uint32_t qp, uint32_t refresh,
                      bool stored) {
-    static const uint8_t unit_q8[3] = {102, 128, 161};
     uint32_t thirds = qp * 43 >> 7;
-    policy->unit_q4 = (uint32_t)unit_q8[qp - 3 * thirds] << thirds >> 4;
+    policy->unit_q4 = (uint32_t)wz_unit_q8[qp - 3 * thirds] << thirds >> 4;
     policy->blocks = blocks;
     policy->qp = (uint8_t)qp;
     policy->stored = stored;
@@ -68,17 +66,19 @@ static bool reaches(const wz_policy *policy, uint32_t distance, uint32_t level) 
 wz_block_class wz_classify(const wz_policy *policy, uint32_t place, uint32_t distance, bool near,
                            uint32_t age) {
     if (policy->key) return WZ_SETTLED;
-    if (distance > (near ? policy->near_threshold : policy->far_threshold))
-        return policy->syndromes && !reaches(policy, distance, INTRA_LEVEL) ? WZ_SYNDROME
-                                                                            : WZ_INTRA;
-    bool due = place - policy->turn * policy->refresh_blocks < policy->refresh_blocks;
-    return due || age + 1 == SETTLE_AGE ? WZ_SETTLED : WZ_SKIP;
+    if (wz_changed(policy, distance, near))
+        return policy->syndromes && !reaches(policy, distance, WZ_INTRA_LEVEL) ? WZ_SYNDROME
+                                                                               : WZ_INTRA;
+    return wz_in_turn(policy, place) || age + 1 == WZ_SETTLE_AGE ? WZ_SETTLED : WZ_SKIP;
 }
 
-void wz_add_lengths(const wz_policy *policy, const wz_indices *indices, uint32_t distance,
-                    uint32_t lengths_q8[WZ_STAGES]) {
+uint32_t wz_level(const wz_policy *policy, uint32_t distance) {
     uint32_t level = 0;
     while (reaches(policy, distance, level + 1)) level++;
+    return level;
+}
+
+void wz_add_lengths(const wz_indices *indices, uint32_t level, uint32_t lengths_q8[WZ_STAGES]) {
     const uint16_t *entry = indices->entries + indices->starts[indices->blocks - 1];
     const uint16_t *end = indices->entries + indices->starts[indices->blocks];
     if (entry != end && *entry < wz_band_key(1)) wz_take_index(&entry);

@@ -44,6 +44,12 @@ wzcam_status wzcam_check_settings(const wzcam_settings *settings) {
         return WZCAM_BAD_RATE;
     if (settings->capacity && !within(settings->capacity, 256, 65535)) return WZCAM_BAD_CAPACITY;
     if (settings->mode > WZ_LAST_MODE || settings->refresh > 255) return WZCAM_BAD_MODE;
+#ifndef WZCAM_FEEDBACK_ONLY
+    if (settings->expect_loss || settings->two_links) {
+        if (!WZ_WANTS_ROBUST(settings) || settings->mode != WZCAM_ONE_WAY) return WZCAM_BAD_MODE;
+        if (settings->expect_loss > WZ_MAX_EXPECTED_LOSS) return WZCAM_BAD_MODE;
+    }
+#endif
     if (is_one_way(settings)) {
         if (settings->overlap || settings->bitrate) return WZCAM_BAD_MODE;
         if (settings->mtu && settings->mtu < WZ_ONE_WAY_MIN_MTU) return WZCAM_BAD_MTU;
@@ -61,6 +67,8 @@ static void plan_memory(const wzcam_settings *settings, memory_plan *plan) {
     plan->extra = sizeof(wzcam_encoder);
     plan->signatures = plan->extra + settings->overlap * sizeof(wz_indices);
     if (is_one_way(settings)) plan->signatures += sizeof(wz_one_way);
+    if (WZ_WANTS_ROBUST(settings))
+        plan->signatures += (sizeof(wz_robust) + grid.blocks * sizeof(wz_outlook) + 3) & ~3u;
     plan->entries = plan->signatures + 4 * grid.blocks;
     plan->starts = plan->entries + 2 * plan->capacity;
     plan->slice_bytes = 2 * (plan->capacity + wz_min(grid.blocks, WZ_MAX_CODED_BLOCKS) + 1);

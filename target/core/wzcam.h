@@ -89,6 +89,10 @@ typedef struct {
     uint32_t refresh; /* one way: frames in which all blocks are sent anew, up to 255; 0: 12, or 60
                          if stored */
     uint32_t bitrate; /* bits a second for the host to hold in place of qp; 0: none. Not one way */
+    /* WZCAM_ONE_WAY only; see docs/robust.md. With either, `refresh` is 24 unless set.
+     * -DWZCAM_NO_ROBUST leaves their code out, and they then give WZCAM_BAD_MODE. */
+    uint32_t expect_loss; /* percent of packets, up to 50, to choose refreshes for; 0: none */
+    bool two_links; /* make two descriptions; wzcam_links says where each packet goes */
 } wzcam_settings;
 
 typedef struct wzcam_encoder wzcam_encoder;
@@ -125,6 +129,12 @@ void wzcam_receive(wzcam_encoder *encoder, const uint8_t *packet, size_t length,
  * makes the HELLO by which a host finds the camera. One way, each call codes one packet, so call it
  * until it returns 0. */
 size_t wzcam_poll(wzcam_encoder *encoder, uint32_t now_ms, const uint8_t **packet);
+
+#define WZCAM_FIRST_LINK 1
+#define WZCAM_SECOND_LINK 2
+
+/* The links that the packet last polled is for: with `two_links`, either or the sum of both. */
+uint32_t wzcam_links(const wzcam_encoder *encoder);
 
 /* True if a reply is waiting to be polled. */
 bool wzcam_has_reply(const wzcam_encoder *encoder);

@@ -4,13 +4,16 @@ from collections import deque
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from wzcam_target.settings import Settings
+from wzcam_target.settings import Mode, Settings
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 _WORD = 0xFFFFFFFF
-_NUMBERS = ("width", "height", "pixel_format", "stride", "qp", "mtu", "capacity", "mode", "refresh")
+_NUMBERS = (
+    *("width", "height", "pixel_format", "stride", "qp", "mtu", "capacity"),
+    *("mode", "refresh", "expect_loss"),
+)
 
 
 def _load_core() -> tuple[Any, Any]:
@@ -41,6 +44,10 @@ class Encoder:
             raise ValueError(f"build_id must fit 32 bits, not {settings.build_id}")
         if not 0 <= settings.bitrate <= 100_000_000:
             raise ValueError(f"bitrate must be 0..100000000, not {settings.bitrate}")
+        if not 0 <= settings.expect_loss <= 50:
+            raise ValueError(f"expect_loss must be 0..50 percent, not {settings.expect_loss}")
+        if (settings.expect_loss or settings.two_links) and settings.mode != Mode.ONE_WAY:
+            raise ValueError("expect_loss and two_links are only for the live one-way mode")
         if "\0" in settings.name:
             raise ValueError("the name must not hold a zero byte")
         name = ffi.new("char[]", settings.name.encode())
@@ -49,7 +56,7 @@ class Encoder:
             setattr(native, field, _word(getattr(settings, field)))
         native.rate_numerator, native.rate_denominator = map(_word, settings.rate)
         native.build_id, native.bitrate, native.name = settings.build_id, settings.bitrate, name
-        for field in ("colour", "full_range", "overlap"):
+        for field in ("colour", "full_range", "overlap", "two_links"):
             setattr(native, field, bool(getattr(settings, field)))
 
         self.settings = settings

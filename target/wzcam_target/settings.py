@@ -44,3 +44,5 @@ class Settings:
     mode: Mode = Mode.FEEDBACK
     refresh: int = 0  # one way: frames in which all blocks are sent anew; 0: 12, or 60 if stored
     bitrate: int = 0  # bits a second for the host to hold in place of qp; 0: none
+    expect_loss: int = 0  # one way: percent of packets, up to 50, to choose refreshes for
+    two_links: bool = False  # one way: make two descriptions

@@ -187,6 +187,10 @@ static void run_one_way_stream(void) {
     settings.overlap = false;
     settings.qp = below(2) ? below(52) : below(8);
     settings.refresh = amount(8);
+    if (settings.mode == WZCAM_ONE_WAY && below(2)) {
+        settings.expect_loss = below(51);
+        settings.two_links = below(2);
+    }
     if (settings.mtu < WZ_ONE_WAY_MIN_MTU) settings.mtu = WZ_ONE_WAY_MIN_MTU;
     size_t size = wzcam_memory_size(&settings), frame = wzcam_frame_size(&settings);
     uint8_t *memory = malloc(size), *other = malloc(size), *pixels = calloc(frame, 1);
@@ -202,7 +206,9 @@ static void run_one_way_stream(void) {
         while (wzcam_holds_frame(plain)) {
             uint32_t sent = plain->one_way->sent, named = plain->one_way->name_due;
             poll_both(plain, serial, 0);
-            CHECK(named || plain->one_way->sent > sent);
+            bool rewound = wzcam_links(plain) == WZCAM_FIRST_LINK && settings.two_links &&
+                           plain->one_way->robust->link;
+            CHECK(named || rewound || plain->one_way->sent > sent);
             check_parts(plain);
         }
     }

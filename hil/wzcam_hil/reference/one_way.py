@@ -6,14 +6,16 @@ import numpy as np
 
 from wzcam_hil.reference import checks
 from wzcam_hil.reference.bits import Writer
-from wzcam_hil.reference.one_way_blocks import Body
+from wzcam_hil.reference.one_way_blocks import Body, entries
 from wzcam_hil.reference.planes import RGB565, block_order, cut_blocks, read_planes, row_bytes
-from wzcam_hil.reference.policy import Class, Policy
+from wzcam_hil.reference.policy import RUNS, Class, Policy
+from wzcam_hil.reference.robust import Order, Planner
 from wzcam_hil.reference.selection import OLDEST, Selection, signatures
 from wzcam_hil.reference.transform import quantise
 from wzcam_target import Settings
 
 BLOCKS, NAME, END = range(3)
+DESCRIPTION, NAME_ON_TWO_LINKS = 4, 6
 
 
 class OneWayCamera:
@@ -22,6 +24,11 @@ class OneWayCamera:
         self._order = sorted(block_order(settings), key=lambda place: (place.row % 2, place))
         self._selection = Selection(self._order)
         self._policy = Policy(settings, len(self._order))
+        self._planner = None
+        if self._policy.robust:
+            self._planner = Planner(settings, self._policy, len(self._order))
+        self._orders: list[list[Order]] = []  # by block and link
+        self._link = 0
         self._capacity = settings.capacity or min(max(12 * len(self._order), 1024), 4096)
         self._stream = self._number = self._gap = self._time = 0
         self._sent = len(self._order)
@@ -37,7 +44,8 @@ class OneWayCamera:
         self._blocks = cut_blocks(read_planes(settings, pixels), self._order)
         self._means = signatures(self._blocks)
         self._policy.start_frame()
-        self._sent, self._time = 0, time % 2**32
+        self._plan()
+        self._link, self._sent, self._time = 0, 0, time % 2**32
         self._name_due = self._policy.turn == 0
         if self._policy.key:
             middle = settings.height // 2 * (settings.stride or row_bytes(settings))
@@ -51,14 +59,16 @@ class OneWayCamera:
             self._number = (self._number + self._gap + 1) % 2**32
 
     def next_packet(self, frames_captured: int | None) -> Writer | None:
+        two_links = self._settings.two_links
         if self._name_due:
-            out, self._name_due = self._start(NAME, self._number), False
+            out = self._start(NAME_ON_TWO_LINKS if two_links else NAME, self._number)
+            self._name_due = False
             name = self._settings.name.encode()
             out.u(32, self._settings.build_id)
             out.u(5, len(name))
             out.u(8 * len(name), int.from_bytes(name, "big"))
         elif self.blocks_left:
-            out = self._start(BLOCKS, self._number)
+            out = self._start(DESCRIPTION + self._link if two_links else BLOCKS, self._number)
             out.u(32, self._time)
             out.eg(0, self._gap)
             out.u(6, self._policy.qp_changed)
@@ -97,30 +107,48 @@ class OneWayCamera:
         out.u(32, number)
         return out
 
+    def _plan(self) -> None:
+        """Decide on every block, and update its age and signature."""
+        policy, selection = self._policy, self._selection
+        self._orders = []
+        for block, place in enumerate(self._order):
+            plane, row, column = place
+            distance = int(np.sum((self._means[block] - selection.signature[block]) ** 2))
+            near = selection.fresh(plane, (row, column), (row, column - 1), (row - 1, column)) > 0
+            age = selection.age[place]
+            if self._planner:
+                selection.age[place] = self._planner.plan(block, row, distance, near, age)
+                orders = self._planner.blocks[block].orders
+            else:
+                kind = policy.classify(block, distance, near, age)
+                changed = kind in (Class.SYNDROME, Class.INTRA)
+                selection.age[place] = 0 if changed else min(age + 1, OLDEST)
+                orders = [Order(kind, policy.level(distance))]
+            if any(order.kind != Class.SKIP for order in orders):
+                selection.signature[block] = self._means[block]
+            policy.distances.append(distance)
+            self._orders.append(orders)
+
     def _fill(self, room: int) -> Writer:
-        policy, selection, body = self._policy, self._selection, Body(room, self._capacity)
+        policy, two_links = self._policy, self._settings.two_links
+        body = Body(room, self._capacity, 2 + two_links)
         half = self._order[self._sent].row % 2
         while self.blocks_left:
             block = self._sent
-            place = plane, row, column = self._order[block]
-            if policy.moving and row % 2 != half:
+            if policy.moving and not two_links and self._order[block].row % 2 != half:
                 break
-            distance = int(np.sum((self._means[block] - selection.signature[block]) ** 2))
-            near = selection.fresh(plane, (row, column), (row, column - 1), (row - 1, column)) > 0
-            kind = policy.classify(block, distance, near, selection.age[place])
+            kind, level = self._orders[block][self._link]
             qp = policy.qp_settled if kind == Class.SETTLED else policy.qp_changed
             indices = quantise(self._blocks[block], qp)
-            lengths = policy.lengths(indices, distance)
+            lengths = policy.lengths(indices, level)
             if not body.add(kind, indices, lengths):
                 if body.last is not None:
                     break
-                body = Body(room, self._capacity)
+                body = Body(room, self._capacity, 2 + two_links)
                 body.add(Class.INTRA, indices, lengths)
-
-            if kind != Class.SKIP:
-                selection.signature[block] = self._means[block]
-            changed = kind in (Class.SYNDROME, Class.INTRA)
-            selection.age[place] = 0 if changed else min(selection.age[place] + 1, OLDEST)
-            policy.distances.append(distance)
+            if self._planner and kind not in RUNS:
+                self._planner.blocks[block].entries = entries(indices)
             self._sent += 1
+        if two_links and not self.blocks_left and self._link == 0:
+            self._link, self._sent = 1, 0
         return body.finish()

@@ -5,20 +5,24 @@ import numpy as np
 from wzcam_hil.reference import checks
 from wzcam_hil.reference.bits import Writer
 from wzcam_hil.reference.plain import PlainCoder
-from wzcam_hil.reference.policy import MARGIN_BITS, STAGES, Class
+from wzcam_hil.reference.policy import MARGIN_BITS, RUNS, STAGES, Class
 from wzcam_hil.reference.slices import planes_of
 from wzcam_hil.reference.syndrome import MOST_BITS, syndrome
 from wzcam_hil.reference.transform import BANDS, Indices, band_of
 
-CLOSING_BITS = 32
+RUN_BITS = 30
 
 
 class Body:
     """Takes blocks until one does not fit in `room` bits."""
 
-    def __init__(self, room: int, capacity: int) -> None:
+    def __init__(self, room: int, capacity: int, class_bits: int = 2) -> None:
         self.last: Class | None = None
-        self._room, self._free = room, capacity
+        self._room, self._free, self._class_bits = (
+            room - RUN_BITS - class_bits,
+            capacity,
+            class_bits,
+        )
         self._out = Writer()
         self._out.begin("classes and plain code")
         self._coder = PlainCoder(range(64))
@@ -28,28 +32,29 @@ class Body:
 
     def add(self, kind: Class, block: Indices, lengths: Indices) -> bool:
         """After a block that is refused, only `finish` may be called."""
-        if kind == self.last == Class.SKIP:
+        if kind == self.last and kind in RUNS:
             self._skips += 1
             return True
-        if kind != Class.SKIP and self._free < 128:
+        if kind not in RUNS and self._free < 128:
             return False
         code, held, total = Writer(), self._held, self._lengths
         if kind == self.last:
             code.u(1, 1)
         else:
             self._change(code, kind)
-        if kind != Class.SKIP:
-            code.append(self._coder.code(block, dc_only=kind == Class.SYNDROME))
+        if kind not in RUNS:
+            stop = BANDS[2].stop if kind == Class.OUTLINE else 64
+            code.append(self._coder.code(block, dc_only=kind == Class.SYNDROME, stop=stop))
         if kind == Class.SYNDROME:
             held, total = np.vstack([held, block]), total + lengths
         reserved = _reserved(held, total)
-        if reserved is None or len(self._out) + len(code) + CLOSING_BITS + reserved > self._room:
+        if reserved is None or len(self._out) + len(code) + reserved > self._room:
             return False
 
         self._out.append(code)
         self.last, self._skips, self._held, self._lengths = kind, 1, held, total
         if kind == Class.SYNDROME:
-            self._free -= int(np.count_nonzero(block) + np.count_nonzero(np.abs(block) > 511))
+            self._free -= entries(block)
         return True
 
     def finish(self) -> Writer:
@@ -71,11 +76,16 @@ class Body:
         return out
 
     def _change(self, out: Writer, kind: Class) -> None:
-        if self.last == Class.SKIP:
+        if self.last in RUNS:
             out.eg(1, self._skips - 1)
         elif self.last is not None:
             out.u(1, 0)
-        out.u(2, kind)
+        out.u(self._class_bits, kind)
+
+
+def entries(block: Indices) -> int:
+    """Return how much of the capacity a block takes."""
+    return int(np.count_nonzero(block) + np.count_nonzero(np.abs(block) > 511))
 
 
 def _planes(held: Indices) -> list[int]:

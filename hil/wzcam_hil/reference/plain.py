@@ -31,14 +31,14 @@ class PlainCoder:
         self._contexts = Contexts()
         self._last_dc = 0
 
-    def code(self, block: Indices, dc_only: bool = False) -> Writer:
+    def code(self, block: Indices, dc_only: bool = False, stop: int = 64) -> Writer:
         out = Writer()
         q: list[int] = block.tolist()
         if self._has_dc:
             self._write(out, "dc", unsigned(q[0] - self._last_dc))
             self._last_dc = q[0]
         if self._ac and not dc_only:
-            non_zero = [position for position in self._ac if q[position]]
+            non_zero = [position for position in self._ac if position < stop and q[position]]
             self._write(out, "count", len(non_zero))
             following = self._ac.start
             for position in non_zero:

@@ -19,15 +19,21 @@ class Class(IntEnum):
     SYNDROME = 1
     INTRA = 2
     SETTLED = 3
+    ELSEWHERE = 4  # these two only in a description
+    OUTLINE = 5
+
+
+RUNS = (Class.SKIP, Class.ELSEWHERE)
 
 
 class Policy:
     def __init__(self, settings: Settings, blocks: int) -> None:
         self.stored = settings.mode == Mode.STORED
-        self.refresh = settings.refresh or (60 if self.stored else 12)
+        self.robust = bool(settings.expect_loss or settings.two_links)
+        self.refresh = settings.refresh or (60 if self.stored else 24 if self.robust else 12)
         self._qp, self._blocks = settings.qp, blocks
         self._unit = (102, 128, 161)[settings.qp % 3] * 2 ** (settings.qp // 3) // 16
-        self._frames = 0
+        self.frame = -1  # counts coded frames
         self.distances: list[int] = []  # of this frame's blocks so far
         self.key = self.moving = False
 
@@ -35,27 +41,31 @@ class Policy:
         last = [] if self.key else self.distances
         busy = sum(distance > self._threshold(25) for distance in last) / self._blocks
         wild = sum(distance > self._threshold(1024) for distance in last) / self._blocks
-        self.key, self.turn = self._frames == 0, self._frames % self.refresh
-        self._frames += 1
+        self.frame += 1
+        self.key, self.turn = self.frame == 0, self.frame % self.refresh
         self.distances = []
         self.moving = busy > (3 / 16 if self.moving else 4 / 16)
-        self._syndromes = self.moving and wild <= 1 / 4 and self.turn > 0 and not self.stored
+        self.syndromes = self.moving and wild <= 1 / 4 and self.turn > 0 and not self.stored
         offsets = 1 if self.moving else 3, -3 if self.key else -1
         self.qp_changed, self.qp_settled = (min(max(self._qp + n, 0), 51) for n in offsets)
 
     def classify(self, place: int, distance: int, near: bool, age: int) -> Class:
         if self.key:
             return Class.SETTLED
-        near_share, far_share = (3, 10) if self.moving else (10, 25)
-        if distance > self._threshold(near_share if near else far_share):
-            predictable = self._syndromes and self._level(distance) < INTRA_LEVEL
+        if self.changed(distance, near):
+            predictable = self.syndromes and self.level(distance) < INTRA_LEVEL
             return Class.SYNDROME if predictable else Class.INTRA
-        due = place // -(-self._blocks // self.refresh) == self.turn
-        return Class.SETTLED if due or age == SETTLE_AGE - 1 else Class.SKIP
+        return Class.SETTLED if self.in_turn(place) or age == SETTLE_AGE - 1 else Class.SKIP
 
-    def lengths(self, block: Indices, distance: int) -> Indices:
+    def changed(self, distance: int, near: bool) -> bool:
+        near_share, far_share = (3, 10) if self.moving else (10, 25)
+        return distance > self._threshold(near_share if near else far_share)
+
+    def in_turn(self, place: int) -> bool:
+        return place // -(-self._blocks // self.refresh) == self.turn
+
+    def lengths(self, block: Indices, level: int) -> Indices:
         """Return what a syndrome block adds to each stage, in 256ths of a bit."""
-        level = self._level(distance)
         sizes = [sum(2 + abs(q).bit_length() for q in block[s].tolist() if q) for s in STAGES]
         terms = [(1, level, size, size * level) for size in sizes]
         return np.array([np.dot(*pair) for pair in zip(RATES, terms, strict=True)], np.int64)
@@ -63,5 +73,5 @@ class Policy:
     def _threshold(self, share: int) -> int:
         return int(self._unit * share // 4096 + 1)
 
-    def _level(self, distance: int) -> int:
+    def level(self, distance: int) -> int:
         return int(256 * distance // self._unit).bit_length()

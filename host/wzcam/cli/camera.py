@@ -13,6 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="SOURCE", help=options.SOURCE_HELP)
     parser.add_argument("link", metavar="LINK", help=f"where the host is: {options.LINK_HELP}")
     parser.add_argument(
+        "--second-link",
+        metavar="LINK",
+        help="with --no-feedback: send two descriptions, one on each link; either is watchable",
+    )
+    parser.add_argument(
         "--no-pace",
         dest="pace",
         action="store_false",
@@ -31,7 +36,14 @@ def run(args: argparse.Namespace) -> int:
         settings = camera_options.settings(args, video, args.name)
         with camera_options.open_board(args, settings) as board:
             return send(
-                pixels, args.link, settings, pace=args.pace, key=key, board=board, on_progress=show
+                pixels,
+                args.link,
+                settings,
+                pace=args.pace,
+                key=key,
+                board=board,
+                second_link=args.second_link,
+                on_progress=show,
             )
 
     return play_source(args, play)

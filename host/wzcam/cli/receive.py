@@ -37,6 +37,7 @@ _ONE_CAMERA_OPTIONS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("links", metavar="LINK", nargs="*", help=f"where to listen: {options.LINK_HELP}")
+    add("--second-link", metavar="LINK", help="the other link of a camera that has two")
     add("--config", metavar="F", help="a TOML file of links, options and cameras")
     add("--once", action="store_true", help="exit when the stream ends or falls silent")
     add_options(parser)
@@ -57,6 +58,8 @@ def run(args: argparse.Namespace) -> int:
         return _receive_one(args)
     from wzcam.cli import receive_many
 
+    if args.second_link is not None:
+        args.links = [*args.links, args.second_link]
     return receive_many.run(args, cameras)
 
 
@@ -94,6 +97,7 @@ def _receive_one(args: argparse.Namespace) -> int:
         progress = stack.enter_context(Progress(quiet=args.quiet))
         frames = receive(
             args.links[0],
+            second_link=args.second_link,
             once=args.once,
             record=args.record,
             key=key,

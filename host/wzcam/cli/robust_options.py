@@ -1,24 +1,44 @@
-"""The camera's options for robust."""
+"""The camera's options for lossy links: the loss to expect, and two descriptions."""
 
 import argparse
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from wzcam.camera import Board
+from wzcam.camera import Board, robust_settings
+from wzcam.errors import WzcamError
 from wzcam_target import Settings
 
 Opener = Callable[[Settings], AbstractContextManager[Board]]
 
+_VIPER_BOARDS = ("micropython", "micropython-cpython", "micropython-qemu")
+
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument_group("lossy links").add_argument(
+        "--expect-loss",
+        type=float,
+        metavar="P",
+        help="with --no-feedback: the share of packets, 0 to 0.5, to protect the picture for",
+    )
 
 
 def check(args: argparse.Namespace) -> None:
-    pass
+    given = {
+        "--expect-loss": args.expect_loss is not None,
+        "--second-link": getattr(args, "second_link", None) is not None,
+        "--two-paths": getattr(args, "two_paths", False),
+    }
+    for option in filter(given.get, given):
+        if not args.mode:
+            raise WzcamError(f"{option} needs --no-feedback")
+        if getattr(args, "board", None) in _VIPER_BOARDS:
+            raise WzcamError(f"{option} needs the C core, and --board {args.board} runs viper")
+    robust_settings(Settings(16, 16, mode=args.mode), args.expect_loss)
 
 
 def open_board(
     args: argparse.Namespace, settings: Settings, inner: Opener
 ) -> AbstractContextManager[Board]:
-    return inner(settings)
+    two_links = getattr(args, "second_link", None) is not None or getattr(args, "two_paths", False)
+    two_links = two_links and not getattr(args, "send_twice", False)
+    return inner(robust_settings(settings, args.expect_loss, two_links))

@@ -5,7 +5,7 @@ import json
 import math
 import sys
 import time
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 
 from wzcam.cli import camera_options, options, privacy_options, viewing_options
@@ -67,6 +67,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="START,LENGTH",
         help="lose everything for a time, in seconds; may be repeated",
     )
+    add(
+        "--two-paths",
+        action="store_true",
+        help="with --no-feedback: two descriptions on two links, each with these faults by itself",
+    )
+    add("--send-twice", action="store_true", help="with --two-paths: every packet on both instead")
+    add(
+        "--kill-link",
+        type=_death,
+        metavar="N,START",
+        help="with --two-paths: link 1 or 2 carries nothing from this time on, in seconds",
+    )
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same run")
     options.add_report_options(parser)
 
@@ -77,6 +89,23 @@ def _outage(text: str) -> tuple[float, float]:
     except ValueError:
         raise argparse.ArgumentTypeError(f"'{text}' is not two numbers such as 2,0.5") from None
     return start, length
+
+
+def _death(text: str) -> tuple[int, float]:
+    number, _, start = text.partition(",")
+    with suppress(ValueError):
+        if number in ("1", "2") and 0 <= float(start) < math.inf:
+            return int(number) - 1, float(start)
+    raise argparse.ArgumentTypeError(f"'{text}' is not a link, 1 or 2, and a time, such as 2,3.5")
+
+
+def _paths(faults: Faults, args: argparse.Namespace) -> list[Faults]:
+    if not args.two_paths and (args.send_twice or args.kill_link):
+        raise WzcamError(f"--{'send-twice' if args.send_twice else 'kill-link'} needs --two-paths")
+    paths = [faults] * (1 + args.two_paths)
+    if args.kill_link:
+        paths[args.kill_link[0]] = faults.dying_at(args.kill_link[1])
+    return paths
 
 
 def run(args: argparse.Namespace) -> int:
@@ -90,6 +119,7 @@ def run(args: argparse.Namespace) -> int:
         bits_per_second=1000 * args.link_kbps,
         outages=tuple(args.outage),
     )
+    paths = _paths(faults, args)
     camera_options.check(args)
     args.key = options.key(args)
     options.check_record(args, args.sources)
@@ -99,7 +129,7 @@ def run(args: argparse.Namespace) -> int:
         sources = [stack.enter_context(options.open_input(name, args)) for name in args.sources]
         for index, (source, output) in enumerate(zip(sources, outputs, strict=True)):
             if not stop.requested:
-                summaries.append(_run_one(source, output, faults, args.seed + index, stop, args))
+                summaries.append(_run_one(source, output, paths, args.seed + index, stop, args))
                 stop.check_source()
     if args.json:
         report = json.dumps({"cameras": [summary.as_json() for summary in summaries]}, indent=1)
@@ -126,7 +156,7 @@ def _outputs(name: str | None, sources: list[str]) -> list[VideoOutput | None]:
 def _run_one(
     source: Source,
     output: VideoOutput | None,
-    faults: Faults,
+    paths: list[Faults],
     seed: int,
     stop: Stop,
     args: argparse.Namespace,
@@ -144,13 +174,14 @@ def _run_one(
         for packed, frame in simulate(
             pixels,
             settings,
-            faults,
+            paths[0],
             seed,
             board,
             pace=args.pace,
             record=args.record,
             key=args.key,
             make_decoder=decoder,
+            second_path=paths[1] if args.two_paths else None,
             viewing=Viewing(args.conceal or DEFAULT, privacy_options.host_key(args), args.take),
         ):
             stats = frame.stats

@@ -18,6 +18,8 @@ from wzcam.hub.watching import Watcher
 from wzcam.protocol.types import Controls, StreamInfo
 from wzcam.video import VideoFormat
 
+Route = tuple[Port, Hashable]
+
 STUCK_S = 30.0
 _QUIET_S = 3.0
 _LONGEST_REST_S = 30.0
@@ -40,7 +42,8 @@ class Camera:
         self.streams = self.failures = 0
         self.heard_at = -math.inf
         self.rest_until = -math.inf  # no new worker before this
-        self.route: tuple[Port, Hashable] | None = None
+        self.routes: dict[Route, float] = {}  # one, or two for two links; when each was last heard
+        self.two_links: tuple[object, str] | None = None  # its stream and its key's owner, if so
         self.worker: RunningWorker | None = None
         self._log = log
         self._channel: HubEnd | None = None
@@ -76,8 +79,8 @@ class Camera:
     def say(self, text: str) -> None:
         self._log(f"{self.id}: {text}")
 
-    def deliver(self, arrival: Arrival) -> None:
-        self.heard_at = time.monotonic()
+    def deliver(self, arrival: Arrival, route: Route) -> None:
+        self.heard_at = self.routes[route] = time.monotonic()
         if self._channel:
             self._channel.send(arrival)
 
@@ -128,17 +131,16 @@ class Camera:
         finally:
             channel.abort()
             channel.closed.set()
-            self.drop_route()
+            self.drop_routes()
             if self.worker:
                 await asyncio.sleep(0)  # for the transport to let go of the socket
                 await asyncio.to_thread(self.worker.release)
             self.worker = self._channel = None
 
-    def drop_route(self) -> None:
-        if self.route:
-            port, sender = self.route
+    def drop_routes(self, but: Route | None = None) -> None:
+        for port, sender in self.routes.keys() - {but}:
             port.forget(sender)
-            self.route = None
+            del self.routes[port, sender]
 
     async def _wait_for_end(self, channel: HubEnd) -> None:
         self._reported_at = time.monotonic()
@@ -165,8 +167,8 @@ class Camera:
 
     def _on_message(self, message: ToHub) -> None:
         if isinstance(message, bytes):
-            if self.route:
-                self.route[0].send(message, self.route[1])
+            for port, sender in self.routes:
+                port.send(message, sender)
         elif isinstance(message, Piece):
             if message.view == View.PICTURE:
                 self.snapshot = message

@@ -14,16 +14,24 @@ from wzcam.hub.pool import Pool
 from wzcam.hub.ports import SHARED_KEY, Port, SerialPort, UdpPort
 from wzcam.hub.settings import HubSettings
 from wzcam.link.seal import is_announcement
+from wzcam.one_way.header import Identity, two_link_stream
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.control import RefusedCamera
 
 _HANDOVER_S = 2.0  # longer than any pause of a camera that is running
 _OVERLAP_S = 0.2  # of two senders with one name, which shows that they are two cameras
+_MOVED_S = 0.5  # of silence on one of a camera's two links, while the other is heard
 _RETURN_S = 10.0  # for a camera whose worker failed to call again
 _MOST_THREADS = 4
 _CALLERS = 256
 _REFUSALS_SHOWN = 16
 _SMALLEST_SEGMENT_BYTES = 4096
+
+
+def _two_links(packet: bytes, port: Port) -> tuple[Identity, str] | None:
+    """Return what both links of one camera have in common: the stream, and whose key it has."""
+    stream = two_link_stream(packet)
+    return None if stream is None else (stream, port.owner)
 
 
 class Hub:
@@ -73,12 +81,19 @@ class Hub:
         camera = self.cameras[port.routes[sender]] if sender in port.routes else None
         name = self._read_name(arrival[0], known=camera is not None)
         if camera and (port.key_changed(sender) or name not in (None, camera.name)):
-            camera.drop_route()  # another board is at this address now
+            camera.drop_routes()  # another board is at this address now
             camera = None
+        if camera is None and not self._closing:
+            camera = self._join(port, sender, arrival[0], name)
         if camera is None and name is not None and not self._closing:
             camera = self._admit(port, sender, name)
+        if camera and name is not None:
+            stream = _two_links(arrival[0], port)
+            if stream != camera.two_links:  # it has restarted, and its other link joins anew
+                camera.drop_routes(but=(port, sender))
+                camera.two_links = stream
         if camera:
-            camera.deliver(arrival)
+            camera.deliver(arrival, (port, sender))
         elif name is None:
             port.refused += 1
 
@@ -91,6 +106,22 @@ class Hub:
             self._refuse(f"refused a camera: {error}")
         except MalformedPacket:
             pass
+        return None
+
+    def _join(self, port: Port, sender: Hashable, packet: bytes, name: str | None) -> Camera | None:
+        """Return the running camera whose other link this newcomer is, if there is one."""
+        if (stream := _two_links(packet, port)) is None:
+            return None
+        for camera in self.cameras.values():
+            if camera.two_links != stream or name not in (None, camera.name):
+                continue
+            routes = sorted(camera.routes, key=camera.routes.__getitem__)
+            # A link that comes back may have another address, and then takes its old place.
+            if len(routes) == 2 and camera.heard_at - camera.routes[routes[0]] >= _MOVED_S:
+                camera.drop_routes(but=routes[1])
+            if len(camera.routes) == 1:
+                port.route(sender, camera.id)
+                return camera
         return None
 
     def _admit(self, port: Port, sender: Hashable, name: str) -> Camera | None:
@@ -110,8 +141,8 @@ class Hub:
             self._tasks.add(task)
             task.add_done_callback(self._on_ended)
         self._callers.pop((port, sender), None)
-        camera.drop_route()
-        camera.name, camera.route = name, (port, sender)
+        camera.drop_routes()
+        camera.name = name
         port.route(sender, camera.id)
         return camera
 

@@ -3,12 +3,13 @@
 import heapq
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wzcam.errors import WzcamError
 
 _QUEUE_S = 10.0  # a capped link drops what would have to wait longer than this
 _LATE_S = 0.05
+_FOR_GOOD_S = 1e9
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,10 @@ class Faults:
             raise WzcamError(f"the link's rate must be above 0, not {self.bits_per_second}")
         if not all(0 <= value < math.inf for outage in self.outages for value in outage):
             raise WzcamError("an outage needs a start and a length of 0 seconds or more")
+
+    def dying_at(self, seconds: float) -> "Faults":
+        """Return these faults, on a link that carries nothing from that time on."""
+        return replace(self, outages=(*self.outages, (seconds, _FOR_GOOD_S)))
 
 
 class FaultyChannel:

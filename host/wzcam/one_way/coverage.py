@@ -16,19 +16,25 @@ class Coverage:
         self._order = sending_order(info.width, info.height, info.colour)
         self._sound = np.zeros(len(self._order), bool)
         self._number: int | None = None
+        self.after_gap = False  # whether nothing came of the frame that was coded before this one
 
     @property
     def concealed_share(self) -> float:
         return 1 - int(np.count_nonzero(self._sound)) / self._sound.size
 
     def start_frame(self, packets: Sequence[Blocks]) -> NDArray[np.int32]:
-        """Return the blocks that none of the frame's packets covers."""
+        """Return the blocks that may have changed, and of which the packets hold nothing."""
         arrived = np.zeros(len(self._order), bool)
         for packet in packets:
-            arrived[packet.first : packet.first + packet.count] = True
-        lost = np.sort(self._order[~arrived])
+            arrived[self._order[packet.first : packet.first + packet.count]] = True
+        for packet in packets:
+            arrived[packet.elsewhere] = False
+        for packet in packets:
+            arrived[packet.coded] = True
+        lost = np.flatnonzero(~arrived).astype(np.int32)
         self._sound[lost] = False
-        if (packets[0].number - packets[0].gap - 1) % 2**32 != self._number:
+        self.after_gap = (packets[0].number - packets[0].gap - 1) % 2**32 != self._number
+        if self.after_gap:
             self._sound[:] = False
         self._number = packets[0].number
         return lost

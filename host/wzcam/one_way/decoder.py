@@ -15,8 +15,10 @@ from wzcam.decoding.model import Mixture, Model
 from wzcam.decoding.predictor import SlicePredictor, compose_frame
 from wzcam.decoding.scene import Scene
 from wzcam.decoding.syndrome import decode_indices
+from wzcam.one_way import descriptions
 from wzcam.one_way.coverage import Coverage
-from wzcam.one_way.kernels import SETTLED, SYNDROME
+from wzcam.one_way.kernels import INTRA, OUTLINE, OUTLINE_POSITIONS, SETTLED, SYNDROME
+from wzcam.one_way.long_term import LongTerm
 from wzcam.one_way.packets import CHECK_BITS, STAGES, Blocks, Codeword
 from wzcam.protocol.layout import BANDS, BlockLayout, positions
 from wzcam.protocol.types import Planes, Slice, Steering, StreamInfo
@@ -36,30 +38,54 @@ class Decoded:
 class OneWayDecoder:
     """One stream's decoder. A stage that does not decode is left to the model's prediction."""
 
-    def __init__(self, info: StreamInfo, method: str = concealment.DEFAULT) -> None:
+    def __init__(
+        self, info: StreamInfo, method: str = concealment.DEFAULT, long_term: bool = True
+    ) -> None:
         self._scene = Scene(BlockLayout(info.width, info.height, info.colour))
         self._model = Model(weights.load("model"))
         self._filter = LoopFilter(weights.load("loop_filter"))
         self._conceal = concealment.METHODS[method]
         self._coverage = Coverage(info)
+        self._long_term = LongTerm(self._scene) if long_term else None
 
     def decode(self, packets: Sequence[Blocks]) -> Decoded:
-        """Take one frame's packets, which must not overlap."""
+        """Take one frame's packets, which overlap only if they are of two descriptions."""
         scene, lost = self._scene, self._coverage.start_frame(packets)
+        if packets[0].link is not None:
+            packets = descriptions.joined(packets)
         rows = np.zeros((scene.outside, range_code.ROW), np.int16)
+        if self._long_term:
+            self._long_term.offer_for_prediction()
         seen = _without(scene, lost) if len(lost) else scene
         slices = [self._decode_group(group, seen, rows) for group in _groups(packets)]
-        conceal = partial(self._conceal, scene, lost) if len(lost) else None
-        planes = compose_frame(scene, slices, self._filter, conceal)
-        coded = np.flatnonzero(rows[:, range_code.CODED])
-        self._coverage.renew(coded, rows[coded, range_code.BANDS] == BANDS)
+        is_coded = rows[:, range_code.CODED] > 0
+        planes = compose_frame(scene, slices, self._filter, partial(self._fill, lost, is_coded))
+        coded = np.flatnonzero(is_coded).astype(np.int32)
+        verified = rows[coded, range_code.BANDS] == BANDS
+        self._coverage.renew(coded, verified)
+        if self._long_term:
+            self._long_term.learn(coded, verified, rows[coded, range_code.SETTLED] > 0)
+        if packets[0].link is not None:
+            descriptions.keep_guesses(
+                scene, np.union1d(lost, coded[~verified]), packets[0].qps[0], rows
+            )
         return Decoded(planes, self._coverage.concealed_share, Picture(rows))
+
+    def _fill(self, lost: Numbers, is_coded: np.ndarray) -> None:
+        if len(lost):
+            self._conceal(self._scene, lost)
+        if self._long_term:
+            stale = self._long_term.left_behind(lost, is_coded, self._coverage.after_gap)
+            if len(stale):
+                self._long_term.conceal(stale)
 
     def _decode_group(self, packets: list[Blocks], scene: Scene, rows: Indices) -> Unfiltered:
         """Predict the packets' blocks together, and put what is verified of them in `rows`."""
         header, indices = merge(packets)
         numbers, settled = header.blocks, header.settled
         ranks = [np.searchsorted(numbers, p.coded[p.classes == SYNDROME]) for p in packets]
+        whole = np.isin(numbers, np.concatenate([p.coded[_is_whole(p.classes)] for p in packets]))
+        outline = np.isin(numbers, np.concatenate([p.coded[p.classes == OUTLINE] for p in packets]))
         predictor = SlicePredictor(header, scene, self._model)
         predictor.absorb(predictor.predict(positions(0, 0)), indices[:, :1])
 
@@ -72,12 +98,12 @@ class OneWayDecoder:
                 partial(_recover, p.codewords[stage], label_ratios(mixture, r, p.planes), p, wanted)
                 for p, r in sent
             ]
-            missing = np.zeros(len(numbers), bool)
+            missing = ~(whole | outline & (wanted.stop <= OUTLINE_POSITIONS))
+            for packet, chosen in zip(packets, ranks, strict=True):
+                missing[chosen] &= packet.codewords[stage] is not None
             for (_, chosen), found in zip(sent, kernels.run_all(jobs), strict=True):
-                if found is None:
-                    missing[chosen] = True
-                else:
-                    indices[chosen, wanted] = found
+                if found is not None:
+                    indices[chosen, wanted], missing[chosen] = found, False
             bands[missing] = np.minimum(bands[missing], first)
             predictor.absorb(mixture, indices[:, wanted])
             if missing.any():
@@ -89,6 +115,10 @@ class OneWayDecoder:
         rows[numbers, range_code.SETTLED], rows[numbers, range_code.CODED] = settled, 1
         rows[numbers, range_code.BANDS] = bands
         return predictor.finish()
+
+
+def _is_whole(classes: np.ndarray) -> np.ndarray:
+    return np.asarray((classes == INTRA) | (classes == SETTLED))
 
 
 def _groups(packets: Sequence[Blocks]) -> Iterator[list[Blocks]]:
@@ -118,16 +148,20 @@ def _without(scene: Scene, lost: Numbers) -> Scene:
 def merge(packets: list[Blocks]) -> tuple[Slice, Indices]:
     """Return packets of one frame as the slice that the predictor takes, with the plain indices."""
     coded = np.concatenate([packet.coded for packet in packets])
-    order, first = np.argsort(coded), packets[0]
+    classes = np.concatenate([packet.classes for packet in packets])
+    # Of a block that is in both descriptions, the copy with the most plain indices is taken.
+    order, first = np.lexsort((~_is_whole(classes), coded)), packets[0]
+    order = order[np.diff(coded[order], prepend=-1) > 0]
+    counts = [sum(p.count for p in packets if p.link == link) for link in (None, 0, 1)]
     header = Slice(
         steering=Steering(False, *first.qps, 0, 0, 0, 0),
         number=first.number,
         time_ms=first.time_ms,
         first_block=0,
-        block_count=sum(packet.count for packet in packets),
+        block_count=max(*counts, len(order)),
         ends_frame=True,
         blocks=coded[order],
-        settled=np.concatenate([packet.classes for packet in packets])[order] == SETTLED,
+        settled=classes[order] == SETTLED,
         planes=(),
         check=0,
         map_bits=0,

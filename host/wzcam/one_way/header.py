@@ -1,6 +1,7 @@
 """What all one-way packets start with, and the two kinds that carry no picture."""
 
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -13,6 +14,7 @@ from wzcam.protocol.types import StreamInfo
 VERSION = 1
 CRC_BYTES = 4
 _BLOCKS, _NAME, _END = range(3)
+_DESCRIPTIONS, _NAME_ON_TWO_LINKS = (4, 5), 6
 _LONGEST_PACKET = 1472
 
 
@@ -47,6 +49,7 @@ class Opened:
     identity: Identity
     number: int
     rest: BitReader
+    link: int | None = None  # 0 or 1 if it belongs to one of two descriptions
 
 
 def is_one_way(packet: bytes) -> bool:
@@ -56,6 +59,21 @@ def is_one_way(packet: bytes) -> bool:
 def is_layered(packet: bytes) -> bool:
     """Kinds from 8 on belong to layered streams."""
     return is_one_way(packet) and len(packet) > 1 and bool(packet[1] & 8)
+
+
+def link_of(packet: bytes) -> int | None:
+    """Return which link a description's packet is for, or None for one that goes on both."""
+    kind = packet[1] & 15 if is_one_way(packet) and len(packet) > 1 else None
+    return _DESCRIPTIONS.index(kind) if kind in _DESCRIPTIONS else None
+
+
+def two_link_stream(packet: bytes) -> Identity | None:
+    """Return the stream of a sound packet that shows its camera to have two links."""
+    kinds = (*_DESCRIPTIONS, _NAME_ON_TWO_LINKS)
+    if is_one_way(packet) and len(packet) > 1 and packet[1] & 15 in kinds:
+        with suppress(MalformedPacket):
+            return open_packet(packet).identity
+    return None
 
 
 def open_packet(packet: bytes) -> Opened | Name | End:
@@ -70,8 +88,10 @@ def open_packet(packet: bytes) -> Opened | Name | End:
     identity, number = _read_identity(reader), reader.u(32)
     if kind == _BLOCKS:
         return Opened(identity, number, reader)
+    if kind in _DESCRIPTIONS and not identity.stored:
+        return Opened(identity, number, reader, link_of(packet))
     result: Name | End = End(identity, number)
-    if kind == _NAME:
+    if kind in (_NAME, _NAME_ON_TWO_LINKS):
         build_id, length = reader.u(32), reader.u(5)
         name = reader.u(8 * length).to_bytes(length, "big").decode(errors="replace")
         result = Name(identity, number, build_id, printable(name))

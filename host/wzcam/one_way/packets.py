@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.one_way.header import CRC_BYTES, End, Identity, Name, Opened, open_packet
-from wzcam.one_way.kernels import SKIP, SYNDROME, read_blocks
+from wzcam.one_way.kernels import ELSEWHERE, SKIP, SYNDROME, read_blocks
 from wzcam.protocol.bits import BitReader, MalformedPacket
 from wzcam.protocol.codewords import MAX_LABEL_BITS, slot_count, syndrome_order
 from wzcam.protocol.layout import BAND_STARTS, BlockLayout, positions
@@ -39,10 +39,12 @@ class Blocks:
     count: int  # skipped ones included
     coded: NDArray[np.int32]  # block numbers, in the order of sending
     classes: NDArray[np.uint8]  # of those
-    indices: NDArray[np.int16]  # of those; a syndrome block has only its DC
+    indices: NDArray[np.int16]  # of those; a syndrome block has its DC, and an outline 3 bands
     planes: NDArray[np.int32]  # of the syndrome blocks, by position
     codewords: tuple[Codeword | None, ...]  # by stage; None if its indices are all zero
     bits: BitCounts
+    link: int | None  # 0 or 1 if it belongs to one of two descriptions
+    elsewhere: NDArray[np.int32]  # blocks that changed, and are left to the other description
 
 
 Packet: TypeAlias = Blocks | Name | End
@@ -60,12 +62,13 @@ def read_packet(packet: bytes) -> Packet:
     opened = open_packet(packet)
     if not isinstance(opened, Opened):
         return opened
-    blocks = _read_blocks(packet[:-CRC_BYTES], opened.rest, opened.identity, opened.number)
+    blocks = _read_blocks(packet[:-CRC_BYTES], opened)
     opened.rest.finish()
     return blocks
 
 
-def _read_blocks(body: bytes, reader: BitReader, identity: Identity, number: int) -> Blocks:
+def _read_blocks(body: bytes, opened: Opened) -> Blocks:
+    reader, identity, link = opened.rest, opened.identity, opened.link
     time_ms, gap = reader.u(32), reader.eg(0)
     qps, first = (reader.u(6), reader.u(6)), reader.eg(4)
     info = identity.info
@@ -77,11 +80,12 @@ def _read_blocks(body: bytes, reader: BitReader, identity: Identity, number: int
     classes = np.empty(len(order), np.uint8)
     # A coded block takes at least two bits.
     indices = np.zeros((min(len(order), 4 * len(body)), 64), np.int16)
-    count, reader.position = read_blocks(data, start, classes, indices)
+    count, reader.position = read_blocks(data, start, 2 if link is None else 3, classes, indices)
     if reader.position < 0:
         raise MalformedPacket("a list of blocks is invalid")
     bits = BitCounts(plain=reader.position - start, checks=8 * CRC_BYTES)
-    coded = np.flatnonzero(classes[:count] != SKIP)
+    away = classes[:count] == ELSEWHERE
+    coded = np.flatnonzero((classes[:count] != SKIP) & ~away)
 
     blocks = np.count_nonzero(classes[coded] == SYNDROME)
     if blocks and identity.stored:
@@ -96,7 +100,8 @@ def _read_blocks(body: bytes, reader: BitReader, identity: Identity, number: int
         raise MalformedPacket("a band has too many planes")
     bits.packet_headers = 8 * (len(body) + CRC_BYTES) - bits.plain - bits.checks - bits.syndromes
     place = first, count, order[coded], classes[coded], indices[: len(coded)].copy()
-    return Blocks(identity, number, time_ms, gap, qps, *place, planes, codewords, bits)
+    frame = identity, opened.number, time_ms, gap, qps
+    return Blocks(*frame, *place, planes, codewords, bits, link, order[:count][away])
 
 
 def _read_codeword(

@@ -16,6 +16,7 @@ from wzcam.protocol.types import DecodedFrame
 
 _PATIENCE_S = 0.15  # for a frame's next packet; a slow link takes longer, and is waited for
 _MOST_GATHERING = 3  # frames
+_MOST_SKEW = 8  # frames; a link that is further behind the other is not waited for
 _MOST_LAG_S = 2.0
 _EARLY_FRAMES = 16  # a stream that is first heard within these owes its frames from 0
 
@@ -29,6 +30,7 @@ class OneWayStream:
         self._working: tuple[OneWayDecoder, Timeline] | None = None
         self._gathering: dict[int, Gathering] = {}
         self._released = -1  # the number of the last frame that was sent on to be decoded
+        self._newest = [first.number - 1] * 2  # the highest frame number from each of two links
         self._ready: deque[Gathering | End] = deque()
         self._end: End | None = None
         self.ended = False
@@ -50,6 +52,8 @@ class OneWayStream:
 
     def receive(self, packet: Packet, now: float) -> bool:
         """Return False if the packet is late or a repeat."""
+        if isinstance(packet, Blocks) and packet.link is not None:
+            self._newest[packet.link] = max(self._newest[packet.link], packet.number)
         if isinstance(packet, End):
             if packet.number <= self._released or self._end:
                 return False
@@ -122,8 +126,17 @@ class OneWayStream:
 
     def _oldest_is_due(self) -> bool:
         oldest = self._gathering[min(self._gathering)]
+        if oldest.links == 2:
+            crowded = len(self._gathering) > _MOST_SKEW + _MOST_GATHERING
+            return crowded or not any(self._is_awaited(oldest, link) for link in range(2))
         in_turn = oldest.complete and oldest.follows <= self._released
         return in_turn or len(self._gathering) >= _MOST_GATHERING
+
+    def _is_awaited(self, frame: Gathering, link: int) -> bool:
+        if frame.has_all_from(link) and frame.follows <= self._released:
+            return False
+        passed = self._newest[link] >= frame.number + _MOST_GATHERING - 1
+        return not passed and self._newest[link] >= max(self._newest) - _MOST_SKEW
 
     def _release(self) -> None:
         """Send the oldest frame on, unless packets have been piling up while we decoded."""

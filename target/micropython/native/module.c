@@ -58,6 +58,8 @@ static mp_obj_t setup(mp_obj_t memory_object, mp_obj_t numbers_object, mp_obj_t 
         .mode = numbers[13],
         .refresh = numbers[14],
         .bitrate = numbers[15],
+        .expect_loss = numbers[16],
+        .two_links = numbers[17],
         .name = buffer_of(name).buf,
     };
     check(wzcam_check_settings(&settings));

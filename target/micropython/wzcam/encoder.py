@@ -32,6 +32,8 @@ def _start(backend: str | None, settings: Settings, packet: bytearray) -> "tuple
             from .native import set_up
 
             return "native", wzcam_native, set_up(settings)
+    if settings.expect_loss or settings.two_links:
+        raise ValueError("expect_loss and two_links need the native back end, not viper")
     if settings.mode:
         from .viper.one_way import OneWayCore
 

@@ -17,6 +17,7 @@ def set_up(settings: "Settings") -> bytearray:
     numbers += array("I", (settings.capacity, settings.build_id))
     numbers += array("I", (settings.colour, settings.full_range, settings.overlap))
     numbers += array("I", (settings.mode, settings.refresh, settings.bitrate))
+    numbers += array("I", (settings.expect_loss, settings.two_links))
     name = settings.name + b"\0"
     memory = bytearray(wzcam_native.setup(bytearray(), numbers, name))
     wzcam_native.setup(memory, numbers, name)

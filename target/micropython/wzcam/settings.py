@@ -40,6 +40,8 @@ class Settings:
         mode: int = FEEDBACK,
         refresh: int = 0,
         bitrate: int = 0,
+        expect_loss: int = 0,
+        two_links: bool = False,
     ) -> None:
         self.width = _check("width", width, 16, 1920)
         self.height = _check("height", height, 16, 1088)
@@ -53,6 +55,10 @@ class Settings:
         self.bitrate = _check("bitrate", bitrate, 0, 100_000_000)
         if mode and (overlap or bitrate):
             raise ValueError("overlap and bitrate need feedback")
+        self.expect_loss = _check("expect_loss", expect_loss, 0, 50)
+        self.two_links = bool(two_links)
+        if (expect_loss or two_links) and mode != ONE_WAY:
+            raise ValueError("expect_loss and two_links need the mode ONE_WAY")
         self.mtu = _check("mtu", mtu, 220 if mode else 64, 1472)
         if not isinstance(rate, tuple) or len(rate) != 2:
             raise ValueError("rate must be a fraction, such as (15, 1)")
