@@ -36,6 +36,7 @@ class Stage:
         boot_id: bytes,
         protection: Protection = Protection.ENCRYPT,
         queue_bytes: int | None = None,
+        history: int = 8,
     ) -> None:
         self._ffi, self._lib = ffi, lib = _load_core()
         self._settings = settings
@@ -46,7 +47,8 @@ class Stage:
         numbers = {field: _word(getattr(settings, field)) for field in _NUMBERS}
         video = ffi.new("wzcam_settings *", numbers | {"colour": settings.colour})
         secrets = ffi.from_buffer("uint8_t[]", key), ffi.from_buffer("uint8_t[]", boot_id)
-        native = ffi.new("wzcam_privacy_settings *", (*secrets, protection, _word(queue_bytes)))
+        choices = map(_word, (protection, queue_bytes, history))
+        native = ffi.new("wzcam_privacy_settings *", (*secrets, *choices))
         self.memory_size: int = lib.wzcam_privacy_memory_size(video, native)
         self._frame_size: int = lib.wzcam_frame_size(video)
         self._memory = ffi.new("uint8_t[]", self.memory_size)
@@ -84,7 +86,7 @@ class Stage:
 
     def check(self, regions: Iterable[Region]) -> None:
         """Raise now what `hide` would. The core is the judge, in a stage that is thrown away."""
-        trial = Stage(self._settings, b"trial" + bytes(27), b"trial" + bytes(7), queue_bytes=0)
+        trial = Stage(self._settings, b"trial" + bytes(27), b"trial" + bytes(7))
         trial.hide(bytes(self._frame_size), 0, regions)
 
     def poll(self) -> bytes | None:

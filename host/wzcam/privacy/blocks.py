@@ -1,51 +1,96 @@
-"""Where a frame's private blocks lie, and the code of a side packet's body."""
+"""Where a frame's private blocks lie, and what is known of each."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wzcam.privacy.packets import Flag, Geometry, Part
-from wzcam.protocol.bits import BitReader, MalformedPacket
-from wzcam.protocol.kernels import plain_states, read_plain_block
+from wzcam.privacy.packets import Flag, Geometry, Part, is_one_way_side
+from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.layout import BANDS, BlockLayout
 from wzcam.recording import range_code
-from wzcam.recording.range_code import Rows
+from wzcam.recording.range_code import Integers, Rows
 
-layout_of = lru_cache(maxsize=2)(BlockLayout)
+_layout = lru_cache(maxsize=2)(BlockLayout)
+
+
+class Places(NamedTuple):
+    blocks: NDArray[np.int32]
+    slots: NDArray[np.int64]  # the block's own, and the upper block's or -1
 
 
 @lru_cache(maxsize=4)
-def private_blocks(geometry: Geometry) -> NDArray[np.int32]:
-    """Return the block numbers, by place."""
-    found = []
-    for plane, grid in enumerate(layout_of(geometry.width, geometry.height, geometry.colour).grids):
+def places_of(geometry: Geometry) -> Places:
+    blocks, slots, window = [], [], 1 << geometry.history
+    for plane, grid in enumerate(_layout(*geometry.size).grids):
         inside, scale = np.zeros(grid.shape, bool), 2 if geometry.colour and not plane else 1
         for left, top, right, bottom in geometry.boxes:
             inside[scale * top : scale * bottom, scale * left : scale * right] = True
-        found.append(grid[inside])
-    return np.concatenate(found)
+        row, column = np.nonzero(inside)
+        own = grid[row % window, column % window]
+        above = np.where(row > 0, grid[np.maximum(row - 1, 0) % window, column % window], -1)
+        blocks.append(grid[inside])
+        slots.append(np.stack([own, above], 1))
+    return Places(np.concatenate(blocks), np.concatenate(slots).astype(np.int64))
 
 
-def read_body(part: Part, body: bytes) -> tuple[list[int], Rows]:
-    """Return the places of the coded blocks, and a row for each as in a recording's picture."""
-    data, reader, states = np.frombuffer(body, np.uint8), BitReader(body), plain_states()
-    # Only zeros follow the last block, and every block has a 1.
-    end = 8 * len(body.rstrip(b"\0"))
-    if end:
-        end -= (data[end // 8 - 1].item() & -data[end // 8 - 1].item()).bit_length() - 1
-    places, rows = [], []
-    place, dc, total = part.first, 0, len(private_blocks(part.geometry))
-    while reader.position < end:
-        place += reader.eg(0)
-        settled = Flag.KEY in part.flags or bool(reader.u(1))
-        row = np.zeros(range_code.ROW, np.int16)
-        reader.position = read_plain_block(data, reader.position, 0, 64, states, dc, row)
-        if place >= total or not 0 <= reader.position <= 8 * len(body):
+class PrivateBlocks:
+    """Those of one boot of a camera. Arrays are by block number."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self.geometry = geometry
+        self.layout = _layout(*geometry.size)
+        self.unpainted = np.zeros((self.layout.count, range_code.ROW), np.int16)
+        self.held = np.zeros(self.layout.count, bool)
+        self.sound = self.held.copy()  # no packet that may have changed it is missing
+        self.spoken_for = self.held.copy()  # by a packet of the latest frame
+        self.last: Part | None = None
+        self._state: Integers | None = None
+        self._slots = np.zeros((0, range_code.ROW), np.int16)
+
+    def move(self, geometry: Geometry) -> None:
+        if geometry != self.geometry:
+            self.geometry, gone = geometry, np.ones_like(self.held)
+            gone[places_of(geometry).blocks] = False
+            self.held[gone] = self.sound[gone] = self.unpainted[gone] = 0
+
+    def read(self, head: Part, code: bytes) -> Rows:
+        """Return a row for each place that a code speaks for. `head` is its first packet."""
+        from wzcam.privacy.code import new_state, read_blocks
+
+        slots = places_of(head.geometry).slots[head.first : head.end]
+        if apart := is_one_way_side(head.packet):  # so each block gets an empty slot
+            slots = np.stack([np.arange(len(slots)), np.full(len(slots), -1)], 1)
+        state, self._state = self._state, None
+        if Flag.ALONE in head.flags:
+            state, count = new_state(), len(slots) if apart else self.layout.count
+            self._slots = np.zeros((count + 1, range_code.ROW), np.int16)
+        elif state is None or self.last is None or head.count != self.last.count + 1:
+            raise MalformedPacket("private blocks lack their key frame")
+        rows = np.zeros((len(slots), range_code.ROW), np.int16)
+        data, key = np.frombuffer(bytearray(code), np.uint8), Flag.KEY in head.flags
+        if not read_blocks(state, data, key, head.qp, head.settled_qp, self._slots, slots, rows):
             raise MalformedPacket("a private block does not decode")
-        row[range_code.QP] = part.settled_qp if settled else part.qp
-        row[range_code.SETTLED], row[range_code.BANDS], row[range_code.CODED] = settled, BANDS, 1
-        places.append(place)
-        rows.append(row)
-        place, dc = place + 1, int(row[0])
-    return places, np.array(rows, np.int16).reshape(-1, range_code.ROW)
+        self._state = None if apart else state
+        rows[:, range_code.BANDS] = BANDS
+        return rows
+
+    def add(self, head: Part, tail: Part, rows: Rows) -> None:
+        last, blocks = self.last, places_of(head.geometry).blocks
+        same_frame = last is not None and last.number == head.number
+        if last is None or head.count != last.count + 1:
+            if last and same_frame:
+                self.sound[blocks[last.end : head.first]] = False
+            elif last and last.number + 1 == head.number:
+                self.sound[places_of(last.geometry).blocks[last.end :]] = False
+                self.sound[blocks[: head.first]] = False
+            else:
+                self.sound[:] = False
+        self.move(head.geometry)
+        blocks, coded = blocks[head.first : head.end], rows[:, range_code.CODED] > 0
+        self.spoken_for &= same_frame
+        self.spoken_for[blocks] = True
+        self.unpainted[blocks[coded]] = rows[coded]
+        self.held[blocks[coded]] = self.sound[blocks[coded]] = True
+        self.last = tail

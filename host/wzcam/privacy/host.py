@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from importlib import import_module
 
 from wzcam.privacy.feedback import FeedbackSide
 from wzcam.privacy.packets import is_one_way_side, is_ordered_side
@@ -24,6 +25,8 @@ class PrivacyStage:
         self._feedback: FeedbackSide | None = None
         self._unasked = UnaskedSide()
         self._restorer = Restorer(key, session.say_once)
+        if key:
+            import_module("wzcam.privacy.code")  # compiles it, which a first frame cannot wait for
         self._joins = session.joins
         self._source: object = None
         self._now = -math.inf

@@ -2,7 +2,7 @@
 
 import struct
 from binascii import crc_hqx
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntFlag
 
 from wzcam.protocol.bits import BitReader, MalformedPacket
@@ -15,6 +15,7 @@ WINDOW = 16
 _LONG, _SHORT = b"\x84", 0xC0
 _ONE_WAY = bytes([ONE_WAY, 0x17])
 _TRAILER_BYTES = TAG_BYTES + 2
+_FIRST_AT = 28
 _LONGEST_PACKET = 1472
 _WORD = 0xFFFFFFFF
 
@@ -33,7 +34,12 @@ class Geometry:
     width: int
     height: int
     colour: bool
+    history: int  # the code remembers 2^history blocks each way
     boxes: tuple[bytes, ...]  # left, top, right, bottom, in cells of 8 pixels, or 16 with colour
+
+    @property
+    def size(self) -> tuple[int, int, bool]:
+        return self.width, self.height, self.colour
 
 
 @dataclass(frozen=True)
@@ -48,8 +54,9 @@ class Part:
     count: int
     number: int
     qp: int
-    first: int  # the place of the first block that it speaks for
     geometry: Geometry
+    first: int = 0  # one way: the places of the blocks that it speaks for
+    end: int = 0xFFFF
 
     @property
     def starts_key_frame(self) -> bool:
@@ -84,11 +91,9 @@ def _is_short(packet: bytes) -> bool:
 
 def starts_key_frame(packet: bytes) -> bool:
     """Say whether nothing before this packet is needed to restore its region."""
-    fields = packet[2:] if is_one_way_side(packet) else packet[1:]
-    both = Flag.KEY | Flag.ALONE
-    if _is_short(packet) or len(fields) < 12:
-        return False
-    return fields[0] & both == both and fields[10:12] == bytes(2)
+    if is_one_way_side(packet):
+        return packet[_FIRST_AT : _FIRST_AT + 2] == bytes(2) and bool(packet[2] & Flag.KEY)
+    return stands_alone(packet)
 
 
 def stands_alone(packet: bytes) -> bool:
@@ -117,28 +122,32 @@ def read_part(packet: bytes, last: Part | None) -> Part:
     if not stands_alone(packet) and (last is None or count != last.count + 1):
         raise MalformedPacket("a side packet lacks the one before it")
     if last and _is_short(packet):
-        same = last.protection, last.boot_id, count, last.number + 1 & _WORD, last.qp
-        return Part(packet, 1, Flag.LAST, *same, 0, last.geometry)
+        number = last.number + (Flag.LAST in last.flags) & _WORD
+        return replace(
+            last, packet=packet, header_bytes=1, flags=Flag.LAST, count=count, number=number
+        )
 
     reader = BitReader(packet[:-_TRAILER_BYTES], 16 if is_one_way_side(packet) else 8)
     flags, protection = Flag(reader.u(6) << 2), reader.u(2)
     alone = Flag.ALONE in flags
     reader.u(32 if alone else 8)
-    number, qp, first = reader.u(32 if alone else 16), reader.u(8), reader.u(16)
+    number, qp = reader.u(32 if alone else 16), reader.u(8)
     if alone or last is None:
-        width, height, boot_id = reader.u(16), reader.u(16), reader.u(96).to_bytes(12)
-        colour, boxes = Flag.COLOUR in flags, tuple[bytes, ...]()
+        history, width, height = reader.u(4), reader.u(12), reader.u(16)
+        geometry = Geometry(width, height, Flag.COLOUR in flags, history, ())
+        boot_id = reader.u(96).to_bytes(12)
     else:
         number = last.number + (number - last.number) % 65536 & _WORD
-        known, boot_id = last.geometry, last.boot_id
-        width, height, colour, boxes = known.width, known.height, known.colour, known.boxes
+        geometry, boot_id = last.geometry, last.boot_id
+    span = (reader.u(16), reader.u(16)) if is_one_way_side(packet) else ()
     if Flag.REGIONS in flags:
         boxes = tuple(reader.u(32).to_bytes(4) for _ in range(reader.u(8)))
-    sized = MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]
-    if not sized or qp > 51 or protection > max(Protection) or len(boxes) > MAX_REGIONS:
+        geometry = replace(geometry, boxes=boxes)
+    sized = all(MIN_SIZE[axis] <= geometry.size[axis] <= MAX_SIZE[axis] for axis in (0, 1))
+    if not sized or qp > 51 or protection > max(Protection) or len(geometry.boxes) > MAX_REGIONS:
         raise MalformedPacket("a side packet has a value out of range")
-    fields = flags, Protection(protection), boot_id, count, number, qp, first
-    return Part(packet, reader.position // 8, *fields, Geometry(width, height, colour, boxes))
+    fields = flags, Protection(protection), boot_id, count, number, qp, geometry
+    return Part(packet, reader.position // 8, *fields, *span)
 
 
 def status_packet(expected: int | None, wanted: int, qp: int | None) -> bytes:

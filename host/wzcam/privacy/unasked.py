@@ -39,9 +39,9 @@ class UnaskedSide:
             return True
         ours = self._ours(frame)
         own = [part for part in ours if part.number == frame.number]
-        if own and own[0].first == 0 and Flag.LAST in own[-1].flags:
-            if own[-1].count - own[0].count == len(own) - 1:
-                return True
+        unbroken = bool(own) and own[-1].count - own[0].count == len(own) - 1
+        if unbroken and own[0].first == 0 and Flag.LAST in own[-1].flags:
+            return True
         if ours and ours[-1].number >= frame.number + _PATIENCE_FRAMES:
             return True
         self.wake_at = min(self.wake_at, now + _PATIENCE_S)

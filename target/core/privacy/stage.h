@@ -3,14 +3,15 @@
 #define WZ_PRIVACY_STAGE_H
 
 #include "../pixels.h"
-#include "../plain.h"
 #include "../quantiser.h"
+#include "side_code.h"
 #include "wzcam_privacy.h"
 
 #define WZ_SIDE_PACKET 0x84
 #define WZ_SIDE_TAG_BYTES 4
 #define WZ_SIDE_TRAILER (WZ_SIDE_TAG_BYTES + 2)
 #define WZ_SIDE_SLACK 16 /* beside a queued packet: its length, and its tag before that is cut */
+#define WZ_SIDE_OVERRUN 512 /* bytes by which a block may pass the end of a packet */
 
 enum { WZ_ALONE = 128, WZ_KEY = 64, WZ_FRESH = 32, WZ_LAST = 16, WZ_REGIONS = 8, WZ_COLOUR = 4 };
 
@@ -25,10 +26,17 @@ typedef struct {
     uint32_t wanted; /* again: bit 0 is the oldest */
 } wz_side_queue;
 
+/* The packet being made. */
+typedef struct {
+    uint32_t flags;
+    uint32_t first, end; /* the places of its blocks */
+    bool implied; /* the host can tell its number and qp from the packet before */
+} wz_side_span;
+
 struct wzcam_privacy {
     wz_picture picture;
-    uint32_t frame_size, mtu, key_period, since_key, number;
-    uint8_t mode, protection, qp, next_qp, box_count;
+    uint32_t frame_size, mtu, key_period, since_key, number, slot_count;
+    uint8_t mode, protection, history, qp, next_qp, box_count;
     bool colour, started;
     bool fresh; /* the host has nothing, so the next frame is a key frame */
     bool unsure; /* a HELLO has gone out, so the next host may be another */
@@ -37,6 +45,8 @@ struct wzcam_privacy {
     uint32_t *signatures; /* of all the picture's blocks, plane by plane */
     uint8_t *ages; /* 0 if the host lacks the block; else 1 + the frames since it changed */
     uint8_t *body; /* of the packet being made */
+    wz_side_slot *slots;
+    wz_side_coder coder;
     wz_side_queue queue;
     wz_quantiser quantisers[2]; /* for changed blocks, and for settled ones */
     wz_strip_buffer strip;
@@ -44,6 +54,10 @@ struct wzcam_privacy {
 
 static inline void wz_side_copy(uint8_t *to, const uint8_t *from, size_t length) {
     for (size_t i = 0; i < length; i++) to[i] = from[i];
+}
+
+static inline void wz_side_fill(void *bytes, size_t length, uint8_t even, uint8_t odd) {
+    for (size_t i = 0; i < length; i++) ((uint8_t *)bytes)[i] = i & 1 ? odd : even;
 }
 
 /* Writes a big-endian number, and returns where the next goes. */
@@ -57,12 +71,25 @@ static inline uint32_t wz_side_blocks(uint32_t pixels, uint32_t plane) {
     return plane ? (pixels + 15) >> 4 : (pixels + 7) >> 3;
 }
 
-/* side_blocks.c. `usual` says that the frame follows the last, with the same qp. */
-void wz_side_code_frame(wzcam_privacy *privacy, uint32_t flags, bool usual);
+/* Blocks of a plane, up to 2^log2 each way. */
+static inline uint32_t wz_side_area(uint32_t width, uint32_t height, uint32_t plane,
+                                    uint32_t log2) {
+    return wz_min(wz_side_blocks(width, plane), 1u << log2) *
+           wz_min(wz_side_blocks(height, plane), 1u << log2);
+}
 
-/* side_cipher.c. Both work for the packet that is to be queued next. */
+/* side_blocks.c. `usual` says that the frame follows the last, with the same qp. Returns false if
+ * the frame does not fit, and only a key frame can then follow. */
+bool wz_side_code_frame(wzcam_privacy *privacy, uint32_t flags, bool usual);
+
+/* side_packets.c. Packing takes `length` bytes of `body`, and fails if the queue is full. */
+uint32_t wz_side_room(const wzcam_privacy *privacy, const wz_side_span *span);
+bool wz_side_pack(wzcam_privacy *privacy, wz_side_span *span, uint32_t length);
+
+/* side_cipher.c. The packet to protect is the next to be queued. */
 void wz_side_derive(wzcam_privacy *privacy, const uint8_t *key);
-void wz_side_scramble(const wzcam_privacy *privacy, uint32_t place, wz_indices *block);
+void wz_side_scramble(const wzcam_privacy *privacy, uint32_t count, uint32_t place,
+                      int16_t indices[64]);
 void wz_side_protect(const wzcam_privacy *privacy, uint8_t *packet, uint32_t header, uint32_t body);
 
 /* side_queue.c. Adds the CRC to the packet that lies two bytes past the queue's end. */

@@ -14,6 +14,7 @@ extern "C" {
 #endif
 
 #define WZCAM_MAX_REGIONS 16
+#define WZCAM_WHOLE_HISTORY 8
 
 typedef enum {
     WZCAM_ENCRYPT, /* without the key, nothing of the region can be decoded */
@@ -43,7 +44,9 @@ typedef struct {
     const uint8_t *boot_id; /* 12 bytes that were never used with this key, as for the seal */
     uint32_t protection; /* a wzcam_protection */
     uint32_t queue_bytes; /* for packets that the host has yet to confirm, up to 2^26; raised to
-                             four packets. What does not fit waits for a later frame */
+                             four packets. A frame that does not fit is coded more coarsely */
+    uint32_t history; /* 0..8: 2^history blocks square of each plane are remembered, at 68 bytes a
+                         block. Larger regions cost more bits. Not used one way */
 } wzcam_privacy_settings;
 
 typedef struct wzcam_privacy wzcam_privacy;
