@@ -93,7 +93,7 @@ class Stage:
         if packet[0] != 0x80:
             return packet
         self._unsure = True
-        return packet[:9] + bytes([packet[9] | 0x80]) + packet[10:]
+        return packet[:9] + bytes([packet[9] | 0xC0]) + packet[10:]
 
     def receive(self, packet: bytes) -> bool:
         if not packet.startswith(b"\x84"):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from wzcam.camera import Board
 from wzcam.errors import WzcamError
 from wzcam.link.seal import ID_BYTES, checked_key
-from wzcam_target import Settings
+from wzcam_target import Mode, Settings
 from wzcam_target.privacy import Protection, Region, Stage
 
 if TYPE_CHECKING:
@@ -53,6 +53,8 @@ class PrivateBoard:
     def __init__(self, encoder: Board, settings: Settings, privacy: Privacy) -> None:
         self._encoder, self._regions = encoder, privacy.regions
         self._captured: int | None = None  # an end that the encoder has yet to be told of
+        # A hub knows a one-way camera only once it has had the encoder's first packet.
+        self._unnamed = settings.mode == Mode.ONE_WAY
         boot_id = secrets.token_bytes(ID_BYTES)
         try:
             self._stage = Stage(settings, privacy.key, boot_id, MODES[privacy.mode])
@@ -79,6 +81,10 @@ class PrivateBoard:
         self._end_if_drained()
 
     def poll(self, now_ms: int, /) -> bytes | None:
+        if self._unnamed and not self._stage.drained:
+            self._unnamed = False
+            if packet := self._encoder.poll(now_ms):
+                return packet
         if packet := self._stage.poll():
             return packet
         self._end_if_drained()

@@ -14,6 +14,7 @@ VERSION = 1
 _HELLO_START = b"\x80WZ"
 _HELLO_FIELDS = struct.Struct(">4xHHBBHHHII")
 _NAME_BYTES = 24
+_PRIVATE = 0xC0  # added to qp: two bits, so that one damaged bit neither sets nor clears it
 
 
 class RefusedCamera(MalformedPacket):
@@ -37,7 +38,8 @@ def read_hello(packet: bytes) -> Hello:
         raise MalformedPacket("a HELLO has the wrong length")
     fields = _HELLO_FIELDS.unpack_from(packet)
     width, height, flags, qp, mtu, frames, seconds, build_id, bitrate = fields
-    private, qp = bool(qp & 0x80), qp & 0x7F
+    if private := qp >= _PRIVATE:
+        qp -= _PRIVATE
     profile, name = split_profile(packet[_HELLO_FIELDS.size :], present=bool(flags & 1))
     if len(name) > _NAME_BYTES:
         raise MalformedPacket("a HELLO has the wrong length")
@@ -69,7 +71,7 @@ def write_hello(hello: Hello) -> bytes:
     flags = info.colour << 7 | info.full_range << 6 | hello.started << 5 | hello.sequence << 2
     flags |= info.overlap << 1 | bool(info.profile)
     rate = info.rate.numerator, info.rate.denominator
-    qp = info.private << 7 | info.qp
+    qp = info.private * _PRIVATE + info.qp
     fields = info.width, info.height, flags, qp, info.mtu, *rate, info.build_id, info.bitrate
     head = _HELLO_START + bytes([VERSION]) + _HELLO_FIELDS.pack(*fields)[4:]
     return head + join_profile(info.profile, info.name.encode())

@@ -61,7 +61,7 @@ size_t wzcam_privacy_poll(wzcam_privacy *privacy, const uint8_t **packet) {
 const uint8_t *wzcam_privacy_pass(wzcam_privacy *privacy, const uint8_t *packet, size_t length) {
     if (length <= HELLO_QP_AT || length > privacy->mtu || *packet != HELLO) return packet;
     wz_side_copy(privacy->body, packet, length);
-    privacy->body[HELLO_QP_AT] |= 0x80;
+    privacy->body[HELLO_QP_AT] |= 0xC0;
     privacy->unsure = true;
     return privacy->body;
 }

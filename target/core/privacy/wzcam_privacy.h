@@ -74,7 +74,8 @@ bool wzcam_privacy_ready(const wzcam_privacy *privacy);
 wzcam_privacy_status wzcam_privacy_hide(wzcam_privacy *privacy, void *pixels, size_t size,
                                         uint32_t number, const wzcam_region *regions, size_t count);
 
-/* As wzcam_poll, for the stage's own packets. Send them all before the encoder's next. */
+/* As wzcam_poll, for the stage's own packets. Send them all before the encoder's next; but one
+ * way, send the encoder's very first packet before them, for a hub ignores a camera until then. */
 size_t wzcam_privacy_poll(wzcam_privacy *privacy, const uint8_t **packet);
 
 /* Every packet of the encoder goes through this, which marks a HELLO as a private camera's.
