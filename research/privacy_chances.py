@@ -17,7 +17,7 @@ from wzcam_hil.reference import privacy_code
 from wzcam_hil.reference.privacy import Stage
 from wzcam_target import Mode, Settings, sources
 
-FRAMES, WIDTH, HEIGHT = 24, 64, 48
+FRAMES, WIDTH, HEIGHT = 30, 96, 64
 RUNS = ((Mode.STORED, 27), (Mode.STORED, 34), (Mode.ONE_WAY, 32))
 
 
@@ -32,7 +32,7 @@ def count(clips: list[Path]) -> np.ndarray:
     with mock.patch.object(privacy_code.BlockCoder, "bit", note):
         for clip in clips:
             with wzcam.open_source(str(clip), gray=True, frames=FRAMES, scale=(176, 144)) as source:
-                frames = [planes[0][48 : 48 + HEIGHT, 56 : 56 + WIDTH] for planes in source]
+                frames = [planes[0][40 : 40 + HEIGHT, 40 : 40 + WIDTH] for planes in source]
             for mode, qp in RUNS:
                 stage = Stage(Settings(WIDTH, HEIGHT, qp=qp, mode=mode), bytes(32), bytes(12))
                 for number, frame in enumerate(frames):

@@ -8,7 +8,7 @@ from functools import cache
 from wzcam_hil.reference.transform import ZIGZAG, band_of
 from wzcam_target import sources
 
-CHANGED, SETTLED, DC, MORE, NON_ZERO, SIGN, LEVEL, CONTEXTS = 0, 16, 19, 37, 127, 199, 208, 308
+CHANGED, SETTLED, DC, MORE, NON_ZERO, SIGN, LEVEL, CONTEXTS = 0, 16, 19, 37, 127, 343, 352, 592
 UNARY = 12
 
 
@@ -16,6 +16,14 @@ UNARY = 12
 def starting_chances() -> list[int]:
     text = (sources.path("core") / "privacy" / "side_chances.h").read_text()
     return [int(number) for number in re.findall(r"\d+", text.split("{")[1])]
+
+
+@cache
+def earlier(position: int, steps: int) -> list[int]:
+    """Return the AC positions that lie this many steps up and to the left, taken together."""
+    row, column = divmod(ZIGZAG[position], 8)
+    cells = [(row - up, column - steps + up) for up in range(steps + 1)]
+    return [ZIGZAG.index(8 * r + c) for r, c in cells if min(r, c) >= 0 and r + c]
 
 
 @dataclass
@@ -94,21 +102,19 @@ class BlockCoder:
                 self.bit(MORE + 15 * zone + 3 * outlook + min(before, 2), any(q[at:]))
                 if not any(q[at:]):
                     return
-            row, column = divmod(ZIGZAG[at], 8)
-            cells = [8 * r + c for r, c in ((row - 1, column), (row, column - 1)) if min(r, c) >= 0]
-            near = [abs(q[ZIGZAG.index(cell)]) for cell in cells if cell]
+            near, far = ([abs(q[other]) for other in earlier(at, steps)] for steps in (1, 2))
             total = 2 * sum(near) // max(len(near), 1)
             busy = min(total, 2) + (total > 3) if near else min(dc_step, 3)
             trust = (missed <= 2 * matched + 3) + (2 * missed <= matched + 2) if known else 0
             context = NON_ZERO + 24 * (zone // 2) + 8 * min(expected, 2) + 2 * busy + (trust > 0)
-            self.bit(context, size > 0)
+            self.bit(context + 72 * min(sum(far), 2), size > 0)
             if size:
                 sign = SIGN + 3 * trust + min(expected, 3) - 1 if expected else None
                 self.bit(sign, (q[at] < 0) != (guess[at] < 0))
                 scale = min(expected, 3) + (expected > 5)
-                context = LEVEL + 20 * scale + 10 * (trust > 1) + 5 * (busy > 2)
+                context = LEVEL + 80 * min(zone, 2) + 16 * scale + 8 * (trust > 1) + 4 * (busy > 2)
                 for passed in range(min(size, UNARY)):
-                    self.bit(context + min(passed, 4), size > passed + 1)
+                    self.bit(context + min(passed, 3), size > passed + 1)
                 if size > UNARY:
                     self.golomb(None, size - UNARY - 1)
             missed += abs(q[at] - guess[at])

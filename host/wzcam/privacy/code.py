@@ -11,12 +11,12 @@ from wzcam.protocol.layout import BAND_STARTS, ZIGZAG
 from wzcam.recording.range_code import CODED, QP, ROW, SETTLED, Bytes, Integers, Rows
 
 AGE = CODED  # a slot is a row, with this in place of `CODED`
-_CHANGED, _SETTLED, _DC, _MORE, _NON_ZERO, _SIGN, _LEVEL, _EVEN = 0, 16, 19, 37, 127, 199, 208, 308
+_CHANGED, _SETTLED, _DC, _MORE, _NON_ZERO, _SIGN, _LEVEL, _EVEN = 0, 16, 19, 37, 127, 343, 352, 592
 _LOW, _HIGH, _WINDOW, _AT = range(_EVEN + 6, _EVEN + 10)  # the reader's state follows the chances
 _UNARY, _RESTING_AGE, _LARGEST = 12, 5, 4095
 _WORD = 0xFFFFFFFF
 _ZONES = np.repeat(np.arange(7), np.diff(BAND_STARTS)) - 1
-_CELLS = 9 * (ZIGZAG // 8 + 1) + ZIGZAG % 8 + 1  # in a grid with a margin of zeros
+_CELLS = 10 * (ZIGZAG // 8 + 2) + ZIGZAG % 8 + 2  # in a grid with a margin of zeros
 _SIXTHS_Q8 = np.array([256, 287, 323, 362, 406, 456])
 
 
@@ -59,7 +59,7 @@ def _golomb(state: Integers, data: Bytes, context: int) -> int:
 
 @njit("b1(i8[::1], u1[::1], i2[::1], i2[::1], b1, i8)", cache=True)
 def _ac(state: Integers, data: Bytes, row: Rows, guess: Rows, known: bool, dc_step: int) -> bool:
-    sizes = np.zeros(81, np.int64)
+    sizes = np.zeros(100, np.int64)
     left = before = matched = 0
     missed = dc_step
     for at in range(1, 64):
@@ -70,17 +70,18 @@ def _ac(state: Integers, data: Bytes, row: Rows, guess: Rows, known: bool, dc_st
         context = _MORE + 15 * zone + 3 * outlook + min(before, 2)
         if (at == 1 or before) and not _bit(state, data, context):
             break
-        total = (sizes[cell - 1] + sizes[cell - 9]) * (2 if cell < 18 or cell % 9 == 1 else 1)
+        total = (sizes[cell - 1] + sizes[cell - 10]) * (2 if cell < 30 or cell % 10 == 2 else 1)
         busy = min(total, 2) + (total > 3) if at > 2 else min(dc_step, 3)
         trust = int(missed <= 2 * matched + 3) + int(2 * missed <= matched + 2) if known else 0
         context = _NON_ZERO + 24 * (zone // 2) + 8 * min(expected, 2) + 2 * busy + (trust > 0)
-        before = size = _bit(state, data, context)
+        far = sizes[cell - 2] + sizes[cell - 11] + sizes[cell - 20]
+        before = size = _bit(state, data, context + 72 * min(far, 2))
         if size:
             context = _SIGN + 3 * trust + min(expected, 3) - 1 if expected else _EVEN
             flipped = _bit(state, data, context)
-            context = _LEVEL + 20 * (min(expected, 3) + (expected > 5))
-            context += 10 * (trust > 1) + 5 * (busy > 2)
-            while size <= _UNARY and _bit(state, data, context + min(size - 1, 4)):
+            context = _LEVEL + 80 * min(zone, 2) + 16 * (min(expected, 3) + (expected > 5))
+            context += 8 * (trust > 1) + 4 * (busy > 2)
+            while size <= _UNARY and _bit(state, data, context + min(size - 1, 3)):
                 size += 1
             before = size = size + _golomb(state, data, _EVEN) if size > _UNARY else size
             if size > _LARGEST:

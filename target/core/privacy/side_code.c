@@ -5,17 +5,17 @@
 #include "side_chances.h"
 
 /* Where each family of contexts starts. EVEN is no context: both bits are as likely. */
-enum { CHANGED = 0, SETTLED = 16, DC = 19, MORE = 37, NON_ZERO = 127, SIGN = 199, LEVEL = 208 };
+enum { CHANGED = 0, SETTLED = 16, DC = 19, MORE = 37, NON_ZERO = 127, SIGN = 343, LEVEL = 352 };
 #define EVEN WZ_SIDE_CONTEXTS
 #define UNARY 12
 #define RESTING_AGE 5
 
-/* For each position, 9 * row + column of its coefficient, in a grid with a margin of zeros. */
-#define GRID 9
+/* For each position, its coefficient's cell in a grid with two rows and columns of zeros first. */
+#define GRID 10
 static const uint8_t cells[64] = {
-    10, 11, 19, 28, 20, 12, 13, 21, 29, 37, 46, 38, 30, 22, 14, 15, 23, 31, 39, 47, 55, 64,
-    56, 48, 40, 32, 24, 16, 17, 25, 33, 41, 49, 57, 65, 73, 74, 66, 58, 50, 42, 34, 26, 35,
-    43, 51, 59, 67, 75, 76, 68, 60, 52, 44, 53, 61, 69, 77, 78, 70, 62, 71, 79, 80};
+    22, 23, 32, 42, 33, 24, 25, 34, 43, 52, 62, 53, 44, 35, 26, 27, 36, 45, 54, 63, 72, 82,
+    73, 64, 55, 46, 37, 28, 29, 38, 47, 56, 65, 74, 83, 92, 93, 84, 75, 66, 57, 48, 39, 49,
+    58, 67, 76, 85, 94, 95, 86, 77, 68, 59, 69, 78, 87, 96, 97, 88, 79, 89, 98, 99};
 
 static uint32_t size_of(int32_t value) { return (uint32_t)(value < 0 ? -value : value); }
 
@@ -73,7 +73,8 @@ static void put_ac(wz_side_coder *coder, const wz_side_slot *slot, uint32_t scal
     uint8_t sizes[GRID * GRID];
     int16_t guesses[64];
     uint32_t last = 0, left = 0, missed = dc_step, matched = 0, before = 0;
-    for (uint32_t i = 0; i < GRID; i++) sizes[i] = sizes[GRID * i] = 0;
+    for (uint32_t i = 0; i < 2 * GRID; i++) sizes[i] = sizes[GRID * (i >> 1) + (i & 1)] = 0;
+    sizes[cells[0]] = 0;
     for (uint32_t at = 1; at < 64; at++) {
         guesses[at] = slot->ac[at] ? (int16_t)rescale(slot->ac[at], scale_q10) : 0;
         left += guesses[at] != 0;
@@ -90,20 +91,21 @@ static void put_ac(wz_side_coder *coder, const wz_side_slot *slot, uint32_t scal
         uint32_t cell = cells[at], busy = wz_min(dc_step, 3), trust = 0;
         if (at > 2) {
             /* On an edge there is one neighbour, which counts twice. */
-            bool edge = cell < 2 * GRID || cell == GRID * (cell * 57 >> 9) + 1;
+            bool edge = cell < 3 * GRID || cell == GRID * (cell * 205 >> 11) + 2;
             uint32_t total = (uint32_t)(sizes[cell - 1] + sizes[cell - GRID]) << edge;
             busy = wz_min(total, 2) + (total > 3);
         }
         if (slot->age) trust = (missed <= 2 * matched + 3) + (uint32_t)(2 * missed <= matched + 2);
-        uint32_t context = NON_ZERO + 24 * (zone >> 1) + 8 * wz_min(expected, 2) + 2 * busy;
-        if (put_bit(coder, context + (trust > 0), size > 0)) {
+        uint32_t far = (uint32_t)sizes[cell - 2] + sizes[cell - GRID - 1] + sizes[cell - 2 * GRID];
+        uint32_t context = NON_ZERO + 72 * wz_min(far, 2) + 24 * (zone >> 1) + 2 * busy;
+        if (put_bit(coder, context + 8 * wz_min(expected, 2) + (trust > 0), size > 0)) {
             context = expected ? SIGN + 3 * trust + wz_min(expected, 3) - 1 : EVEN;
             if (!put_bit(coder, context, (index < 0) != (guess < 0)))
                 matched += wz_min(size, expected);
-            context = LEVEL + 20 * (wz_min(expected, 3) + (expected > 5)) + 10u * (trust > 1) +
-                      5u * (busy > 2);
+            context = LEVEL + 80 * wz_min(zone, 2) + 16 * (wz_min(expected, 3) + (expected > 5)) +
+                      8u * (trust > 1) + 4u * (busy > 2);
             for (uint32_t passed = 0; passed < wz_min(size, UNARY); passed++)
-                put_bit(coder, context + wz_min(passed, 4), size > passed + 1);
+                put_bit(coder, context + wz_min(passed, 3), size > passed + 1);
             if (size > UNARY) put_golomb(coder, EVEN, size - UNARY - 1);
         }
         missed += size_of(index - guess);

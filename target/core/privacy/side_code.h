@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define WZ_SIDE_CONTEXTS 308
+#define WZ_SIDE_CONTEXTS 592
 
 typedef enum { WZ_SIDE_SKIPPED, WZ_SIDE_CHANGED, WZ_SIDE_SETTLED, WZ_SIDE_KEY } wz_side_fate;
 
