@@ -16,9 +16,9 @@ from wzcam.layers.grid import Grid, to_samples
 from wzcam.layers.ladder import Ladder, Rungs, Verify
 from wzcam.layers.model import Model
 from wzcam.layers.parity import CODED, SKIPPED, Verified
-from wzcam.layers.settings import BASE_QP_RISE, Layers, Part
+from wzcam.layers.settings import Layers, Part, base_qp
 from wzcam.protocol.types import Planes, StreamInfo
-from wzcam.stills.files import encode_file
+from wzcam.stills.files import decode_file, encode_file
 from wzcam.video import open_source
 from wzcam_hil.reference.layers import change_level
 
@@ -45,7 +45,7 @@ def load(folder: Path) -> list[list[Planes]]:
 
 
 def snippet(clips: Sequence[Sequence[Planes]], rng: np.random.Generator) -> list[Planes]:
-    """Vary a clip in speed, scale, direction, contrast, noise and colour."""
+    """Vary a clip in speed, scale, direction, contrast, noise, colour and past compression."""
     clip, pace = clips[rng.integers(len(clips))], rng.choice([1, 1, 2])
     start = rng.integers(len(clip) - 2 * pace)
     height, width = clip[0][0].shape
@@ -61,10 +61,14 @@ def snippet(clips: Sequence[Sequence[Planes]], rng: np.random.Generator) -> list
         varied = (found - 128.0) * contrast + 128 + rng.normal(0, noise / shrink, found.shape)
         return to_samples(np.ascontiguousarray(varied.T if turned else varied))
 
-    return [
+    frames = [
         tuple(vary(plane, 2 if at else 1) for at, plane in enumerate(frame[:planes]))
         for frame in clip[start : start + 2 * pace + 1 : pace]
     ]
+    if rng.random() < 0.15:  # a source that was JPEG has its own zeros, on the layers' very grid
+        qp, shapes = int(rng.integers(20, 32)), [plane.shape for plane in frames[0]]
+        frames = [decode_file(encode_file("jpeg", frame, qp), shapes)[1] for frame in frames]
+    return frames
 
 
 def climb(
@@ -83,11 +87,11 @@ def climb(
     def oracle(number: int) -> Verify:
         def verify(met: Part, grid: Grid, mixture: Mixture) -> Verified:
             pictures = frames if Layers.SPATIAL in met.needs else small
-            truth = grid.coefficients(pictures[number]) / steps(qp)[:, None]
+            truth = grid.coefficients(pictures[number]) / steps(met.qp(qp))[:, None]
             rounded = np.sign(truth) * np.floor(np.abs(truth) + ROUNDING[:, None])
             levels = np.zeros(grid.count, np.int16)
             if met.is_between:
-                levels[:] = _levels(pictures[0], pictures[1], qp)
+                levels[:] = _levels(pictures[0], pictures[1], met.qp(qp))
             coded = (levels > 0) | (not met.is_between)
             indices = (rounded.T[: grid.count] * coded[:, None]).astype(np.int16)
             seen.append(Seen(met, grid, mixture, truth, indices, levels, coded))
@@ -96,8 +100,8 @@ def climb(
         return verify
 
     def key(number: int) -> Rungs:
-        base_qp = min(qp + BASE_QP_RISE * (Layers.QUALITY in layers), 51)
-        return ladder.key(encode_file(codec, small[number], base_qp), oracle(number))
+        base = encode_file(codec, small[number], base_qp(codec, layers, qp))
+        return ladder.key(base, oracle(number))
 
     earlier = key(0)
     if part.is_between:

@@ -17,7 +17,7 @@ from wzcam.layers.evidence import BLOCK_INPUTS, HYPOTHESES, VALUES, Evidence
 from wzcam.layers.model import ENHANCED, Model
 from wzcam.layers.settings import Part
 
-HIDDEN = (40, 24)
+HIDDEN = (48, 32)
 FEATURES = VALUES + BLOCK_INPUTS
 CENTRE = -2.0  # of the log sizes
 KEPT = 0.6 / (1 + np.arange(64) / 8)
@@ -120,8 +120,8 @@ def fit(network: Network, rows: Tensor, updates: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clips", type=Path)
-    parser.add_argument("--snippets", type=int, default=300)
-    parser.add_argument("--updates", type=int, default=5000)
+    parser.add_argument("--snippets", type=int, default=400)
+    parser.add_argument("--updates", type=int, default=7000)
     args = parser.parse_args()
     torch.manual_seed(0)
     torch.set_num_threads(1)

@@ -116,7 +116,7 @@ class ReferenceLayers:
         self, planes: list[Samples], halved: bool, between: bool
     ) -> Iterator[tuple[Indices, int] | None]:
         """Yield each place's indices and level, or None if it is skipped."""
-        side, qp = 16 if halved else 8, self._settings.qp
+        side, qp = 16 if halved else 8, min(self._settings.qp + 3 * between, 51)
         planes = [np.pad(one, [(0, -n % side) for n in one.shape], mode="edge") for one in planes]
         if halved:
             planes = [_means(plane, 2) for plane in planes]
@@ -157,7 +157,7 @@ class ReferenceLayers:
             out.append(runs if between else Writer())
             bits = min(self._syndrome_bits(cost), _lengths(coded)[1])
             shorter = len(plain) <= 60 + bits + bits // 16 and len(out) + 1 + len(plain) <= limit
-            out.u(1, as_plain := stored or (between and shorter))
+            out.u(1, as_plain := stored or (shorter and (between or self._setup.strength_q4 > 16)))
             out.append(plain if as_plain else _parity(coded, bits + -(len(out) + 60 + bits) % 8))
             yield out.packet()
 

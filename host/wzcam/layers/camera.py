@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from wzcam.errors import WzcamError
 from wzcam.layers.filters import halved
-from wzcam.layers.settings import BASE_QP_RISE, Layers, LayerSettings
-from wzcam.stills import QPS
+from wzcam.layers.settings import Layers, LayerSettings, base_qp
 from wzcam.stills.files import encode_file
 from wzcam.video.format import VideoFormat
 from wzcam_target import Mode, Settings
@@ -83,5 +82,5 @@ class LayeredCamera:
         planes = self._video.split(pixels)
         if Layers.SPATIAL in self._layers:
             planes = tuple(map(halved, planes))
-        qp = min(self._settings.qp + BASE_QP_RISE * (Layers.QUALITY in self._layers), QPS[-1])
+        qp = base_qp(self._codec, self._layers, self._settings.qp)
         return encode_file(self._codec, planes, qp, self._settings.full_range)

@@ -20,8 +20,8 @@ from wzcam.stills import files
 
 Verify: TypeAlias = Callable[[Part, Grid, Mixture], Verified]
 
-_SMOOTHING = 0.3  # in steps
-_SMOOTHED_SHARE = 0.6
+_SMOOTHING = 0.22  # in steps
+_SMOOTHED_SHARE = 0.85
 _UNCHANGED = 0.7  # about the most, in steps, that a skipped block's first coefficients move
 
 
@@ -91,7 +91,7 @@ class Ladder:
         earlier: Planes = (),
     ) -> Planes:
         grid = self.grid(part)
-        known = evidence.weigh(grid, guesses, self._qp)
+        known = evidence.weigh(grid, guesses, part.qp(self._qp))
         mixture = (self._model or shipped_model()).predict(part, frame.origin, known)
         verified = frame.parts[part] = verify(part, grid, mixture)
         spare = grid.columns - grid.count

@@ -46,7 +46,8 @@ class LayeredSession:
     def wake_at(self) -> float:
         if self.idle or not self._stream:
             return math.inf
-        return min(self._stream.wake_at, self._heard_at + self._silence_s)
+        ending = self._stream.ending_at < math.inf
+        return min(self._stream.wake_at, math.inf if ending else self._heard_at + self._silence_s)
 
     def frames(self) -> Iterator[DecodedFrame]:
         while self._closed:
@@ -74,7 +75,9 @@ class LayeredSession:
         if now < self.wake_at or not self._stream:
             return
         self._stream.tick(now)
-        if now >= self._heard_at + self._silence_s:
+        if self._stream.ended:
+            self._close(now)
+        elif now >= self._heard_at + self._silence_s and self._stream.ending_at == math.inf:
             self._stream.flush()
             self.idle = True
             self.streams_ended += 1
@@ -87,6 +90,8 @@ class LayeredSession:
         straggler = packet.stream == self._ended and now - self._ended_at < _HANDOVER_S
         if straggler or (self.idle and isinstance(packet, End)):
             return False
+        if self._stream and not ours and self._stream.ending_at < math.inf:
+            self._close(now)
         self._stats.garbage += not (ours or self.idle)
         if self._rival and self._rival[0].stream != packet.stream:
             self._rival.clear()
@@ -96,11 +101,11 @@ class LayeredSession:
         starts_over = not ours or packet.number == 0
         if not starts_over or not (self.idle or now - self._heard_at >= self._handover_s()):
             return False
-        self._close()
+        self._close(now)
         self._stream = LayeredStream(packet.stream, self._stats, self._names, self._reject)
         kept, self._rival = self._rival, []
         for one in kept:
-            if self._stream and not (ours and one.number):
+            if not (ours and one.number):
                 self._take(one, now)
         return True
 
@@ -109,11 +114,6 @@ class LayeredSession:
         if not self._stream.receive(packet, now):
             return False
         self._heard_at, self.idle = now, False
-        if self._stream.ended:
-            self._ended, self._ended_at, self.idle = packet.stream, now, True
-            self._closed.append(self._stream)
-            self._stream = None
-            self.streams_ended += 1
         return True
 
     def _handover_s(self) -> float:
@@ -121,8 +121,11 @@ class LayeredSession:
         frames_s = float(_HANDOVER_FRAMES / description.info.rate) if description else 0.0
         return min(max(_HANDOVER_S, frames_s), self._silence_s)
 
-    def _close(self) -> None:
-        if self._stream:
-            self._stream.flush()
-            self._stream.ended = True
-            self._closed.append(self._stream)
+    def _close(self, now: float) -> None:
+        if stream := self._stream:
+            stream.end()
+            self._closed.append(stream)
+            if stream.ending_at < math.inf:
+                self._ended, self._ended_at = stream.identity, now
+                self.streams_ended += 1
+        self._stream, self.idle = None, True

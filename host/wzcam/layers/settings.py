@@ -7,8 +7,9 @@ from enum import IntEnum, IntFlag
 from wzcam import stills
 from wzcam.errors import WzcamError
 
-BASE_QP_RISE = 6
-"""How much coarser than the stream's qp the base is, under a quality layer."""
+_UNDER_QUALITY = 6  # how much coarser than the stream's qp a base is
+_BETWEEN = 3  # and a frame that has no base, since nothing is built on it
+_HEAD_START = 2  # at equal PSNR JPEG says more of the layers' indices, for it shares their blocks
 
 
 class Layers(IntFlag):
@@ -50,6 +51,16 @@ class Part(IntEnum):
     @property
     def is_between(self) -> bool:
         return self >= Part.TEMPORAL
+
+    def qp(self, stream_qp: int) -> int:
+        return min(stream_qp + _BETWEEN * self.is_between, stills.QPS[-1])
+
+
+def base_qp(codec: str, layers: Layers, stream_qp: int) -> int:
+    """Return the qp at which a base is as good as its layers' parity reckons."""
+    qp = stream_qp + _UNDER_QUALITY * (Layers.QUALITY in layers)
+    qp -= _HEAD_START * (codec != "jpeg" and bool(layers & (Layers.QUALITY | Layers.SPATIAL)))
+    return min(max(qp, 0), stills.QPS[-1])
 
 
 def parts_of(layers: Layers, between: bool) -> list[Part]:

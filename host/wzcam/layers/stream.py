@@ -1,6 +1,7 @@
 """One run of a layered camera: from packets in any order to frames in order."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -36,14 +37,17 @@ class LayeredStream:
     ) -> None:
         self.identity = identity
         self.description: Description | None = None
-        self.ended = False
+        self.ended = self._base_came = False
         self._stats, self._names, self._reject = stats, names, reject
+        self.ending_at = math.inf  # once END has come
+        self._captured = 0
         self._name: Name | None = None
         self._pending: dict[int, Gathering] = {}
         self._next = 0  # the frame to give out
         self._expired = 0  # nothing more is awaited for the frames before this
         self._key: tuple[int, Rungs] | None = None  # the latest, which may not be shown yet
         self._shown: Planes = ()
+        self._unseen: deque[int] = deque(maxlen=MAX_GAP)  # lost before the first picture came
         self._clock = (0, 0)  # a frame's number and its time
         self._counted_bytes = stats.bytes_received
 
@@ -51,7 +55,7 @@ class LayeredStream:
     def wake_at(self) -> float:
         first = max(self._expired, self._next)
         later = (frame.began_at for number, frame in self._pending.items() if number > first)
-        return min(later, default=math.inf) + _LATE_S
+        return min(min(later, default=math.inf) + _LATE_S, self.ending_at)
 
     def receive(self, packet: AnyPacket, now: float) -> bool:
         """Return False for a packet that is of no use. Raises `RefusedCamera`."""
@@ -59,14 +63,12 @@ class LayeredStream:
             self._name = packet
             return packet.number >= self._next
         if isinstance(packet, End):
-            self.flush()
-            if packet.number - self._expired <= MAX_GAP:
-                self._expired = max(self._expired, packet.number)
-            self.ended = True
+            self._captured, self.ending_at = packet.number, min(self.ending_at, now + _LATE_S)
             return True
         if packet.number < max(self._next, self._expired):
             return False
         if isinstance(packet, Piece):
+            self._base_came = True
             if self.description is None:
                 self._start(packet)
             if packet.description != self.description:
@@ -79,10 +81,18 @@ class LayeredStream:
     def tick(self, now: float) -> None:
         due = (number for number, one in self._pending.items() if one.began_at + _LATE_S <= now)
         self._expired = max(self._expired, max(due, default=0))
+        if now >= self.ending_at:
+            self.end()
+
+    def end(self) -> None:
+        self.flush()
+        if self._captured - self._expired <= MAX_GAP:
+            self._expired = max(self._expired, self._captured)
+        self.ended = True
 
     def flush(self) -> None:
         """Give up waiting."""
-        if self._pending and self.description is None:
+        if self._pending and not self._base_came:
             self._reject(RefusedCamera("its layers came without their base"))
         self._expired = max(self._expired, max(self._pending, default=-1) + 1)
 
@@ -90,15 +100,29 @@ class LayeredStream:
         if self.description is None:
             self._pending = {n: one for n, one in self._pending.items() if n >= self._expired}
             return
-        if (first := min([*self._pending, self._expired])) - self._next > MAX_GAP:
-            self._next = first
-        while self._is_final(number := self._next):
+        while self._is_final(number := self._following()):
             if self._awaits_later(number) and not (self.ended or self._is_final(number + 1)):
                 return
-            frame = self._decode(number)
+            rungs, code = self._decode(number)
             self._pending.pop(number, None)
-            self._next += 1
-            yield frame
+            self._next = number + 1
+            self._shown = rungs.shown if rungs else self._shown
+            if not self._shown:
+                self._unseen.append(number)
+                continue
+            yield from self._catch_up()
+            yield self._frame(number, rungs, code)
+        if self.ended:
+            yield from self._catch_up()
+
+    def _following(self) -> int:
+        """Return the next frame's number. A long gap is not filled."""
+        first = min([*self._pending, self._expired])
+        return first if first - self._next > MAX_GAP else self._next
+
+    def _catch_up(self) -> Iterator[ProfileFrame]:
+        while self._unseen:
+            yield self._frame(self._unseen.popleft(), None, None)
 
     def _start(self, piece: Piece) -> None:
         info, self._sent = piece.description.info, piece.description.layers
@@ -134,20 +158,17 @@ class LayeredStream:
     def _awaits_later(self, number: int) -> bool:
         return Layers.TEMPORAL in self._taken and self._is_between(number)
 
-    def _decode(self, number: int) -> ProfileFrame:
+    def _decode(self, number: int) -> tuple[Rungs | None, Stored | None]:
         if self._key and self._key[0] == number:
-            key = self._key[1]
-            return self._frame(number, key, Stored(stored.held, False, partial(stored.key, key)))
-        if self._awaits_later(number):
-            assert self._key is not None
+            return self._key[1], Stored(stored.held, False, partial(stored.key, self._key[1]))
+        if self._key and self._awaits_later(number):
             earlier, later = self._key[1], self._decode_key(number + 1)
             between = self._ladder.between(earlier, later, self._verify(number))
-            return self._frame(number, between, Stored(partial(stored.between, between, later)))
+            return between, Stored(partial(stored.between, between, later))
         if self._is_between(number):
-            return self._frame(number, Rungs(shown=self._shown), Stored(stored.held))
-        if frame := self._decode_key(number):
-            return self._frame(number, frame, Stored(partial(stored.key, frame), True))
-        return self._frame(number, None, None)
+            return Rungs(shown=self._shown), Stored(stored.held)
+        frame = self._decode_key(number)
+        return frame, Stored(partial(stored.key, frame), True) if frame else None
 
     def _decode_key(self, number: int) -> Rungs | None:
         frame = self._pending.get(number)
@@ -169,7 +190,6 @@ class LayeredStream:
         info, stats, size = self._info, self._stats, 0
         share = rungs.lost_share if rungs else 0.0
         if rungs:
-            self._shown = rungs.shown
             size = stats.bytes_received - self._counted_bytes
             self._counted_bytes = stats.bytes_received
         shapes = grid_of(info.width, info.height, info.colour).shapes

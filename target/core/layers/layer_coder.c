@@ -14,12 +14,15 @@
 #define LAST_RUN_BITS 32
 #define WHOLE_UP_TO 1024 /* label bits, whose syndrome is about as long as they are */
 
-void wz_layer_coder_setup(wz_layer_coder *coder, uint32_t qp, uint32_t strength_q4, bool stored) {
+void wz_layer_coder_set_qp(wz_layer_coder *coder, uint32_t qp) {
     static const uint8_t scales[3] = {161, 128, 102};
     uint32_t thirds = qp * 43 >> 7;
     wz_quantiser_setup(&coder->quantiser, qp);
     coder->level_scale = scales[qp - 3 * thirds];
     coder->level_shift = 1 + thirds;
+}
+
+void wz_layer_coder_setup(wz_layer_coder *coder, uint32_t strength_q4, bool stored) {
     coder->strength_q4 = strength_q4;
     coder->stored = stored;
     coder->place = coder->cell = 0;
@@ -188,9 +191,10 @@ bool wz_code_part(wz_layer_coder *coder, const wz_sheet *sheet, wz_part part, wz
     bits = wz_min(bits, whole_syndrome(lay_out(indices)));
     wz_store_big_endian(span, first << 16 | (coder->place - first));
 
-    /* The plain code cannot fail, which is worth a sixteenth more. */
+    /* The plain code cannot fail, which is worth a sixteenth more. Next to a base it is seldom
+     * that short, unless the parity has been strengthened. */
     uint32_t most = coder->stored ? writer->limit : PARITY_HEADER_BITS + bits + (bits >> 4);
-    bool may_be_plain = coder->stored || part >= WZ_TEMPORAL;
+    bool may_be_plain = coder->stored || part >= WZ_TEMPORAL || coder->strength_q4 > 16;
     if (!(may_be_plain && put_plain(indices, most, writer))) put_parity(coder, bits, writer);
     if (coder->place < sheet->blocks) return false;
     coder->place = coder->cell = 0;

@@ -24,7 +24,8 @@ typedef struct {
     uint16_t entries[WZ_LAYER_ENTRIES], starts[WZ_LAYER_BLOCKS + 1];
 } wz_layer_coder;
 
-void wz_layer_coder_setup(wz_layer_coder *coder, uint32_t qp, uint32_t strength_q4, bool stored);
+void wz_layer_coder_setup(wz_layer_coder *coder, uint32_t strength_q4, bool stored);
+void wz_layer_coder_set_qp(wz_layer_coder *coder, uint32_t qp);
 
 void wz_keep_signatures(wz_layer_coder *coder, const wz_sheet *sheet);
 

@@ -7,6 +7,7 @@
 #define CRC_BYTES 4
 #define BASE_OVERHEAD 30
 #define NAME_EVERY 8 /* frames with a base */
+#define BETWEEN_RISE 3 /* of the qp, for a frame that nothing is built on */
 #define ENDS 4
 #define ALIGNMENT 8
 
@@ -16,7 +17,7 @@ struct wzcam_layers {
     wz_layer_coder coder;
     wz_base base;
     wz_sheet sheets[2]; /* at the base's size, and under a spatial layer at full size */
-    uint32_t layers, base_parity_q4, mtu, frame_size, format_bits, rate, build_id;
+    uint32_t qp, layers, base_parity_q4, mtu, frame_size, format_bits, rate, build_id;
     uint32_t stream, keys, key_number, number, time_ms, frames_captured;
     uint32_t parts_left, ends_left; /* a bit for each part; a count */
     uint32_t name_length;
@@ -92,8 +93,8 @@ wzcam_status wzcam_layers_setup(wzcam_layers **layers, const wzcam_settings *set
     }
     self->packet = (uint8_t *)spare;
     describe(self, settings);
-    wz_layer_coder_setup(&self->coder, settings->qp, setup->strength_q4,
-                         settings->mode == WZCAM_STORED);
+    wz_layer_coder_setup(&self->coder, setup->strength_q4, settings->mode == WZCAM_STORED);
+    self->qp = settings->qp;
     self->layers = setup->layers;
     self->base_parity_q4 = setup->base_parity_q4;
     self->stream = self->keys = self->parts_left = self->ends_left = 0;
@@ -125,6 +126,7 @@ wzcam_status wzcam_layers_submit(wzcam_layers *self, const void *pixels, size_t 
     self->coder.picture.data = pixels;
     self->number = number;
     self->time_ms = time_ms;
+    wz_layer_coder_set_qp(&self->coder, key ? self->qp : wz_min(self->qp + BETWEEN_RISE, WZ_MAX_QP));
     if (!key) {
         self->parts_left = 1u << WZ_TEMPORAL | (uint32_t)spatial << WZ_SPATIAL_BETWEEN;
         return WZCAM_OK;

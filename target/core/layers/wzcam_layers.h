@@ -19,7 +19,7 @@
 extern "C" {
 #endif
 
-#define WZCAM_LAYER_QUALITY 1 /* the base is to be as good as H.264 at qp + 6; otherwise, at qp */
+#define WZCAM_LAYER_QUALITY 1 /* the base may be coarser; docs/layers.md says how good it must be */
 #define WZCAM_LAYER_SPATIAL 2 /* the base has half the width and height, rounded up */
 #define WZCAM_LAYER_TEMPORAL 4 /* every second frame has no base */
 #define WZCAM_MAX_BASE_BYTES 1048575

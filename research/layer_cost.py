@@ -1,0 +1,61 @@
+"""The layers module's cost on an emulated Cortex-M4: python -m research.layer_cost CLIP"""
+
+import argparse
+import subprocess
+import tempfile
+from pathlib import Path
+
+from research.layer_worth import CHOICES
+from wzcam.api import settings_for
+from wzcam.layers.filters import halved
+from wzcam.layers.settings import Layers, base_qp
+from wzcam.stills.files import encode_file
+from wzcam.video import open_source
+from wzcam_hil import qemu_layers
+from wzcam_hil.qemu_firmware import find_tool
+from wzcam_target import Mode
+from wzcam_target.layers import LayerSetup
+
+QP = 32
+_RIG = ("system.c", "meter.c", "mps2.c", "layers_firmware.c")
+
+
+def flash_bytes(elf: Path) -> tuple[int, int]:
+    """Return the code and constants of the module alone, and with what it uses of the core."""
+    command = [find_tool("arm-none-eabi-nm"), "--print-size", "--line-numbers", str(elf)]
+    own = whole = 0
+    for line in subprocess.check_output(command, text=True).splitlines():
+        fields = line.split()
+        if len(fields) == 5 and fields[2] in "tTrR":
+            source = Path(fields[4].rsplit(":", 1)[0])
+            own += int(fields[1], 16) * (source.parent.name == "layers")
+            whole += int(fields[1], 16) * (source.name not in _RIG)
+    return own, whole
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("clip")
+    parser.add_argument("--frames", type=int, default=10)
+    args = parser.parse_args()
+    with open_source(args.clip, gray=True, frames=args.frames) as source:
+        video, frames = source.format, list(source)
+    settings = settings_for(video, QP, mode=Mode.ONE_WAY)
+    with tempfile.TemporaryDirectory() as scratch:
+        elf = qemu_layers.build(Path(scratch))
+        print("flash: {} bytes, and {} with what it uses of the core".format(*flash_bytes(elf)))
+        for names, parity_q4 in [((), 0), ((), 8), *((names, 0) for names in CHOICES)]:
+            layers, job = Layers.named(names), []
+            for number, planes in enumerate(frames):
+                small = tuple(map(halved, planes)) if Layers.SPATIAL in layers else planes
+                base = encode_file("jpeg", small, base_qp("jpeg", layers, QP))
+                between = Layers.TEMPORAL in layers and number % 2
+                job.append((video.pack(planes), None if between else base))
+            run = qemu_layers.run(elf, settings, LayerSetup(layers, parity_q4), job)
+            each = run.instructions / (len(frames) * video.width * video.height)
+            label = f"{layers}, parity {parity_q4}/16"
+            print(f"{label}: {each:.1f} instructions a pixel, {run.ram_bytes} bytes of RAM")
+
+
+if __name__ == "__main__":
+    main()
