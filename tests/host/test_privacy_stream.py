@@ -142,6 +142,20 @@ def test_a_region_is_right_at_once_after_a_restart(restarts):
     assert all(is_restored(frame) and not frame.concealed for frame in shown if not frame.repeated)
 
 
+def test_frames_go_on_while_side_packets_cannot_pass(monkeypatch):
+    receive = HostSession.receive
+
+    def filtered(session, packet, now):
+        if packet[0] < 0x84 or not 2 < session.stats.frames < 22:
+            receive(session, packet, now)
+
+    monkeypatch.setattr(HostSession, "receive", filtered)
+    clip = CLIP + CLIP[::-1]
+    shown = run(clip, faults=wzcam.Faults(rtt_ms=20))
+    assert len(shown) == len(clip) and any(f.concealed for f in shown) and not shown[-1].concealed
+    assert all(frame.concealed or is_restored(frame, clip) for frame in shown)
+
+
 def listen(packets, key, log=None):
     session, shown = HostSession(load_decoder(), on_log=log, viewing=Viewing(privacy_key=key)), []
     for number, frame in enumerate([*packets, [], [], [], []]):

@@ -81,7 +81,7 @@ class FeedbackSide:
                 self._status_due, self._last_next = True, request
                 if self._steers_qp and len(request) > 1 and request[1:] != b"\0":
                     self._qp = request[1] >> 1 & 63
-        wanted = 0
+        wanted = int(self._given_up and self._status_due)  # the packet that starts afresh
         if stuck and now >= self._repair_at:
             self._timer_from, self._repairs = now, self._repairs + 1
             if self._waiting and self._repairs >= _DEADLINE_REPAIRS:
@@ -91,7 +91,8 @@ class FeedbackSide:
         if not (wanted or self._status_due):
             return []
         self._status_due, self._unconfirmed = False, 0
-        return [packets.status_packet(self._last and self._last.count + 1, wanted, self._qp)]
+        expected = self._last.count + 1 if self._last else None
+        return [packets.status_packet(expected, wanted, self._qp)]
 
     def has_all(self, frame: DecodedFrame, now: float) -> bool:
         """Say whether there is nothing more to wait for. If there is, start asking for it."""
