@@ -19,6 +19,7 @@ from wzcam.layers.parity import CHECK_BITS, label_ratios
 from wzcam.layers.settings import Part
 from wzcam.protocol.codewords import MAX_LABEL_BITS
 from wzcam.protocol.layout import BAND_STARTS
+from wzcam.protocol.types import Planes
 from wzcam_hil.reference import layers as reference
 from wzcam_hil.reference import syndrome
 from wzcam_hil.reference.checks import index_sum
@@ -38,7 +39,7 @@ def needed_bits(seen: layer_snippets.Seen, blocks: NDArray[np.intp]) -> int | No
         return None
     whole = np.array(syndrome.syndrome(indices, reference.ALL, by_band), np.uint8)
     check = index_sum(indices, range(len(blocks)), reference.ALL) % 2**CHECK_BITS
-    ratios = label_ratios(seen.mixture, blocks, planes)
+    ratios = next(label_ratios(seen.mixture, blocks, planes))
 
     def decodes(bits: int) -> bool:
         found = decode_indices(
@@ -58,7 +59,7 @@ def non_negative_fit(terms: Reals, target: Reals, weights: Reals) -> Reals:
     return rates
 
 
-def fit(part: Part, clips: list[list[layer_snippets.Planes]], snippets: int) -> list[int]:
+def fit(part: Part, clips: list[list[Planes]], snippets: int) -> list[int]:
     rng, terms, lengths, codewords = np.random.default_rng(1), [], [], []
     for _ in range(snippets):
         frames = layer_snippets.snippet(clips, rng)

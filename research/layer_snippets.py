@@ -46,8 +46,8 @@ def load(folder: Path) -> list[list[Planes]]:
 
 def snippet(clips: Sequence[Sequence[Planes]], rng: np.random.Generator) -> list[Planes]:
     """Vary a clip in speed, scale, direction, contrast, noise, colour and past compression."""
-    clip, pace = clips[rng.integers(len(clips))], rng.choice([1, 1, 2])
-    start = rng.integers(len(clip) - 2 * pace)
+    clip, pace = clips[int(rng.integers(len(clips)))], int(rng.choice([1, 1, 2]))
+    start = int(rng.integers(len(clip) - 2 * pace))
     height, width = clip[0][0].shape
     zoom = rng.uniform(1, min(height / CROP[0], width / CROP[1]))
     top, left = rng.uniform(0, [height - zoom * CROP[0], width - zoom * CROP[1]]) * 0.999

@@ -63,4 +63,6 @@ def off_grid(plane: Floats, thresholds: Sequence[float]) -> tuple[list[Floats], 
         size = np.abs(coefficients).reshape(64, height // 8 + 1, -1)
         size = size[:, :-1] * (down / 8) + size[:, 1:] * (1 - down / 8)
         sizes += size[..., :-1] * (right / 8) + size[..., 1:] * (1 - right / 8)
-    return [total / len(_SHIFTS) for total in shrunk], sizes.reshape(64, -1) / len(_SHIFTS)
+    for total in (*shrunk, sizes):
+        total /= len(_SHIFTS)
+    return shrunk, sizes.reshape(64, -1)

@@ -77,7 +77,7 @@ class Grid:
         sheet[len(luma) : len(luma) + len(below), : below.shape[1]] = below
         stride = _GOLDEN >> (32 - row_bits - column_bits) | 1
         visited = sheet.ravel()[np.arange(sheet.size) * stride % sheet.size]
-        return visited[visited >= 0]
+        return np.asarray(visited[visited >= 0], np.intp)
 
 
 @lru_cache(maxsize=8)

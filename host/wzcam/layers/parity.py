@@ -1,6 +1,6 @@
 """From a part's packets to verified indices. Each packet is one codeword, and stands alone."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.decoding import kernels
-from wzcam.decoding.arrays import Indices, Numbers
+from wzcam.decoding.arrays import Floats, Indices, Numbers
 from wzcam.decoding.model import Mixture
 from wzcam.decoding.syndrome import decode_indices
 from wzcam.layers.grid import Grid
@@ -22,7 +22,6 @@ LOST, SKIPPED, CODED = range(3)
 CHECK_BITS = 32
 """With 32 candidates in each of three attempts, passes one failed codeword in 4 x 10^7."""
 
-_CONFIDENCES = (1.0, 0.75, 1.3)  # a codeword that only just fails may pass with other ratios
 _MOST_PLANES = 13
 _MOST_BLOCKS = 512
 
@@ -60,10 +59,28 @@ def verify(packets: Iterable[Enhancement], grid: Grid, mixture: Mixture) -> Veri
     return verified
 
 
-def label_ratios(mixture: Mixture, blocks: NDArray[np.intp], planes: Numbers) -> Indices:
+def label_ratios(mixture: Mixture, blocks: NDArray[np.intp], planes: Numbers) -> Iterator[Indices]:
+    """Yield the model's ratios, and then those of two second opinions for a failed codeword."""
     whole_tiles = np.resize(blocks, -(-len(blocks) // kernels.TILE) * kernels.TILE)
-    chosen = Mixture(mixture.wanted, mixture.parameters.take(whole_tiles, 3))
-    return chosen.label_ratios(planes)[0][: len(blocks)]
+    for opinion in (np.asarray, _narrower, _sparser):
+        parameters = opinion(mixture.parameters.take(whole_tiles, 3))
+        yield Mixture(mixture.wanted, parameters).label_ratios(planes)[0][: len(blocks)]
+
+
+def _narrower(parameters: Floats) -> Floats:
+    parameters[2] *= 0.75
+    return parameters
+
+
+def _sparser(parameters: Floats) -> Floats:
+    """Expect the last band to be mostly zero, as in a source that has been JPEG."""
+    weights, means, scales = parameters[:, :, BAND_STARTS[-2] :]
+    mean = (weights * means).sum(0)
+    scale = (weights * (scales + np.abs(means - mean) / 2)).sum(0)
+    weights[0], weights[1], weights[2] = 0.8, 0.14, 0.06
+    means[0], means[1:] = 0, mean
+    scales[0], scales[1], scales[2] = 0.08, scale, 2.5 * scale
+    return parameters
 
 
 def _coded(reader: BitReader, places: int) -> list[int]:
@@ -96,11 +113,9 @@ def _decode(
         return np.zeros((len(blocks), 64), np.int16)
     check, length = reader.u(CHECK_BITS), syndrome_order(slot_count(label_bits)).size
     syndrome = np.unpackbits(np.frombuffer(body, np.uint8))[reader.position :][:length]
-    ratios = label_ratios(mixture, blocks, planes)
-    for confidence in _CONFIDENCES:
-        scaled = (ratios * confidence).astype(np.int16)
+    for ratios in label_ratios(mixture, blocks, planes):
         indices = decode_indices(
-            scaled, syndrome, planes, first_position=0, check=check, check_bits=CHECK_BITS
+            ratios, syndrome, planes, first_position=0, check=check, check_bits=CHECK_BITS
         )
         if indices is not None:
             return indices

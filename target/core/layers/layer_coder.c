@@ -112,9 +112,10 @@ static uint32_t gather(wz_layer_coder *coder, const wz_sheet *sheet, wz_part par
     wz_writer counter = {0, 0, 0};
     wz_plain_contexts contexts;
     wz_start_plain(&contexts);
-    for (; coder->place < sheet->blocks; coder->cell = (coder->cell + sheet->stride) & sheet->mask) {
+    uint32_t *cell = &coder->cell;
+    for (; coder->place < sheet->blocks; *cell = (*cell + sheet->stride) & sheet->mask) {
         wz_strip block;
-        int32_t kept_at = wz_sheet_read(sheet, &coder->picture, coder->cell, &coder->buffer, &block);
+        int32_t kept_at = wz_sheet_read(sheet, &coder->picture, *cell, &coder->buffer, &block);
         if (kept_at < 0) continue;
         uint32_t level = between ? change_level(coder, &block, sheet->signatures + kept_at) : 0;
         if (between && !level) {
@@ -134,7 +135,8 @@ static uint32_t gather(wz_layer_coder *coder, const wz_sheet *sheet, wz_part par
         int32_t room = (int32_t)(writer->limit - writer->bits) - 1;
         if (between) room -= (int32_t)(2 * wz_bit_length(run + 1) + LAST_RUN_BITS);
         if (coder->stored) wz_put_plain_block(indices, rank, 0, WZ_BANDS - 1, &contexts, &counter);
-        bool fits = coder->stored ? (int32_t)counter.bits <= room : parity_fits(coder, more_q4, room);
+        bool fits =
+            coder->stored ? (int32_t)counter.bits <= room : parity_fits(coder, more_q4, room);
         if (rank && !fits) {
             indices->blocks = rank;
             copy_tallies(indices->tallies[rank & 1], before);

@@ -58,8 +58,8 @@ int32_t wz_sheet_read(const wz_sheet *sheet, const wz_picture *picture, uint32_t
                       wz_block_buffer *buffer, wz_strip *block) {
     uint32_t row = cell >> sheet->column_bits, column = cell - (row << sheet->column_bits);
     uint32_t plane = row >= sheet->rows, kept_at = row * sheet->width + column;
-    if (row >= sheet->rows + sheet->chroma_rows || column >= (plane ? sheet->width : sheet->columns))
-        return -1;
+    if (row >= sheet->rows + sheet->chroma_rows) return -1;
+    if (column >= (plane ? sheet->width : sheet->columns)) return -1;
     if (plane) row -= sheet->rows;
     if (plane && column >= sheet->chroma_columns) plane = 2, column -= sheet->chroma_columns;
     block->blocks = 1;

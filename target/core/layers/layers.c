@@ -126,7 +126,7 @@ wzcam_status wzcam_layers_submit(wzcam_layers *self, const void *pixels, size_t 
     self->coder.picture.data = pixels;
     self->number = number;
     self->time_ms = time_ms;
-    wz_layer_coder_set_qp(&self->coder, key ? self->qp : wz_min(self->qp + BETWEEN_RISE, WZ_MAX_QP));
+    wz_layer_coder_set_qp(&self->coder, wz_min(self->qp + (key ? 0 : BETWEEN_RISE), WZ_MAX_QP));
     if (!key) {
         self->parts_left = 1u << WZ_TEMPORAL | (uint32_t)spatial << WZ_SPATIAL_BETWEEN;
         return WZCAM_OK;

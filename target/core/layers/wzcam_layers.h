@@ -47,8 +47,8 @@ bool wzcam_layers_wants_base(const wzcam_layers *layers, uint32_t number);
 /* `pixels` and `base` are read in place, until wzcam_layers_poll returns 0. The base's bytes are
  * only cut into packets, and no layer depends on them. A frame may always have a base, and one sent
  * without may be submitted again with one, as the last frame should be.
- * Returns WZCAM_FRAME_NOT_WANTED while packets are left, WZCAM_SHORT_FRAME if the pixels are too few
- * or a wanted base is missing, and WZCAM_BAD_SIZE if it is too long. */
+ * Returns WZCAM_FRAME_NOT_WANTED while packets are left, WZCAM_SHORT_FRAME if the pixels are too
+ * few or a wanted base is missing, and WZCAM_BAD_SIZE if it is too long. */
 wzcam_status wzcam_layers_submit(wzcam_layers *layers, const void *pixels, size_t size,
                                  const void *base, size_t base_size, uint32_t number,
                                  uint32_t time_ms);
