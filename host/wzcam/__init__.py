@@ -10,6 +10,7 @@ __all__ = [
     "ClassicSettings",
     "DecodedFrame",
     "Faults",
+    "LayerSettings",
     "Planes",
     "RecordedFrame",
     "Source",
@@ -34,6 +35,7 @@ _HOMES = {
     "camera": ("CameraReport",),
     "classic.settings": ("ClassicSettings",),
     "errors": ("WzcamError",),
+    "layers.settings": ("LayerSettings",),
     "link.faulty": ("Faults",),
     "link.keys": ("read_key",),
     "metrics": ("psnr", "ssim"),
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
     from wzcam.camera import CameraReport
     from wzcam.classic.settings import ClassicSettings
     from wzcam.errors import WzcamError
+    from wzcam.layers.settings import LayerSettings
     from wzcam.link.faulty import Faults
     from wzcam.link.keys import read_key
     from wzcam.metrics import psnr, ssim

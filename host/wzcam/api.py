@@ -1,13 +1,15 @@
 """The camera and the simulation, for NumPy frames."""
 
 import os
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import TypeAlias
 
 from wzcam import camera
 from wzcam.classic.settings import ClassicSettings
 from wzcam.errors import WzcamError
+from wzcam.layers.settings import LayerSettings
 from wzcam.link.faulty import Faults
 from wzcam.link.seal import leave_room
 from wzcam.privacy.camera import Privacy, PrivateBoard, Regions
@@ -16,6 +18,8 @@ from wzcam.video import Source, VideoFormat
 from wzcam.video.arrays import Frame, source_of
 from wzcam.video.format import wire_rate
 from wzcam_target import Encoder, Mode, PixelFormat, Settings
+
+Profile: TypeAlias = ClassicSettings | LayerSettings
 
 DEFAULT_QP = 32
 DEFAULT_MTU = 1200
@@ -56,13 +60,17 @@ def settings_for(
 
 
 def open_encoder(
-    settings: Settings, profile: ClassicSettings | None = None, privacy: Privacy | None = None
+    settings: Settings, profile: Profile | None = None, privacy: Privacy | None = None
 ) -> camera.Board:
-    """Return the C core, or a camera of the classic profile."""
+    """Return the C core, or a camera of another profile."""
     if privacy:
         return PrivateBoard(open_encoder(settings, profile), settings, privacy)
     if profile is None:
         return camera.native_board(settings)
+    if isinstance(profile, LayerSettings):
+        from wzcam.layers.camera import LayeredCamera
+
+        return LayeredCamera(settings, profile)
     from wzcam.classic.camera import ClassicCamera
 
     return ClassicCamera(settings, profile)
@@ -80,10 +88,12 @@ def send(
     feedback: bool = True,
     bitrate: int = 0,
     key: bytes | None = None,
-    profile: ClassicSettings | None = None,
+    profile: Profile | None = None,
     private: Regions | None = None,
     privacy_key: bytes | None = None,
     privacy_mode: str | None = None,
+    expect_loss: float | None = None,
+    second_link: str | None = None,
     on_progress: Callable[[camera.CameraReport], None] | None = None,
 ) -> camera.CameraReport:
     """Play `frames` through the C encoder to the host on `link`, then end the stream.
@@ -92,8 +102,10 @@ def send(
     or tuples of 4:2:0 planes. With `pace` they fall due at `rate` (the source's, or 15 a second),
     and those that a slow host misses are dropped; without it, none are. `key` seals every packet.
     Without `feedback` the camera sends unasked, and needs no way back. With `bitrate`, in bits a
-    second, the host steers quality and frame rate to hold it, starting from `qp`. `profile` runs
-    the classic profile in place of the C encoder, and `qp` is then not used.
+    second, the host steers quality and frame rate to hold it, starting from `qp`. `profile` sends
+    layers, which have no feedback, or runs the classic profile, which does not use `qp`. One way,
+    `expect_loss` protects the picture against that share of lost packets, and `second_link` sends
+    two descriptions.
 
     `private` lists regions (x, y, width, height) that only `privacy_key` restores, or is a function
     that returns them for a frame's number. It is called once that frame has been read.
@@ -101,11 +113,19 @@ def send(
     """
     privacy = Privacy.of_options(private, privacy_key, privacy_mode)
     video, pixels = _packed(frames, rate)
-    mode = Mode.FEEDBACK if feedback else Mode.ONE_WAY
+    mode = _mode(feedback, profile, bool(bitrate), expect_loss is not None or bool(second_link))
     settings = settings_for(video, qp, mtu, name, overlap=True, mode=mode, bitrate=bitrate)
+    settings = camera.robust_settings(settings, expect_loss, second_link is not None)
     board = open_encoder(settings if key is None else leave_room(settings), profile, privacy)
     return camera.send(
-        pixels, link, settings, pace=pace, key=key, board=board, on_progress=on_progress
+        pixels,
+        link,
+        settings,
+        pace=pace,
+        key=key,
+        board=board,
+        second_link=second_link,
+        on_progress=on_progress,
     )
 
 
@@ -122,31 +142,56 @@ def simulate(
     bitrate: int = 0,
     record: str | os.PathLike[str] | None = None,
     key: bytes | None = None,
-    profile: ClassicSettings | None = None,
+    profile: Profile | None = None,
     private: Regions | None = None,
     privacy_key: bytes | None = None,
     privacy_mode: str | None = None,
     keyless_host: bool = False,
+    expect_loss: float | None = None,
+    second_path: Faults | None = None,
+    layers: Sequence[str] | None = None,
 ) -> Generator[tuple[Planes, DecodedFrame], None, None]:
     """Yield each frame's planes with the host's picture of them, over a simulated link.
 
     `frames` and the camera's options are as for `send`. The same seed gives the same run.
-    The host has the camera's `privacy_key`, unless it is a `keyless_host`.
+    The host has the camera's `privacy_key`, unless it is a `keyless_host`, and takes only `layers`
+    if they are named. `second_path` is a second link's faults.
     """
     from wzcam import simulation
     from wzcam.viewing import Viewing
 
     privacy = Privacy.of_options(private, privacy_key, privacy_mode)
     video, pixels = _packed(frames, rate)
-    mode = Mode.FEEDBACK if feedback else Mode.ONE_WAY
+    mode = _mode(feedback, profile, bool(bitrate), expect_loss is not None or bool(second_path))
     settings = settings_for(video, qp, mtu, overlap=True, mode=mode, bitrate=bitrate)
+    settings = camera.robust_settings(settings, expect_loss, second_path is not None)
     board = open_encoder(settings if key is None else leave_room(settings), profile, privacy)
-    viewing = Viewing(privacy_key=None if keyless_host else privacy_key)
+    viewing = Viewing(
+        privacy_key=None if keyless_host else privacy_key,
+        layers=None if layers is None else tuple(layers),
+    )
     run = simulation.simulate(
-        pixels, settings, faults, seed, board, pace=pace, record=record, key=key, viewing=viewing
+        pixels,
+        settings,
+        faults,
+        seed,
+        board,
+        pace=pace,
+        record=record,
+        key=key,
+        viewing=viewing,
+        second_path=second_path,
     )
     for source, decoded in run:
         yield video.split(source), decoded
+
+
+def _mode(feedback: bool, profile: Profile | None, budgeted: bool, robust: bool) -> Mode:
+    if not isinstance(profile, LayerSettings):
+        return Mode.FEEDBACK if feedback else Mode.ONE_WAY
+    if budgeted or robust:
+        raise WzcamError("layers take no bit rate, expected loss or second link")
+    return Mode.ONE_WAY
 
 
 def _packed(

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wzcam.api import settings_for
 from wzcam.camera import CameraReport, native_board
-from wzcam.cli import classic_options, options, privacy_options
+from wzcam.cli import classic_options, layer_options, options, privacy_options
 from wzcam.cli.playing import ShowReport, play_source
 from wzcam.errors import WzcamError
 from wzcam.one_way.storing import store
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_refresh_option(parser)
     options.add_encoder_options(parser)
     classic_options.add_options(parser, hidden=True)
+    layer_options.add_options(parser)
     privacy_options.add_options(parser)
     options.add_input_options(parser)
     options.add_report_options(parser)
@@ -38,6 +39,7 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.output in ("", "-"):
         raise WzcamError("-o needs a file name")
+    layers = layer_options.layer_settings(args)
     privacy_options.check(args)
     check_output_path(Path(args.output), [args.source, *filter(None, [args.privacy_key])])
 
@@ -45,6 +47,8 @@ def run(args: argparse.Namespace) -> int:
         settings = settings_for(
             video, args.qp, args.mtu, args.name, mode=Mode.STORED, refresh=args.refresh
         )
+        if layers:
+            return layer_options.store(args, pixels, settings, show)
         with privacy_options.open_board(
             args, settings, lambda inner: nullcontext(native_board(inner))
         ) as board:

@@ -19,7 +19,6 @@ _RIVALS = {
     "bitrate": "--bitrate needs feedback, and a layered stream has none",
     "refresh": "--refresh is not for layers, where every base stands alone",
     "expect_loss": "--expect-loss is not for layers: --base-parity protects them",
-    "private": "--private is not for layers, whose base would show the region",
     "second_link": "--second-link is not for layers, which have one description",
     "two_paths": "--two-paths is not for layers, which have one description",
 }
@@ -99,4 +98,6 @@ def store(
 
     profile = layer_settings(args)
     assert profile is not None
+    if args.private:
+        raise WzcamError("a layered file with --private needs 'wzcam simulate --record F'")
     return storing.store(frames, args.output, settings, profile, on_progress)

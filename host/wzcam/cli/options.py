@@ -18,7 +18,9 @@ SOURCE_HELP = (
     "or scene for the built-in scene"
 )
 LINK_HELP = "udp://HOST:PORT, a serial port, or a pyserial URL"
-OUTPUT_HELP = "a .y4m, .mp4 or .ts file, or - for Y4M on standard output"
+OUTPUT_HELP = (
+    "a .y4m, .mp4 or .ts file, a .png or .jpg for a still, or - for Y4M on standard output"
+)
 MAX_COUNT = 2**32 - 1
 
 

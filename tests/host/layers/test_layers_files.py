@@ -118,7 +118,6 @@ def test_a_still_image_goes_in_and_comes_out(
         ("--layers quality --profile classic", "classic"),
         ("--layers quality --bitrate 20k", "--bitrate"),
         ("--layers quality --board qemu", "--board qemu"),
-        ("--layers quality --private 0,0,16,16", "would show the region"),
         ("--layers quality --take spatial", "no spatial layer"),
         ("--layers quality --base-parity nan", "from 0 to 1"),
         ("--layers spatial --scale 24x24", "32x32"),
