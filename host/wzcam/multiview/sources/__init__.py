@@ -1,0 +1,1 @@
+"""The papers' ways to guess a frame from other cameras."""
