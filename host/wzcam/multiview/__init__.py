@@ -1,0 +1,1 @@
+"""Several cameras decoded jointly: what one shows predicts what another sends."""
