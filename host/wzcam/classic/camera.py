@@ -126,32 +126,42 @@ class ClassicCamera:
         if not self._waiting:
             return False
         last = None if self._wants_key else self._last
-        wanted = self._classic.gop if last else 1
+        wanted = self._group_length(last)
         if not self._captured and self._total is not None:
             self._said_end = True
             self._replies.append(bytes([control.END]) + (self._total & _WORD).to_bytes(4))
         elif len(self._captured) >= wanted or self._total is not None:
-            count = min(wanted, len(self._captured))
-            self._hold(self._code([self._captured.popleft() for _ in range(count)], last), last)
+            self._hold(self._code(self._take(wanted, last), last), last)
             self._send_slice()
         else:
             return False
         return True
 
+    def _group_length(self, last: Opening | None) -> int:
+        return self._classic.gop if last else 1
+
+    def _key_count(self, group: list[tuple[Stamp, Planes]]) -> int:
+        """Return how many of a group's last frames are key frames."""
+        return min(1 + self._classic.buddy, len(group))
+
+    def _take(self, most: int, last: Opening | None) -> list[tuple[Stamp, Planes]]:
+        group = [self._captured.popleft() for _ in range(min(most, len(self._captured)))]
+        before = last.stamps[-1] if last else None
+        for place, (stamp, planes) in enumerate(group):
+            before = _limited(stamp, before) if before else stamp
+            group[place] = before, planes
+        return group
+
     def _code(self, group: list[tuple[Stamp, Planes]], last: Opening | None) -> Opening:
         classic = self._classic
-        if last:
-            before = last.keys[-1].stamp
-            for place, (stamp, planes) in enumerate(group):
-                before = _limited(stamp, before)
-                group[place] = before, planes
-        first_key = -2 if classic.buddy else -1
+        first_key = len(group) - self._key_count(group)
         self._frames = [CodedFrame(planes, stamp, classic) for stamp, planes in group[:first_key]]
-        keys = []
+        keys, header = [], last.key_header if last else b""
         for stamp, planes in group[first_key:]:
             still = stills.encode(classic.key_codec, planes, classic.qp, self._info.full_range)
             keys.append(Key(stamp, len(still.data), still.data))
-        return Opening([frame.header for frame in self._frames], keys, still.header, not last)
+            header = still.header
+        return Opening([frame.header for frame in self._frames], keys, header, not last)
 
     def _hold(self, opening: Opening, last: Opening | None) -> None:
         self._last, self._waiting = opening, False

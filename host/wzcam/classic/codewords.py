@@ -35,6 +35,7 @@ class Kind(IntEnum):
     BAND_CHECKS = 5
     MAP = 6  # written by the host
     KEY = 7  # a key frame that is sent once
+    MASK = 8  # for encoder-driven fusion, from a camera on a schedule
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,16 @@ from dataclasses import replace
 from functools import partial
 
 from wzcam.classic import stored
-from wzcam.classic.codewords import Kind, lay_out
-from wzcam.classic.estimate import Estimate, rebuilt
+from wzcam.classic.codewords import Kind
 from wzcam.classic.fetching import Fetcher
+from wzcam.classic.frame_decoding import decode_frame
 from wzcam.classic.hierarchy import Group, Shown
-from wzcam.classic.noise import NoiseModel
-from wzcam.classic.opening import CRC_BYTES, Opening, WynerZivHeader, read_opening, unsealed
-from wzcam.classic.quantiser import Symbols
-from wzcam.classic.references import References
+from wzcam.classic.opening import CRC_BYTES, Opening, read_opening, unsealed
 from wzcam.classic.settings import ClassicSettings
-from wzcam.protocol.queries import Dialogue, Query, bytes_of, together
+from wzcam.protocol.queries import Dialogue, Query, bytes_of
 from wzcam.protocol.query_stream import GroupFrame
 from wzcam.protocol.stats import BitCounts, Stats
-from wzcam.protocol.types import Planes, Stored, StreamInfo
+from wzcam.protocol.types import Stored, StreamInfo
 
 
 class ClassicDecoder:
@@ -34,7 +31,7 @@ class ClassicDecoder:
     def decode(self, data: bytes) -> Dialogue[list[GroupFrame]]:
         settings, last = self._settings, self._last
         opening = read_opening(data, self._info, settings, last.opening if last else None)
-        _recount(opening, len(data), self._stats.bits)
+        recount(opening, len(data), self._stats.bits)
         keys = []
         if not opening.holds_keys(settings):
             opening = yield from _with_keys(opening)
@@ -42,7 +39,8 @@ class ClassicDecoder:
         group = Group(opening, self._info, settings, last)
         verified = []
         for place, references, noise in group.work():
-            decoding = self._decode_frame(place, opening.frames[place], references, noise)
+            fetcher = Fetcher(place, settings, self._stats.effort)
+            decoding = decode_frame(fetcher, opening.frames[place], references, settings, noise)
             group.pictures[place], found = yield from decoding
             verified.append(found)
         self._last, shown = group, group.shown()
@@ -52,28 +50,6 @@ class ClassicDecoder:
         if opening.keys[-1].code:
             kept[-1] = replace(kept[-1], refresh=partial(stored.write_alone, opening, settings))
         return list(map(_framed, shown, kept))
-
-    def _decode_frame(
-        self, place: int, header: WynerZivHeader, references: References, noise: NoiseModel
-    ) -> Dialogue[tuple[Planes, stored.Verified]]:
-        settings = self._settings
-        estimate = Estimate(references, settings, noise)
-        fetcher = Fetcher(place, settings, self._stats.effort)
-        groups = estimate.groups(header)
-        bands = lay_out(settings, header.ranges, groups)
-        yield from fetcher.begin(groups, bands)
-        found: dict[int, Symbols] = {}
-        for stage in estimate.stages(bands):
-            some = [bands[number] for number in stage]
-            symbols = yield from together([fetcher.fetch(b, estimate.model(b)) for b in some])
-            estimate.absorb(some, symbols)
-            found.update(zip(stage, symbols, strict=True))
-        symbols = [found[number] for number in range(len(bands))]
-        if (yield from fetcher.verify(bands, symbols)):
-            picture = rebuilt(references, settings, noise, bands, symbols)
-        else:
-            picture = estimate.finish()
-        return picture, stored.Verified(groups, symbols)
 
 
 def _with_keys(opening: Opening) -> Dialogue[Opening]:
@@ -92,9 +68,10 @@ def _framed(shown: Shown, kept: Stored) -> GroupFrame:
     return GroupFrame(shown.planes, stamp.number, stamp.time_ms, shown.key, kept, shown.lost)
 
 
-def _recount(opening: Opening, size: int, counts: BitCounts) -> None:
+def recount(opening: Opening, size: int, counts: BitCounts) -> None:
     """Move the parts of an opening that are not its key frame to their own accounts."""
-    other_bytes = size - len(opening.keys[0].code) - opening.stands_alone * len(opening.key_header)
+    other_bytes = size - sum(len(key.code) for key in opening.keys)
+    other_bytes -= opening.stands_alone * len(opening.key_header)
     textures = sum(each.texture.size for each in opening.frames if each.texture is not None)
     counts.key_frames -= 8 * other_bytes
     counts.checks += 8 * CRC_BYTES

@@ -11,12 +11,11 @@ from wzcam.classic.noise import WEIGHTS, NoiseModel
 from wzcam.classic.opening import WynerZivHeader
 from wzcam.classic.perceptual import regions
 from wzcam.classic.quantiser import Symbols
-from wzcam.classic.references import References, rounded
+from wzcam.classic.references import Predictor, References, rounded
 from wzcam.classic.settings import ClassicSettings
 from wzcam.classic.transform import to_bands, to_plane
 from wzcam.decoding.arrays import Floats
 from wzcam.decoding.side_information.interpolation import Interpolation
-from wzcam.decoding.side_information.refinement import refine
 from wzcam.protocol.types import Planes
 
 REFINED_BEFORE = (1, 3)
@@ -24,9 +23,7 @@ REFINED_BEFORE = (1, 3)
 
 
 class Estimate:
-    def __init__(
-        self, references: References, settings: ClassicSettings, noise: NoiseModel
-    ) -> None:
+    def __init__(self, references: Predictor, settings: ClassicSettings, noise: NoiseModel) -> None:
         self._references = references
         self._settings = settings
         self._noise = noise
@@ -39,9 +36,10 @@ class Estimate:
         """Choose which macroblocks to ask for, and which of them go together."""
         side, references = self._first, self._references
         wanted = np.ones(side.cost.shape, np.bool_)
-        if header.texture is not None and not references.are_behind:
+        texture = header.texture
+        if texture is not None and isinstance(references, References) and not references.are_behind:
             wanted = regions(
-                side, references.before, references.after, header.texture, references.position
+                side, references.before, references.after, texture, references.position
             )
         return group(side.cost, wanted) if self._settings.grouping else wanted.astype(np.int8) - 1
 
@@ -63,8 +61,7 @@ class Estimate:
             variances = self._variances[band.plane]
             self._evidence[band.plane] += variances.evidence(band, self.model(band), *bins)
         if self._settings.refine:
-            before, after, position = vars(self._references).values()
-            self._use(refine(self._first, before, after, self._planes(), min(position, 1)))
+            self._use(self._references.refined(self._first, self._planes()))
 
     def finish(self) -> Planes:
         """Return the picture, and let the noise model learn from it."""
@@ -88,7 +85,7 @@ class Estimate:
 
 
 def rebuilt(
-    references: References,
+    references: Predictor,
     settings: ClassicSettings,
     noise: NoiseModel,
     bands: Sequence[Band],

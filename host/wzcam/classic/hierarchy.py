@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from wzcam import stills
 from wzcam.classic.noise import NoiseModel
 from wzcam.classic.opening import Opening, Stamp
-from wzcam.classic.references import References, rounded
+from wzcam.classic.references import FURTHEST, References, rounded
 from wzcam.classic.settings import ClassicSettings
-from wzcam.classic.transform import padded
+from wzcam.classic.transform import cropped, padded
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.types import Planes, StreamInfo
+from wzcam.stills.types import Shapes
 from wzcam.video import VideoFormat
-
-_FURTHEST = 3.0  # position to which motion is carried on
 
 
 def hierarchical_order(before: int, after: int) -> Iterator[tuple[int, int, int]]:
@@ -23,6 +22,15 @@ def hierarchical_order(before: int, after: int) -> Iterator[tuple[int, int, int]
         yield middle, before, after
         yield from hierarchical_order(before, middle)
         yield from hierarchical_order(middle, after)
+
+
+def decode_key(code: bytes, opening: Opening, settings: ClassicSettings, shapes: Shapes) -> Planes:
+    """Return it padded."""
+    try:
+        still = stills.Still(opening.key_header, code)
+        return padded(stills.decode(settings.key_codec, still, shapes))
+    except stills.BadStill as error:
+        raise MalformedPacket(f"a key frame cannot be decoded: {error}") from error
 
 
 @dataclass(frozen=True)
@@ -55,7 +63,7 @@ class Group:
             self._noise = NoiseModel(settings.qp), NoiseModel(settings.qp)
         for place, key in enumerate(opening.keys, len(opening.frames)):
             if key.code or opening.holds_keys(settings):
-                self.pictures[place] = self._decode_key(key.code, settings.key_codec)
+                self.pictures[place] = decode_key(key.code, opening, settings, self._shapes)
 
     def work(self) -> Iterator[tuple[int, References, NoiseModel]]:
         """Yield what to decode next. Its picture must be in `pictures` before the one after."""
@@ -85,13 +93,6 @@ class Group:
         self.pictures |= {place - shift: last.pictures[place] for place in kept}
         self._stamps |= {place - shift: last._stamps[place] for place in (*kept, *last._waiting)}
 
-    def _decode_key(self, code: bytes, codec: str) -> Planes:
-        try:
-            still = stills.Still(self.opening.key_header, code)
-            return padded(stills.decode(codec, still, self._shapes))
-        except stills.BadStill as error:
-            raise MalformedPacket(f"a key frame cannot be decoded: {error}") from error
-
     def _nearest(self, place: int) -> tuple[int, int]:
         """Return the decoded frames on either side of `place`, or else the last two before it."""
         earlier = sorted(other for other in self.pictures if other < place)
@@ -102,16 +103,12 @@ class Group:
         before, after = self._nearest(place)
         start = self._stamps[before].number
         passed, span = ((self._stamps[at].number - start) % (1 << 32) for at in (place, after))
-        low, high = (0.01, 0.99) if after > place else (1.01, _FURTHEST)
+        low, high = (0.01, 0.99) if after > place else (1.01, FURTHEST)
         position = min(max(passed / max(span, 1), low), high)
         return References(self.pictures[before], self.pictures[after], position)
 
     def _show(self, place: int) -> Shown:
         lost = place not in self.pictures
         picture = rounded(self._references(place).predict().guess) if lost else self.pictures[place]
-        planes = tuple(
-            plane[:rows, :columns].copy()
-            for plane, (rows, columns) in zip(picture, self._shapes, strict=True)
-        )
         key = not lost and place >= len(self.opening.frames)
-        return Shown(planes, self._stamps[place], key, lost)
+        return Shown(cropped(picture, self._shapes), self._stamps[place], key, lost)

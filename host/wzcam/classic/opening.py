@@ -69,17 +69,8 @@ class Opening:
         writer.eg(len(self.frames), 0)
         if settings.buddy:
             writer.u(len(self.keys) - 1, 1)
-        before = last.keys[-1].stamp
-        for stamp in self.stamps:
-            writer.eg((stamp.number - before.number - 1) & _WORD, 0)
-            writer.eg((stamp.time_ms - before.time_ms) & _WORD, 7)
-            before = stamp
-        for frame in self.frames:
-            for largest in frame.ranges:
-                for band in _ranged_bands(settings):
-                    writer.eg(largest[band], 8)
-            if frame.texture is not None:
-                write_bits(writer, frame.texture.ravel().astype(np.uint8))
+        write_stamps(writer, self.stamps, last.stamps[-1])
+        write_headers(writer, self.frames, settings)
         if not settings.keys_once:
             return sealed(writer.to_bytes() + key.code)
         for key in self.keys:
@@ -101,11 +92,8 @@ def read_opening(
     count, key_count = reader.eg(0), 1 + (settings.buddy and reader.u(1))
     if last is None or count + key_count > settings.gop:
         raise MalformedPacket("a group does not follow on from the last")
-    stamps = [last.keys[-1].stamp]
-    for _ in range(count + key_count):
-        number, time_ms = stamps[-1].number + reader.eg(0) + 1, stamps[-1].time_ms + reader.eg(7)
-        stamps.append(Stamp(number & _WORD, time_ms & _WORD))
-    frames = [_read_header(reader, stamp, info, settings) for stamp in stamps[1:-key_count]]
+    stamps = read_stamps(reader, count + key_count, last.stamps[-1])
+    frames = [read_header(reader, stamp, info, settings) for stamp in stamps[:count]]
     if not settings.keys_once:
         code = data[(reader.position + 7) // 8 :]
         return Opening(frames, [Key(stamps[-1], len(code), code)], last.key_header)
@@ -115,7 +103,33 @@ def read_opening(
     return Opening(frames, keys, last.key_header)
 
 
-def _read_header(
+def write_stamps(writer: BitWriter, stamps: list[Stamp], before: Stamp) -> None:
+    for stamp in stamps:
+        writer.eg((stamp.number - before.number - 1) & _WORD, 0)
+        writer.eg((stamp.time_ms - before.time_ms) & _WORD, 7)
+        before = stamp
+
+
+def read_stamps(reader: BitReader, count: int, before: Stamp) -> list[Stamp]:
+    stamps = [before]
+    for _ in range(count):
+        number, time_ms = stamps[-1].number + reader.eg(0) + 1, stamps[-1].time_ms + reader.eg(7)
+        stamps.append(Stamp(number & _WORD, time_ms & _WORD))
+    return stamps[1:]
+
+
+def write_headers(
+    writer: BitWriter, frames: list[WynerZivHeader], settings: ClassicSettings
+) -> None:
+    for frame in frames:
+        for largest in frame.ranges:
+            for band in _ranged_bands(settings):
+                writer.eg(largest[band], 8)
+        if frame.texture is not None:
+            write_bits(writer, frame.texture.ravel().astype(np.uint8))
+
+
+def read_header(
     reader: BitReader, stamp: Stamp, info: StreamInfo, settings: ClassicSettings
 ) -> WynerZivHeader:
     ranges = [[0] * 16 for _ in range(3 if info.colour else 1)]

@@ -1,6 +1,7 @@
 """Predicts a frame from two decoded ones: between them, or beyond them if a key frame is lost."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -13,10 +14,22 @@ from wzcam.decoding.side_information.interpolation import (
     mismatch,
     move_planes,
 )
+from wzcam.decoding.side_information.refinement import refine
 from wzcam.protocol.types import Planes
+
+FURTHEST = 3.0  # position to which motion is carried on
 
 _MATCHED, _OVERLAPPED = Blocks(8, 16), Blocks(8, 24)
 _SHARPNESS = 1.5
+
+
+class Predictor(Protocol):
+    """Where a frame's side information comes from."""
+
+    def predict(self) -> Interpolation: ...
+
+    def refined(self, first: Interpolation, partial: tuple[Floats, ...]) -> Interpolation:
+        """Improve on `first`, which `predict` gave, now that the frame is partly decoded."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +53,9 @@ class References:
         earlier = move_planes(starts, _OVERLAPPED, -self.position * candidates, weights)
         later = move_planes(ends, _OVERLAPPED, (1 - self.position) * candidates, weights)
         return Interpolation(earlier, later, later, vectors, mismatch(earlier[0], later[0]))
+
+    def refined(self, first: Interpolation, partial: tuple[Floats, ...]) -> Interpolation:
+        return refine(first, self.before, self.after, partial, min(self.position, 1))
 
 
 def rounded(planes: tuple[Floats, ...]) -> Planes:

@@ -27,6 +27,9 @@ CHOICES: dict[str, tuple[object, ...]] = {
 }
 """Each setting's values. The wire format sends their places, in this order."""
 
+SCHEDULED = bytes([CLASSIC, 128])
+"""Starts the profile of a camera on a schedule, in place of the version."""
+
 _VERSION = 1
 _OPTIONAL = ("keys_once", "buddy")  # left out of a HELLO unless the first is set
 
@@ -81,6 +84,10 @@ class ClassicSettings:
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
+        if data.startswith(SCHEDULED):
+            raise MalformedPacket(
+                "it follows a schedule of several cameras, which only simulate --multiview decodes"
+            )
         reader = BitReader(data, 8)
         if (version := reader.u(8)) != _VERSION:
             raise MalformedPacket(f"it speaks classic format {version}, and this host {_VERSION}")

@@ -1,5 +1,6 @@
 """H.264's 4x4 integer transform, as bands: one row of blocks for each zigzag position."""
 
+from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -31,6 +32,12 @@ def padded(planes: Planes) -> Planes:
         np.pad(plane, [(0, -length % side) for length in plane.shape], "edge")
         for plane, side in zip(planes, sides, strict=False)
     )
+
+
+def cropped(planes: Planes, shapes: Sequence[tuple[int, int]]) -> Planes:
+    """Undo `padded`, in a copy."""
+    pairs = zip(planes, shapes, strict=True)
+    return tuple(plane[:rows, :columns].copy() for plane, (rows, columns) in pairs)
 
 
 def to_bands(plane: NDArray[Sample]) -> Floats:

@@ -1,5 +1,6 @@
 """The stream of a host-side profile: a NEXT brings a group of frames, and queries do the rest."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -48,7 +49,8 @@ class GroupDecoder(Protocol):
     def decode(self, opening: bytes, /) -> Dialogue[list[GroupFrame]]:
         """Return the frames that are now ready, in order, or raise `MalformedPacket`.
 
-        All of `opening` has been counted as key frames.
+        All of `opening` has been counted as key frames. A round with no queries waits for something
+        other than the camera, until `QueryStream.resume`.
         """
 
     def forget(self) -> list[GroupFrame]:
@@ -63,11 +65,24 @@ class QueryStream(BaseStream[QueryPacket]):
         self._decoder = decoder
         self._dialogue: Dialogue[list[GroupFrame]] | None = None
         self._round: QueryRound | None = None
+        self._paused = self._resumed = False
         self._run = object()  # replaced when the camera's numbers start again
 
     @property
     def holds_slice(self) -> bool:
         return self._dialogue is not None
+
+    @property
+    def has_work(self) -> bool:
+        return self._resumed
+
+    @property
+    def wake_at(self) -> float:
+        return -math.inf if self._resumed else super().wake_at
+
+    def resume(self) -> None:
+        """Let a decoder that is waiting look again, at the next tick."""
+        self._resumed = self._paused
 
     def give_up(self) -> None:
         self.failures += 1
@@ -79,6 +94,7 @@ class QueryStream(BaseStream[QueryPacket]):
     def stop(self) -> None:
         self._stats.failed_frames += self.holds_slice
         self._dialogue = self._round = None
+        self._paused = self._resumed = False
         self._awaited, self._bad_answers = False, 0
         self.flight.clear()
         self._show(self._decoder.forget())
@@ -88,11 +104,16 @@ class QueryStream(BaseStream[QueryPacket]):
         self._output.append(self._labelled(self._output.pop(), self._run))
 
     def work(self) -> None:
-        while self._dialogue and not self.flight.asks and not (self._round and self._round.unsent):
+        self._paused = self._resumed = False
+        while self._dialogue and not self._is_waiting:
             self._step(self._dialogue, self._round.answers if self._round else None)
         while self._round and self._round.unsent and self.flight.asks < WINDOW:
             packet = self._round.unsent.popleft()
             self.flight.add_ask(self._sequence, packet, packet.answer_bytes)
+
+    @property
+    def _is_waiting(self) -> bool:
+        return bool(self._paused or self.flight.asks or (self._round and self._round.unsent))
 
     def _step(self, dialogue: Dialogue[list[GroupFrame]], answers: list[Bits] | None) -> None:
         try:
@@ -104,7 +125,7 @@ class QueryStream(BaseStream[QueryPacket]):
             self._show(result.value)
             self._ask_for_frame(key=False)
         else:
-            self._round = QueryRound(queries, self.info.mtu)
+            self._round, self._paused = QueryRound(queries, self.info.mtu), not queries
 
     def _show(self, frames: list[GroupFrame]) -> None:
         for frame in frames:
