@@ -17,18 +17,14 @@ from wzcam.decoding.side_information.interpolation import (
     mismatch,
     move_planes,
 )
+from wzcam.multiview.sources.following import disparities
+from wzcam.multiview.sources.guesses import best_position
+from wzcam.multiview.sources.surroundings import Predictor, Source, Surroundings
 from wzcam.protocol.types import Planes
 
 _WIDE, _SMALL, _FINE = Blocks(MACROBLOCK, 24), Blocks(8, 16), Blocks(4, 8)
 _OVERLAPPED = Blocks(4, 16)
-_DOWN = range(-8, 9, 2)
 _STIFFNESS, _SHARPNESS = 0.05, 1.5
-
-
-def across(width: int) -> range:
-    """The disparities that are searched."""
-    reach = max(32, width // 12 * 2)
-    return range(-reach, reach + 1, 2)
 
 
 def between_views(left: Planes, right: Planes, position: float = 0.5) -> Interpolation:
@@ -37,7 +33,7 @@ def between_views(left: Planes, right: Planes, position: float = 0.5) -> Interpo
     `earlier` is the left view moved there, and `later` the right one.
     """
     starts, ends = ([Reference(plane) for plane in planes] for planes in (left, right))
-    rough = search(starts[0], ends[0], _WIDE, _DOWN, across(starts[0].width), length_price=0.005)
+    rough = search(starts[0], ends[0], _WIDE, *disparities(starts[0].width), length_price=0.005)
     matcher = Matcher(starts[0], ends[0], _SMALL, position)
     field = _swept(matcher, rough)
     field = vector_fields.descend(matcher, field, (1, 0.5), _STIFFNESS)
@@ -61,3 +57,11 @@ def _swept(matcher: Matcher, rough: Floats) -> Floats:
     grid = matcher.blocks.grid(matcher.first)
     candidates = np.broadcast_to(shifts, (*grid, *shifts.shape))
     return vector_fields.cheapest(candidates, matcher.costs(candidates))
+
+
+def _prepare(first: Surroundings) -> Predictor:
+    position = best_position(first, between_views)
+    return lambda around: between_views(*around.both_sides(), position)
+
+
+DISPARITY = Source("DCVP", _prepare)
