@@ -32,12 +32,12 @@ def clues(guess: Floats, earlier: Floats, later: Floats, key_qp: int) -> list[Fl
     shares = (by_band + 0.05) / (by_band.mean() + 0.05)
     by_block = squares.mean(0)
     detail = (to_bands(guess)[1:] / gains[1:]) ** 2
-    detail = _around(detail.mean(0).reshape(rows, columns)).ravel()
+    detail = around(detail.mean(0).reshape(rows, columns)).ravel()
     quantisation = 2 ** ((key_qp - 4) / 3) / 12
     return [
         squares,
         shares * by_block,
-        shares * _around(by_block.reshape(rows, columns)).ravel(),
+        shares * around(by_block.reshape(rows, columns)).ravel(),
         by_band,
         np.sqrt(shares) * quantisation * detail / (detail + quantisation),
         np.full((1, 1), np.sqrt(quantisation), np.float32),
@@ -84,7 +84,7 @@ class NoiseModel:
         self._weights = moved.clip(WEIGHTS / _REACH, WEIGHTS * _REACH).astype(np.float32)
 
 
-def _around(values: Floats) -> Floats:
+def around(values: Floats) -> Floats:
     """Average over 3x3 blocks."""
     wide = np.pad(values, 1, "edge")
     rows = wide[:-2] + wide[1:-1] + wide[2:]

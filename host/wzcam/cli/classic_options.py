@@ -1,8 +1,10 @@
 """The options that choose the classic profile and set it up."""
 
 import argparse
+from collections.abc import Iterable
 from typing import Any
 
+from wzcam.classic.schedules import plan
 from wzcam.classic.settings import CHOICES, MATRICES, ClassicSettings, nearest_matrix
 from wzcam.cli import options
 from wzcam.errors import WzcamError
@@ -39,12 +41,30 @@ def add_options(parser: argparse.ArgumentParser, hidden: bool = False) -> None:
         ("--buddy", "with --keys-once, send key frames in pairs that conceal each other"),
     ):
         add(name, action="store_true", default=None, help=meaning)
+    if parser.get_default("board"):  # it plays the host too
+        for name, meaning in (
+            ("schedule", "with --multiview, where the cameras' key frames fall"),
+            ("order", "in which sym4 decodes each run of three frames"),
+            ("fusion", "how side information from time and from the other views is joined"),
+        ):
+            default = getattr(plan.Plan, name)
+            add(f"--{name}", choices=plan.CHOICES[name], help=f"{meaning} (default: {default})")
 
 
 def classic_settings(args: argparse.Namespace) -> ClassicSettings | None:
-    given = {name: getattr(args, name) for name in CHOICES if getattr(args, name) is not None}
+    given, joint = _given(args, CHOICES), _given(args, plan.CHOICES)
+    if joint and not (args.profile == "classic" and getattr(args, "multiview", False)):
+        raise WzcamError(f"--{next(iter(joint))} needs --multiview and --profile classic")
     if args.profile == "classic":
         return ClassicSettings(**{"qi": nearest_matrix(args.qp), **given})
     if given:
         raise WzcamError(f"--{next(iter(given)).replace('_', '-')} needs --profile classic")
     return None
+
+
+def joint_plan(args: argparse.Namespace) -> plan.Plan:
+    return plan.Plan(**_given(args, plan.CHOICES))
+
+
+def _given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}

@@ -1,0 +1,1 @@
+"""Several classic cameras on a line, decoded jointly; docs/classic-multiview.md describes it."""
