@@ -27,6 +27,9 @@ Commands: TypeAlias = Mapping[str, Command]
 BENCHES: Commands = {
     "rd": Command("rate and quality beside JPEG, JPEG 2000 and x264", "wzcam.cli.bench_rd"),
     "papers": Command("the classic profile beside its papers' claims", "wzcam.cli.bench_papers"),
+    "multiview": Command(
+        "guesses from other cameras, beside their papers' findings", "wzcam.cli.bench_multiview"
+    ),
     "encoder": Command("the encoder's instructions, memory and energy", "wzcam_hil.bench.command"),
     "host": Command("a host's cameras a core, latency and memory", "wzcam.cli.bench_host"),
 }

@@ -23,7 +23,7 @@ from wzcam.multiview.sources.surroundings import Predictor, Source, Surroundings
 from wzcam.protocol.types import Planes
 
 _WIDE, _SMALL, _FINE = Blocks(MACROBLOCK, 24), Blocks(8, 16), Blocks(4, 8)
-_OVERLAPPED = Blocks(4, 16)
+_SWEPT, _OVERLAPPED = Blocks(8, 32), Blocks(4, 16)
 _STIFFNESS, _SHARPNESS = 0.05, 1.5
 
 
@@ -35,7 +35,7 @@ def between_views(left: Planes, right: Planes, position: float = 0.5) -> Interpo
     starts, ends = ([Reference(plane) for plane in planes] for planes in (left, right))
     rough = search(starts[0], ends[0], _WIDE, *disparities(starts[0].width), length_price=0.005)
     matcher = Matcher(starts[0], ends[0], _SMALL, position)
-    field = _swept(matcher, rough)
+    field = _swept(replace(matcher, blocks=_SWEPT), rough)
     field = vector_fields.descend(matcher, field, (1, 0.5), _STIFFNESS)
     vectors = vector_fields.weighted_median(matcher, field)
     matcher = replace(matcher, blocks=_FINE)

@@ -19,7 +19,7 @@ _STIFFNESS, _SHARPNESS = 0.05, 2.0
 
 def disparities(width: int) -> tuple[range, range]:
     """Return the shifts down and across to try between cameras: wide and flat."""
-    reach = max(32, width // 12 * 2)
+    reach = max(32, width // 8 * 2)
     return _DOWN, range(-reach, reach + 1, 2)
 
 

@@ -18,6 +18,7 @@ from wzcam.video.convert import to_bytes
 
 Moved: TypeAlias = tuple[Floats, ...]
 
+_LEAST_BALANCE = np.float32(0.15)
 _POSITIONS = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9)
 
 
@@ -26,7 +27,7 @@ def unmoved(planes: Planes) -> Moved:
 
 
 def blended(pictures: Sequence[Moved], weights: Sequence[Floats]) -> Moved:
-    """Return a weighted mean. Weights are positive, and of luma samples or blocks."""
+    """Return a weighted mean. Weights are of luma samples or blocks."""
     shares = np.stack(weights) / np.sum(weights, 0)
     mean = []
     for planes in zip(*pictures, strict=True):
@@ -51,6 +52,14 @@ def from_one(guess: Moved, errors: Moved | None = None) -> Interpolation:
     errors = errors or tuple(np.diff(plane, axis=1, append=plane[:, -1:]) for plane in guess)
     pairs = list(zip(guess, errors, strict=True))
     return from_pair(tuple(g - e / 2 for g, e in pairs), tuple(g + e / 2 for g, e in pairs), guess)
+
+
+def from_sides(pictures: Sequence[Moved], weights: Sequence[Floats]) -> Interpolation:
+    """Two cameras' predictions. Where one counts for little, their difference says little too."""
+    guess = blended(pictures, weights)
+    balance = np.maximum(2 * np.minimum(*weights) / np.add(*weights), _LEAST_BALANCE)
+    first, second = (blended([each, guess], [balance, 1 - balance]) for each in pictures)
+    return from_pair(first, second, guess)
 
 
 def error_of(guess: Moved, picture: Planes) -> Moved:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from wzcam.decoding.side_information.interpolation import Interpolation
 from wzcam.multiview.sources import geometry
-from wzcam.multiview.sources.guesses import blended, error_of, from_one, from_pair
+from wzcam.multiview.sources.guesses import error_of, from_one, from_sides
 from wzcam.multiview.sources.surroundings import (
     BEFORE,
     LEFT,
@@ -97,7 +97,7 @@ def _predict(places: dict[int, Matrix], around: Surroundings) -> Interpolation:
     moved = [geometry.warped(around.pictures[side, NOW], at) for side, at in places.items()]
     if len(moved) == 2:
         weights = [geometry.coverage(at) for at in places.values()]
-        return from_pair(moved[0], moved[1], blended(moved, weights))
+        return from_sides(moved, weights)
     if not around.has_key_frames:
         return from_one(moved[0])
     ((side, at),) = places.items()

@@ -18,7 +18,7 @@ from wzcam.multiview.sources.surroundings import NOW, Predictor, Source, Surroun
 from wzcam.protocol.types import Planes
 
 MUCH_MOTION = 1.7  # the thesis's threshold on the key frames' mean absolute difference
-_SHARPNESS = 2.0
+_SHARPNESS = 1.5
 
 
 def _prepare(first: Surroundings) -> Predictor:

@@ -12,7 +12,7 @@ import numpy as np
 from wzcam.decoding.side_information.interpolation import Interpolation
 from wzcam.multiview.sources import geometry
 from wzcam.multiview.sources.geometry import transformed
-from wzcam.multiview.sources.guesses import best_position, blended, from_pair
+from wzcam.multiview.sources.guesses import best_position, from_sides
 from wzcam.multiview.sources.surroundings import (
     BEFORE,
     NOW,
@@ -60,7 +60,7 @@ class _Rectifier:
         moved = geometry.warped(left, places[0]), geometry.warped(right, places[1])
         shares = np.float32(1 - position), np.float32(position)
         weights = [share * geometry.coverage(at) for share, at in zip(shares, places, strict=True)]
-        return from_pair(*moved, blended(moved, weights))
+        return from_sides(moved, weights)
 
 
 def _prepare(first: Surroundings) -> Predictor:

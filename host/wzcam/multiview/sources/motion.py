@@ -24,7 +24,7 @@ from wzcam.multiview.sources.surroundings import (
     Unavailable,
 )
 
-_SHARPNESS = 3.0
+_SHARPNESS = 1.5
 _ROUNDS = 2
 
 

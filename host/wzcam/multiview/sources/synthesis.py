@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wzcam.decoding.arrays import Floats
 from wzcam.decoding.side_information.interpolation import Interpolation
 from wzcam.multiview.sources import geometry
-from wzcam.multiview.sources.guesses import blended, from_one, from_pair
+from wzcam.multiview.sources.guesses import from_one, from_sides
 from wzcam.multiview.sources.surroundings import (
     NOW,
     OWN,
@@ -26,7 +26,7 @@ _HIDDEN = 1.05  # a point this many times as far as another on its ray is behind
 def synthesise(around: Surroundings) -> Interpolation:
     cameras = around.projections
     if not around.depths or not {OWN, *around.sides, *around.depths} <= cameras.keys():
-        raise Unavailable("needs a depth map and calibration")
+        raise Unavailable("needs a depth map with its calibration")
     if not around.sides:
         raise Unavailable("needs another camera")
     depth = _own_depth(around)
@@ -39,7 +39,7 @@ def synthesise(around: Surroundings) -> Interpolation:
         weights.append(np.where(seen, geometry.coverage(places), geometry.UNSEEN))
     if len(moved) == 1:
         return from_one(moved[0])
-    return from_pair(moved[0], moved[1], blended(moved, weights))
+    return from_sides(moved, weights)
 
 
 def _own_depth(around: Surroundings) -> Matrix:

@@ -1,0 +1,1 @@
+"""The multi-view papers' sources and fusions, measured."""
