@@ -22,6 +22,7 @@ from wzcam.video import Source, VideoOutput
 
 _UNSUPPORTED = {
     "record": "a recording holds one camera, and these cannot be decoded without each other",
+    "gop": "the schedule places the key frames",
     "pace": "every camera must code every frame, for its neighbours' sake",
     "private": "the joint decoder has no private regions",
     "bitrate": "the classic profile has no rate control",

@@ -15,6 +15,8 @@ import wzcam
 from wzcam import ClassicSettings, stills
 from wzcam.api import open_encoder, settings_for
 from wzcam.classic.codewords import Kind
+from wzcam.classic.schedules.camera import ScheduledCamera
+from wzcam.classic.schedules.patterns import Pattern
 from wzcam.protocol.queries import Query, QueryRound
 
 GOLDEN = Path(__file__).parents[2] / "golden"
@@ -30,16 +32,21 @@ READS = [
 ]
 MAP = Query((Kind.MAP, 0, 0), 0, 4, written=np.array([0, 1, 1, 0], np.uint8))
 KEY = Query((Kind.KEY, 1, 0), 0, 56, once=True)
+MASK = Query((Kind.MASK, 0, 0), 0, 12)
 CASES = {
     "default": (ClassicSettings(), READS),
     "turbo in groups": (ClassicSettings(qi=8, code="turbo", grouping=True), [MAP, *READS]),
     "buddies": (ClassicSettings(gop=4, keys_once=True, buddy=True), [KEY, KEY, *READS]),
+    "on a schedule": (ClassicSettings(), [MASK, *READS], Pattern(2)),
 }
 
 
-def conversation(profile, queries):
+def conversation(profile, queries, pattern=None):
     """Return the packets of a stream of two groups, with `>` before those of the host."""
-    camera, lines = open_encoder(settings_for(VIDEO), profile), []
+    settings, lines = settings_for(VIDEO), []
+    camera = (
+        ScheduledCamera(settings, profile, pattern) if pattern else open_encoder(settings, profile)
+    )
     pictures = list(enumerate(panning(1 + profile.gop, VIDEO)))
     asks = (packet.body.to_bytes() for packet in QueryRound(queries, 1200).unsent)
     asks = [bytes([0x10 | label]) + body for label, body in enumerate(asks, 1)]

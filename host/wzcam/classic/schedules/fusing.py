@@ -13,10 +13,11 @@ from wzcam.multiview.sources.guesses import blended
 
 _BLOCK = 4
 # Chosen on the synthetic rig.
-_FLOOR, _SHARPNESS = 2.0, 2.0
-_ONE_SIDED_DOUBT = 1.5
-_DISAGREEMENT = 0.5
-_FIT_FLOOR, _FIT_SHARPNESS = 0.5, 2.0
+_FLOOR, _SHARPNESS = 2.0, 2.5
+_ONE_SIDED_DOUBT = 2.5
+_DISAGREEMENT = 0.35
+
+_FIT_FLOOR = 0.5
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Fused:
         sides = [axis.refined(partial) for axis in self.axes]
         if len(sides) < 2:
             return sides[0] if sides else first
-        doubts = [(_distance(partial, side.guess) + _FIT_FLOOR) ** _FIT_SHARPNESS for side in sides]
+        doubts = [(_distance(partial, side.guess) + _FIT_FLOOR) ** _SHARPNESS for side in sides]
         return _blended(sides[0], sides[1], doubts)
 
 

@@ -20,7 +20,7 @@ from wzcam.protocol.types import Planes
 Interpolator: TypeAlias = Callable[[Planes, Planes, float], Interpolation]
 
 # Fitted by `research/schedule_study.py keys` on training clips.
-_ERROR_AT_QP_32, _QPS_TO_DOUBLE = 15.0, 4.3
+_ERROR_AT_QP_32, _QPS_TO_DOUBLE = 18.4, 4.2
 
 
 @dataclass(frozen=True)
