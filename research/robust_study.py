@@ -23,7 +23,7 @@ from wzcam.video import open_source
 from wzcam_target import Encoder, Mode, Settings
 
 LOSSES = (5, 10, 20)  # percent
-QP, REFRESH = 32, 24
+QP = 32
 AROUND_QP = (29, 32, 35)
 CURVE_QPS = (26, 30, 34, 38)
 
@@ -86,11 +86,12 @@ def at_rate(curve: Curve, kbps: float) -> float:
 
 def references(clip: Clip, base: Settings, seeds: int) -> None:
     """Each way's dB at the rate of the camera that expects the loss."""
-    turns = {n: [code(clip, replace(base, qp=q, refresh=n)) for q in AROUND_QP] for n in (12, 24)}
+    own = base.refresh
+    turns = {n: [code(clip, replace(base, qp=q, refresh=n)) for q in AROUND_QP] for n in (12, own)}
     for loss in LOSSES:
         chosen = code(clip, replace(base, expect_loss=loss))
         row = {}
-        for refresh, long_term in ((12, False), (24, False), (24, True)):
+        for refresh, long_term in ((12, False), (own, False), (own, True)):
             pair = sorted(turns[refresh], key=lambda each: abs(np.log(each.kbps / chosen.kbps)))[:2]
             curve = [(each.kbps, each.quality(loss, seeds, long_term=long_term)) for each in pair]
             row[f"refresh {refresh}" + ", long-term" * long_term] = at_rate(curve, chosen.kbps)
@@ -115,9 +116,9 @@ def descriptions(clip: Clip, base: Settings, seeds: int) -> None:
             f"{clip.name}, {loss}% loss, {coded.kbps:.1f} kbit/s: {at_rate(ours, coded.kbps):.2f}; "
             f"no loss {coded.quality(0, 1):.2f}; one link {alone:.2f}"
         )
-        rivals = [(REFRESH, 0), (REFRESH, max(loss**2 // 100, 1))]
+        rivals = [(base.refresh, 0), (base.refresh, max(loss**2 // 100, 1))]
         if loss == LOSSES[0]:  # a host on one of two descriptions waits this long for a refresh
-            rivals.append((2 * REFRESH, 0))
+            rivals.append((2 * base.refresh, 0))
         for refresh, expected in rivals:
             twice = curve(replace(base, refresh=refresh, expect_loss=expected))
             print(
@@ -134,12 +135,14 @@ def main() -> None:
     parser.add_argument("study", choices=studies)
     parser.add_argument("clips", nargs="+")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--refresh", type=int, default=24)
     args = parser.parse_args()
     kernels.set_threads(1)
     for name in args.clips:
         with open_source(name, gray=True) as source:
             clip = Clip(source.name, source.format, list(source))
-        studies[args.study](clip, settings_for(clip.video, QP, mode=Mode.ONE_WAY), args.seeds)
+        settings = settings_for(clip.video, QP, mode=Mode.ONE_WAY, refresh=args.refresh)
+        studies[args.study](clip, settings, args.seeds)
 
 
 if __name__ == "__main__":

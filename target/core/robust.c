@@ -9,8 +9,9 @@
 
 /* Chosen on training clips; research/robust_study.py measures what they give. */
 #define FIRST_ERROR 4096 /* of a block that the host has never had */
-#define REFRESH_PRICE 2 /* of a bit, in 256ths of `unit`: low, as a still block's error lasts */
-#define SPARE_PRICE 12 /* likewise, for a changed block on its second link */
+#define SPARE_PRICE 12 /* of a changed block's bit on its second link, in 256ths of `unit` */
+#define REFRESH_PRICE 48 /* likewise, against a still block's error over the frames it lasts */
+#define LONGEST_WAIT 24 /* frames for which an error is taken to last */
 #define OUTLINE_LEAVES_Q4 3 /* of a block's error */
 #define DOUBT_Q2 4 /* how much of the host's error a syndrome allows for */
 
@@ -19,6 +20,7 @@ typedef struct {
     const wz_robust *robust;
     uint32_t unit, thirds;
     uint32_t weight_q8; /* the chance that the host depends on one given link */
+    uint32_t turn; /* in which the block in hand is refreshed */
 } planner;
 
 static uint32_t bits_of(const wz_outlook *block) { return 4 + 6u * block->entries; }
@@ -39,15 +41,24 @@ static uint32_t spare(const planner *plan, const wz_outlook *block, uint32_t cha
     return in_space < in_time ? WZ_OUTLINE : WZ_ELSEWHERE;
 }
 
+/* Returns the frames until a block is sent anyway. On two links, that may be on the other. */
+static uint32_t wait_of(const planner *plan, uint32_t age) {
+    if (plan->robust->links == 2) return LONGEST_WAIT;
+    uint32_t wait = plan->turn - plan->policy->turn;
+    if (plan->turn < plan->policy->turn) wait += plan->policy->refresh;
+    return wz_min(wait, age < WZ_SETTLE_AGE ? WZ_SETTLE_AGE : LONGEST_WAIT);
+}
+
 /* Returns the links, a bit each, on which a block that has not changed is sent again. */
-static uint32_t refreshed_on(const planner *plan, const wz_outlook *block, uint32_t place,
-                             uint32_t row, bool settles) {
+static uint32_t refreshed_on(const planner *plan, const wz_outlook *block, uint32_t row,
+                             uint32_t age) {
     uint32_t last = plan->robust->links - 1u, links = 0;
     uint32_t price = plan->unit * REFRESH_PRICE * bits_of(block);
+    uint32_t weight = plan->weight_q8 * wait_of(plan, age);
     for (uint32_t link = 0; link <= last; link++)
-        links |= (uint32_t)(plan->weight_q8 * block->wrong[link] > price) << link;
-    if (wz_in_turn(plan->policy, place)) links |= 1u << ((row ^ plan->robust->odd_round) & last);
-    if (settles && !links) links = 1u << (block->wrong[last] > block->wrong[0]);
+        links |= (uint32_t)(weight * block->wrong[link] > price) << link;
+    if (plan->turn == plan->policy->turn) links |= 1u << ((row ^ plan->robust->odd_round) & last);
+    if (age == WZ_SETTLE_AGE && !links) links = 1u << (block->wrong[last] > block->wrong[0]);
     return links;
 }
 
@@ -64,8 +75,8 @@ static void update_errors(const planner *plan, wz_outlook *block, uint32_t chang
 }
 
 /* Returns whether the block is sent on any link. */
-static bool plan_block(const planner *plan, wz_outlook *block, uint32_t place, uint32_t row,
-                       uint32_t distance, bool near, uint8_t *age) {
+static bool plan_block(const planner *plan, wz_outlook *block, uint32_t row, uint32_t distance,
+                       bool near, uint8_t *age) {
     const wz_policy *policy = plan->policy;
     uint32_t change = policy->key ? FIRST_ERROR : wz_min(distance << 12 >> plan->thirds, WORST);
     if (!policy->key && wz_changed(policy, distance, near)) {
@@ -77,8 +88,7 @@ static bool plan_block(const planner *plan, wz_outlook *block, uint32_t place, u
         *age = 0;
     } else {
         if (*age < 255) ++*age;
-        uint32_t links =
-            policy->key ? 3 : refreshed_on(plan, block, place, row, *age == WZ_SETTLE_AGE);
+        uint32_t links = policy->key ? 3 : refreshed_on(plan, block, row, *age);
         block->orders[0] = links & 1 ? WZ_SETTLED : WZ_SKIP;
         block->orders[1] = links & 2 ? WZ_SETTLED : WZ_SKIP;
         if (!links) return false;
@@ -96,7 +106,7 @@ void wz_robust_plan(wzcam_encoder *encoder) {
     robust->link = 0;
     robust->odd_frame ^= !policy->key;
     robust->odd_round ^= !policy->key && !policy->turn;
-    planner plan = {policy, robust, 0, policy->qp * 43u >> 7, 256};
+    planner plan = {policy, robust, 0, policy->qp * 43u >> 7, 256, 0};
     plan.unit = wz_unit_q8[policy->qp - 3 * plan.thirds];
     if (robust->links == 2) plan.weight_q8 = robust->loss_q8 + (uint32_t)DEAD_LINK_Q8;
 
@@ -111,8 +121,9 @@ void wz_robust_plan(wzcam_encoder *encoder) {
         wz_measure_strip(&strip, selection->signatures + place, work->measured);
         for (uint32_t index = 0; index < strip.blocks; index++, age++, place++) {
             uint32_t distance = work->measured[index].distance;
+            plan.turn += place == (plan.turn + 1) * policy->refresh_blocks;
             bool near = !*age || !age[-1] || !*(age - columns - 1);
-            if (plan_block(&plan, robust->blocks + place, place, at->row, distance, near, age))
+            if (plan_block(&plan, robust->blocks + place, at->row, distance, near, age))
                 selection->signatures[place] = work->measured[index].signature;
             wz_policy_observe(policy, distance);
         }

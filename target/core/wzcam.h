@@ -90,7 +90,8 @@ typedef struct {
                          if stored */
     uint32_t bitrate; /* bits a second for the host to hold in place of qp; 0: none. Not one way */
     /* WZCAM_ONE_WAY only; see docs/robust.md. With either, `refresh` is 24 unless set.
-     * -DWZCAM_NO_ROBUST leaves their code out, and they then give WZCAM_BAD_MODE. */
+     * -DWZCAM_NO_ROBUST leaves out their code and wzcam_links, and one way they then give
+     * WZCAM_BAD_MODE. */
     uint32_t expect_loss; /* percent of packets, up to 50, to choose refreshes for; 0: none */
     bool two_links; /* make two descriptions; wzcam_links says where each packet goes */
 } wzcam_settings;

@@ -206,8 +206,9 @@ static void run_one_way_stream(void) {
         while (wzcam_holds_frame(plain)) {
             uint32_t sent = plain->one_way->sent, named = plain->one_way->name_due;
             poll_both(plain, serial, 0);
-            bool rewound = wzcam_links(plain) == WZCAM_FIRST_LINK && settings.two_links &&
-                           plain->one_way->robust->link;
+            uint32_t kind = plain->reply[1] & 15;
+            CHECK(wzcam_links(plain) == (kind == 6 ? 3 : kind == 5 ? 2 : 1));
+            bool rewound = kind == 4 && plain->one_way->robust->link;
             CHECK(named || rewound || plain->one_way->sent > sent);
             check_parts(plain);
         }

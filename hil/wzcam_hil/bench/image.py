@@ -13,7 +13,7 @@ from wzcam_target import sources
 STEPS = {
     "pixels": ("pixels",),
     "signatures": ("signature",),
-    "selection": ("selection", "change_map", "one_way_policy"),
+    "selection": ("selection", "change_map", "one_way_policy", "robust"),
     "transform": ("transform",),
     "quantiser": ("quantiser",),
     "syndromes": ("scatter", "polar", "syndrome", "read_ahead"),

@@ -55,14 +55,15 @@ class Policy:
         if self.changed(distance, near):
             predictable = self.syndromes and self.level(distance) < INTRA_LEVEL
             return Class.SYNDROME if predictable else Class.INTRA
-        return Class.SETTLED if self.in_turn(place) or age == SETTLE_AGE - 1 else Class.SKIP
+        return Class.SETTLED if not self.wait(place) or age == SETTLE_AGE - 1 else Class.SKIP
 
     def changed(self, distance: int, near: bool) -> bool:
         near_share, far_share = (3, 10) if self.moving else (10, 25)
         return distance > self._threshold(near_share if near else far_share)
 
-    def in_turn(self, place: int) -> bool:
-        return place // -(-self._blocks // self.refresh) == self.turn
+    def wait(self, place: int) -> int:
+        """Return the frames until a block's turn."""
+        return (place // -(-self._blocks // self.refresh) - self.turn) % self.refresh
 
     def lengths(self, block: Indices, level: int) -> Indices:
         """Return what a syndrome block adds to each stage, in 256ths of a bit."""

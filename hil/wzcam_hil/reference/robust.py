@@ -8,7 +8,8 @@ from wzcam_target import Settings
 
 WORST, FIRST_ERROR = 65535, 4096
 DEAD_LINK = 32
-REFRESH_PRICE, SPARE_PRICE = 2, 12
+REFRESH_PRICE, SPARE_PRICE = 48, 12
+LONGEST_WAIT = 24
 OUTLINE_BITS, OUTLINE_LEAVES = 16, 3 / 16
 DOUBT = 1
 
@@ -54,7 +55,7 @@ class Planner:
                 for link, wrong in enumerate(block.wrong)
             ]
         else:
-            links = self._refreshed_on(block, place, row, age == SETTLE_AGE)
+            links = self._refreshed_on(block, place, row, age)
             kinds = (Class.SETTLED if link in links else Class.SKIP for link in range(self.links))
             block.orders = list(map(Order, kinds))
             if not links:
@@ -82,11 +83,13 @@ class Planner:
         }
         return min(costs, key=costs.__getitem__)
 
-    def _refreshed_on(self, block: Outlook, place: int, row: int, settles: bool) -> set[int]:
+    def _refreshed_on(self, block: Outlook, place: int, row: int, age: int) -> set[int]:
         policy, price = self._policy, self._unit * REFRESH_PRICE * block.bits
-        links = {link for link, wrong in enumerate(block.wrong) if self._weight * wrong > price}
-        if policy.in_turn(place):
+        wait = min(policy.wait(place), SETTLE_AGE if age < SETTLE_AGE else LONGEST_WAIT)
+        weight = self._weight * (LONGEST_WAIT if self.links == 2 else wait)
+        links = {link for link, wrong in enumerate(block.wrong) if weight * wrong > price}
+        if not policy.wait(place):
             links.add((row + policy.frame // policy.refresh) % self.links)
-        if settles and not links:
+        if age == SETTLE_AGE and not links:
             links.add(block.wrong.index(max(block.wrong)))
         return links

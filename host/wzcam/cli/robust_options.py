@@ -29,6 +29,8 @@ def check(args: argparse.Namespace) -> None:
         "--two-paths": getattr(args, "two_paths", False),
     }
     for option in filter(given.get, given):
+        if getattr(args, "layers", None):
+            raise WzcamError(f"{option} does not work with --layers")
         if not args.mode:
             raise WzcamError(f"{option} needs --no-feedback")
         if getattr(args, "board", None) in _VIPER_BOARDS:
