@@ -22,12 +22,24 @@ def sample(
     share: float,
 ) -> np.ndarray:
     """Return (patches, rows, columns, channels) cells: inputs, wanted change, and whether coded."""
+    return cut(layout, filter_inputs(picture, blocks), blocks, source, rng, share)
+
+
+def cut(
+    layout: BlockLayout,
+    inputs: Floats,
+    blocks: Unfiltered,
+    source: Floats,
+    rng: np.random.Generator,
+    share: float,
+) -> np.ndarray:
+    """The same, from the network's inputs."""
     count = len(blocks.numbers)
     change = (source - blocks.pixels) / blocks.steps[:, None, None]
-    cells = np.zeros((layout.count, 4, 4, INPUT_CHANNELS + 5), np.float16)
+    cells = np.zeros((layout.count, 4, 4, inputs.shape[-1] + 5), np.float16)
     cells[blocks.numbers] = np.concatenate(
         [
-            filter_inputs(picture, blocks)[:count],
+            inputs[:count],
             change.reshape(count, 4, 2, 4, 2).swapaxes(2, 3).reshape(count, 4, 4, 4),
             np.ones((count, 4, 4, 1)),
         ],
@@ -46,9 +58,9 @@ def sample(
 
 
 class FilterNetwork(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, channels: int = INPUT_CHANNELS) -> None:
         super().__init__()
-        sizes = [INPUT_CHANNELS] + [CHANNELS] * (DEPTH - 1)
+        sizes = [channels] + [CHANNELS] * (DEPTH - 1)
         self.layers = [nn.Conv2d(size, CHANNELS, 3, padding=1) for size in sizes]
         self.stack = nn.ModuleList(self.layers).to(memory_format=torch.channels_last)
         self.output = nn.Parameter(torch.zeros(CHANNELS, 4))
@@ -58,7 +70,7 @@ class FilterNetwork(nn.Module):
 
     def loss(self, patches: Tensor) -> Tensor:
         """Return the squared error in steps, as a share of the unfiltered blocks'."""
-        inputs, wanted, coded = patches.split([INPUT_CHANNELS, 4, 1], -1)
+        inputs, wanted, coded = patches.split([patches.shape[-1] - 5, 4, 1], -1)
         with torch.autocast("cpu", torch.bfloat16):
             features = inputs.bfloat16().contiguous().permute(0, 3, 1, 2)
             mask = coded.bfloat16().permute(0, 3, 1, 2)
@@ -67,6 +79,16 @@ class FilterNetwork(nn.Module):
             change = features.permute(0, 2, 3, 1) @ (0.1 * self.output)
         wanted = wanted.float()
         return ((change.float() - wanted) ** 2).sum() / (wanted**2).sum()
+
+    def adopt(self, arrays: dict[str, Floats]) -> None:
+        """Start from exported arrays. Inputs that they lack get no weight."""
+        with torch.no_grad():
+            self.output.copy_(10 * torch.from_numpy(arrays["output"]))
+            for i, layer in enumerate(self.layers):
+                assert layer.bias is not None
+                kernel = torch.from_numpy(arrays[f"kernel{i}"]).permute(3, 2, 0, 1)
+                layer.weight.zero_()[:, : kernel.shape[1]] = kernel
+                layer.bias.copy_(torch.from_numpy(arrays[f"bias{i}"]))
 
     def export(self) -> dict[str, Floats]:
         arrays = {"output": 0.1 * self.output}

@@ -33,19 +33,44 @@ def sample(stage: Stage, rng: np.random.Generator, share: float) -> Floats:
     position, block = np.nonzero(rng.random(stage.truth.shape) < share * kept[:, None])
     steps = context.steps[position, block]
     values = np.vstack([context.values[:, position, block] / steps, np.zeros(len(steps))])
-    index, rounding = stage.indices[position, block], ROUNDING[wanted][position]
     columns = [
         np.log(0.03 + np.abs(values[PAIRS[:, 0]] - values[PAIRS[:, 1]])),
         context.block_inputs[:, block],
         context.position_inputs[position].T,
         values[: len(HYPOTHESES)],
+        targets(stage, position, block),
+    ]
+    return np.vstack(columns).T.astype(np.float32)
+
+
+def targets(stage: Stage, position: np.ndarray, block: np.ndarray) -> np.ndarray:
+    """Return some coefficients' bin edges and true values, in steps, and their weights."""
+    wanted, steps = stage.mixture.wanted, stage.context.steps[position, block]
+    index, rounding = stage.indices[position, block], ROUNDING[wanted][position]
+    rows = [
         index - np.where(index > 0, rounding, 1 - rounding),
         index + np.where(index < 0, rounding, 1 - rounding),
         stage.truth[position, block] / steps,
         # Weighed most of the way back to the true mix; fine steps must not drown the rest.
         (0.2 / KEPT[wanted][position]) ** 0.7 * (steps / 25) ** 0.5,
     ]
-    return np.vstack(columns).T.astype(np.float32)
+    return np.array(rows)
+
+
+def weighed_loss(shares: Tensor, means: Tensor, scales: Tensor, wanted: Tensor) -> Tensor:
+    """Return the indices' code length in nats, plus the posterior mean's squared error."""
+    low, high, truth, weight = wanted
+    centre, half = (low + high) / 2, (high - low) / 2
+    offset = means - centre
+    far, near = (offset.abs() + half) / scales, (offset.abs() - half) / scales
+    tail_far, tail_near = torch.sigmoid(-far), torch.sigmoid(-near)
+    mass = tail_near - tail_far
+    softplus = nn.functional.softplus
+    depth = near * tail_near + softplus(-near) - far * tail_far - softplus(-far)
+    total = (shares * mass).sum(0) + 1e-9
+    mean = centre + (shares * (offset * mass - offset.sign() * depth * scales)).sum(0) / total
+    each = DISTORTION_WEIGHT * (mean - truth) ** 2 - total.log()
+    return (each * weight).sum() / weight.sum()
 
 
 class ModelNetwork(nn.Module):
@@ -64,9 +89,8 @@ class ModelNetwork(nn.Module):
             bias[:, 1] = torch.tensor([-2.7, -2.0, -1.0])
 
     def loss(self, rows: Tensor) -> Tensor:
-        """Return the indices' code length in nats, plus the posterior mean's squared error."""
         features, rest = rows[:, :FEATURES], rows[:, FEATURES:].T.contiguous()
-        hypotheses, (low, high, truth, weight) = rest[:-4], rest[-4:]
+        hypotheses = rest[:-4]
         hidden = self.second(self.first(features - self.centre).relu()).relu()
         out = torch.addmm(self.third.bias[:, None], self.third.weight, hidden.T)
         logits, log_scales, factors = out.view(COMPONENTS, OUTPUTS, -1).split(
@@ -82,17 +106,7 @@ class ModelNetwork(nn.Module):
                 hypotheses[len(GUESSES) :],
             ]
         )
-        centre, half = (low + high) / 2, (high - low) / 2
-        offset = hypotheses[0] + (factors * basis).sum(1) - centre
-        far, near = (offset.abs() + half) / scales, (offset.abs() - half) / scales
-        tail_far, tail_near = torch.sigmoid(-far), torch.sigmoid(-near)
-        mass = tail_near - tail_far
-        softplus = nn.functional.softplus
-        depth = near * tail_near + softplus(-near) - far * tail_far - softplus(-far)
-        total = (shares * mass).sum(0) + 1e-9
-        mean = centre + (shares * (offset * mass - offset.sign() * depth * scales)).sum(0) / total
-        each = DISTORTION_WEIGHT * (mean - truth) ** 2 - total.log()
-        return (each * weight).sum() / weight.sum()
+        return weighed_loss(shares, hypotheses[0] + (factors * basis).sum(1), scales, rest[-4:])
 
     def export(self) -> dict[str, Floats]:
         """Return the decoder's arrays, with the centring and the differences folded in."""

@@ -47,7 +47,7 @@ class Context:
 
 
 @cache
-def _nearness(known: int) -> Floats:
+def nearness(known: int) -> Floats:
     """Return (64, known) weights that average over the closest frequencies."""
     distance = np.hypot(ROWS[:, None] - ROWS[:known], COLUMNS[:, None] - COLUMNS[:known])
     weights = np.exp(-1.2 * distance)
@@ -64,8 +64,8 @@ def _stage(start: int, stop: int) -> kernels.Struct:
         known=start,
         positions=stop - start,
         continued=continued,
-        nearby_all=_nearness(64)[start:stop],
-        nearby_known=_nearness(start)[start:stop],
+        nearby_all=nearness(64)[start:stop],
+        nearby_known=nearness(start)[start:stop],
         error_trend=trend(continuation.ERROR_CORRELATION)[start:stop],
         picture_trend=trend(continuation.PICTURE_CORRELATION)[start:stop],
     )
@@ -74,10 +74,10 @@ def _stage(start: int, stop: int) -> kernels.Struct:
 class ContextBuilder:
     """Builds one slice's contexts, stage after stage."""
 
-    def __init__(self, blocks: CodedBlocks) -> None:
+    def __init__(self, blocks: CodedBlocks, motion: MotionHypotheses | None = None) -> None:
         self._blocks = blocks
         scene, numbers, count = blocks.scene, blocks.numbers, blocks.count
-        self.motion = MotionHypotheses(blocks)
+        self.motion = motion or MotionHypotheses(blocks)
         held = scene.picture.coefficients(blocks.origins, blocks.columns)
         history = blocks.padded(scene.surprise[numbers].T)
         self._mean_history = history.sum(1) / count

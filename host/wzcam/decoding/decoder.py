@@ -47,9 +47,7 @@ class Decoder:
         if not len(header.blocks):
             nothing = np.zeros((0, 64), np.int16)
             return nothing if slice_check(header, nothing) == header.check else None
-        # With nothing to predict from, the plain code is shorter, and takes fewer round trips.
-        if self._scene.frames:
-            predictor = SlicePredictor(header, self._scene, self._model)
+        if predictor := self._predictor(header):
             expected_bits = yield from self._fetch(header, predictor)
             indices = predictor.indices_by_rank()
             # This can fail only if some codeword's shorter check let a wrong candidate through.
@@ -83,10 +81,17 @@ class Decoder:
         """Describe the last finished frame."""
         return describe(self._layout, self._scene.picture.planes()[0], self._shown)
 
+    def _predictor(self, header: Slice) -> SlicePredictor | None:
+        # With nothing to predict from, the plain code is shorter, and takes fewer round trips.
+        return SlicePredictor(header, self._scene, self._model) if self._scene.frames else None
+
+    def _stages(self, header: Slice) -> tuple[tuple[int, int], ...]:
+        return self._planner.stages()
+
     def _fetch(self, header: Slice, predictor: SlicePredictor) -> Fetch[Floats]:
         """Give the predictor every stage's indices; return each block's expected bits."""
         planner = self._planner
-        stages = [Stage(header, *bands) for bands in planner.stages()]
+        stages = [Stage(header, *bands) for bands in self._stages(header)]
         fetcher = StageFetcher(planner.forecast, planner.haggler)
         expected_bits = np.zeros(len(header.blocks), np.float32)
         for number, stage in enumerate(stages, 1):

@@ -50,8 +50,11 @@ class LoopFilter:
 
     def apply(self, picture: Picture, blocks: Unfiltered) -> Floats:
         """Return the filtered (blocks, 8, 8) samples."""
+        return self.correct(blocks, filter_inputs(picture, blocks))
+
+    def correct(self, blocks: Unfiltered, features: Floats) -> Floats:
+        """The same, from the network's inputs."""
         count = len(blocks.numbers)
-        features = filter_inputs(picture, blocks)
         for kernel, bias in self._layers:
             out = np.empty((count + 1, 4, 4, CHANNELS), np.float32)
             out[count] = 0

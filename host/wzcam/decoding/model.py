@@ -53,18 +53,23 @@ class Mixture:
 class Model:
     """Runs the network; research/train.py fits its weights."""
 
-    def __init__(self, weights: Mapping[str, Floats]) -> None:
+    def __init__(
+        self,
+        weights: Mapping[str, Floats],
+        hypotheses: int = len(HYPOTHESES),
+        pairs: Numbers = PAIRS,
+    ) -> None:
         self._weights = weights
         names = ("block_weights", "weights1", "weights2", "bias2", "weights3", "bias3")
         self._network = kernels.Struct(
             "wz_network",
-            hypotheses=len(HYPOTHESES),
-            inputs=len(INPUTS),
+            hypotheses=hypotheses,
+            inputs=len(pairs),
             block_inputs=len(weights["block_weights"]),
             hidden1=len(weights["bias1"]),
             hidden2=len(weights["bias2"]),
             outputs=len(weights["bias3"]),
-            pairs=PAIRS,
+            pairs=pairs,
             **{name: weights[name] for name in names},
         )
 

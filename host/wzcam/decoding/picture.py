@@ -21,7 +21,7 @@ class Picture:
         tops = np.cumsum([0] + [height for height, _ in sizes])
         self.stride = -(-int(sizes[0][1]) // 16) * 16
         self.samples: Floats = np.zeros((tops[-1], self.stride), np.float32)
-        self._planes = [
+        self.with_margins = [
             self.samples[top : top + height, :width]
             for top, (height, width) in zip(tops, sizes, strict=False)
         ]
@@ -41,7 +41,7 @@ class Picture:
     def extend_edges(self, reach: int = MARGIN) -> None:
         """Repeat each plane's outermost samples into its margin."""
         outer, inner = MARGIN - reach, MARGIN
-        for plane in self._planes:
+        for plane in self.with_margins:
             for view in (plane, plane[::-1]):
                 view[outer:inner, inner:-inner] = view[inner, inner:-inner]
             plane[:, outer:inner] = plane[:, inner, None]
@@ -58,5 +58,5 @@ class Picture:
         """Return the picture in 8 bits, at its true size."""
         return tuple(
             (plane[MARGIN : MARGIN + height, MARGIN : MARGIN + width] + 128.5).astype(np.uint8)
-            for plane, (height, width) in zip(self._planes, self._shapes, strict=True)
+            for plane, (height, width) in zip(self.with_margins, self._shapes, strict=True)
         )

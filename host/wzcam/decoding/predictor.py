@@ -53,17 +53,21 @@ class SlicePredictor:
     def indices_by_rank(self) -> Indices:
         return np.ascontiguousarray(self.indices.T[: self.blocks.count])
 
+    def guides(self, predicted: Floats) -> Floats:
+        """Return what a prediction of all positions tells the loop filter."""
+        blocks, rounding = self.blocks, transform.ROUNDING[:, None]
+        low = self.indices - np.where(self.indices > 0, rounding, 1 - rounding)
+        high = self.indices + np.where(self.indices < 0, rounding, 1 - rounding)
+        in_bins = np.minimum(np.maximum(predicted, low * blocks.steps), high * blocks.steps)
+        both = predicted, in_bins
+        return np.stack([transform.to_pixels(each - blocks.known, blocks.count) for each in both])
+
     def finish(self) -> Unfiltered:
         """Search once more with everything known, and leave what was learnt in the scene."""
         blocks = self.blocks
         scene, numbers, count = blocks.scene, blocks.numbers, blocks.count
         moved = self.contexts.motion.predict_last()
         predicted = moved.fitted if scene.frames else blocks.known
-        rounding = transform.ROUNDING[:, None]
-        low = self.indices - np.where(self.indices > 0, rounding, 1 - rounding)
-        high = self.indices + np.where(self.indices < 0, rounding, 1 - rounding)
-        in_bins = np.minimum(np.maximum(predicted, low * blocks.steps), high * blocks.steps)
-        guides = [transform.to_pixels(each - blocks.known, count) for each in (predicted, in_bins)]
         step = blocks.step[:count]
         labels = np.stack([np.log(step / 25), np.log(scene.step[numbers] / step)], axis=1)
 
@@ -80,7 +84,7 @@ class SlicePredictor:
             numbers,
             blocks.around[:count].take(RASTER_ORDER, axis=1),
             transform.to_pixels(blocks.known, count),
-            np.stack(guides),
+            self.guides(predicted),
             step,
             labels,
         )

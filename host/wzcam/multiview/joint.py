@@ -3,8 +3,18 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from wzcam.decoding import weights
 from wzcam.decoding.decoder import Decoder
+from wzcam.decoding.forecast import Forecast
+from wzcam.decoding.predictor import SlicePredictor
+from wzcam.multiview.prediction.choice import Chooser
+from wzcam.multiview.prediction.networks import JointFilter, JointModel
+from wzcam.multiview.prediction.predictor import JointPredictor
+from wzcam.protocol.layout import BANDS
 from wzcam.protocol.types import Exchange, Planes, Slice, StreamInfo
+
+FIRST_STAGES = tuple((band, band) for band in range(BANDS))
+"""A first frame is dear, and knows no disparities yet, so every band is worth a stage."""
 
 
 @dataclass(frozen=True)
@@ -17,22 +27,45 @@ class View:
 
 
 class JointDecoder(Decoder):
-    """`views` is called once a frame, with its first slice. No view is predicted from yet."""
+    """`views` is called once a frame, with its first slice. With none, this is a `Decoder`."""
 
     def __init__(self, info: StreamInfo, views: Callable[[Slice], Sequence[View]]) -> None:
         super().__init__(info)
         self._views = views
-        self._help: dict[str, float] = {}
+        self._chooser = Chooser(self._layout, self._scene)
+        self._joint = JointModel(weights.load("joint_model"))
+        self._filter = JointFilter(weights.load("joint_filter"), self._filter)
+        self._first_with_views = False
 
     def wanted(self) -> set[str] | None:
         """Return the cameras worth waiting for at the next frame, or None for any."""
-        return None
+        return self._chooser.wanted()
 
     def help(self) -> dict[str, float]:
         """Return the share of bits that each camera offered is estimated to save."""
-        return dict(self._help)
+        return self._chooser.savings()
 
     def decode(self, header: Slice) -> Exchange:
         if header.first_block == 0:
-            self._help |= {view.camera: 0.0 for view in self._views(header)}
+            views = {view.camera: view.planes for view in self._views(header)}
+            self._first_with_views = bool(views) and not self._scene.frames
+            self._chooser.begin_frame(views)
         return super().decode(header)
+
+    def finish_frame(self) -> Planes:
+        planes = super().finish_frame()
+        self._chooser.end_frame()
+        if self._first_with_views:
+            # Later frames need far fewer bits, and would be asked for too many.
+            self._planner.forecast, self._first_with_views = Forecast(), False
+        return planes
+
+    def _predictor(self, header: Slice) -> SlicePredictor | None:
+        if self._chooser.in_use or self._first_with_views:
+            return JointPredictor(header, self._scene, self._model, self._joint, self._chooser)
+        return super()._predictor(header)
+
+    def _stages(self, header: Slice) -> tuple[tuple[int, int], ...]:
+        if self._first_with_views and not self._planner.haggler.dear:
+            return FIRST_STAGES
+        return super()._stages(header)

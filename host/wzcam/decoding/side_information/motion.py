@@ -13,14 +13,14 @@ from wzcam.decoding.transform import BASIS
 from wzcam.protocol.layout import ZIGZAG
 
 
-def _interpolation_taps() -> Floats:
-    """Return 8-tap Lanczos filters for each eighth of a sample."""
-    distance = np.arange(-3, 5) - np.arange(8)[:, None] / 8
+def interpolation_taps(phases: int) -> Floats:
+    """Return 8-tap Lanczos filters for so many fractions of a sample."""
+    distance = np.arange(-3, 5) - np.arange(phases)[:, None] / phases
     taps = np.sinc(distance) * np.sinc(distance / 4)
     return np.asarray(taps / taps.sum(1, keepdims=True), np.float32)
 
 
-TAPS = _interpolation_taps()
+TAPS = interpolation_taps(8)
 OWN, WIDE, LAST, ZERO, OLDER = 0, 5, 6, 7, 8
 """Candidate vectors. Those from 1 to 4 are the edge neighbours' own."""
 LONGEST_VECTOR = MARGIN - 6
@@ -38,9 +38,9 @@ class Moved(NamedTuple):
 
 
 class MotionHypotheses:
-    def __init__(self, blocks: CodedBlocks) -> None:
+    def __init__(self, blocks: CodedBlocks, search: MotionSearch | None = None) -> None:
         self._blocks = blocks
-        self.search = MotionSearch(blocks)
+        self.search = search or MotionSearch(blocks)
         self._near = blocks.scene.around_or_self[blocks.numbers, :WIDE]
         self.candidates: Floats = np.zeros(
             (blocks.columns, kernels.lib.WZ_CANDIDATES, 2), np.float32
@@ -66,14 +66,30 @@ class MotionHypotheses:
             narrow, wide = self.search.vectors
             candidates[:, :WIDE] = narrow.take(self._near, axis=0)
             candidates[:, WIDE] = wide.take(blocks.numbers, axis=0)
-            both = np.minimum(candidates[:, WIDE] + candidates[:, LAST], LONGEST_VECTOR)
-            candidates[:, OLDER] = np.maximum(both, -LONGEST_VECTOR)
-            kernels.share(
-                "wz_motion_hypotheses",
-                *(scene.picture.samples, scene.older_samples, scene.picture.stride, blocks.origins),
-                *(candidates, TAPS, BASIS, ZIGZAG, blocks.known, blocks.known_count),
-                *(np.array(wanted, np.int32), blocks.noise_floor(), 0.7 * blocks.known_count**0.5),
-                *(self.moved, blocks.columns),
-                count=blocks.count,
-                grain=100,
-            )
+            candidates[:, OLDER] = self._older_vectors(candidates)
+            pictures = scene.picture.samples, scene.older_samples
+            move(blocks, pictures, candidates, blocks.known_count, wanted, self.moved)
+
+    def _older_vectors(self, candidates: Floats) -> Floats:
+        both = np.minimum(candidates[:, WIDE] + candidates[:, LAST], LONGEST_VECTOR)
+        return np.asarray(np.maximum(both, -LONGEST_VECTOR))
+
+
+def move(
+    blocks: CodedBlocks,
+    pictures: tuple[Floats, Floats],
+    candidates: Floats,
+    known_count: int,
+    wanted: list[int],
+    moved: Floats,
+) -> None:
+    """Fill as many positions of each of `Moved` as are `wanted`, from a picture and an older."""
+    kernels.share(
+        "wz_motion_hypotheses",
+        *(*pictures, pictures[0].shape[1], blocks.origins),
+        *(candidates, TAPS, BASIS, ZIGZAG, blocks.known, known_count),
+        *(np.array(wanted, np.int32), blocks.noise_floor(), 0.7 * known_count**0.5),
+        *(moved, blocks.columns),
+        count=blocks.count,
+        grain=100,
+    )

@@ -12,6 +12,7 @@ from wzcam.decoding.transform import BASIS, COLUMNS, ROWS
 SHIFTS: int = kernels.lib.WZ_SHIFTS
 SEARCHED_POSITIONS = 10  # finer detail matches poorly at whole-sample shifts, and gains little
 PLANES_AT_ONCE = 7
+PRICE = 350  # of leaving the expected vector, against the evidence of one position
 _FILTERS = np.stack([BASIS[ROWS], BASIS[COLUMNS]], axis=1)
 
 
@@ -24,6 +25,8 @@ def _penalty(strength: float) -> Indices:
 
 class MotionSearch:
     """`vectors` holds the narrowly and the widely pooled field, by block number."""
+
+    positions = SEARCHED_POSITIONS
 
     def __init__(self, blocks: CodedBlocks) -> None:
         self._blocks = blocks
@@ -48,29 +51,36 @@ class MotionSearch:
     def update(self) -> None:
         """Take in the positions decoded since the last call."""
         blocks = self._blocks
-        known = min(blocks.known_count, SEARCHED_POSITIONS)
+        known = min(blocks.known_count, self.positions)
         count = len(self._ranks)
         if known == self._searched or not count or not blocks.scene.frames:
             return
         floors = blocks.noise_floor()[self._ranks]
         while self._searched < known:
             self._add_costs(min(known, self._searched + PLANES_AT_ONCE), floors)
+        self.vectors[:, self._numbers] = self._choose(floors, known**0.8)
+        chroma = blocks.numbers[blocks.chroma]
+        if len(chroma):
+            self.vectors[:, chroma] = self.vectors[:, blocks.scene.covered[chroma]].sum(2) / 8
+
+    def _choose(self, floors: Floats, evidence: float) -> Floats:
+        """Return the luma blocks' two fields, given how much their costs count."""
+        count = len(self._ranks)
         kernels.share(
             "wz_pool_scores", self._scores, self._around, self._pooled, count=count, grain=600
         )
-        evidence = known**0.8
         found = np.empty((2, count, 2), np.float32)
         kernels.share(
             "wz_choose_vectors",
             *(self._costs, self._pooled, self._around, floors, self._expected),
-            *(_penalty(350 / evidence), evidence, found[0], found[1]),
+            *(self._prices(PRICE / evidence), evidence, found[0], found[1]),
             count=count,
             grain=150,
         )
-        self.vectors[:, self._numbers] = found
-        chroma = blocks.numbers[blocks.chroma]
-        if len(chroma):
-            self.vectors[:, chroma] = self.vectors[:, blocks.scene.covered[chroma]].sum(2) / 8
+        return found
+
+    def _prices(self, strength: float) -> Indices:
+        return _penalty(strength)
 
     def _add_costs(self, stop: int, floors: Floats) -> None:
         picture = self._blocks.scene.picture

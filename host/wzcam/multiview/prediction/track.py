@@ -1,0 +1,116 @@
+"""Everything that is remembered of another camera while its view is in use."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wzcam.decoding.arrays import Floats, Numbers
+from wzcam.decoding.picture import Picture
+from wzcam.decoding.scene import Scene
+from wzcam.decoding.side_information.motion_search import SHIFTS
+from wzcam.multiview.prediction.exposure import Exposure
+from wzcam.multiview.prediction.geometry import Geometry, apply
+from wzcam.multiview.prediction.sighting import Sighting
+from wzcam.multiview.prediction.warping import warp
+from wzcam.protocol.layout import BlockLayout
+from wzcam.protocol.types import Planes
+
+FEWEST_MATCHES = 12  # fully trusted ones, to fit anything to
+PACE = 0.5  # of a frame that codes every block
+SAVING_MEMORY = 0.8
+
+
+class Matches(NamedTuple):
+    """What a search found for some blocks."""
+
+    numbers: Numbers
+    vectors: Floats
+    trust: Floats  # 0 to 1
+    means: Floats
+    matched_means: Floats
+
+
+class Track:
+    """`scene` has the warped view where a decoder has its last picture, and disparities."""
+
+    def __init__(self, layout: BlockLayout, sighting: Sighting, planes: Planes) -> None:
+        self._layout = layout
+        self.likeness = sighting.likeness
+        self.geometry = Geometry(sighting.matrix, layout.shapes[0])
+        self._exposures = [Exposure(layout.shapes[0], sighting.gain, sighting.offset)]
+        self._exposures += [Exposure(shape) for shape in layout.shapes[1:]]
+        self.places = 8.0 * np.stack([layout.row, layout.column], 1) + 4
+        """Each block's middle, in its own plane."""
+        self.scene = Scene(layout)
+        self.scene.frames = 1
+        self.scene.older_samples = self.scene.picture.samples
+        self.searched = np.zeros(layout.count, bool)
+        self.missed = Picture(layout)
+        """What the view failed to predict when each block was last coded."""
+        self.frames = 0
+        self._saved_bits = self._bits = 0.0
+        self._misses: list[tuple[Numbers, Floats]] = []
+        self._matches: list[Matches] = []
+        self.planes = planes
+
+    @property
+    def saving(self) -> float:
+        """The share of this camera's bits that the view has lately saved."""
+        return self._saved_bits / max(self._bits, 1)
+
+    def lay_over(self) -> None:
+        """Warp `planes` into the scene."""
+        if (moved := self.geometry.settle()) is not None:
+            luma = self._luma_places()
+            per_luma = np.where(self.scene.chroma, 0.5, 1)[:, None]
+            vectors = (apply(moved, luma + self.scene.vectors / per_luma) - luma) * per_luma
+            self.scene.vectors[...] = vectors.clip(1 - SHIFTS // 2, SHIFTS // 2 - 2)
+        matrix = self.geometry.warp.copy()
+        targets = self.scene.picture.with_margins
+        for target, plane, exposure in zip(targets, self.planes, self._exposures, strict=False):
+            target[...] = warp(exposure.tone(plane), matrix, target.shape)
+            exposure.shade(target)
+            matrix[:2, 2] = self.geometry.warp[:2, 2] / 2
+
+    def depth_inside(self, numbers: Numbers, vectors: Floats) -> Floats:
+        """Return how many samples inside the view's edge each block's match lies."""
+        scale = 1 + self.scene.chroma[numbers, None]
+        there = apply(self.geometry.warp, (self.places[numbers] + vectors) * scale)
+        return np.asarray(np.minimum(there, self.planes[0].shape - there).min(1), np.float32)
+
+    def fit(self, matches: Matches, pace: float) -> None:
+        """Bring geometry and exposure nearer to the matches. `lay_over` then shows the change."""
+        numbers, vectors, trust, means, matched_means = matches
+        inside = self.depth_inside(numbers, vectors) > 4
+        for plane, exposure in enumerate(self._exposures[: len(self.planes)]):
+            mine = inside & (self._layout.plane[numbers] == plane)
+            places = self.places[numbers[mine]]
+            if len(places) >= FEWEST_MATCHES:
+                exposure.fit(places, matched_means[mine], means[mine], pace)
+            if plane == 0 and trust[mine].sum() >= FEWEST_MATCHES:
+                self.geometry.fit(places, vectors[mine], trust[mine], pace)
+
+    def note(self, matches: Matches, missed: Floats, saved_bits: float, bits: float) -> None:
+        """Take a finished slice's matches, (blocks, 8, 8) errors, and the bits it needed alone."""
+        self._matches.append(matches)
+        self._misses.append((matches.numbers, missed))
+        self.searched[matches.numbers] = True
+        self._saved_bits += saved_bits
+        self._bits += bits
+
+    def end_frame(self) -> None:
+        if not self._matches:
+            return
+        matches = Matches(*map(np.concatenate, zip(*self._matches, strict=True)))
+        if self.frames:
+            self.fit(matches, PACE * len(matches.numbers) / self._layout.count)
+        for numbers, missed in self._misses:
+            self.missed.write(numbers, missed)
+        self.missed.extend_edges()
+        self._matches, self._misses = [], []
+        self._saved_bits *= SAVING_MEMORY
+        self._bits *= SAVING_MEMORY
+        self.frames += 1
+
+    def _luma_places(self) -> np.ndarray:
+        return np.asarray(self.places * (1 + self.scene.chroma[:, None]))

@@ -1,0 +1,106 @@
+"""Train the joint model and the joint loop filter, on rigs of cameras made from single clips."""
+
+import argparse
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from research import corpus, filter_network, joint_network
+from research.filter_network import FilterNetwork
+from research.joint_network import JointNetwork
+from research.joint_replay import JointReplay, WatchedJointFilter, decoded_alone
+from research.replay import Stage
+from research.rigs import Clips, rig
+from research.train import fit
+from wzcam.decoding import weights
+from wzcam.decoding.arrays import Floats
+from wzcam.decoding.loop_filter import Unfiltered
+from wzcam.multiview.prediction.networks import JOINT_CHANNELS, JointModel
+from wzcam.multiview.prediction.opinions import Consensus
+from wzcam.protocol.layout import BlockLayout
+from wzcam.protocol.types import Planes
+
+ROUNDS = ((150, 4000, 2000), (1200, 50000, 25000))
+"""Snippets decoded, then steps for the model and for the filter."""
+
+
+class Snippet(NamedTuple):
+    frames: list[Planes]
+    views: list[list[Planes]]  # decoded
+    qp: int
+
+
+def snippets(clips: Clips, rng: np.random.Generator) -> Iterator[Snippet]:
+    """Yield stills and short runs for ever. A few have no view, or one of another scene."""
+    while True:
+        count = int(rng.choice([1, 4, 7], p=[0.55, 0.3, 0.15]))
+        views = rng.choice([0, 1, 2], p=[0.08, 0.57, 0.35] if count == 1 else [0, 0.72, 0.28])
+        frames, *others = rig(clips, rng, int(views), count)
+        if others and rng.random() < 0.07:
+            others[-1] = rig(clips, rng, 0, count)[0]
+        qp = int(rng.triangular(16, 32, 48))
+        qps = (qp + rng.choice([0, 0, 0, 0, -3, 3, -8, 8], len(others))).clip(0, 51).tolist()
+        decoded = [decoded_alone(*each, rng) for each in zip(others, qps, strict=True)]
+        yield Snippet(frames, decoded, qp)
+
+
+def gather(
+    played: Iterator[Snippet], model: JointNetwork, cnn: FilterNetwork, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Decode snippets with the networks as they are; return samples for each."""
+    rows: list[np.ndarray] = []
+    patches: list[np.ndarray] = []
+    joint, loop_filter = JointModel(model.export()), WatchedJointFilter(cnn.export())
+
+    def keep_rows(stage: Stage, consensus: Consensus) -> None:
+        rows.append(
+            joint_network.sample(stage, consensus, rng, 0.8 if stage.header.number else 0.5)
+        )
+
+    def keep_patches(blocks: Unfiltered, inputs: Floats, source: Floats) -> None:
+        patches.append(filter_network.cut(layout, inputs, blocks, source, rng, 0.9))
+
+    loop_filter.watch_inputs = keep_patches
+    for frames, views, qp in played:
+        layout = BlockLayout(corpus.WIDTH, corpus.HEIGHT, len(frames[0]) > 1)
+        replay = JointReplay(frames, views, qp, (joint, loop_filter), rng, keep_rows)
+        replay.joins_at = 2 * (len(frames) > 2 and rng.random() < 0.1)
+        replay.run()
+    return np.concatenate(rows), np.concatenate(patches)
+
+
+def first_filter() -> FilterNetwork:
+    """Return the ordinary filter, with further inputs that it does not heed yet."""
+    cnn = FilterNetwork(JOINT_CHANNELS)
+    cnn.adopt(weights.load("loop_filter"))
+    return cnn
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("clips", type=Path, help="a folder of training clips")
+    parser.add_argument("-o", "--output", type=Path, default=Path(weights.__file__).parent)
+    arguments = parser.parse_args()
+    torch.manual_seed(0)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    clips, rng = corpus.load_clips(arguments.clips), np.random.default_rng(0)
+    model, cnn = JointNetwork(), first_filter()
+    for number, (count, model_steps, filter_steps) in enumerate(ROUNDS):
+        rows, patches = gather(islice(snippets(clips, rng), count), model, cnn, rng)
+        print(f"round {number}: {len(rows)} coefficients, {len(patches)} patches", flush=True)
+        loss = fit(model, model.loss, rows, model_steps, 2048, 4e-3)
+        print(f"  model loss {loss:.4f}", flush=True)
+        print(
+            f"  filter loss {fit(cnn, cnn.loss, patches, filter_steps, 16, 2e-3):.4f}", flush=True
+        )
+        np.savez(arguments.output / "joint_model.npz", allow_pickle=False, **model.export())
+        np.savez(arguments.output / "joint_filter.npz", allow_pickle=False, **cnn.export())
+
+
+if __name__ == "__main__":
+    main()
