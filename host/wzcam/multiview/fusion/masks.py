@@ -26,7 +26,7 @@ def resized(mask: Mask, shape: tuple[int, ...]) -> Mask:
         (2 * np.arange(new) + 1) * old // (2 * new)
         for old, new in zip(mask.shape, shape, strict=False)
     )
-    return mask[rows][:, columns]
+    return np.asarray(mask[rows][:, columns])
 
 
 def fuse(temporal: Interpolation, inter_view: Interpolation, mask: Mask) -> Interpolation:

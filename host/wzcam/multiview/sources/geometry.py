@@ -40,7 +40,7 @@ def matched_points(first: NDArray[np.uint8], second: NDArray[np.uint8]) -> tuple
 
 def sample_points(shape: tuple[int, ...]) -> Matrix:
     """Return the place of every sample, as (rows, columns, 2)."""
-    return np.stack(np.indices(shape, np.float64)[::-1], -1)
+    return np.dstack(list(np.indices(shape, np.float64)[::-1]))
 
 
 def transformed(points: Matrix, homography: Matrix) -> Matrix:
@@ -52,11 +52,12 @@ def transformed(points: Matrix, homography: Matrix) -> Matrix:
 def warped(planes: Planes | Moved, points: Matrix) -> Moved:
     """Fetch each luma sample from its point, and chroma likewise."""
     cv2 = opencv()
-    halved = (points[::2, ::2] + points[1::2, 1::2] - 1) / 4
+    whole = points.astype(np.float32)
+    halved = (whole[::2, ::2] + whole[1::2, 1::2] - 1) / 4
     return tuple(
         cv2.remap(
-            plane.astype(np.float32),
-            (halved if number else points).astype(np.float32),
+            np.asarray(plane, np.float32),
+            halved if number else whole,
             None,
             cv2.INTER_CUBIC,
             borderMode=cv2.BORDER_REPLICATE,

@@ -50,15 +50,19 @@ def from_pair(first: Moved, second: Moved, guess: Moved | None = None) -> Interp
 def from_one(guess: Moved, errors: Moved | None = None) -> Interpolation:
     """One prediction. Unless `errors` are given, it is taken to be a sample out of place."""
     errors = errors or tuple(np.diff(plane, axis=1, append=plane[:, -1:]) for plane in guess)
-    pairs = list(zip(guess, errors, strict=True))
-    return from_pair(tuple(g - e / 2 for g, e in pairs), tuple(g + e / 2 for g, e in pairs), guess)
+    first, second = (
+        tuple(plane + np.float32(share) * error for plane, error in zip(guess, errors, strict=True))
+        for share in (-0.5, 0.5)
+    )
+    return from_pair(first, second, guess)
 
 
 def from_sides(pictures: Sequence[Moved], weights: Sequence[Floats]) -> Interpolation:
     """Two cameras' predictions. Where one counts for little, their difference says little too."""
     guess = blended(pictures, weights)
     balance = np.maximum(2 * np.minimum(*weights) / np.add(*weights), _LEAST_BALANCE)
-    first, second = (blended([each, guess], [balance, 1 - balance]) for each in pictures)
+    shares = [share.astype(np.float32) for share in (balance, 1 - balance)]
+    first, second = (blended([each, guess], shares) for each in pictures)
     return from_pair(first, second, guess)
 
 

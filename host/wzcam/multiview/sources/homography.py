@@ -58,7 +58,7 @@ def _descend(
         errors = (target - moved)[some]
         kept = (np.abs(errors) < _THRESHOLD) & (geometry.coverage(places)[some] == 1)
         tried.append((float(np.where(kept, errors**2, _THRESHOLD**2).mean()), homography))
-        down, across = (scale * slope[some] for slope in np.gradient(moved))
+        down, across = (scale * np.gradient(moved, axis=axis)[some] for axis in (0, 1))
         outward = -(across * x + down * y)
         terms = across * x, across * y, across, down * x, down * y, down, outward * x, outward * y
         slopes = np.stack(terms, -1)[kept]

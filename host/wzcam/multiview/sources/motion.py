@@ -69,11 +69,10 @@ def _paths(around: Surroundings, side: int, time: int) -> list[tuple[Moved, Floa
 
 def _looked_up(values: Floats, field: Floats) -> Floats:
     """Return the value at the block that each vector points to."""
-    steps = np.rint(field / BLOCK).astype(np.intp)
-    rows, columns = np.indices(field.shape[:2])
-    rows = (rows + steps[..., 0]).clip(0, field.shape[0] - 1)
-    columns = (columns + steps[..., 1]).clip(0, field.shape[1] - 1)
-    return np.asarray(values[rows, columns])
+    grid = np.array(field.shape[:2])
+    ends = np.moveaxis(np.indices(field.shape[:2]), 0, -1) + np.rint(field / BLOCK)
+    blocks = ends.clip(0, grid - 1).astype(np.intp)
+    return np.asarray(values[blocks[..., 0], blocks[..., 1]])
 
 
 MOTION = Source("MVME", lambda _: multiview_motion)

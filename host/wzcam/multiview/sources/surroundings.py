@@ -15,7 +15,7 @@ from wzcam.protocol.types import Planes
 LEFT, OWN, RIGHT = -1, 0, 1
 BEFORE, NOW, AFTER = -1, 0, 1
 
-Matrix: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = NDArray[np.floating]
 
 
 class Unavailable(WzcamError):

@@ -7,7 +7,6 @@ other cameras', since the frame's own would give its outlines away.
 import numpy as np
 from numpy.typing import NDArray
 
-from wzcam.decoding.arrays import Floats
 from wzcam.decoding.side_information.interpolation import Interpolation
 from wzcam.multiview.sources import geometry
 from wzcam.multiview.sources.guesses import from_one, from_sides
@@ -61,7 +60,7 @@ def _carried(depth: Matrix) -> Matrix:
     return np.take_along_axis(depth, columns, 1)
 
 
-def _reprojected(depth: Floats | Matrix, start: Matrix, end: Matrix) -> tuple[Matrix, Matrix]:
+def _reprojected(depth: Matrix, start: Matrix, end: Matrix) -> tuple[Matrix, Matrix]:
     """Return each sample's place and depth in another camera; the depth is infinite if unknown."""
     rays = np.dstack([geometry.sample_points(depth.shape), np.ones(depth.shape)])
     turn = end[:, :3] @ np.linalg.inv(start[:, :3])
