@@ -14,6 +14,7 @@ from wzcam.errors import WzcamError
 from wzcam.link.opening import open_link, open_parting
 from wzcam.link.seal import leave_room
 from wzcam.one_way.header import link_of
+from wzcam.protocol.control import END, HELLO
 from wzcam.protocol.stats import Stats
 from wzcam_target import Encoder, Mode, Settings
 
@@ -24,7 +25,6 @@ Pixels: TypeAlias = NDArray[np.uint8] | bytes
 """One picture's buffer, laid out as the settings say."""
 
 PATIENCE_S = 10.0
-_HELLO = 0x80
 _USUAL_LOSS = 0.05  # on each of two links
 _POLL_S = 0.05  # often enough to keep HELLO's pace
 _LINGER_S = 4.0  # for a host that missed END to ask again, when no BYE comes
@@ -96,7 +96,8 @@ class Player:
         pace: bool,
     ) -> None:
         self.report = CameraReport()
-        self.ended = False
+        self.ended = False  # the frames have run out
+        self.said_end = False  # and the board has told the host, so it holds none
         self._frames = iter(frames)
         self._board = board
         self._rate = rate
@@ -131,7 +132,8 @@ class Player:
             packets.append(packet)
             self.report.stats.packets_sent += 1
             self.report.stats.bytes_sent += len(packet)
-            if packet[0] != _HELLO:
+            self.said_end |= packet[0] == END
+            if packet[0] != HELLO:
                 self.answered_at = self._clock()
         return packets
 
@@ -223,7 +225,7 @@ def send(
             if arrival := port.receive(player.wake_at - time.monotonic()):
                 player.receive(arrival[0])
             silent_s = time.monotonic() - player.answered_at
-            if player.ended:
+            if player.said_end:
                 if silent_s > _LINGER_S:
                     break
             elif not report.frames_coded:

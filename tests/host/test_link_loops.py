@@ -19,6 +19,8 @@ import pytest
 from protocol_fixtures import SMALL, PlainDecoder, clip, shows
 
 from wzcam.camera import CameraReport, Player, send
+from wzcam.classic.camera import ClassicCamera
+from wzcam.classic.settings import ClassicSettings
 from wzcam.errors import WzcamError
 from wzcam.link.framing import frame
 from wzcam.link.opening import open_link
@@ -181,6 +183,18 @@ def test_an_absent_host_is_an_error() -> None:
         pytest.raises(WzcamError, match=f"no host answered on {deaf.name}"),
     ):
         send(clip(1), deaf.name, SMALL, patience_s=0.1)
+
+
+def test_a_camera_that_still_holds_frames_does_not_leave_quietly(monkeypatch) -> None:
+    """A classic camera has read its last frame well before the host has asked for it."""
+    monkeypatch.setattr("wzcam.camera._LINGER_S", 0.0)
+    board = ClassicCamera(SMALL, ClassicSettings())
+    board.receive(b"\x80\x80", 0)
+    with (
+        closing(open_link("udp://127.0.0.1:0", listen=True, stats=Stats())) as deaf,
+        pytest.raises(WzcamError, match="stopped answering after 2 frames"),
+    ):
+        send(clip(2), deaf.name, SMALL, board=board, pace=False, patience_s=0.05)
 
 
 def test_the_camera_loads_no_decoder() -> None:
