@@ -48,6 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--take", type=viewing_options.layer_names, metavar="LAYERS", help=viewing_options.TAKE_HELP
     )
+    add(
+        "--multiview",
+        action="store_true",
+        help="decode the sources jointly, as cameras on one scene: each helps those after it",
+    )
     options.add_record_option(parser)
     camera_options.add_options(parser)
 
@@ -127,10 +132,15 @@ def run(args: argparse.Namespace) -> int:
     summaries = []
     with Stop() as stop, ExitStack() as stack:
         sources = [stack.enter_context(options.open_input(name, args)) for name in args.sources]
-        for index, (source, output) in enumerate(zip(sources, outputs, strict=True)):
-            if not stop.requested:
-                summaries.append(_run_one(source, output, paths, args.seed + index, stop, args))
-                stop.check_source()
+        if args.multiview and args.profile == "classic":
+            from wzcam.cli import simulate_schedule
+
+            summaries = simulate_schedule.run(args, sources, outputs, faults, stop)
+        else:
+            for index, (source, output) in enumerate(zip(sources, outputs, strict=True)):
+                if not stop.requested:
+                    summaries.append(_run_one(source, output, paths, args.seed + index, stop, args))
+                    stop.check_source()
     if args.json:
         report = json.dumps({"cameras": [summary.as_json() for summary in summaries]}, indent=1)
     else:
