@@ -16,7 +16,7 @@ from wzcam.multiview.prediction.opinions import (
     Consensus,
 )
 
-HIDDEN = (96, 48)
+HIDDEN = (64, 40)
 FEATURES = VALUES + BLOCK_INPUTS + POSITION_INPUTS
 OUTPUTS = 2 + HYPOTHESES
 _CENTRE = -2.0  # of the logarithms

@@ -51,6 +51,10 @@ class _Credulous(Chooser):
         return super()._sight(means, planes) or Sighting(np.eye(3), 1, 0, 0)
 
 
+class _Thorough(JointPredictor):
+    neglected = 0.0
+
+
 class JointReplay(Replay):
     """`views` holds other cameras' decoded frames, of which those before `joins_at` are hidden."""
 
@@ -78,7 +82,7 @@ class JointReplay(Replay):
             self.chooser.begin_frame(offered)
         if count:
             source = self._filter.source = self._source(header.number)
-            predictor = JointPredictor(header, self._scene, self._model, self._joint, self.chooser)
+            predictor = _Thorough(header, self._scene, self._model, self._joint, self.chooser)
             truth = source.coefficients(predictor.blocks.origins, count)
             partitions = self.partitions if header.number else self.first_partitions
             for first, stop in pairwise(partitions[self._rng.integers(len(partitions))]):

@@ -24,7 +24,7 @@ from wzcam.multiview.prediction.opinions import Consensus
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.types import Planes
 
-ROUNDS = ((150, 4000, 2000), (1200, 50000, 25000))
+ROUNDS = ((80, 2500, 1500), (1200, 50000, 22000))
 """Snippets decoded, then steps for the model and for the filter."""
 
 

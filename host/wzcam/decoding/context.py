@@ -45,6 +45,11 @@ class Context:
     position_inputs: Floats  # (positions, POSITION_INPUTS)
     steps: Floats  # (positions, columns)
 
+    def first(self, positions: int) -> "Context":
+        """Return the context of only so many positions."""
+        inputs, steps = self.position_inputs[:positions], self.steps[:positions]
+        return Context(self.values[:, :positions], self.block_inputs, inputs, steps)
+
 
 @cache
 def nearness(known: int) -> Floats:

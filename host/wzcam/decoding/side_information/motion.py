@@ -67,29 +67,16 @@ class MotionHypotheses:
             candidates[:, :WIDE] = narrow.take(self._near, axis=0)
             candidates[:, WIDE] = wide.take(blocks.numbers, axis=0)
             candidates[:, OLDER] = self._older_vectors(candidates)
-            pictures = scene.picture.samples, scene.older_samples
-            move(blocks, pictures, candidates, blocks.known_count, wanted, self.moved)
+            kernels.share(
+                "wz_motion_hypotheses",
+                *(scene.picture.samples, scene.older_samples, scene.picture.stride, blocks.origins),
+                *(candidates, TAPS, BASIS, ZIGZAG, blocks.known, blocks.known_count),
+                *(np.array(wanted, np.int32), blocks.noise_floor(), 0.7 * blocks.known_count**0.5),
+                *(self.moved, blocks.columns),
+                count=blocks.count,
+                grain=100,
+            )
 
     def _older_vectors(self, candidates: Floats) -> Floats:
         both = np.minimum(candidates[:, WIDE] + candidates[:, LAST], LONGEST_VECTOR)
         return np.asarray(np.maximum(both, -LONGEST_VECTOR))
-
-
-def move(
-    blocks: CodedBlocks,
-    pictures: tuple[Floats, Floats],
-    candidates: Floats,
-    known_count: int,
-    wanted: list[int],
-    moved: Floats,
-) -> None:
-    """Fill as many positions of each of `Moved` as are `wanted`, from a picture and an older."""
-    kernels.share(
-        "wz_motion_hypotheses",
-        *(*pictures, pictures[0].shape[1], blocks.origins),
-        *(candidates, TAPS, BASIS, ZIGZAG, blocks.known, known_count),
-        *(np.array(wanted, np.int32), blocks.noise_floor(), 0.7 * known_count**0.5),
-        *(moved, blocks.columns),
-        count=blocks.count,
-        grain=100,
-    )

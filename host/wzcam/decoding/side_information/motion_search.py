@@ -26,8 +26,6 @@ def _penalty(strength: float) -> Indices:
 class MotionSearch:
     """`vectors` holds the narrowly and the widely pooled field, by block number."""
 
-    positions = SEARCHED_POSITIONS
-
     def __init__(self, blocks: CodedBlocks) -> None:
         self._blocks = blocks
         scene = blocks.scene
@@ -51,7 +49,7 @@ class MotionSearch:
     def update(self) -> None:
         """Take in the positions decoded since the last call."""
         blocks = self._blocks
-        known = min(blocks.known_count, self.positions)
+        known = min(blocks.known_count, SEARCHED_POSITIONS)
         count = len(self._ranks)
         if known == self._searched or not count or not blocks.scene.frames:
             return

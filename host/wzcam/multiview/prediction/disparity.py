@@ -8,15 +8,13 @@ from wzcam.decoding.side_information.motion import MotionHypotheses
 from wzcam.decoding.side_information.motion_search import SHIFTS, MotionSearch
 from wzcam.multiview.prediction.track import Track
 
-SEARCH_NOISE = 0.3  # samples by which a vector is off
-ALONG_PRICE, ACROSS_PRICE = 1.0, 2.0  # of straying in the direction of depth, and off it
+SEARCH_NOISE = 0.2  # samples by which a vector is off
+ALONG_PRICE, ACROSS_PRICE = 0.6, 1.5  # of straying in the direction of depth, and off it
 FRESH_LEEWAY = 2.0  # in variances, where there is no last disparity to expect
-_STEPS = np.indices((2 * SHIFTS, 2 * SHIFTS)) - SHIFTS
+_STEPS = np.indices((2 * SHIFTS, 2 * SHIFTS), np.float32).reshape(2, -1) - SHIFTS
 
 
 class DisparitySearch(MotionSearch):
-    positions = 15
-
     def __init__(self, blocks: CodedBlocks, track: Track) -> None:
         super().__init__(blocks)
         reach = SHIFTS // 2 - 2
@@ -39,8 +37,8 @@ class DisparitySearch(MotionSearch):
         return np.asarray(found.clip(-SHIFTS // 2, SHIFTS // 2 - 1))
 
     def _prices(self, strength: float) -> Indices:
-        across, along = np.tensordot(self._axes.T, _STEPS, 1) ** 2
-        thin, long = self._variances
+        across, along = (self._axes.T.astype(np.float32) @ _STEPS) ** 2
+        thin, long = self._variances.tolist()
         leeway = 2 + (FRESH_LEEWAY * long if self._fresh else 0)
         price = ALONG_PRICE * np.log1p(along / leeway)
         price += ACROSS_PRICE * np.log1p(across / (2 * thin + 0.3))

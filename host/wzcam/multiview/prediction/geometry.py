@@ -8,7 +8,7 @@ from wzcam.multiview.prediction.warping import Matrix
 FIRST_SCATTER = 5.0  # samples each way, until there are matches to go by
 LEAST_SCATTER = 0.15
 TAILS = 3  # degrees of freedom of the matches' errors
-STIFFNESS = 0.02  # holds turn and zoom where the matches lie close together
+STIFFNESS = 0.05  # holds turn and zoom where the matches lie close together
 SLACK, SHIFT_SLACK = 0.5, 2.0
 """Samples by which the warp may be off, at a corner by turn and zoom, and by shift."""
 SCALES = (0.02, 50)
@@ -39,7 +39,7 @@ class Geometry:
         design = np.array([[one, zero, y, x], [zero, one, x, -y]]).transpose(2, 0, 1)
         errors = misses = vectors - self.expected(places)
         scatter, amounts = self.scatter + np.eye(2), np.zeros(4)
-        for _ in range(8):
+        for _ in range(6):
             whiten = np.linalg.cholesky(np.linalg.inv(scatter))
             weights = trust * (TAILS + 2) / (TAILS + ((errors @ whiten) ** 2).sum(1))
             roots = np.sqrt(weights / weights.sum())[:, None]

@@ -97,7 +97,8 @@ def gather(opinions: list[Opinion], surprise: Floats, wanted: slice) -> Consensu
         # With two views, the camera's own row says how far they disagree with each other.
         first, second = (each, own) if number else (opinions[-1], opinions[len(opinions) // 2])
         sizes[number, 2] = nearness(64)[wanted] @ np.abs(first.blend - second.blend)
-        given.take(_SIZE_ROWS, 0, sizes[number, 3:], "clip")
+        for size, row in zip(sizes[number, 3:], _SIZE_ROWS, strict=True):
+            size[...] = given[row]
     near, known = nearness(wanted.start)[wanted], surprise[: wanted.start]
     values[-3] = own.context.values[_NEARBY_KNOWN]
     values[-2], values[-1] = near @ known, near @ own.blocks.mean_of_sides(known)

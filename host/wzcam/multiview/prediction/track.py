@@ -15,9 +15,12 @@ from wzcam.multiview.prediction.warping import warp
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.types import Planes
 
+STOPS = (21, 28, 36, 43, 49, 64)  # where diagonals of the zigzag end
 FEWEST_MATCHES = 12  # fully trusted ones, to fit anything to
-PACE = 0.5  # of a frame that codes every block
-SAVING_MEMORY = 0.8
+PACE = 0.5  # of a fit to as many matches as there are blocks
+YOUNG_FRAMES, FIT_EVERY = 4, 4  # cameras seldom move against each other
+SAVING_MEMORY = 0.8  # the share that survives a frame that codes every block
+LEAST_NEWS = 0.2  # of such a frame: so that a quiet spell does not soon cost a view its place
 
 
 class Matches(NamedTuple):
@@ -48,7 +51,8 @@ class Track:
         self.missed = Picture(layout)
         """What the view failed to predict when each block was last coded."""
         self.frames = 0
-        self._saved_bits = self._bits = 0.0
+        self._saved_bits = 0.0
+        self._bits: Floats = np.zeros(64, np.float32)  # lately needed without a view, by position
         self._misses: list[tuple[Numbers, Floats]] = []
         self._matches: list[Matches] = []
         self.planes = planes
@@ -56,7 +60,14 @@ class Track:
     @property
     def saving(self) -> float:
         """The share of this camera's bits that the view has lately saved."""
-        return self._saved_bits / max(self._bits, 1)
+        return self._saved_bits / max(float(self._bits.sum()), 1)
+
+    def positions_worth(self, neglected: float) -> int:
+        """Return how many positions have lately taken all but a share `neglected` of the bits."""
+        if not self.frames or not neglected:
+            return 64
+        sums = self._bits.cumsum()
+        return next(stop for stop in STOPS if sums[stop - 1] >= (1 - neglected) * sums[-1])
 
     def lay_over(self) -> None:
         """Warp `planes` into the scene."""
@@ -90,7 +101,7 @@ class Track:
             if plane == 0 and trust[mine].sum() >= FEWEST_MATCHES:
                 self.geometry.fit(places, vectors[mine], trust[mine], pace)
 
-    def note(self, matches: Matches, missed: Floats, saved_bits: float, bits: float) -> None:
+    def note(self, matches: Matches, missed: Floats, saved_bits: float, bits: Floats) -> None:
         """Take a finished slice's matches, (blocks, 8, 8) errors, and the bits it needed alone."""
         self._matches.append(matches)
         self._misses.append((matches.numbers, missed))
@@ -102,14 +113,16 @@ class Track:
         if not self._matches:
             return
         matches = Matches(*map(np.concatenate, zip(*self._matches, strict=True)))
-        if self.frames:
-            self.fit(matches, PACE * len(matches.numbers) / self._layout.count)
+        share = len(matches.numbers) / self._layout.count
+        if self.frames and (self.frames < YOUNG_FRAMES or self.frames % FIT_EVERY == 0):
+            self.fit(matches, PACE * share)
         for numbers, missed in self._misses:
             self.missed.write(numbers, missed)
         self.missed.extend_edges()
         self._matches, self._misses = [], []
-        self._saved_bits *= SAVING_MEMORY
-        self._bits *= SAVING_MEMORY
+        memory = SAVING_MEMORY ** max(share, LEAST_NEWS)
+        self._saved_bits *= memory
+        self._bits *= memory
         self.frames += 1
 
     def _luma_places(self) -> np.ndarray:

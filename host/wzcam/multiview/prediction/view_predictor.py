@@ -7,12 +7,11 @@ from wzcam.decoding.arrays import Floats
 from wzcam.decoding.coded_blocks import CodedBlocks
 from wzcam.decoding.context import ContextBuilder
 from wzcam.decoding.predictor import SURPRISE_MEMORY
-from wzcam.decoding.side_information.motion import Moved, move
 from wzcam.multiview.prediction.disparity import DisparityHypotheses, DisparitySearch
 from wzcam.multiview.prediction.track import Matches, Track
 from wzcam.protocol.types import Slice
 
-REFITS = {1: 2, 3: 1, 6: 1, 10: 1}
+REFITS = {1: 2, 3: 1, 10: 1}
 """How often a new track is fitted and searched again, once so many positions are known."""
 
 
@@ -26,7 +25,6 @@ class ViewPredictor:
         # A block that has come to rest is no easier to tell from another camera.
         blocks.settled = np.zeros_like(own.settled)
         track.scene.step[blocks.numbers] = blocks.step[: blocks.count]
-        self._carried = np.zeros((len(Moved._fields), 64, blocks.columns), np.float32)
         self._start()
 
     def advance(self, known_count: int) -> None:
@@ -41,15 +39,14 @@ class ViewPredictor:
             self._start()
 
     def carried(self, motion: Floats, wanted: slice) -> Floats:
-        """Return what the view missed in the last frame, moved by the camera's own candidates.
+        """Return what the view missed in the last frame, moved by the camera's own motion.
 
         Added to the view, it gives the camera's last picture plus the view's change since.
         """
-        if self.track.frames:
-            missed = self.track.missed.samples
-            stops = [wanted.stop, 0, 0, 0, 0, 0]
-            move(self.blocks, (missed, missed), motion, 0, stops, self._carried)
-        return np.asarray(self._carried[0, wanted])
+        blocks, missed = self.blocks, self.track.missed
+        y, x = np.rint(motion.T).astype(np.int32)
+        origins = blocks.origins + y * missed.stride + x
+        return missed.coefficients(origins, blocks.columns)[wanted]
 
     def block_inputs(self) -> Floats:
         """Return whether each block has the view, has been matched before, and lies inside."""
@@ -59,7 +56,7 @@ class ViewPredictor:
         rows = [present, track.searched[blocks.numbers], (depth / 8).clip(-1, 1)]
         return blocks.padded(np.array(rows))
 
-    def finish(self, saved_bits: float, bits: float) -> Floats:
+    def finish(self, saved_bits: float, bits: Floats) -> Floats:
         """Search once more, leave what was learnt in the track, and return the last prediction."""
         blocks, track = self.blocks, self.track
         scene, numbers, count = track.scene, blocks.numbers, blocks.count
