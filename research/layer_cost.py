@@ -1,7 +1,6 @@
 """The layers module's cost on an emulated Cortex-M4: python -m research.layer_cost CLIP"""
 
 import argparse
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -12,25 +11,11 @@ from wzcam.layers.settings import Layers, base_qp
 from wzcam.stills.files import encode_file
 from wzcam.video import open_source
 from wzcam_hil import qemu_layers
-from wzcam_hil.qemu_firmware import find_tool
+from wzcam_hil.qemu_job import flash_bytes
 from wzcam_target import Mode
 from wzcam_target.layers import LayerSetup
 
 QP = 32
-_RIG = ("system.c", "meter.c", "mps2.c", "layers_firmware.c")
-
-
-def flash_bytes(elf: Path) -> tuple[int, int]:
-    """Return the code and constants of the module alone, and with what it uses of the core."""
-    command = [find_tool("arm-none-eabi-nm"), "--print-size", "--line-numbers", str(elf)]
-    own = whole = 0
-    for line in subprocess.check_output(command, text=True).splitlines():
-        fields = line.split()
-        if len(fields) == 5 and fields[2] in "tTrR":
-            source = Path(fields[4].rsplit(":", 1)[0])
-            own += int(fields[1], 16) * (source.parent.name == "layers")
-            whole += int(fields[1], 16) * (source.name not in _RIG)
-    return own, whole
 
 
 def main() -> None:

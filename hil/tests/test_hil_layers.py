@@ -1,6 +1,5 @@
 """The layers module sends the reference's bytes, natively and on an emulated Cortex-M4."""
 
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +7,6 @@ import numpy as np
 import pytest
 
 from wzcam_hil import qemu_layers
-from wzcam_hil.qemu_firmware import COMPILER, EMULATOR
 from wzcam_hil.reference.layers import ReferenceLayers
 from wzcam_target import Encoder, Mode, PixelFormat, Settings
 from wzcam_target.layers import LayerEncoder, LayerSetup
@@ -64,7 +62,7 @@ def test_the_format_has_not_changed() -> None:
     assert [packet.hex() for packet in packets] == GOLDEN.read_text().split()
 
 
-@pytest.mark.skipif(not all(map(shutil.which, (COMPILER, EMULATOR))), reason="needs QEMU and gcc")
+@pytest.mark.usefixtures("arm_tools")
 def test_a_cortex_m4_sends_the_same(tmp_path: Path) -> None:
     elf = qemu_layers.build(tmp_path)
     for settings, setup, base_bytes in CASES.values():

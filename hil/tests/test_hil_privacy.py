@@ -8,8 +8,8 @@ import pytest
 
 from wzcam.privacy.packets import status_packet
 from wzcam.privacy.restorer import Restorer
-from wzcam_hil import frames, privacy_qemu
-from wzcam_hil.privacy_qemu import BOOT_ID, KEY, Script
+from wzcam_hil import frames, qemu_privacy
+from wzcam_hil.qemu_privacy import BOOT_ID, KEY, Script
 from wzcam_hil.reference import privacy as reference
 from wzcam_hil.reference.planes import read_planes
 from wzcam_target import Mode, PixelFormat, Settings
@@ -75,7 +75,7 @@ def play(name):
 
 @pytest.fixture(scope="module")
 def firmware(arm_tools, tmp_path_factory):
-    return privacy_qemu.build(tmp_path_factory.mktemp("privacy"))[0]
+    return qemu_privacy.build(tmp_path_factory.mktemp("privacy"))
 
 
 @pytest.fixture(scope="module", params=CASES)

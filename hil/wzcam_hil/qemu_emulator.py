@@ -21,6 +21,12 @@ from wzcam_hil.qemu_firmware import EMULATOR, find_machine, find_tool
 _START_S = 20.0
 
 
+def emulator_command(machine: str) -> list[str]:
+    """Return QEMU's command for a machine with no display or network, and exact time."""
+    command = [find_tool(EMULATOR), "-M", find_machine(machine).qemu_name, "-icount", "shift=0"]
+    return [*command, "-display", "none", "-monitor", "none", "-nic", "none"]
+
+
 class Emulator:
     """A QEMU process that executes one instruction a virtual nanosecond.
 
@@ -35,8 +41,7 @@ class Emulator:
         options: Sequence[str] = (),
         uart: socket.socket | None = None,
     ) -> None:
-        command = [find_tool(EMULATOR), "-M", find_machine(machine).qemu_name, "-icount", "shift=0"]
-        command += ["-display", "none", "-monitor", "none", "-nic", "none", *options]
+        command = [*emulator_command(machine), *options]
         command += ["-kernel", str(elf)] if elf else []
         line = f"socket,fd={uart.fileno()}" if uart else "pty"
         command += ["-chardev", f"{line},id=uart", "-serial", "chardev:uart"]

@@ -5,7 +5,7 @@ import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,7 +25,7 @@ _FLAGS = (
 # These are built for speed, and all else for size.
 _KERNELS = (
     *("change_map", "framing", "polar", "quantiser"),
-    *("selection", "signature", "scatter", "transform"),
+    *("selection", "signature", "scatter", "side_code", "transform"),
 )
 
 
@@ -90,11 +90,9 @@ def build_firmware(
     WZCAM_MODE asks for it; the robust module likewise, for `robust` or WZCAM_EXPECT_LOSS.
     """
     target = find_machine(machine)
-    compiler = Path(find_tool(COMPILER))
     core = core or sources.path("core")
     stub = sources.path("firmware_stubs") / "cortex_m"
-    flags = [*_FLAGS, f"-mcpu={target.cpu}"]
-    flags += [f"-D{name}={_literal(value)}" for name, value in sorted((defines or {}).items())]
+    flags = [f"-D{name}={_literal(value)}" for name, value in sorted((defines or {}).items())]
     if not (one_way or (defines or {}).get("WZCAM_MODE")):
         flags.append("-DWZCAM_FEEDBACK_ONLY")
     elif not (robust or (defines or {}).get("WZCAM_EXPECT_LOSS")):
@@ -106,23 +104,31 @@ def build_firmware(
         if file.suffix in (".c", ".h", ".ld") and file.name not in other_drivers
     ]
 
-    digest = hashlib.sha256(_run([str(compiler), "-dumpversion"]).encode())
-    digest.update(repr((flags, _KERNELS, target.linker_script)).encode())
+    digest = hashlib.sha256(_run([find_tool(COMPILER), "-dumpversion"]).encode())
+    digest.update(repr((_FLAGS, flags, _KERNELS, target)).encode())
     for file in files:
         digest.update(file.name.encode() + file.read_bytes())
     build_id = int.from_bytes(digest.digest()[:4], "big")
     elf = _cache() / f"{target.name}-{digest.hexdigest()[:16]}.elf"
     if not elf.exists():
         with tempfile.TemporaryDirectory(dir=elf.parent) as scratch:
-            built, kernels = Path(scratch, elf.name), Path(scratch, "kernels.o")
-            gcc = [str(compiler), *flags, f"-DWZCAM_BUILD_ID={build_id:#x}u", f"-I{core}"]
-            fast = [str(file) for file in files if file.suffix == ".c" and file.stem in _KERNELS]
-            small = [str(file) for file in files if file.suffix == ".c" and str(file) not in fast]
-            link = ["-Wl,--gc-sections", f"-L{stub}", f"-T{stub / target.linker_script}"]
-            _run([*gcc, "-O2", "-r", *fast, f"-o{kernels}"])
-            _run([*gcc, "-Os", *link, *small, str(kernels), f"-o{built}"])
+            built = Path(scratch, elf.name)
+            build_image(
+                built, target, files, [*flags, f"-DWZCAM_BUILD_ID={build_id:#x}u", f"-I{core}"]
+            )
             built.replace(elf)
     return Firmware(target, elf, build_id)
+
+
+def build_image(elf: Path, machine: Machine, files: Sequence[Path], flags: Sequence[str]) -> None:
+    """Compile and link those of `files` that are C. An object file is left beside `elf`."""
+    stub, kernels = sources.path("firmware_stubs") / "cortex_m", elf.with_name("kernels.o")
+    gcc = [find_tool(COMPILER), *_FLAGS, f"-mcpu={machine.cpu}", *flags, f"-I{stub}"]
+    fast = [str(file) for file in files if file.suffix == ".c" and file.stem in _KERNELS]
+    small = [str(file) for file in files if file.suffix == ".c" and file.stem not in _KERNELS]
+    link = ["-Wl,--gc-sections", f"-L{stub}", f"-T{stub / machine.linker_script}"]
+    _run([*gcc, "-O2", "-r", *fast, f"-o{kernels}"])
+    _run([*gcc, "-Os", *link, *small, str(kernels), f"-o{elf}"])
 
 
 def _literal(value: int | str) -> str:

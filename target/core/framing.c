@@ -1,21 +1,13 @@
 /* Serial framing: CRC-16 and COBS. Its interface is public, in wzcam.h. */
-#include "simd.h"
+#include "crc.h"
 #include "wzcam.h"
 
-#define CRC_START 0xFFFF
 #define FULL_GROUP 255
-
-/* Polynomial 0x1021 a byte at a time, without a table. Bits above the 16th are junk. */
-WZ_INLINE uint32_t crc_step(uint32_t crc, uint32_t byte) {
-    uint32_t x = (crc >> 8 ^ byte) & 255;
-    x ^= x >> 4;
-    return crc << 8 ^ x << 12 ^ x << 5 ^ x;
-}
 
 size_t wzcam_frame_packet(uint8_t *out, const uint8_t *packet, size_t length) {
     const uint8_t *end = packet + length;
     uint8_t trailer[2], *code = out + 1, *next = out + 2;
-    uint32_t crc = CRC_START;
+    uint32_t crc = WZ_CRC16_START;
     for (;;) {
         if (packet == end) {
             if (end == trailer + 2) break;
@@ -30,7 +22,7 @@ size_t wzcam_frame_packet(uint8_t *out, const uint8_t *packet, size_t length) {
         uint32_t byte;
         do {
             byte = *packet++;
-            crc = crc_step(crc, byte);
+            crc = wz_crc16_step(crc, byte);
             *next++ = (uint8_t)byte;
         } while (byte && packet != stop);
         if (!byte) next--;
@@ -46,7 +38,7 @@ size_t wzcam_frame_packet(uint8_t *out, const uint8_t *packet, size_t length) {
 
 static void restart(wzcam_deframer *deframer) {
     deframer->length = 0;
-    deframer->crc = CRC_START;
+    deframer->crc = WZ_CRC16_START;
     deframer->group = deframer->left = 0;
 }
 
@@ -76,6 +68,6 @@ int32_t wzcam_deframe(wzcam_deframer *deframer, uint8_t byte) {
     }
     if (deframer->length < deframer->size) deframer->buffer[deframer->length] = byte;
     if (deframer->length < INT32_MAX) deframer->length++;
-    deframer->crc = (uint16_t)crc_step(deframer->crc, byte);
+    deframer->crc = (uint16_t)wz_crc16_step(deframer->crc, byte);
     return WZCAM_DEFRAME_MORE;
 }

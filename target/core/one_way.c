@@ -2,29 +2,14 @@
 
 #ifndef WZCAM_FEEDBACK_ONLY
 
+#include "crc.h"
+
 #define ONE_WAY 0x83
 #define VERSION 1
-#define CRC_BYTES 4
 #define LIVE_ENDS 4 /* nothing confirms an END, and a host that misses it has to wait */
 #define MAX_GAP 65535
 
 enum { BLOCKS, NAME, END, DESCRIPTION = 4 /* and 5 */, NAME_ON_TWO_LINKS = 6 };
-
-/* The CRC of zlib and Ethernet, four bits at a time. */
-static uint32_t crc32(const uint8_t *data, uint32_t length) {
-    static const uint32_t table[16] = {
-        0x00000000, 0x1DB71064, 0x3B6E20C8, 0x26D930AC, 0x76DC4190, 0x6B6B51F4,
-        0x4DB26158, 0x5005713C, 0xEDB88320, 0xF00F9344, 0xD6D6A3E8, 0xCB61B38C,
-        0x9B64C2B0, 0x86D3D2D4, 0xA00AE278, 0xBDBDF21C,
-    };
-    uint32_t crc = ~0u;
-    while (length--) {
-        crc ^= *data++;
-        crc = crc >> 4 ^ table[crc & 15];
-        crc = crc >> 4 ^ table[crc & 15];
-    }
-    return ~crc;
-}
 
 static void start_packet(const wzcam_encoder *encoder, wz_writer *writer, uint32_t kind,
                          uint32_t number) {
@@ -35,7 +20,7 @@ static void start_packet(const wzcam_encoder *encoder, wz_writer *writer, uint32
 #endif
     writer->data = encoder->reply;
     writer->bits = 0;
-    writer->limit = 8 * (encoder->slicer.mtu - CRC_BYTES);
+    writer->limit = 8 * (encoder->slicer.mtu - WZ_CRC32_BYTES);
     wz_put(writer, ONE_WAY << 8 | VERSION << 4 | kind, 16);
     wz_put(writer, state->stream, 24);
     wz_put(writer, encoder->slicer.picture.width, 11);
@@ -52,9 +37,9 @@ static void start_packet(const wzcam_encoder *encoder, wz_writer *writer, uint32
 
 static void finish_packet(wzcam_encoder *encoder, wz_writer *writer) {
     uint32_t length = wz_writer_finish(writer);
-    writer->limit += 8 * CRC_BYTES;
-    wz_put(writer, crc32(encoder->reply, length), 32);
-    encoder->reply_length = length + CRC_BYTES;
+    writer->limit += 8 * WZ_CRC32_BYTES;
+    wz_put(writer, wz_crc32(encoder->reply, length), 32);
+    encoder->reply_length = length + WZ_CRC32_BYTES;
 }
 
 static void send_name(wzcam_encoder *encoder) {

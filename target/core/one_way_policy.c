@@ -3,9 +3,7 @@
 #ifndef WZCAM_FEEDBACK_ONLY
 
 #include "request.h"
-
-#define LIVE_REFRESH 12
-#define STORED_REFRESH 60
+#include "settings.h"
 
 const uint8_t wz_stage_band[WZ_STAGES + 1] = {1, 2, 3, 5, 7};
 const uint8_t wz_unit_q8[3] = {102, 128, 161};
@@ -35,7 +33,7 @@ void wz_policy_setup(wz_policy *policy, uint32_t blocks, uint32_t qp, uint32_t r
     policy->blocks = blocks;
     policy->qp = (uint8_t)qp;
     policy->stored = stored;
-    policy->refresh = (uint8_t)(refresh ? refresh : stored ? STORED_REFRESH : LIVE_REFRESH);
+    policy->refresh = (uint8_t)(refresh ? refresh : stored ? WZ_STORED_REFRESH : WZ_LIVE_REFRESH);
     while (policy->refresh_blocks * policy->refresh < blocks) policy->refresh_blocks++;
     policy->busy_threshold = threshold(policy, 25);
     policy->wild_threshold = threshold(policy, 1024);

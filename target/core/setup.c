@@ -1,8 +1,7 @@
 /* Checks settings, and lays an encoder out in the caller's memory. */
 #include "encoder.h"
+#include "settings.h"
 
-#define DEFAULT_MTU 1200
-#define DEFAULT_RATE 15
 #define MAX_STRIDE (1u << 20)
 #define ALIGNMENT sizeof(void *)
 
@@ -63,7 +62,7 @@ static void plan_memory(const wzcam_settings *settings, memory_plan *plan) {
     uint32_t usual_capacity = 12 * grid.blocks < 1024 ? 1024 : wz_min(12 * grid.blocks, 65535);
     if (is_one_way(settings)) usual_capacity = wz_min(usual_capacity, WZ_ONE_WAY_CAPACITY);
     plan->capacity = settings->capacity ? settings->capacity : usual_capacity;
-    plan->mtu = settings->mtu ? settings->mtu : DEFAULT_MTU;
+    plan->mtu = wz_mtu(settings);
     plan->extra = sizeof(wzcam_encoder);
     plan->signatures = plan->extra + settings->overlap * sizeof(wz_indices);
     if (is_one_way(settings)) plan->signatures += sizeof(wz_one_way);
@@ -77,14 +76,6 @@ static void plan_memory(const wzcam_settings *settings, memory_plan *plan) {
     plan->size = plan->reply + plan->mtu + WZ_WRITER_SLACK;
 }
 
-static void describe_picture(const wzcam_settings *settings, wz_picture *picture) {
-    picture->width = settings->width;
-    picture->height = settings->height;
-    picture->format = settings->pixel_format;
-    picture->stride =
-        settings->stride ? settings->stride : wz_row_bytes(picture->format, picture->width);
-}
-
 size_t wzcam_memory_size(const wzcam_settings *settings) {
     if (wzcam_check_settings(settings)) return 0;
     memory_plan plan;
@@ -95,16 +86,16 @@ size_t wzcam_memory_size(const wzcam_settings *settings) {
 size_t wzcam_frame_size(const wzcam_settings *settings) {
     if (wzcam_check_settings(settings)) return 0;
     wz_picture picture;
-    describe_picture(settings, &picture);
+    wz_describe_picture(settings, &picture);
     return wz_picture_bytes(&picture, settings->colour);
 }
 
 static void keep_for_hello(wzcam_encoder *encoder, const wzcam_settings *settings) {
     bool rate_given = settings->rate_numerator;
     encoder->colour = settings->colour;
-    encoder->full_range = settings->full_range || settings->pixel_format >= WZCAM_RGB565_LE;
+    encoder->full_range = wz_is_full_range(settings);
     encoder->qp = (uint8_t)settings->qp;
-    encoder->rate_numerator = (uint16_t)(rate_given ? settings->rate_numerator : DEFAULT_RATE);
+    encoder->rate_numerator = (uint16_t)(rate_given ? settings->rate_numerator : WZ_DEFAULT_RATE);
     encoder->rate_denominator = (uint16_t)(rate_given ? settings->rate_denominator : 1);
     encoder->build_id = settings->build_id;
     encoder->bitrate = settings->bitrate;
@@ -134,7 +125,7 @@ wzcam_status wzcam_setup(wzcam_encoder **result, const wzcam_settings *settings,
     wzcam_deframer_setup(&encoder->deframer, encoder->serial_packet, WZ_MAX_REQUEST_BYTES);
 
     wz_slicer *slicer = &encoder->slicer;
-    describe_picture(settings, &slicer->picture);
+    wz_describe_picture(settings, &slicer->picture);
     slicer->indices.capacity = plan.capacity;
     slicer->mtu = plan.mtu;
     slicer->header.data = slicer->header_data;

@@ -1,35 +1,13 @@
 """The C core, behind the interface that every back end shares."""
 
 from collections import deque
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from wzcam_target.binding import WORD, load_core, native_settings
 from wzcam_target.settings import Mode, Settings
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
-
-_WORD = 0xFFFFFFFF
-_NUMBERS = (
-    *("width", "height", "pixel_format", "stride", "qp", "mtu", "capacity"),
-    *("mode", "refresh", "expect_loss"),
-)
-
-
-def _load_core() -> tuple[Any, Any]:
-    """Load the compiled module late, so that the package imports without it."""
-    try:
-        core = import_module("wzcam_target._core")
-    except ModuleNotFoundError as error:
-        raise ImportError(
-            "the encoder core is not compiled; run: python target/wzcam_target/build.py"
-        ) from error
-    return core.ffi, core.lib
-
-
-def _word(value: int) -> int:
-    """Keep a setting that C cannot hold out of range, so that the core names it."""
-    return value if 0 <= value <= _WORD else _WORD
 
 
 class Encoder:
@@ -39,8 +17,8 @@ class Encoder:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._ffi, self._lib = ffi, lib = _load_core()
-        if not 0 <= settings.build_id <= _WORD:
+        self._ffi, self._lib = ffi, lib = load_core()
+        if not 0 <= settings.build_id <= WORD:
             raise ValueError(f"build_id must fit 32 bits, not {settings.build_id}")
         if not 0 <= settings.bitrate <= 100_000_000:
             raise ValueError(f"bitrate must be 0..100000000, not {settings.bitrate}")
@@ -50,14 +28,7 @@ class Encoder:
             raise ValueError("expect_loss and two_links are only for the live one-way mode")
         if "\0" in settings.name:
             raise ValueError("the name must not hold a zero byte")
-        name = ffi.new("char[]", settings.name.encode())
-        native = ffi.new("wzcam_settings *")
-        for field in _NUMBERS:
-            setattr(native, field, _word(getattr(settings, field)))
-        native.rate_numerator, native.rate_denominator = map(_word, settings.rate)
-        native.build_id, native.bitrate, native.name = settings.build_id, settings.bitrate, name
-        for field in ("colour", "full_range", "overlap", "two_links"):
-            setattr(native, field, bool(getattr(settings, field)))
+        native = native_settings(ffi, settings)
 
         self.settings = settings
         self.memory_size: int = lib.wzcam_memory_size(native)
@@ -75,7 +46,7 @@ class Encoder:
         """Act on one packet from the host."""
         data = self._ffi.from_buffer("uint8_t[]", packet)
         self._collect(now_ms)
-        self._lib.wzcam_receive(self._encoder, data, len(data), now_ms & _WORD)
+        self._lib.wzcam_receive(self._encoder, data, len(data), now_ms & WORD)
         self._collect(now_ms)
 
     def poll(self, now_ms: int) -> bytes | None:
@@ -89,7 +60,7 @@ class Encoder:
         """
         data = self._ffi.from_buffer(pixels)
         status = self._lib.wzcam_submit(
-            self._encoder, data, len(data), number & _WORD, time_ms & _WORD
+            self._encoder, data, len(data), number & WORD, time_ms & WORD
         )
         if status == self._lib.WZCAM_SHORT_FRAME:
             raise ValueError(f"{self._explain(status)}: {len(data)} of {self.frame_size} bytes")
@@ -100,7 +71,7 @@ class Encoder:
 
     def end(self, frames_captured: int) -> None:
         """Say that no more frames will come."""
-        self._lib.wzcam_end(self._encoder, frames_captured & _WORD)
+        self._lib.wzcam_end(self._encoder, frames_captured & WORD)
 
     @property
     def wants_frame(self) -> bool:
@@ -123,7 +94,7 @@ class Encoder:
         return int(self._lib.wzcam_bad_packets(self._encoder))
 
     def _take(self, now_ms: int) -> bytes | None:
-        length = self._lib.wzcam_poll(self._encoder, now_ms & _WORD, self._packet)
+        length = self._lib.wzcam_poll(self._encoder, now_ms & WORD, self._packet)
         return bytes(self._ffi.buffer(self._packet[0], length)) if length else None
 
     def _collect(self, now_ms: int) -> None:

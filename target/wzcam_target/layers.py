@@ -3,18 +3,14 @@
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
 
-from wzcam_target.encoder import Encoder, _load_core
+from wzcam_target.binding import WORD, load_core, native_settings
+from wzcam_target.encoder import Encoder
 from wzcam_target.settings import Settings
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 QUALITY, SPATIAL, TEMPORAL = 1, 2, 4
-_WORD = 0xFFFFFFFF
-_COPIED = (
-    *("width", "height", "pixel_format", "stride", "qp", "mtu"),
-    *("mode", "colour", "full_range", "build_id"),
-)
 
 
 @dataclass(frozen=True)
@@ -28,11 +24,9 @@ class LayerEncoder:
     """Each call returns its packets. Raises ValueError, with the reason, for what C refuses."""
 
     def __init__(self, settings: Settings, setup: LayerSetup) -> None:
-        self._ffi, self._lib = ffi, lib = _load_core()
+        self._ffi, self._lib = ffi, lib = load_core()
         self.frame_size = Encoder(settings).frame_size  # which also names a bad setting
-        name = ffi.new("char[]", settings.name.encode())
-        native = ffi.new("wzcam_settings *", {field: getattr(settings, field) for field in _COPIED})
-        native.name, (native.rate_numerator, native.rate_denominator) = name, settings.rate
+        native = native_settings(ffi, settings)
         wanted = ffi.new("wzcam_layer_setup *", asdict(setup))
         self.memory_size: int = lib.wzcam_layers_memory_size(native, wanted)
         self._memory, handle = ffi.new("uint8_t[]", self.memory_size), ffi.new("wzcam_layers **")
@@ -44,7 +38,7 @@ class LayerEncoder:
         self._layers = handle[0]
 
     def wants_base(self, number: int) -> bool:
-        return bool(self._lib.wzcam_layers_wants_base(self._layers, number & _WORD))
+        return bool(self._lib.wzcam_layers_wants_base(self._layers, number & WORD))
 
     def code(
         self, pixels: "ReadableBuffer", base: bytes | None, number: int, time_ms: int
@@ -52,7 +46,7 @@ class LayerEncoder:
         lib, base = self._lib, base or b""
         data = self._ffi.from_buffer("uint8_t[]", pixels)
         status = lib.wzcam_layers_submit(
-            self._layers, data, len(data), base, len(base), number & _WORD, time_ms & _WORD
+            self._layers, data, len(data), base, len(base), number & WORD, time_ms & WORD
         )
         if status == lib.WZCAM_BAD_SIZE:
             raise ValueError(f"its base has {len(base)} bytes, over {lib.WZCAM_MAX_BASE_BYTES}")
@@ -64,7 +58,7 @@ class LayerEncoder:
         return self._drain()
 
     def end(self, frames_captured: int) -> list[bytes]:
-        self._lib.wzcam_layers_end(self._layers, frames_captured & _WORD)
+        self._lib.wzcam_layers_end(self._layers, frames_captured & WORD)
         return self._drain()
 
     def _drain(self) -> list[bytes]:

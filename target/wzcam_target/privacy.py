@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from enum import IntEnum
 from typing import TYPE_CHECKING, TypeAlias
 
-from wzcam_target.encoder import _NUMBERS, _load_core, _word
+from wzcam_target.binding import WORD, load_core, native_settings, word
 from wzcam_target.settings import Settings
 
 if TYPE_CHECKING:
@@ -38,16 +38,15 @@ class Stage:
         queue_bytes: int | None = None,
         history: int = 8,
     ) -> None:
-        self._ffi, self._lib = ffi, lib = _load_core()
+        self._ffi, self._lib = ffi, lib = load_core()
         self._settings = settings
         if (len(key), len(boot_id)) != (32, 12):
             raise ValueError("a key is 32 bytes, and a boot id 12")
         if queue_bytes is None:
             queue_bytes = _QUEUE_BYTES_A_PIXEL * (settings.width + 16) * (settings.height + 16)
-        numbers = {field: _word(getattr(settings, field)) for field in _NUMBERS}
-        video = ffi.new("wzcam_settings *", numbers | {"colour": settings.colour})
+        video = native_settings(ffi, settings)
         secrets = ffi.from_buffer("uint8_t[]", key), ffi.from_buffer("uint8_t[]", boot_id)
-        choices = map(_word, (protection, queue_bytes, history))
+        choices = map(word, (protection, queue_bytes, history))
         native = ffi.new("wzcam_privacy_settings *", (*secrets, *choices))
         self.memory_size: int = lib.wzcam_privacy_memory_size(video, native)
         self._frame_size: int = lib.wzcam_frame_size(video)
@@ -70,11 +69,11 @@ class Stage:
         """Code the regions, and return a copy of the frame in which they are black."""
         try:
             given = [tuple(map(operator.index, region)) for region in regions]
-            native = [(x, y, w, h) for x, y, w, h in (map(_word, region) for region in given)]
+            native = [(x, y, w, h) for x, y, w, h in (map(word, region) for region in given)]
         except (TypeError, ValueError):
             raise ValueError("private regions are a list of (x, y, width, height)") from None
         frame = bytearray(memoryview(pixels))
-        arguments = self._ffi.from_buffer(frame), len(frame), number & 0xFFFFFFFF
+        arguments = self._ffi.from_buffer(frame), len(frame), number & WORD
         status = self._lib.wzcam_privacy_hide(self._stage, *arguments, native, len(native))
         if status == self._lib.WZCAM_PRIVACY_BAD_REGION:
             shown = " ".join(",".join(map(str, region)) for region in given)

@@ -42,12 +42,22 @@ def test_a_host_takes_only_the_layers_that_it_names(clip):
         quality(bitrate=9000)
 
 
-def test_encode_writes_layers_that_cut_and_decode_take(tmp_path, monkeypatch, capsys):
+def test_encode_writes_layers_that_cut_and_decode_take(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     encode = "encode scene --size 96x64 --frames 3 -q --layers quality -o all.wzr"
     for command in (encode, "cut all.wzr -o base.wzr --take base", "decode base.wzr -o a.y4m -q"):
         assert main(command.split()) == 0
     assert (tmp_path / "base.wzr").stat().st_size < (tmp_path / "all.wzr").stat().st_size
-    assert main(["keygen", "k"]) == 0
-    assert main(f"{encode} --private 0,0,8,8 --privacy-key k".split()) == 1
-    assert "simulate --record" in capsys.readouterr().err
+
+
+def test_a_region_stays_private_in_a_layered_file_that_is_cut(tmp_path, monkeypatch, clip):
+    monkeypatch.chdir(tmp_path)
+    encode = "encode scene --size 96x64 --frames 6 --gray -q --layers quality,temporal -o all.wzr"
+    private = "--private 16,16,32,16 --privacy-key k"
+    for command in ("keygen k", f"{encode} {private}", "cut all.wzr -o cut.wzr --take quality"):
+        assert main(command.split()) == 0
+    for name in ("all.wzr", "cut.wzr"):
+        hidden, restored = wzcam.play(name), wzcam.play(name, privacy_key=wzcam.read_key("k"))
+        for source, without, with_key in zip(clip, hidden, restored, strict=True):
+            assert without.hidden and not without.planes[0][INSIDE].any()
+            assert wzcam.psnr((source[0][INSIDE],), (with_key.planes[0][INSIDE],)) > 28

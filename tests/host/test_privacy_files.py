@@ -93,6 +93,19 @@ def test_a_stored_stream_is_restored_and_heals(folder, capsys):
     assert [frame.number for frame in played if frame.concealed] == [2, 3, 4, 5]
 
 
+def test_scaling_smears_nothing_out_of_a_region(folder):
+    views = []
+    for level in (0, 255):
+        planes = CLIP[0].copy(), *np.full((2, 16, 24), 128, np.uint8)
+        planes[0][:, 24:] = planes[1][:, 12:] = level
+        with wzcam.VideoOutput(f"{level}.y4m") as output:
+            output.write(planes, wzcam.VideoFormat(48, 32, colour=True))
+        options = "--qp 4 --scale 96x64 --private 48,0,48,64 --privacy-key right"
+        assert not command(f"encode {level}.y4m -o f.wz {options}")
+        views.append([plane.tobytes() for frame in wzcam.play("f.wz") for plane in frame.planes])
+    assert views[0] == views[1]
+
+
 def test_simulate_shows_either_hosts_view(folder, capsys):
     psnrs = []
     for view in ("", "--keyless-host"):

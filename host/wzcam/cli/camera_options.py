@@ -1,9 +1,8 @@
 """The camera that `camera` and `simulate` play: its options, and the encoder that they choose."""
 
 import argparse
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-from functools import partial
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib import import_module
 
 from wzcam.api import open_encoder, settings_for
@@ -18,11 +17,11 @@ from wzcam.cli import (
 )
 from wzcam.errors import WzcamError
 from wzcam.link.seal import leave_room
+from wzcam.privacy.camera import PrivateBoard
 from wzcam.video import VideoFormat
 from wzcam_target import Mode, Settings
 
 _FEATURES = (robust_options, layer_options, privacy_options)
-"""Each may change, replace or wrap the encoder of those before it."""
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -77,17 +76,25 @@ def settings(args: argparse.Namespace, video: VideoFormat, name: str = "") -> Se
     return settings_for(video, args.qp, args.mtu, name, bitrate=round(args.bitrate), **stream)
 
 
-def open_board(args: argparse.Namespace, settings: Settings) -> AbstractContextManager[Board]:
-    opener: Callable[[Settings], AbstractContextManager[Board]] = partial(_open_encoder, args)
-    for feature in _FEATURES:
-        opener = partial(feature.open_board, args, inner=opener)
-    return opener(settings if args.key_file is None else leave_room(settings))
+@contextmanager
+def open_board(args: argparse.Namespace, settings: Settings) -> Iterator[Board]:
+    if args.key_file is not None:
+        settings = leave_room(settings)
+    privacy = privacy_options.privacy(args, settings)
+    with _open_encoder(args, robust_options.adjust(args, settings)) as encoder:
+        yield PrivateBoard(encoder, settings, privacy) if privacy else encoder
 
 
 def _open_encoder(args: argparse.Namespace, settings: Settings) -> AbstractContextManager[Board]:
-    if (name := getattr(args, "board", "native")) == "native":
-        return nullcontext(open_encoder(settings, classic_options.classic_settings(args)))
+    name, layers = getattr(args, "board", "native"), layer_options.layer_settings(args)
+    if name == "native":
+        return nullcontext(open_encoder(settings, layers or classic_options.classic_settings(args)))
     # By name: the host package does not otherwise depend on the test rig.
+    if layers:
+        from wzcam.layers.camera import LayeredCamera
+
+        reference = import_module("wzcam_hil.reference.layers").ReferenceLayers
+        return nullcontext(LayeredCamera(settings, layers, reference))
     boards = import_module("wzcam_hil.boards")
     board: AbstractContextManager[Board] = boards.open_board(name, settings)
     return board

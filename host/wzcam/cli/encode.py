@@ -2,11 +2,10 @@
 
 import argparse
 from collections.abc import Iterator
-from contextlib import nullcontext
 from pathlib import Path
 
-from wzcam.api import settings_for
-from wzcam.camera import CameraReport, native_board
+from wzcam.api import open_encoder, settings_for
+from wzcam.camera import CameraReport
 from wzcam.cli import classic_options, layer_options, options, privacy_options
 from wzcam.cli.playing import ShowReport, play_source
 from wzcam.errors import WzcamError
@@ -47,11 +46,11 @@ def run(args: argparse.Namespace) -> int:
         settings = settings_for(
             video, args.qp, args.mtu, args.name, mode=Mode.STORED, refresh=args.refresh
         )
+        privacy = privacy_options.privacy(args, settings)
         if layers:
-            return layer_options.store(args, pixels, settings, show)
-        with privacy_options.open_board(
-            args, settings, lambda inner: nullcontext(native_board(inner))
-        ) as board:
-            return store(pixels, args.output, settings, show, board)
+            from wzcam.layers import storing
+
+            return storing.store(pixels, args.output, settings, layers, show, privacy)
+        return store(pixels, args.output, settings, show, open_encoder(settings, privacy=privacy))
 
     return play_source(args, play, [Path(args.output)])

@@ -1,26 +1,17 @@
 """The camera's options for layers."""
 
 import argparse
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
-from importlib import import_module
 
 from wzcam import stills
-from wzcam.camera import Board, CameraReport
 from wzcam.cli import viewing_options
 from wzcam.errors import WzcamError
 from wzcam.layers.settings import NAMES, Layers, LayerSettings, take
-from wzcam_target import Mode, Settings
-
-Opener = Callable[[Settings], AbstractContextManager[Board]]
+from wzcam_target import Mode
 
 _DETAILS = {"base": "base", "base_parity": "base_parity", "layer_strength": "strength"}
 _RIVALS = {
     "bitrate": "--bitrate needs feedback, and a layered stream has none",
     "refresh": "--refresh is not for layers, where every base stands alone",
-    "expect_loss": "--expect-loss is not for layers: --base-parity protects them",
-    "second_link": "--second-link is not for layers, which have one description",
-    "two_paths": "--two-paths is not for layers, which have one description",
 }
 
 
@@ -71,33 +62,3 @@ def check(args: argparse.Namespace) -> None:
         raise WzcamError(f"--board {board} cannot play layers: use native or reference")
     take(Layers.named(profile.layers), getattr(args, "take", None))
     args.mode = Mode.ONE_WAY
-
-
-def open_board(
-    args: argparse.Namespace, settings: Settings, inner: Opener
-) -> AbstractContextManager[Board]:
-    if (profile := layer_settings(args)) is None:
-        return inner(settings)
-    from wzcam.layers.camera import LayeredCamera
-
-    if getattr(args, "board", "native") == "native":
-        return nullcontext(LayeredCamera(settings, profile))
-    # By name: the host package does not otherwise depend on the test rig.
-    reference = import_module("wzcam_hil.reference.layers").ReferenceLayers
-    return nullcontext(LayeredCamera(settings, profile, reference))
-
-
-def store(
-    args: argparse.Namespace,
-    frames: Iterable[bytes],
-    settings: Settings,
-    on_progress: Callable[[CameraReport], None],
-) -> CameraReport:
-    """Do the work of `wzcam encode --layers`."""
-    from wzcam.layers import storing
-
-    profile = layer_settings(args)
-    assert profile is not None
-    if args.private:
-        raise WzcamError("a layered file with --private needs 'wzcam simulate --record F'")
-    return storing.store(frames, args.output, settings, profile, on_progress)

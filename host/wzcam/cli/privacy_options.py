@@ -2,15 +2,13 @@
 
 import argparse
 import re
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
 
-from wzcam.camera import Board
 from wzcam.link.keys import read_key
-from wzcam.privacy.camera import DEFAULT_MODE, MODES, Privacy, PrivateBoard
+from wzcam.privacy.camera import DEFAULT_MODE, MODES, Privacy
 from wzcam_target import Settings
+from wzcam_target.privacy import Region
 
-Opener = Callable[[Settings], AbstractContextManager[Board]]
+_SMEAR = 4  # samples: the reach of the scaler's filter, if it enlarges by up to two
 
 
 def _region(text: str) -> tuple[int, ...]:
@@ -26,7 +24,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         type=_region,
         action="append",
         metavar="X,Y,W,H",
-        help="a region that only the privacy key restores; may be repeated",
+        help="a region, after any --scale, that only the privacy key restores; may be repeated",
     )
     add("--privacy-key", metavar="F", help="a key from 'wzcam keygen', for the private regions")
     add(
@@ -43,19 +41,27 @@ def key(args: argparse.Namespace) -> bytes | None:
     return None if args.privacy_key is None else read_key(args.privacy_key)
 
 
-def _privacy(args: argparse.Namespace) -> Privacy | None:
-    return Privacy.of_options(args.private, key(args), args.privacy_mode)
-
-
 def check(args: argparse.Namespace) -> None:
-    _privacy(args)
+    Privacy.of_options(args.private, key(args), args.privacy_mode)
 
 
-@contextmanager
-def open_board(args: argparse.Namespace, settings: Settings, inner: Opener) -> Iterator[Board]:
-    privacy = _privacy(args)
-    with inner(settings) as board:
-        yield PrivateBoard(board, settings, privacy) if privacy else board
+def privacy(args: argparse.Namespace, settings: Settings) -> Privacy | None:
+    regions = args.private
+    if regions and args.scale:
+        regions = [_with_margin(region, settings) for region in regions]
+    return Privacy.of_options(regions, key(args), args.privacy_mode)
+
+
+def _with_margin(region: Region, settings: Settings) -> Region:
+    """Cover what scaling smears out of a region. A bad one is left for the core to refuse."""
+    x, y, width, height = region
+    right, bottom = x + width, y + height
+    if not (0 <= x < right <= settings.width and 0 <= y < bottom <= settings.height):
+        return region
+    margin = 2 * _SMEAR if settings.colour else _SMEAR
+    x, y = max(x - margin, 0), max(y - margin, 0)
+    right, bottom = min(right + margin, settings.width), min(bottom + margin, settings.height)
+    return x, y, right - x, bottom - y
 
 
 def host_key(args: argparse.Namespace) -> bytes | None:

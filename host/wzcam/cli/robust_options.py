@@ -1,14 +1,10 @@
 """The camera's options for lossy links: the loss to expect, and two descriptions."""
 
 import argparse
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 
-from wzcam.camera import Board, robust_settings
+from wzcam.camera import robust_settings
 from wzcam.errors import WzcamError
 from wzcam_target import Settings
-
-Opener = Callable[[Settings], AbstractContextManager[Board]]
 
 _VIPER_BOARDS = ("micropython", "micropython-cpython", "micropython-qemu")
 
@@ -38,9 +34,7 @@ def check(args: argparse.Namespace) -> None:
     robust_settings(Settings(16, 16, mode=args.mode), args.expect_loss)
 
 
-def open_board(
-    args: argparse.Namespace, settings: Settings, inner: Opener
-) -> AbstractContextManager[Board]:
+def adjust(args: argparse.Namespace, settings: Settings) -> Settings:
     two_links = getattr(args, "second_link", None) is not None or getattr(args, "two_paths", False)
     two_links = two_links and not getattr(args, "send_twice", False)
-    return inner(robust_settings(settings, args.expect_loss, two_links))
+    return robust_settings(settings, args.expect_loss, two_links)

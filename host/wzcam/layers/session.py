@@ -1,8 +1,7 @@
 """The host's end of a layered stream, without I/O."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 
 from wzcam.errors import WzcamError
@@ -10,18 +9,15 @@ from wzcam.layers import packets
 from wzcam.layers.packets import AnyPacket, End, Enhancement, Piece
 from wzcam.layers.settings import Layers
 from wzcam.layers.stream import LayeredStream
+from wzcam.one_way.following import Follower
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.stats import Stats
-from wzcam.protocol.types import DecodedFrame
 from wzcam.viewing import Viewing
 
-_HANDOVER_S, _HANDOVER_FRAMES = 0.5, 3
 _RIVAL_PACKETS = 256
 
 
-class LayeredSession:
-    """Follows one camera at a time, as `OneWaySession` does, and has the same members."""
-
+class LayeredSession(Follower[LayeredStream]):
     def __init__(
         self,
         stats: Stats,
@@ -29,17 +25,11 @@ class LayeredSession:
         viewing: Viewing,
         reject: Callable[[MalformedPacket], None],
     ) -> None:
-        self.streams_ended = 0
-        self.idle = True
-        self._stats, self._silence_s, self._reject = stats, silence_s, reject
+        super().__init__(stats, silence_s, reject)
         self._names, self._wanted = viewing.layers, ~Layers(0)
         if viewing.layers is not None:
             with suppress(WzcamError):  # the stream gives the reason, when it refuses the camera
                 self._wanted = Layers.named(viewing.layers)
-        self._stream: LayeredStream | None = None  # kept through a silence
-        self._closed: deque[LayeredStream] = deque()
-        self._heard_at = self._ended_at = -math.inf
-        self._ended: int | None = None
         self._rival: list[AnyPacket] = []  # what may be the start of another stream
 
     @property
@@ -48,13 +38,6 @@ class LayeredSession:
             return math.inf
         ending = self._stream.ending_at < math.inf
         return min(self._stream.wake_at, math.inf if ending else self._heard_at + self._silence_s)
-
-    def frames(self) -> Iterator[DecodedFrame]:
-        while self._closed:
-            yield from self._closed[0].frames()
-            self._closed.popleft()
-        if self._stream:
-            yield from self._stream.frames()
 
     def receive(self, data: bytes, now: float, sender: Hashable = None) -> None:
         self._stats.packets_received += 1
@@ -76,22 +59,21 @@ class LayeredSession:
             return
         self._stream.tick(now)
         if self._stream.ended:
-            self._close(now)
+            self._end_stream(now)
         elif now >= self._heard_at + self._silence_s and self._stream.ending_at == math.inf:
             self._stream.flush()
             self.idle = True
             self.streams_ended += 1
 
     def _route(self, packet: AnyPacket, now: float) -> bool:
-        ours = self._stream is not None and packet.stream == self._stream.identity
+        ours = self._is_ours(packet.stream)
         if ours and self._take(packet, now):
             self._rival.clear()
             return True
-        straggler = packet.stream == self._ended and now - self._ended_at < _HANDOVER_S
-        if straggler or (self.idle and isinstance(packet, End)):
+        if self._is_straggler(packet.stream, now) or (self.idle and isinstance(packet, End)):
             return False
         if self._stream and not ours and self._stream.ending_at < math.inf:
-            self._close(now)
+            self._end_stream(now)
         self._stats.garbage += not (ours or self.idle)
         if self._rival and self._rival[0].stream != packet.stream:
             self._rival.clear()
@@ -99,9 +81,12 @@ class LayeredSession:
             self._rival.append(packet)
         # Our own packets are late or repeated, unless the camera has started over.
         starts_over = not ours or packet.number == 0
-        if not starts_over or not (self.idle or now - self._heard_at >= self._handover_s()):
+        description = self._stream.description if self._stream else None
+        if not (
+            starts_over and self._is_quiet(now, description.info.rate if description else None)
+        ):
             return False
-        self._close(now)
+        self._end_stream(now)
         self._stream = LayeredStream(packet.stream, self._stats, self._names, self._reject)
         kept, self._rival = self._rival, []
         for one in kept:
@@ -116,16 +101,7 @@ class LayeredSession:
         self._heard_at, self.idle = now, False
         return True
 
-    def _handover_s(self) -> float:
-        description = self._stream.description if self._stream else None
-        frames_s = float(_HANDOVER_FRAMES / description.info.rate) if description else 0.0
-        return min(max(_HANDOVER_S, frames_s), self._silence_s)
-
-    def _close(self, now: float) -> None:
+    def _end_stream(self, now: float) -> None:
         if stream := self._stream:
             stream.end()
-            self._closed.append(stream)
-            if stream.ending_at < math.inf:
-                self._ended, self._ended_at = stream.identity, now
-                self.streams_ended += 1
-        self._stream, self.idle = None, True
+            self._close(now, ended=stream.ending_at < math.inf)

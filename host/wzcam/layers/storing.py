@@ -6,10 +6,11 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from wzcam.camera import CameraReport, Pixels
+from wzcam.camera import Board, CameraReport, Pixels
 from wzcam.errors import WzcamError
 from wzcam.layers.camera import LayeredCamera
 from wzcam.layers.settings import LayerSettings
+from wzcam.privacy.camera import Privacy, PrivateBoard
 from wzcam.simulation import simulate
 from wzcam_target import Mode, Settings
 
@@ -20,10 +21,13 @@ def store(
     settings: Settings,
     profile: LayerSettings,
     on_progress: Callable[[CameraReport], None] | None = None,
+    privacy: Privacy | None = None,
 ) -> CameraReport:
     """Replaces the file. Each frame is written as soon as it is whole."""
     settings, report, path = replace(settings, mode=Mode.STORED), CameraReport(), Path(name)
-    board = LayeredCamera(settings, profile)
+    board: Board = LayeredCamera(settings, profile)
+    if privacy:  # a recorder takes side packets in their live form
+        board = PrivateBoard(board, replace(settings, mode=Mode.ONE_WAY), privacy)
     try:
         path.write_bytes(b"")  # a recording would otherwise be added to
     except OSError as error:

@@ -1,28 +1,20 @@
 """The host's end of a one-way link, without I/O."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import fields
 
-from wzcam.one_way.header import End, Identity
+from wzcam.one_way.following import Follower
+from wzcam.one_way.header import End
 from wzcam.one_way.packets import Blocks, Packet, read_packet
 from wzcam.one_way.stream import OneWayStream
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.stats import Stats
-from wzcam.protocol.types import DecodedFrame
 
-_HANDOVER_S, _HANDOVER_FRAMES = 0.5, 3
 _RIVAL_PACKETS = 128
 
 
-class OneWaySession:
-    """Follows one camera at a time. Drive it as a `Session`, which has the same members.
-
-    Packets of any other stream are kept for a while. If ours falls silent, they are a camera that
-    has restarted, and its first frames are not lost.
-    """
-
+class OneWaySession(Follower[OneWayStream]):
     def __init__(
         self,
         stats: Stats,
@@ -30,15 +22,9 @@ class OneWaySession:
         concealment: str,
         reject: Callable[[MalformedPacket], None],
     ) -> None:
-        self.streams_ended = 0
-        self.idle = True
-        self._stats, self._silence_s = stats, silence_s
-        self._concealment, self._reject = concealment, reject
-        self._stream: OneWayStream | None = None  # kept through a silence
-        self._closed: deque[OneWayStream] = deque()
+        super().__init__(stats, silence_s, reject)
+        self._concealment = concealment
         self._sender: Hashable = None
-        self._heard_at = self._ended_at = -math.inf
-        self._ended: Identity | None = None
         self._rival: list[tuple[Packet, int]] = []  # with the bytes not yet counted
         self._rival_sender: Hashable = None
 
@@ -48,13 +34,6 @@ class OneWaySession:
             return math.inf
         return min(self._stream.wake_at, self._heard_at + self._silence_s)
 
-    def frames(self) -> Iterator[DecodedFrame]:
-        while self._closed:
-            yield from self._closed[0].frames()
-            self._closed.popleft()
-        if self._stream:
-            yield from self._stream.frames()
-
     def receive(self, data: bytes, now: float, sender: Hashable = None) -> None:
         try:
             packet = read_packet(data)
@@ -63,12 +42,11 @@ class OneWaySession:
                 self._count(None, len(data))
             self._reject(error)
             return
-        ours = self._stream is not None and packet.identity == self._stream.identity
+        ours = self._is_ours(packet.identity)
         if ours and self._take(packet, len(data), now, sender):
             self._rival.clear()
             return
-        straggler = packet.identity == self._ended and now - self._ended_at < _HANDOVER_S
-        if straggler or (self.idle and isinstance(packet, End)):
+        if self._is_straggler(packet.identity, now) or (self.idle and isinstance(packet, End)):
             self._count(None, len(data))
             return
         if ours:
@@ -78,7 +56,8 @@ class OneWaySession:
             self._stats.garbage += not self.idle
         self._keep_rival(packet, 0 if ours else len(data), sender)
         starts_over = not ours or self._rival[0][0].number == 0
-        if (self.idle or now - self._heard_at >= self._handover_s()) and starts_over:
+        rate = self._stream.identity.info.rate if self._stream else None
+        if starts_over and self._is_quiet(now, rate):
             self._hand_over(now)
 
     def tick(self, now: float) -> None:
@@ -90,11 +69,6 @@ class OneWaySession:
             self.idle = True
             self.streams_ended += not self._stream.ended
         self._note_end(now)
-
-    def _handover_s(self) -> float:
-        assert self._stream is not None
-        frames_s = float(_HANDOVER_FRAMES / self._stream.identity.info.rate)
-        return min(max(_HANDOVER_S, frames_s), self._silence_s)
 
     def _take(self, packet: Packet, size: int, now: float, sender: Hashable) -> bool:
         assert self._stream is not None
@@ -124,10 +98,7 @@ class OneWaySession:
 
     def _note_end(self, now: float) -> None:
         if self._stream and self._stream.ended:
-            self._closed.append(self._stream)
-            self._ended, self._ended_at = self._stream.identity, now
-            self._stream, self.idle = None, True
-            self.streams_ended += 1
+            self._close(now, ended=True)
 
     def _count(self, useful: Packet | None, size: int) -> None:
         if not size:

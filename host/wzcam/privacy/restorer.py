@@ -63,7 +63,7 @@ class Restorer:
         if known is None:
             return Shown(planes)
         blocks = places_of(known.geometry).blocks
-        if [plane.shape for plane in planes] != known.layout.shapes:  # a smaller layer of it
+        if [plane.shape for plane in planes] != known.layout.shapes:  # packets of another camera
             return Shown(planes, hidden=bool(len(blocks)))
         if known.unpainted[blocks, range_code.CODED].any():
             from wzcam.privacy.canvas import Canvas

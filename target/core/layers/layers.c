@@ -1,10 +1,11 @@
 /* Sets the module up, and takes each frame through its packets. */
+#include "../crc.h"
+#include "../settings.h"
 #include "layer_base.h"
 #include "layer_coder.h"
 #include "wzcam_layers.h"
 
 #define FIRST_BYTES 0x8310 /* one way, version 1 */
-#define CRC_BYTES 4
 #define BASE_OVERHEAD 30
 #define NAME_EVERY 8 /* frames with a base */
 #define BETWEEN_RISE 3 /* of the qp, for a frame that nothing is built on */
@@ -36,10 +37,6 @@ static wzcam_status check(const wzcam_settings *settings, const wzcam_layer_setu
     return setup->layers & WZCAM_LAYER_SPATIAL && too_small ? WZCAM_BAD_SIZE : WZCAM_OK;
 }
 
-static uint32_t mtu_of(const wzcam_settings *settings) {
-    return settings->mtu ? settings->mtu : 1200;
-}
-
 /* Sets the sheet up, and returns how many signatures it keeps. */
 static uint32_t plan_sheet(wz_sheet *sheet, const wzcam_settings *settings, uint32_t layers,
                            bool upper) {
@@ -54,24 +51,19 @@ size_t wzcam_layers_memory_size(const wzcam_settings *settings, const wzcam_laye
     wz_sheet sheet;
     uint32_t signatures = plan_sheet(&sheet, settings, setup->layers, false);
     signatures += plan_sheet(&sheet, settings, setup->layers, true);
-    return ALIGNMENT - 1 + sizeof(wzcam_layers) + 4 * signatures + mtu_of(settings) +
+    return ALIGNMENT - 1 + sizeof(wzcam_layers) + 4 * signatures + wz_mtu(settings) +
            WZ_WRITER_SLACK;
 }
 
 static void describe(wzcam_layers *self, const wzcam_settings *settings) {
-    wz_picture *picture = &self->coder.picture;
-    picture->width = settings->width;
-    picture->height = settings->height;
-    picture->format = settings->pixel_format;
-    picture->stride =
-        settings->stride ? settings->stride : wz_row_bytes(picture->format, picture->width);
-    uint32_t full_range = settings->full_range || picture->format >= WZCAM_RGB565_LE;
-    self->format_bits = picture->width << 19 | picture->height << 8 |
+    uint32_t full_range = wz_is_full_range(settings);
+    wz_describe_picture(settings, &self->coder.picture);
+    self->format_bits = settings->width << 19 | settings->height << 8 |
                         (uint32_t)settings->colour << 7 | full_range << 6 | settings->qp;
     self->rate = settings->rate_numerator << 16 | settings->rate_denominator;
-    if (!self->rate) self->rate = 15 << 16 | 1;
+    if (!self->rate) self->rate = WZ_DEFAULT_RATE << 16 | 1;
     self->frame_size = (uint32_t)wzcam_frame_size(settings);
-    self->mtu = mtu_of(settings);
+    self->mtu = wz_mtu(settings);
     self->build_id = settings->build_id;
     self->name_length = 0;
     for (const char *letter = settings->name; letter && *letter; letter++)
@@ -149,19 +141,6 @@ void wzcam_layers_end(wzcam_layers *self, uint32_t frames_captured) {
     self->frames_captured = frames_captured;
 }
 
-/* The CRC of zlib and Ethernet. */
-static uint32_t crc32(const uint8_t *data, uint32_t length) {
-    uint32_t crc = ~0u, by_nibble[16];
-    by_nibble[0] = 0;
-    for (uint32_t bit = 8, term = 0xEDB88320; bit; bit >>= 1, term >>= 1)
-        for (uint32_t i = 0; i < 16; i += 2 * bit) by_nibble[i + bit] = by_nibble[i] ^ term;
-    for (const uint8_t *end = data + length; data != end; data++) {
-        crc = crc >> 4 ^ by_nibble[(crc ^ *data) & 15];
-        crc = crc >> 4 ^ by_nibble[(crc ^ *data >> 4) & 15];
-    }
-    return ~crc;
-}
-
 static void put_header(const wzcam_layers *self, uint32_t kind, wz_writer *writer) {
     wz_put(writer, (FIRST_BYTES | kind) << 16 | self->stream, 32);
     wz_put(writer, kind == END ? self->frames_captured : self->number, 32);
@@ -179,7 +158,7 @@ static void put_piece(wzcam_layers *self, wz_writer *writer) {
 }
 
 size_t wzcam_layers_poll(wzcam_layers *self, const uint8_t **packet) {
-    wz_writer writer = {self->packet, 0, 8 * (self->mtu - CRC_BYTES)};
+    wz_writer writer = {self->packet, 0, 8 * (self->mtu - WZ_CRC32_BYTES)};
     if (self->name_due) {
         self->name_due = false;
         put_header(self, NAME, &writer);
@@ -199,7 +178,7 @@ size_t wzcam_layers_poll(wzcam_layers *self, const uint8_t **packet) {
         return 0;
     }
     uint32_t length = wz_writer_finish(&writer);
-    wz_store_big_endian(self->packet + length, crc32(self->packet, length));
+    wz_store_big_endian(self->packet + length, wz_crc32(self->packet, length));
     *packet = self->packet;
-    return length + CRC_BYTES;
+    return length + WZ_CRC32_BYTES;
 }

@@ -1,4 +1,5 @@
 /* Keeps packets until the host has them, and sends again those that it asks for. */
+#include "../crc.h"
 #include "stage.h"
 
 #define WINDOW 16
@@ -13,20 +14,16 @@ static uint32_t get(const uint8_t *bytes, uint32_t length) {
     return number;
 }
 
-/* That of serial framing. */
 static uint32_t add_to_crc(uint32_t crc, const uint8_t *bytes, uint32_t length) {
-    while (length--) {
-        uint32_t top = crc >> 8 ^ *bytes++;
-        top ^= top >> 4;
-        crc = (crc << 8 ^ top << 12 ^ top << 5 ^ top) & 0xFFFF;
-    }
-    return crc;
+    while (length--) crc = wz_crc16_step(crc, *bytes++);
+    return crc & 0xFFFF;
 }
 
 void wz_side_enqueue(wz_side_queue *queue, uint32_t length) {
     uint8_t count[4], *packet = wz_side_put(queue->bytes + queue->used, 2, length + 2);
     wz_side_put(count, 4, queue->next++);
-    wz_side_put(packet + length, 2, add_to_crc(add_to_crc(0xFFFF, count, 4), packet, length));
+    uint32_t crc = add_to_crc(WZ_CRC16_START, count, 4);
+    wz_side_put(packet + length, 2, add_to_crc(crc, packet, length));
     queue->used += length + 4;
 }
 
@@ -68,7 +65,7 @@ const uint8_t *wzcam_privacy_pass(wzcam_privacy *privacy, const uint8_t *packet,
 
 bool wzcam_privacy_receive(wzcam_privacy *privacy, const uint8_t *packet, size_t length) {
     if (!length || *packet != WZ_SIDE_PACKET) return false;
-    if (length != STATUS_BYTES || add_to_crc(0xFFFF, packet, STATUS_BYTES) ||
+    if (length != STATUS_BYTES || add_to_crc(WZ_CRC16_START, packet, STATUS_BYTES) ||
         privacy->mode != WZCAM_FEEDBACK)
         return true;
     wz_side_queue *queue = &privacy->queue;

@@ -1,12 +1,11 @@
 #include "stage.h"
 
 #include "../seal/aead.h"
+#include "../settings.h"
 
 #define ALIGNMENT 8
 #define LONGEST_QUEUE (UINT32_C(1) << 26)
 #define FEEDBACK_KEY_PERIOD 512
-
-static uint32_t mtu_of(const wzcam_settings *video) { return video->mtu ? video->mtu : 1200; }
 
 static uint32_t blocks_of(const wzcam_settings *video, uint32_t log2) {
     uint32_t blocks = 0;
@@ -20,7 +19,7 @@ static uint32_t slots_of(const wzcam_settings *video, const wzcam_privacy_settin
 }
 
 static uint32_t queue_of(const wzcam_settings *video, const wzcam_privacy_settings *settings) {
-    uint32_t least = 4 * (mtu_of(video) + WZ_SIDE_SLACK);
+    uint32_t least = 4 * (wz_mtu(video) + WZ_SIDE_SLACK);
     return settings->queue_bytes > least ? settings->queue_bytes : least;
 }
 
@@ -30,7 +29,7 @@ size_t wzcam_privacy_memory_size(const wzcam_settings *video,
         settings->queue_bytes > LONGEST_QUEUE || settings->history > WZCAM_WHOLE_HISTORY)
         return 0;
     return ALIGNMENT + sizeof(wzcam_privacy) + 5 * blocks_of(video, WZCAM_WHOLE_HISTORY) +
-           sizeof(wz_side_slot) * slots_of(video, settings) + mtu_of(video) + WZ_SIDE_OVERRUN +
+           sizeof(wz_side_slot) * slots_of(video, settings) + wz_mtu(video) + WZ_SIDE_OVERRUN +
            queue_of(video, settings);
 }
 
@@ -50,18 +49,14 @@ wzcam_privacy_status wzcam_privacy_setup(wzcam_privacy **out, const wzcam_settin
     wz_side_fill(start, sizeof *privacy + 5 * blocks + sizeof(wz_side_slot) * slots, 0, 0);
     privacy->history = (uint8_t)settings->history;
     privacy->slot_count = slots;
-    privacy->picture.width = video->width;
-    privacy->picture.height = video->height;
-    privacy->picture.format = video->pixel_format;
-    privacy->picture.stride =
-        video->stride ? video->stride : wz_row_bytes(video->pixel_format, video->width);
+    wz_describe_picture(video, &privacy->picture);
     privacy->frame_size = (uint32_t)wzcam_frame_size(video);
-    privacy->mtu = mtu_of(video);
+    privacy->mtu = wz_mtu(video);
     privacy->mode = (uint8_t)video->mode;
     privacy->key_period = video->mode == WZCAM_FEEDBACK  ? FEEDBACK_KEY_PERIOD
                           : video->refresh               ? video->refresh
-                          : video->mode == WZCAM_ONE_WAY ? 12
-                                                         : 60;
+                          : video->mode == WZCAM_ONE_WAY ? WZ_LIVE_REFRESH
+                                                         : WZ_STORED_REFRESH;
     privacy->protection = (uint8_t)settings->protection;
     privacy->next_qp = (uint8_t)wz_min(video->qp + 2, 51);
     privacy->colour = video->colour;

@@ -1,4 +1,4 @@
-/* Makes the calls on the privacy stage that privacy_qemu.py has loaded into the arena, and writes
+/* Makes the calls on the privacy stage that qemu_privacy.py has loaded into the arena, and writes
  * what they give to the UART. It takes the place of the Cortex-M firmware's main.c. */
 #include "board.h"
 #include "privacy/wzcam_privacy.h"
