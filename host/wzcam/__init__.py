@@ -24,6 +24,7 @@ __all__ = [
     "receive",
     "send",
     "simulate",
+    "simulate_together",
     "ssim",
     "to_rgb",
 ]
@@ -31,7 +32,7 @@ __all__ = [
 # Each name is imported on first use, so that a camera never loads the decoder and the command
 # line can limit NumPy's threads before NumPy loads.
 _HOMES = {
-    "api": ("send", "simulate"),
+    "api": ("send", "simulate", "simulate_together"),
     "camera": ("CameraReport",),
     "classic.settings": ("ClassicSettings",),
     "errors": ("WzcamError",),
@@ -47,7 +48,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from wzcam.api import send, simulate
+    from wzcam.api import send, simulate, simulate_together
     from wzcam.camera import CameraReport
     from wzcam.classic.settings import ClassicSettings
     from wzcam.errors import WzcamError

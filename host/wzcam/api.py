@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import TypeAlias
 
 from wzcam import camera
@@ -184,6 +185,39 @@ def simulate(
     )
     for source, decoded in run:
         yield video.split(source), decoded
+
+
+def simulate_together(
+    cameras: Sequence[Iterable[Frame]],
+    *,
+    qp: int = DEFAULT_QP,
+    rate: Fraction | float | None = None,
+    mtu: int = DEFAULT_MTU,
+    faults: Faults | None = None,
+    seed: int = 0,
+    pace: bool = False,
+    bitrate: int = 0,
+    key: bytes | None = None,
+) -> Generator[tuple[int, Planes, DecodedFrame], None, None]:
+    """Simulate cameras on one scene, each decoded with the help of those before it.
+
+    Yield a camera's place in `cameras`, a frame's planes and the host's picture of them, in about
+    the order of time. Each camera has a link of its own, and the options are as for `simulate`.
+    A picture's `helped_by` calls the cameras "camera1", "camera2" and so on.
+    """
+    from wzcam import simulation
+    from wzcam.multiview.together import run_together
+
+    videos, runs = [], []
+    for place, frames in enumerate(cameras):
+        video, pixels = _packed(frames, rate)
+        settings = settings_for(video, qp, mtu, overlap=True, bitrate=bitrate)
+        videos.append(video)
+        runs.append(
+            partial(simulation.simulate, pixels, settings, faults, seed + place, pace=pace, key=key)
+        )
+    for place, source, decoded in run_together(runs):
+        yield place, videos[place].split(source), decoded
 
 
 def _mode(feedback: bool, profile: Profile | None, budgeted: bool, robust: bool) -> Mode:

@@ -31,7 +31,10 @@ class _Kind(Protocol):
 
 
 class HostSession:
-    """Drive it as a `Session`. `controls` and `make_decoder` serve only a camera with feedback."""
+    """Drive it as a `Session`. `controls` and `make_decoder` serve only a camera with feedback.
+
+    `on_public` gets each new picture early, before any private region is laid over it.
+    """
 
     def __init__(
         self,
@@ -41,7 +44,9 @@ class HostSession:
         on_log: Callable[[str], None] | None = None,
         controls: Controls | None = None,
         viewing: Viewing | None = None,
+        on_public: Callable[[DecodedFrame], None] | None = None,
     ) -> None:
+        self._on_public = on_public
         self._viewing, self._silence_s = viewing or Viewing(), silence_s
         self._feedback = Session(make_decoder, stats, silence_s, on_log, controls, open_stream)
         self.stats = self._feedback.stats
@@ -77,7 +82,10 @@ class HostSession:
 
     def _decoded(self) -> Iterator[DecodedFrame]:
         for kind in self._kinds:
-            yield from kind.frames()
+            for frame in kind.frames():
+                if self._on_public and not frame.repeated:
+                    self._on_public(frame)
+                yield frame
 
     def receive(self, packet: bytes, now: float, sender: Hashable = None) -> None:
         if not self._privacy.receive(packet, now, sender):

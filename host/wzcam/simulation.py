@@ -3,7 +3,7 @@
 import math
 import os
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack
 from typing import TypeVar
 
@@ -40,6 +40,7 @@ def simulate(
     viewing: Viewing | None = None,
     controls: Controls | None = None,
     second_path: Faults | None = None,
+    on_public: Callable[[DecodedFrame], None] | None = None,
 ) -> Generator[tuple[Source, DecodedFrame], None, None]:
     """Yield each of `frames` with the host's picture of it. The same seed gives the same run.
 
@@ -48,7 +49,8 @@ def simulate(
     appended to the recording `record`. With `key`, packets are sealed, and a `board` must have the
     settings that `leave_room` gives. A one-way camera is always paced.
     `controls` steer the camera. `second_path` gives a one-way camera a second link, with these
-    faults: each of two descriptions takes one link, and any other packet goes on both.
+    faults: each of two descriptions takes one link, and any other packet goes on both. `on_public`
+    is as for `HostSession`.
     """
     if second_path is not None and not settings.mode:
         raise WzcamError("a second path is only for a camera with no feedback")
@@ -59,7 +61,7 @@ def simulate(
     with ExitStack() as stack:
         recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
         make_decoder = recorder.make_decoder if recorder else make_decoder
-        session = HostSession(make_decoder, controls=controls, viewing=viewing)
+        session = HostSession(make_decoder, controls=controls, viewing=viewing, on_public=on_public)
         run = _run(frames, board, settings, pace, session, paths, seed, key)
         for source, decoded in run:
             if recorder:

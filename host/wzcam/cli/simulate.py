@@ -4,24 +4,15 @@ import argparse
 import json
 import math
 import sys
-import time
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from wzcam.cli import camera_options, options, privacy_options, viewing_options
+from wzcam.cli import camera_options, options, viewing_options
 from wzcam.cli.interrupts import Stop
-from wzcam.cli.progress import Progress
-from wzcam.cli.quality import QualityMeter
-from wzcam.cli.runs import Runs
-from wzcam.cli.summary import Summary, kbps
-from wzcam.concealment import DEFAULT
+from wzcam.cli.simulated_cameras import SimulatedCamera, run_in_turn, run_jointly
 from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults
-from wzcam.protocol.stats import Stats
-from wzcam.receiver import load_decoder
-from wzcam.simulation import simulate
-from wzcam.video import Source, VideoOutput
-from wzcam.viewing import Viewing
+from wzcam.video import VideoOutput
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -113,6 +104,16 @@ def _paths(faults: Faults, args: argparse.Namespace) -> list[Faults]:
     return paths
 
 
+def _check_multiview(args: argparse.Namespace) -> None:
+    if len(args.sources) < 2:
+        raise WzcamError("--multiview needs two sources or more, one for each camera")
+    if args.mode:
+        raise WzcamError(
+            f"--multiview needs feedback: with {'--layers' if args.layers else '--no-feedback'} "
+            "a camera sends the same bits whatever the host knows"
+        )
+
+
 def run(args: argparse.Namespace) -> int:
     faults = Faults(
         loss=args.loss,
@@ -126,10 +127,11 @@ def run(args: argparse.Namespace) -> int:
     )
     paths = _paths(faults, args)
     camera_options.check(args)
+    if args.multiview:
+        _check_multiview(args)
     args.key = options.key(args)
     options.check_record(args, args.sources)
     outputs = _outputs(args.output, args.sources)
-    summaries = []
     with Stop() as stop, ExitStack() as stack:
         sources = [stack.enter_context(options.open_input(name, args)) for name in args.sources]
         if args.multiview and args.profile == "classic":
@@ -137,10 +139,11 @@ def run(args: argparse.Namespace) -> int:
 
             summaries = simulate_schedule.run(args, sources, outputs, faults, stop)
         else:
-            for index, (source, output) in enumerate(zip(sources, outputs, strict=True)):
-                if not stop.requested:
-                    summaries.append(_run_one(source, output, paths, args.seed + index, stop, args))
-                    stop.check_source()
+            cameras = [
+                SimulatedCamera(source, output, paths, args.seed + index, args)
+                for index, (source, output) in enumerate(zip(sources, outputs, strict=True))
+            ]
+            summaries = (run_jointly if args.multiview else run_in_turn)(cameras, stop, args)
     if args.json:
         report = json.dumps({"cameras": [summary.as_json() for summary in summaries]}, indent=1)
     else:
@@ -161,60 +164,3 @@ def _outputs(name: str | None, sources: list[str]) -> list[VideoOutput | None]:
         VideoOutput(path.parent / f"{path.stem}-camera{number}{path.suffix}", sources)
         for number in range(1, len(sources) + 1)
     ]
-
-
-def _run_one(
-    source: Source,
-    output: VideoOutput | None,
-    paths: list[Faults],
-    seed: int,
-    stop: Stop,
-    args: argparse.Namespace,
-) -> Summary:
-    video, meter, stats = source.format, QualityMeter(), Stats()
-    settings = camera_options.settings(args, video)
-    pixels = stop.guard(map(video.pack, source))
-    decoder, concealed = load_decoder(), Runs()
-    with (
-        camera_options.open_board(args, settings) as board,
-        output or nullcontext(),
-        Progress(source.frame_count, args.quiet) as progress,
-    ):
-        started = time.monotonic()
-        for packed, frame in simulate(
-            pixels,
-            settings,
-            paths[0],
-            seed,
-            board,
-            pace=args.pace,
-            record=args.record,
-            key=args.key,
-            make_decoder=decoder,
-            second_path=paths[1] if args.two_paths else None,
-            viewing=Viewing(args.conceal or DEFAULT, privacy_options.host_key(args), args.take),
-        ):
-            stats = frame.stats
-            if frame.concealed:
-                concealed.add(meter.frames)
-            meter.add(video.split(packed), frame.planes)
-            if output:
-                output.write(frame.planes, video)
-            rate = kbps(stats.bytes_received + stats.bytes_lost, meter.frames, video.rate)
-            progress.update(meter.frames, f"{rate:.1f} kbit/s, {meter.psnr:.1f} dB")
-        seconds = time.monotonic() - started
-    if not meter.frames:
-        raise WzcamError(f"{source.name}: no frame got through the simulated link")
-    return Summary(
-        source.name,
-        video,
-        frames=meter.frames,
-        missed_frames=stats.concealed_frames,
-        seconds=seconds,
-        bytes=stats.bytes_received + stats.bytes_lost,
-        feedback_bytes=stats.bytes_sent,
-        stats=stats,
-        concealed=concealed,
-        quality=meter.result(),
-        outputs=output.paths if output else [],
-    )

@@ -13,10 +13,22 @@ from wzcam.video import VideoFormat
 if TYPE_CHECKING:
     from wzcam.cli.quality import Quality
 
+_LEAST_HELP = 0.005  # which rounds to 1%
+
 
 def kbps(size_bytes: int, frames: int, rate: Fraction) -> float:
     """Kilobits for each second of video."""
     return 8 * size_bytes * float(rate) / max(frames, 1) / 1000
+
+
+def _help_lines(helped_by: dict[str, float]) -> list[str]:
+    lines = [
+        f"by {camera}: an estimated {share:.0%} of the bits saved"
+        if share >= _LEAST_HELP
+        else f"not by {camera}: it shows another scene, or adds nothing to this one's past"
+        for camera, share in helped_by.items()
+    ]
+    return lines or ["by none: no camera before it had frames of the same moments"]
 
 
 @dataclass
@@ -32,6 +44,7 @@ class Summary:
     quality: "Quality | None" = None
     concealed: Runs = field(default_factory=Runs)  # wholly or in part, by place in the output
     outputs: list[Path] = field(default_factory=list)
+    helped_by: dict[str, float] | None = None  # if decoded jointly: each camera that was tried
 
     @property
     def frames_per_second(self) -> float:
@@ -56,6 +69,7 @@ class Summary:
             **(asdict(self.quality) if self.quality else {}),
             **{name: getattr(self.stats, name) for name in counts},
             **({"bits": asdict(self.stats.bits)} if self.stats.bits.checks else {}),
+            **({} if self.helped_by is None else {"helped_by": self.helped_by}),
         }
 
     def __str__(self) -> str:
@@ -73,6 +87,8 @@ class Summary:
             rows.insert(2, ("", f"concealed {self.concealed}"))
         if private_bytes := self.stats.bits.private // 8:
             rows.append(("private", f"{self._traffic(private_bytes)} of the rate"))
+        if self.helped_by is not None:
+            rows += [("helped", line) for line in _help_lines(self.helped_by)]
         if quality := self.quality:
             luma = f"luma {quality.psnr_y:.2f}, " if self.video.colour else ""
             worst = f"worst frame {quality.worst_psnr:.2f}"

@@ -1,6 +1,6 @@
 """The values that pass between the protocol and the decoder. docs/wire-format.md defines them."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Protocol, TypeAlias
@@ -168,6 +168,7 @@ class DecodedFrame:
     concealed_share: float = 0.0  # of the blocks, if a one-way frame is concealed only in part
     hidden: bool = False  # it has a private region, and this host lacks the key
     side_packets: tuple[bytes, ...] = field(default=(), repr=False)  # that region, still protected
+    helped_by: Mapping[str, float] = field(default_factory=dict)  # estimated shares of bits saved
 
     @property
     def repeated(self) -> bool:
