@@ -74,6 +74,8 @@ def hub_settings(args: argparse.Namespace, cameras: Mapping[str, Mapping[str, An
         if getattr(args, name) is not None and getattr(args, needed) is None:
             raise WzcamError(f"{flag(name)} needs {flag(needed)}")
     _check_files(args)
+    if args.multiview and args.max_cameras == 1:
+        raise WzcamError("--multiview needs two cameras or more, but --max-cameras is 1")
     names = ("qp", "bitrate", "frame_rate", *viewing_options.NAMES)
     shared = {name: getattr(args, name) for name in names}
     if args.push and PLACEHOLDER not in args.push and args.max_cameras != 1:
@@ -95,6 +97,7 @@ def hub_settings(args: argparse.Namespace, cameras: Mapping[str, Mapping[str, An
         archive=archive,
         http=args.http and HttpSettings(args.http[0], args.http[1], _token(args.token_file)),
         ray=args.ray,
+        multiview=bool(args.multiview),
     )
 
 
@@ -173,4 +176,5 @@ def _summarise(camera: Camera) -> Summary | None:
         feedback_bytes=stats.bytes_sent,
         stats=stats,
         outputs=report.outputs,
+        helped_by=report.help_so_far,
     )

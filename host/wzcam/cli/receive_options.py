@@ -73,6 +73,12 @@ OPTIONS = {
     "token_file": Option(
         "security", "F", "the token that --http asks for; needed beyond loopback", is_path=True
     ),
+    "multiview": Option(
+        "workers",
+        "",
+        "decode cameras on one scene jointly: each helps those that start later",
+        None,
+    ),
     "max_cameras": Option(
         "workers", "N", f"the most at once (default: {MAX_CAMERAS})", options.whole_number(1)
     ),

@@ -13,8 +13,11 @@ from wzcam.hub.channel import HubEnd
 from wzcam.hub.messages import Arrival, Job, Piece, Report, ToHub, View
 from wzcam.hub.pool import Pool, RunningWorker
 from wzcam.hub.ports import Port
+from wzcam.hub.switchboard import Switchboard
 from wzcam.hub.tally import Tally
 from wzcam.hub.watching import Watcher
+from wzcam.multiview.feed import Shared
+from wzcam.multiview.pairing import Offer, Wish
 from wzcam.protocol.types import Controls, StreamInfo
 from wzcam.video import VideoFormat
 
@@ -47,6 +50,7 @@ class Camera:
         self.worker: RunningWorker | None = None
         self._log = log
         self._channel: HubEnd | None = None
+        self._switchboard: Switchboard | None = None
         self._reported_at = 0.0
         self._rest_s = 0.0
         self._watchers: defaultdict[View, set[Watcher]] = defaultdict(set)
@@ -76,6 +80,11 @@ class Camera:
     def viewers(self) -> int:
         return len(set().union(*self._watchers.values()))
 
+    @property
+    def helped_by(self) -> dict[str, float]:
+        """The share of its bits that each camera tried is estimated to save just now."""
+        return self.report.help_now if self.report and self.state == "live" else {}
+
     def say(self, text: str) -> None:
         self._log(f"{self.id}: {text}")
 
@@ -83,6 +92,10 @@ class Camera:
         self.heard_at = self.routes[route] = time.monotonic()
         if self._channel:
             self._channel.send(arrival)
+
+    def offer(self, offer: Offer) -> None:
+        if self._channel:
+            self._channel.send(offer)
 
     def steer(self, controls: Controls) -> None:
         self.controls = controls
@@ -101,9 +114,12 @@ class Camera:
         self._watchers[view].discard(watcher)
         self._tell_wanted()
 
-    def start(self, pool: Pool, job: Job) -> "asyncio.Task[None]":
+    def start(
+        self, pool: Pool, job: Job, switchboard: Switchboard | None = None
+    ) -> "asyncio.Task[None]":
         """Start a worker. The task lasts as long as it does."""
         self._channel = channel = HubEnd(self._on_message)
+        self._switchboard = switchboard
         self.report = None
         self.problem, self.lost_output = "", False
         self.streams += 1
@@ -132,6 +148,8 @@ class Camera:
             channel.abort()
             channel.closed.set()
             self.drop_routes()
+            if self._switchboard:
+                self._switchboard.end(self.id)
             if self.worker:
                 await asyncio.sleep(0)  # for the transport to let go of the socket
                 await asyncio.to_thread(self.worker.release)
@@ -176,6 +194,9 @@ class Camera:
                 watcher.offer(self.id, message)
         elif isinstance(message, Report):
             self._on_report(message)
+        elif isinstance(message, Wish | Shared):
+            assert self._switchboard is not None
+            self._switchboard.take(self.id, message)
         else:
             self.lost_output |= message.lost_output
             self.problem = message.text

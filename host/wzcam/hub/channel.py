@@ -7,12 +7,15 @@ import asyncio
 import pickle
 import select
 import socket
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 from wzcam.hub.messages import ToHub, ToWorker
+
+Kind = TypeVar("Kind")
 
 _LENGTH_BYTES = 4
 _READ_BYTES = 1 << 16
@@ -46,19 +49,36 @@ class WorkerEnd:
     def receive(self, timeout_s: float | None) -> ToWorker | None:
         """Return None if nothing comes in time. Raises `EOFError` once the hub has hung up."""
         while not self._messages:
-            if timeout_s is not None:
-                ready, _, _ = select.select([self._socket], [], [], max(timeout_s, 0.0))
-                if not ready:
-                    return None
-            try:
-                data = self._socket.recv(_READ_BYTES)
-            except OSError as error:
-                raise EOFError from error
-            if not data:
-                raise EOFError
-            self._buffer += data
-            self._messages += _unpack(self._buffer)
+            if not self._read(timeout_s):
+                return None
         return self._messages.popleft()
+
+    def pick(self, kind: type[Kind], deadline: float) -> Kind | None:
+        """Wait for a message of this kind. Others, and a hang-up, are left for `receive`."""
+        with suppress(EOFError):
+            while True:
+                for place, message in enumerate(self._messages):
+                    if isinstance(message, kind):
+                        del self._messages[place]
+                        return message
+                if (left_s := deadline - time.monotonic()) < 0 or not self._read(left_s):
+                    break
+        return None
+
+    def _read(self, timeout_s: float | None) -> bool:
+        if timeout_s is not None:
+            ready, _, _ = select.select([self._socket], [], [], max(timeout_s, 0.0))
+            if not ready:
+                return False
+        try:
+            data = self._socket.recv(_READ_BYTES)
+        except OSError as error:
+            raise EOFError from error
+        if not data:
+            raise EOFError
+        self._buffer += data
+        self._messages += _unpack(self._buffer)
+        return True
 
 
 class HubEnd(asyncio.BufferedProtocol):

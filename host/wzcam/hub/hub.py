@@ -13,7 +13,9 @@ from wzcam.hub.names import PLACEHOLDER, candidate_ids
 from wzcam.hub.pool import Pool
 from wzcam.hub.ports import SHARED_KEY, Port, SerialPort, UdpPort
 from wzcam.hub.settings import HubSettings
+from wzcam.hub.switchboard import Switchboard
 from wzcam.link.seal import is_announcement
+from wzcam.multiview.pairing import LATE_S
 from wzcam.one_way.header import Identity, two_link_stream
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.control import RefusedCamera
@@ -51,6 +53,11 @@ class Hub:
         self._first_id: str | None = None
         self._began = time.time()
         self._closing = False
+        self._ports_used: set[Port] = set()
+        self._ending: asyncio.TimerHandle | None = None
+        self._switchboard = None
+        if settings.multiview:
+            self._switchboard = Switchboard(lambda name, offer: self.cameras[name].offer(offer))
 
     def open_ports(self) -> None:
         settings = self.settings
@@ -93,6 +100,7 @@ class Hub:
                 camera.drop_routes(but=(port, sender))
                 camera.two_links = stream
         if camera:
+            self._ports_used.add(port)
             camera.deliver(arrival, (port, sender))
         elif name is None:
             port.refused += 1
@@ -137,7 +145,7 @@ class Hub:
             if len(self._tasks) >= self.settings.max_cameras:
                 self._refuse_for_room()
                 return None
-            task = camera.start(self._pool, self._job(camera))
+            task = camera.start(self._pool, self._job(camera), self._switchboard)
             self._tasks.add(task)
             task.add_done_callback(self._on_ended)
         self._callers.pop((port, sender), None)
@@ -180,7 +188,11 @@ class Hub:
         if self._tasks:
             return
         well = all(camera.ended_well for camera in self.cameras.values())
-        asyncio.get_running_loop().call_later(0 if well else _RETURN_S, self._note_if_all_ended)
+        expects_more = self.settings.multiview or len(self._ports_used) < len(self.ports)
+        wait_s = LATE_S * expects_more if well else _RETURN_S
+        if self._ending:
+            self._ending.cancel()
+        self._ending = asyncio.get_running_loop().call_later(wait_s, self._note_if_all_ended)
 
     def _note_if_all_ended(self) -> None:
         if not self._tasks:
@@ -211,6 +223,7 @@ class Hub:
             segment_bytes=segment_bytes,
             push=push and push.replace(PLACEHOLDER, camera.id),
             viewing=settings.camera(camera.id).viewing,
+            multiview=settings.multiview,
         )
 
     def _written_since_start(self, name: str | None) -> bool:

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from wzcam.hub.settings import Archive
+from wzcam.multiview.feed import Shared
+from wzcam.multiview.pairing import Offer, Wish
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import Controls, StreamInfo
 from wzcam.viewing import Viewing
@@ -35,6 +37,7 @@ class Job:
     segment_bytes: int | None = None
     push: str | None = field(default=None, repr=False)
     viewing: Viewing = field(default_factory=Viewing)
+    multiview: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Report:
     outputs: list[Path]
     one_way: bool  # so it cannot be steered
     last: bool = False
+    help_now: dict[str, float] = field(default_factory=dict)  # shares of bits saved, by helper
+    help_so_far: dict[str, float] | None = None  # None unless it is decoded jointly
 
 
 @dataclass(frozen=True)
@@ -71,5 +76,5 @@ class Note:
 Arrival: TypeAlias = tuple[bytes, int]
 """A camera's packet, and the bytes that seal and framing added to it."""
 
-ToWorker: TypeAlias = Job | Arrival | Controls | frozenset[View]
-ToHub: TypeAlias = bytes | Report | Piece | Note
+ToWorker: TypeAlias = Job | Arrival | Controls | frozenset[View] | Offer
+ToHub: TypeAlias = bytes | Report | Piece | Note | Wish | Shared

@@ -49,6 +49,7 @@ class HubSettings:
     archive: Archive | None = None
     http: HttpSettings | None = None
     ray: str | None = None
+    multiview: bool = False
 
     def camera(self, camera_id: str) -> CameraSettings:
         return self.cameras.get(camera_id, self.defaults)

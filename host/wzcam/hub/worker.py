@@ -4,6 +4,7 @@ import math
 import socket
 import time
 from contextlib import closing, suppress
+from dataclasses import replace
 
 from wzcam.decoding import kernels
 from wzcam.decoding.decoder import Decoder
@@ -11,6 +12,7 @@ from wzcam.errors import WzcamError
 from wzcam.hub.channel import WorkerEnd
 from wzcam.hub.messages import Job, Note, Report, ToWorker
 from wzcam.hub.previews import Previews
+from wzcam.hub.sharing import Sharing
 from wzcam.hub.sinks import Sinks
 from wzcam.one_way import kernels as one_way_kernels
 from wzcam.one_way.frames import OneWayFrame
@@ -49,11 +51,17 @@ class _Worker:
     def __init__(self, job: Job, channel: WorkerEnd) -> None:
         self._channel = channel
         self._controls = job.controls
-        self._standard_decoder = warm_up()
+        standard = warm_up()
+        self._sharing = sharing = Sharing(channel) if job.multiview else None
+        self._new_decoder = sharing.make_decoder if sharing else standard
         self._previews = Previews(channel.send)
         self._sinks = Sinks(job, self._make_decoder, channel.send)
         self._session = HostSession(
-            self._sinks.make_decoder, on_log=self._say, controls=job.controls, viewing=job.viewing
+            self._sinks.make_decoder,
+            on_log=self._say,
+            controls=job.controls,
+            viewing=job.viewing,
+            on_public=sharing.share if sharing else None,
         )
         self._info: StreamInfo | None = None
         self._one_way = False
@@ -112,7 +120,7 @@ class _Worker:
             self._previews.show(frame)
 
     def _make_decoder(self, info: StreamInfo) -> SliceDecoder:
-        decoder = self._standard_decoder(info)
+        decoder = self._new_decoder(info)
         self._previews.insight = decoder.insight if isinstance(decoder, Decoder) else None
         return decoder
 
@@ -123,4 +131,7 @@ class _Worker:
         cpu_s = time.process_time() - self._cpu_before_s
         seconds = self._latest_at - self._first_at
         stats, paths = self._session.stats, self._sinks.paths
-        self._channel.send(Report(self._info, stats, cpu_s, seconds, paths, self._one_way, last))
+        report = Report(self._info, stats, cpu_s, seconds, paths, self._one_way, last)
+        if sharing := self._sharing:
+            report = replace(report, help_now=sharing.help(), help_so_far=sharing.credit.shares())
+        self._channel.send(report)

@@ -41,6 +41,7 @@ def _describe(camera: Camera, samples: int) -> dict[str, Any]:
             "qp": info.qp,
         },
         "worker": worker and {"pid": worker.pid, "place": worker.place},
+        "helped_by": camera.helped_by,
         "controls": asdict(camera.controls),
         "totals": {**camera.tally.totals, "streams": camera.streams, "failures": camera.failures},
         "history": [

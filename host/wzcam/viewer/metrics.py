@@ -42,6 +42,15 @@ class _HubCollector(Collector):
         yield self._each(counter, "cpu_seconds", "Its workers' time.", _total("cpu_ms", 1000))
         yield self._each(counter, "workers_started", "One for each stream.", lambda c: c.streams)
         yield self._each(counter, "worker_failures", "Died or stuck.", lambda c: c.failures)
+        helped = gauge(
+            "wzcam_help_ratio",
+            "The estimated share of a camera's bits that another's pictures save.",
+            labels=["camera", "helper"],
+        )
+        for camera in self._hub.cameras.values():
+            for helper, share in camera.helped_by.items():
+                helped.add_metric([camera.id, helper], share)
+        yield helped
         refused = counter("wzcam_refused_packets", "Packets of no camera.", labels=["link"])
         for port in self._hub.ports:
             refused.add_metric([port.name], port.refused)

@@ -2,7 +2,7 @@
 
 import { changesMade, showControls } from "./controls.js";
 import { paintBits, paintPicture, paintSkipMap } from "./paint.js";
-import { setText, showState, titleOf } from "./parts.js";
+import { setText, showHelp, showState, titleOf } from "./parts.js";
 import { showPlots } from "./plots.js";
 
 const page = document.getElementById("detail");
@@ -15,8 +15,8 @@ const PAINTERS = {
 };
 let shownId;
 
-/** `load` fetches the camera's state. */
-export async function update(load) {
+/** `load` fetches the camera's state. `cameras` are all of them. */
+export async function update(load, cameras) {
   const changesBefore = changesMade();
   const camera = await load();
   if (camera.id !== shownId) {
@@ -31,6 +31,7 @@ export async function update(load) {
   }
   page.classList.toggle("unsteered", !camera.steerable);
   showState(page, camera);
+  showHelp(page, camera, cameras);
   showPlots(camera.history);
   if (changesMade() === changesBefore) showControls(camera);
   return Object.keys(PAINTERS).map((view) => `${camera.id}/${view}`);

@@ -23,7 +23,8 @@ async function refresh() {
   try {
     const state = await load("api/cameras");
     const chosen = state.cameras.find((camera) => `#${camera.id}` === location.hash);
-    const names = chosen ? await detail.update(() => load(`api/cameras/${chosen.id}`)) : wall.update(state);
+    const loadChosen = () => load(`api/cameras/${chosen.id}`);
+    const names = chosen ? await detail.update(loadChosen, state.cameras) : wall.update(state);
     if (mine !== turn) return;
     page = chosen ? detail : wall;
     document.getElementById("detail").hidden = !chosen;

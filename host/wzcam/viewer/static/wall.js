@@ -1,7 +1,7 @@
 // All cameras at once.
 
 import { paintPicture } from "./paint.js";
-import { figure, fromTemplate, setText, showState, titleOf } from "./parts.js";
+import { figure, fromTemplate, setText, showHelp, showState, titleOf } from "./parts.js";
 
 const holder = document.getElementById("cards");
 const cards = new Map();
@@ -22,6 +22,7 @@ export function update({ cameras, links }) {
     setText(card, "b", titleOf(camera));
     setText(card, ".rates", now ? `${figure(now.frames_per_second)} fps · ${figure(now.kbps)} kbit/s` : "");
     showState(card, camera);
+    showHelp(card, camera, cameras);
   }
   const link = links.find((name) => name.startsWith("udp:")) ?? "LINK";
   setText(document, "#hint", `wzcam camera scene ${link}`);
