@@ -35,7 +35,7 @@ from wzcam.protocol.types import DecodedFrame, Planes
 from wzcam.video.scene.rig import render_rig
 
 Views = Sequence[Sequence[Planes]]
-Curve = list[tuple[float, float]]
+Curve = Sequence[tuple[float, float]]
 
 MATRICES = (1, 4, 7)
 INTRA_QPS = (42, 38, 34, 30, 26)
@@ -69,7 +69,8 @@ def squared_error(source: Planes, decoded: Planes) -> float:
 
 
 def jointly(views: Views, plan: Plan, refine: bool = False) -> list[Run]:
-    video, runs = wzcam.VideoFormat(*views[0][0][0].shape[::-1], colour=False), []
+    height, width = views[0][0][0].shape
+    video, runs = wzcam.VideoFormat(width, height, colour=False), []
     for qi in MATRICES:
         runs.append(Run(views, [[] for _ in views]))
         classic, instants = wzcam.ClassicSettings(qi=qi, refine=refine), zip(*views, strict=True)
@@ -108,24 +109,29 @@ def schedules(views: Views, refine: bool) -> str:
     found = {f"alone, GOP {gop}": runs for gop, runs in plain.items()}
     found |= {name: jointly(views, Plan(name), refine) for name in SCHEDULES}
     found["asymmetric, views only"] = jointly(views, Plan("asymmetric", fusion="view"), refine)
+    found["sym4, time only"] = jointly(views, Plan("sym4", fusion="time"), refine)
     anchors = curve(plain[2]), curve(plain[4]), by_intra
     rows = [[name, *(saving(anchor, runs) for anchor in anchors)] for name, runs in found.items()]
     return table(("schedule", "against GOP 2 alone", "GOP 4 alone", "intra"), rows)
 
 
+def hybrids(views: Views, fusion: str, refine: bool) -> list[Run]:
+    """Hyb2 is the thesis's arrangement, and as there, the key cameras are left out of the count."""
+    runs = jointly(views[:3], Plan("hyb2", fusion=fusion), refine)
+    return [Run(run.sources[1:2], run.frames[1:2]) for run in runs]
+
+
 def fusions(views: Views, refine: bool) -> str:
-    found = {rule: jointly(views, Plan("sym2", fusion=rule), refine) for rule in FUSIONS}
+    found = {rule: hybrids(views, rule, refine) for rule in FUSIONS}
     rows = [[rule, *_beside(found["time"], runs)] for rule, runs in found.items()]
     return table(("rule", "against time alone", "masks' share of the rate"), rows)
 
 
 def cells(views: Views, refine: bool) -> str:
-    anchor, rows = jointly(views, Plan("sym2", fusion="time"), refine), []
+    anchor, rows = hybrids(views, "time", refine), []
     for cell in 1, 4, 8, 16:
         with patch.object(masks, "CELL", cell):
-            rows.append(
-                [str(cell), *_beside(anchor, jointly(views, Plan(fusion="encoder"), refine))]
-            )
+            rows.append([str(cell), *_beside(anchor, hybrids(views, "encoder", refine))])
     return table(("cell", "against time alone", "masks' share of the rate"), rows)
 
 
@@ -201,7 +207,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=("schedules", "fusion", "cells", "orders", "keys"))
     parser.add_argument("paths", type=Path, nargs="*")
-    parser.add_argument("--frames", type=int, default=17, help="one more than a multiple of 4")
+    parser.add_argument("--frames", type=int, default=13, help="one more than a multiple of 4")
     parser.add_argument("--cameras", type=int, default=5, help="of the synthetic rig")
     parser.add_argument("--seed", type=int, default=1, help="of the rig; constants come from 0")
     parser.add_argument("--refine", action="store_true")

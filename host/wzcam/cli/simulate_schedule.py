@@ -26,7 +26,6 @@ _UNSUPPORTED = {
     "pace": "every camera must code every frame, for its neighbours' sake",
     "private": "the joint decoder has no private regions",
     "bitrate": "the classic profile has no rate control",
-    "mode": "the host asks for every bit plane",
 }
 
 
@@ -96,10 +95,7 @@ def run(
 def _check(args: argparse.Namespace, sources: Sequence[Source]) -> None:
     for name, reason in _UNSUPPORTED.items():
         if getattr(args, name):
-            option = "no-feedback" if name == "mode" else name
-            raise WzcamError(f"--{option} does not work with a schedule: {reason}")
-    if len(sources) < 2:
-        raise WzcamError("a schedule needs two cameras or more")
+            raise WzcamError(f"--{name} does not work with a schedule: {reason}")
     first = sources[0]
     for source in sources[1:]:
         if source.format != first.format:

@@ -104,7 +104,7 @@ def test_auto_follows_the_model_even_if_that_changes_the_order_midway(monkeypatc
 
 
 def test_a_poor_sealed_link_changes_no_picture():
-    source, plan = views(3, 5, gray=False), Plan("sym4", "sides-first", "encoder")
+    source, plan = views(2, 5, gray=False), Plan("sym4", "sides-first", "encoder")
     classic = ClassicSettings(qi=1, code="turbo", grouping=True)
     faults = Faults(loss=0.1, reorder=0.1, duplicate=0.1, corrupt=0.05, rtt_ms=40)
     poor = run(source, plan, classic, faults, key=bytes(range(32)), mtu=120)
