@@ -176,5 +176,5 @@ def _summarise(camera: Camera) -> Summary | None:
         feedback_bytes=stats.bytes_sent,
         stats=stats,
         outputs=report.outputs,
-        helped_by=report.help_so_far,
+        helped_by=None if report.one_way or report.info.profile else report.help_so_far,
     )

@@ -207,5 +207,7 @@ class Camera:
             self.info = report.info
             place = f", on {self.worker.place}" if self.worker and self.worker.place else ""
             self.say(f"receiving {VideoFormat.of_stream(report.info)}{place}")
+            if self._switchboard and (report.one_way or report.info.profile):
+                self.say("it can help others, but only a live camera with feedback can be helped")
         self.report, self._reported_at = report, time.monotonic()
         self.tally.add(report, self._reported_at)

@@ -1,12 +1,10 @@
 """Finds which of a helper's stamps goes with each of a camera's, and checks it against content.
 
 Two views of one moment differ by parallax about as much as two moments do. So it is the changes
-from frame to frame that are compared, in cells too coarse for parallax to matter.
+from frame to frame that are compared, in cells too wide for parallax to matter.
 """
 
-from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,27 +12,32 @@ from PIL import Image
 
 from wzcam.decoding.arrays import Floats
 
-THUMBNAIL = (12, 8)
 CHANGES = 8  # that are compared at once
-SEARCH_FRAMES = 128  # each way
-_LEAST_LIKENESS, _MARGIN = 0.3, 0.05
+_CELLS = (3, 12)  # across and down
+_LEAST_LIKENESS, _MARGIN = 0.55, 0.15
+_FAINT_LIKENESS = 0.08
 _NOISE = 0.1  # in a cell's mean; smaller changes say nothing
 _DOUBTS = 2
+_MOST_DRIFT_MS = 2.0  # between checks; anything faster is a link's delay, not a clock's drift
 
 Strip = tuple[Sequence[int], Sequence[Floats]]
 """Ascending stamps, and their thumbnails."""
 
 
 def thumbnail(luma: NDArray[np.uint8]) -> Floats:
-    image = Image.fromarray(luma.astype(np.float32)).resize(THUMBNAIL, Image.Resampling.BOX)
+    image = Image.fromarray(luma.astype(np.float32)).resize(_CELLS, Image.Resampling.BILINEAR)
     return np.asarray(image, np.float32).ravel()
 
 
 class Alignment:
-    """`shift_ms`, added to a camera's stamp, gives its helper's for the same moment."""
+    """`shift_ms`, added to a camera's stamp, gives its helper's for the same moment.
+
+    `by_clocks_ms` is always the shift that the frames' times of arrival suggest.
+    """
 
     def __init__(self, same_origin: bool) -> None:
-        self._fixed_ms = 0.0 if same_origin else None  # None while the host's clock is followed
+        self._fixed_ms = 0.0 if same_origin else None  # None while the clocks are believed
+        self._clocks_then_ms: float | None = None  # once the content has borne a shift out
         self._doubts = 0
 
     def shift_ms(self, by_clocks_ms: float) -> float:
@@ -47,35 +50,39 @@ class Alignment:
         if len(own[0]) < 3 or len(other[0]) < 3:
             return
         held_ms = self.shift_ms(by_clocks_ms)
-        middle = bisect_left(other[0], own[0][0] + held_ms)
-        near = slice(max(middle - SEARCH_FRAMES, 0), middle + SEARCH_FRAMES)
-        stamps, cells = (np.array(list(islice(each, near.start, near.stop))) for each in other)
-        shifts = np.concatenate([[held_ms], stamps - own[0][0]])
-        likeness, counts = _compare(own, stamps, cells, shifts, within_ms)
+        shifts = np.concatenate([[held_ms, by_clocks_ms], np.subtract(other[0], own[0][0])])
+        likeness, counts = _compare(own, other, shifts, within_ms)
         best = int(likeness.argmax())
-        # A shift that the helper has not reached yet has had fewer changes to be judged by.
-        fair = counts[0] >= counts[best] or own[0][-1] + held_ms <= stamps[-1] + within_ms
-        if likeness[best] >= _LEAST_LIKENESS:
-            self._doubts = 0
-            if fair and likeness[best] > likeness[0] + _MARGIN:
-                self._fixed_ms = float(shifts[best])
-        elif len(own[0]) > CHANGES:
-            self._doubts += 1
-            if paced and self._doubts >= _DOUBTS:
-                self._fixed_ms = None
-        if not paced and self._fixed_ms is None:
+        # Dropped frames can leave a sound shift with few changes to be judged by.
+        astray = not other[0][0] - within_ms <= own[0][0] + held_ms <= other[0][-1] + within_ms
+        judged = 2 * counts[0] > counts[best] or astray
+        if judged and likeness[best] >= max(_LEAST_LIKENESS, likeness[0] + _MARGIN):
+            self._fixed_ms, self._clocks_then_ms = float(shifts[best]), by_clocks_ms
+        elif not paced:
             self._fixed_ms = held_ms  # the host's clock says nothing of such a camera
+        elif self._fixed_ms is None:
+            return
+        elif self._clocks_then_ms is not None:
+            drift_ms = np.clip(by_clocks_ms - self._clocks_then_ms, -_MOST_DRIFT_MS, _MOST_DRIFT_MS)
+            self._fixed_ms += float(drift_ms)
+            self._clocks_then_ms += float(drift_ms)
+        elif likeness[0] >= _LEAST_LIKENESS:
+            self._clocks_then_ms = by_clocks_ms
+        elif judged and len(own[0]) > CHANGES:
+            self._doubts += 1 if likeness[0] < likeness[1] + _FAINT_LIKENESS else -self._doubts
+            if self._doubts >= _DOUBTS:
+                self._fixed_ms = None
 
 
 def _compare(
-    own: Strip, stamps: np.ndarray, cells: Floats, shifts: np.ndarray, within_ms: float
+    own: Strip, other: Strip, shifts: np.ndarray, within_ms: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return how alike the changes are at each shift, up to 1, and how many were compared."""
-    times = shifts[:, None] + np.array(own[0])
+    stamps, times = np.array(other[0]), shifts[:, None] + np.array(own[0])
     places = np.searchsorted((stamps[1:] + stamps[:-1]) / 2, times)
     present = np.abs(stamps[places] - times) <= within_ms
     usable = present[:, 1:] & present[:, :-1] & (places[:, 1:] > places[:, :-1])
-    ours, theirs = _directions(np.array(own[1])), _directions(cells[places])
+    ours, theirs = _directions(np.array(own[1])), _directions(np.array(other[1])[places])
     counts = usable.sum(1)
     # One more in the divisor, so that a few lucky changes count for less than many.
     return ((ours * theirs).sum(2) * usable).sum(1) / (counts + 1), counts

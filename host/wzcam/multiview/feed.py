@@ -40,7 +40,7 @@ class Bond:
     needs_ms: float = 0.0  # the helper's stamp that was last asked for
     needed_at: float = float("-inf")
     misses: int = 0  # waits in a row that came to nothing
-    waits_from: int = 0  # the first frame that will wait for it again
+    behind_ms: float = 0.0  # how far the helper was behind at the last of them
 
 
 class Feed:
@@ -52,6 +52,7 @@ class Feed:
         self.bonds: dict[Feed, Bond] = {}  # by helper
         self.frames = 0
         self.ended = False
+        self.heard_at = now
         self.used_at = now  # when its pictures were last asked for, or when it began or ended
         self.room = MOST_FRAMES
         self._arrivals: deque[float] = deque()
@@ -63,7 +64,7 @@ class Feed:
         self._arrivals.append(now)
         while len(self._arrivals) > len(history):
             self._arrivals.popleft()
-        self.frames += 1
+        self.frames, self.heard_at = self.frames + 1, now
         if size := sum(plane.nbytes for plane in shared.planes):
             self.room = min(max(most_bytes // size, 2), MOST_FRAMES)
         while len(history) > self.room or (
@@ -72,7 +73,7 @@ class Feed:
             history.drop_oldest()
             self._arrivals.popleft()
 
-    def strip(self, frames: int = MOST_FRAMES) -> Strip:
+    def strip(self, frames: int) -> Strip:
         newest = list(self.history.items)[-frames:]
         return [each.moment.time_ms for each in newest], [each.thumbnail for each in newest]
 

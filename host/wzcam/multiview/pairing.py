@@ -16,9 +16,11 @@ LATE_S = 5.0  # how long after another a camera may start, and still be expected
 MOST_HELPERS = 6  # for one frame
 _PACED_WAIT = 0.9  # of a frame's time, from its capture; the next but one would overtake it
 _BYTES_A_CAMERA, _BYTES_IN_ALL = 64 << 20, 256 << 20
-_MOST_LEAD = 64  # frames
+_MOST_LEAD, _SEARCHED = 64, 512  # frames
 _NEEDED_S = 3.0
-_MISSES, _FRAMES_UNWAITED = 2, 16
+_STALLED_S = 1.0  # beyond a frame's time
+_MISSES, _UNPACED_MISSES = 2, 12  # in a row, before a camera stops waiting for a helper
+_RETRY_FRAMES = 16
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,9 @@ class Pairing:
         helpers.sort(key=lambda each: (each.camera not in wish.helping, each.ended))
         del helpers[MOST_HELPERS:]
         feed.bonds = {each: bond for each, bond in feed.bonds.items() if self._holds(each)}
+        for helper, bond in feed.bonds.items():
+            if helper.camera in wish.unwanted:
+                bond.misses = _UNPACED_MISSES  # its next trial is not worth a wait
         for helper in helpers:
             if helper not in feed.bonds:
                 feed.bonds[helper] = Bond(Alignment(_same_origin(feed, helper)))
@@ -85,7 +90,7 @@ class Pairing:
                 if now - bond.needed_at < _NEEDED_S:
                     bond.alignment.check(
                         feed.strip(CHANGES + 1),
-                        helper.strip(),
+                        helper.strip(_SEARCHED),
                         reach_ms(helper.clock.period_ms),
                         _by_clocks_ms(feed, helper),
                         paced=not (feed.clock.unpaced or helper.clock.unpaced),
@@ -107,7 +112,7 @@ class Pairing:
             elif feed.ended:
                 self.wake_at = min(self.wake_at, feed.used_at + KEPT_S)
         for feed, waiting in list(self._waiting.items()):
-            missing = [each for each in waiting.helpers if self._awaits(feed, each)]
+            missing = [each for each in waiting.helpers if _awaits(feed, each, now)]
             due = max(waiting.until if missing else now, self._held_until(feed, waiting, now))
             if now < due:
                 self.wake_at = min(self.wake_at, due)
@@ -138,11 +143,6 @@ class Pairing:
         place = line.index(feed)
         return line[:place] + [each for each in line[place:] if not each.asks]
 
-    def _awaits(self, feed: Feed, helper: Feed) -> bool:
-        bond = feed.bonds[helper]
-        reached = helper.history.has_reached(bond.needs_ms, helper.clock.period_ms)
-        return not (reached or helper.ended or feed.frames < bond.waits_from)
-
     def _needed_ms(self, helper: Feed, now: float) -> float:
         """Return the earliest of its stamps that a running camera has lately asked for."""
         bonds = (feed.bonds[helper] for feed in self._feeds.values() if helper in feed.bonds)
@@ -165,16 +165,25 @@ class Pairing:
         for helper in waiting.helpers:
             bond = feed.bonds[helper]
             if helper in missing:
-                bond.misses += 1
-                if bond.misses >= _MISSES:
-                    bond.waits_from = feed.frames + _FRAMES_UNWAITED
+                before_ms, bond.behind_ms = bond.behind_ms, bond.needs_ms - helper.clock.time_ms
+                catching_up = feed.clock.unpaced and bond.behind_ms < before_ms
+                bond.misses = 0 if catching_up else bond.misses + 1
             elif helper.history.has_reached(bond.needs_ms, helper.clock.period_ms):
-                bond.misses = bond.waits_from = 0
+                bond.misses = 0
             within_ms = reach_ms(feed.clock.period_ms, helper.clock.period_ms)
             if (shared := helper.history.nearest(bond.needs_ms, within_ms)) and shared.planes:
                 frames[helper.camera] = shared
         share = now < max(feed.began_at + KEPT_S, feed.used_at + _NEEDED_S)
         return Offer(waiting.moment, frames, share)
+
+
+def _awaits(feed: Feed, helper: Feed, now: float) -> bool:
+    bond, period_ms = feed.bonds[helper], helper.clock.period_ms
+    stalled = now - helper.heard_at > _STALLED_S + period_ms / 1000
+    if helper.ended or stalled or helper.history.has_reached(bond.needs_ms, period_ms):
+        return False
+    allowed = _UNPACED_MISSES if feed.clock.unpaced else _MISSES
+    return bond.misses < allowed or feed.frames % _RETRY_FRAMES == 0
 
 
 def _by_clocks_ms(feed: Feed, helper: Feed) -> float:
