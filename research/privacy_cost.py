@@ -22,7 +22,7 @@ def main() -> None:
     settings = Settings(width, height, qp=33, mode=Mode.STORED)
     with tempfile.TemporaryDirectory() as folder:
         elf = qemu_privacy.build(Path(folder))
-        print("flash: {} bytes, and {} with what it uses of the core".format(*flash_bytes(elf)))
+        print(f"flash, with the cipher: {flash_bytes(elf)[0]} bytes")
         for protection in Protection:
             script = qemu_privacy.Script(settings, protection, 0, 3)
             for number, frame in enumerate(frames):

@@ -37,16 +37,14 @@ def build(folder: Path, module: str, uses: Iterable[str]) -> Path:
 
 
 def flash_bytes(elf: Path) -> tuple[int, int]:
-    """Return the code and constants of the module alone, and with what it uses of the core."""
-    core = sources.path("core")
-    symbols = [symbol for symbol in Image(elf).symbols if symbol.kind in "tTrR"]
-    own, whole = (
-        sum(symbol.size for symbol in symbols if symbol.file in names)
-        for names in (
-            {file.stem for file in top.rglob("*.[ch]")} for top in (core / elf.stem, core)
-        )
-    )
-    return own, whole
+    """Return the size of the optional modules alone, and with what they use of the core."""
+    core, symbols = sources.path("core"), Image(elf).symbols
+
+    def size(pattern: str) -> int:
+        files = {file.stem for file in core.glob(pattern)}
+        return sum(one.size for one in symbols if one.kind in "tTrR" and one.file in files)
+
+    return size("*/*.[ch]"), size("**/*.[ch]")
 
 
 def run(elf: Path, job: bytes) -> bytes:

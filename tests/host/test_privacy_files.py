@@ -113,6 +113,8 @@ def test_simulate_shows_either_hosts_view(folder, capsys):
         assert not command(f"simulate in.y4m --frames 2 --json {options}")
         psnrs.append(json.loads(capsys.readouterr().out)["cameras"][0]["psnr"])
     assert psnrs[0] > 30 > 15 > psnrs[1]
+    assert command("simulate in.y4m --keyless-host") == 1
+    assert "needs --private" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("start", ["encode in.y4m -o f.wz", "camera in.y4m udp://127.0.0.1:9"])

@@ -15,6 +15,8 @@ from one_way_rig import LIVE, film, psnrs
 
 from wzcam.camera import send
 from wzcam.cli import main
+from wzcam.errors import WzcamError
+from wzcam.link.seal import leave_room
 from wzcam.link.two_links import PartingLink
 from wzcam.protocol.stats import Stats
 from wzcam.receiver import receive
@@ -110,6 +112,12 @@ def test_the_hub_takes_two_sealed_links_as_one_camera(tmp_path):
     assert [path.name for path in tmp_path.glob("*.y4m")] == ["out.y4m"]
 
 
+def test_a_sealed_one_way_link_names_its_least_mtu():
+    assert leave_room(replace(TWO, mtu=254)).mtu == 220
+    with pytest.raises(WzcamError, match="at least 254 bytes"):
+        leave_room(replace(TWO, mtu=253))
+
+
 def test_simulate_kills_a_link_and_sends_twice(capsys):
     def run(*options):
         assert main(["simulate", *SMALL, "--two-paths", "--json", *options]) == 0
@@ -128,6 +136,7 @@ def test_simulate_kills_a_link_and_sends_twice(capsys):
         ("simulate scene --no-feedback --expect-loss 5", "from 0 to 0.5"),
         ("simulate scene --no-feedback --kill-link 1,2", "needs --two-paths"),
         ("simulate scene --no-feedback --two-paths --board micropython", "runs viper"),
+        ("simulate scene --layers quality --expect-loss 0", "does not work with --layers"),
         ("camera scene loop:// --second-link loop://", "--second-link needs --no-feedback"),
         ("camera scene loop:// --second-link loop:// --no-feedback", "must differ"),
     ],

@@ -3,6 +3,7 @@
 import argparse
 import re
 
+from wzcam.errors import WzcamError
 from wzcam.link.keys import read_key
 from wzcam.privacy.camera import DEFAULT_MODE, MODES, Privacy
 from wzcam_target import Settings
@@ -43,6 +44,8 @@ def key(args: argparse.Namespace) -> bytes | None:
 
 def check(args: argparse.Namespace) -> None:
     Privacy.of_options(args.private, key(args), args.privacy_mode)
+    if getattr(args, "keyless_host", False) and not args.private:
+        raise WzcamError("--keyless-host needs --private")
 
 
 def privacy(args: argparse.Namespace, settings: Settings) -> Privacy | None:

@@ -82,9 +82,8 @@ class LayeredSession(Follower[LayeredStream]):
         # Our own packets are late or repeated, unless the camera has started over.
         starts_over = not ours or packet.number == 0
         description = self._stream.description if self._stream else None
-        if not (
-            starts_over and self._is_quiet(now, description.info.rate if description else None)
-        ):
+        rate = description.info.rate if description else None
+        if not (starts_over and self._is_quiet(now, rate)):
             return False
         self._end_stream(now)
         self._stream = LayeredStream(packet.stream, self._stats, self._names, self._reject)

@@ -41,8 +41,9 @@ class Seal(Protocol):
 
 def leave_room(settings: Settings) -> Settings:
     """Return the settings of an encoder whose packets, once sealed, fit the MTU of `settings`."""
-    if settings.mtu < 64 + MOST_OVERHEAD:
-        raise WzcamError(f"with a key, the MTU must be at least {64 + MOST_OVERHEAD} bytes")
+    least = (220 if settings.mode else 64) + MOST_OVERHEAD
+    if settings.mtu < least:
+        raise WzcamError(f"with a key, the MTU must be at least {least} bytes")
     return replace(settings, mtu=settings.mtu - MOST_OVERHEAD)
 
 
