@@ -175,8 +175,10 @@ class QemuBoard(FirmwareBoard):
     """Builds the firmware and runs it in QEMU. `core` is a folder to use in place of the core's."""
 
     def __init__(self, settings: Settings, machine: str = "m4", core: Path | None = None) -> None:
+        # Only the measured machine is worth a build of the one-way modes without the robust module.
+        robust = _is_robust(settings) or machine != "m4"
         self.firmware = build_firmware(
-            machine, core=core, one_way=bool(settings.mode), robust=_is_robust(settings)
+            machine, core=core, one_way=bool(settings.mode), robust=robust
         )
         link = EmulatorLink(machine, self.firmware.elf)
         self._frame_file = link.emulator.folder / "frame"
