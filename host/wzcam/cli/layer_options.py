@@ -3,7 +3,6 @@
 import argparse
 
 from wzcam import stills
-from wzcam.cli import viewing_options
 from wzcam.errors import WzcamError
 from wzcam.layers.settings import NAMES, Layers, LayerSettings, take
 from wzcam_target import Mode
@@ -19,7 +18,6 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("layers").add_argument
     add(
         "--layers",
-        type=viewing_options.layer_names,
         metavar="LAYERS",
         help=f"send a base and these, with commas between and no feedback: {', '.join(NAMES)}",
     )

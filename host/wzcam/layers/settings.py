@@ -90,7 +90,7 @@ class LayerSettings:
 
     def __post_init__(self) -> None:
         if isinstance(self.layers, str):
-            object.__setattr__(self, "layers", tuple(self.layers.split(",")))
+            object.__setattr__(self, "layers", tuple(map(str.strip, self.layers.split(","))))
         Layers.named(self.layers)
         if self.base not in stills.NAMES:
             raise WzcamError(f"the base is one of {', '.join(stills.NAMES)}, not {self.base!r}")
