@@ -244,6 +244,14 @@ def test_a_huge_gap_is_bounded() -> None:
     assert len(bench.output) == 2 + MAX_GAP
 
 
+def test_one_damaged_end_adds_no_frames() -> None:
+    bench, damaged = Bench(clip(2)), [b"\x82\x00\x00\x04\x02"]
+    bench.up = lambda packet: [damaged.pop() if packet[0] == 0x82 and damaged else packet]
+    bench.run()
+    assert not damaged
+    assert len(bench.output) == 2
+
+
 def test_steering_out_of_range_is_a_bug_not_a_dead_link() -> None:
     class Wild(PlainDecoder):
         def steer(self, key: bool, conditions: Conditions) -> Steering:

@@ -25,6 +25,7 @@ _HANDOVER_S = 3.0
 _QUICK_HANDOVER_S = 0.5
 _HELLO_GAP_S = 0.2  # a little under the camera's period
 _FAILURES = 4
+_USUAL_MISSING = 3  # frames at the end: those still being decoded, or dropped meanwhile
 _REFUSALS_SHOWN = 8
 
 
@@ -62,6 +63,7 @@ class Session:
         self._said: set[str] = set()
         self._rival: tuple[Hello, Hashable] | None = None  # from another sender
         self._odd_hello: tuple[Hello, float] | None = None  # from ours, with its time
+        self._odd_end: int | None = None
         self._rest_until: float | None = None
         self._unheard_s = self._stalled_s = 0.0
         self._unheard_timeouts = self._stalled_timeouts = self._worst_timeouts = 0
@@ -204,13 +206,20 @@ class Session:
             stream.note_wait()
             self._heard(progress=True)
         elif packet[0] == control.END and stream.awaits_frame:
-            stream.note_end(control.read_end(packet))
+            self._take_end(stream, control.read_end(packet))
         elif packet[0] == control.RESERVED or packet == bytes([control.WAIT]):
             return False
         else:
             raise MalformedPacket("an unknown packet")
         self.stats.bits.control += 8 * len(packet)
         return True
+
+    def _take_end(self, stream: AnyStream, captured: int) -> None:
+        """END has no check, and a damaged count would add made-up frames. So ask again if odd."""
+        missing = captured - (stream.timeline.next_number or 0)
+        if 0 <= missing <= _USUAL_MISSING or captured == self._odd_end:
+            stream.note_end(captured)
+        self._odd_end = captured
 
     def _heard(self, progress: bool) -> None:
         self._worst_timeouts = max(self._worst_timeouts, self._unheard_timeouts)
