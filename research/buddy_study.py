@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import wzcam
-from wzcam.api import DEFAULT_MTU
 from wzcam.bench.markdown import signed, table
+from wzcam.board import DEFAULT_MTU
 from wzcam.protocol.types import Planes
 
 MATRICES = (1, 5)

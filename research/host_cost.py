@@ -10,7 +10,7 @@ from itertools import cycle, islice
 import psutil
 
 import wzcam
-from wzcam.camera import CameraReport
+from wzcam.board import CameraReport
 from wzcam.video import open_source
 
 SIZES = ((176, 144), (352, 288), (640, 480), (1280, 720))

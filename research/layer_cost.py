@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from research.layer_worth import CHOICES
-from wzcam.api import settings_for
+from wzcam.board import settings_for
 from wzcam.layers.filters import halved
 from wzcam.layers.settings import Layers, base_qp
 from wzcam.stills.files import encode_file

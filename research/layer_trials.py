@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
-from wzcam.api import settings_for
+from wzcam.board import settings_for
 from wzcam.layers.camera import LayeredCamera
 from wzcam.layers.session import LayeredSession
 from wzcam.layers.settings import LayerSettings
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import DecodedFrame, Planes
 from wzcam.video import VideoFormat
-from wzcam.viewing import Viewing
 from wzcam_target import Mode
 
 
@@ -26,7 +25,7 @@ def packets_of(
 
 
 def received(packets: Iterable[bytes], take: tuple[str, ...] | None = None) -> list[DecodedFrame]:
-    session = LayeredSession(Stats(), 1.0, Viewing(layers=take), lambda error: None)
+    session = LayeredSession(Stats(), 1.0, take, lambda error: None)
     frames: list[DecodedFrame] = []
     for packet in packets:
         session.receive(packet, 0.0)

@@ -12,8 +12,8 @@ from statistics import fmean
 
 import numpy as np
 
-from wzcam.api import settings_for
 from wzcam.bench.points import Clip
+from wzcam.board import settings_for
 from wzcam.decoding import kernels
 from wzcam.metrics import bd_rate, psnr
 from wzcam.one_way.decoder import OneWayDecoder

@@ -26,12 +26,12 @@ from wzcam.bench.markdown import signed, table
 from wzcam.classic.schedules import masks, order_model
 from wzcam.classic.schedules.patterns import SCHEDULES
 from wzcam.classic.schedules.plan import FUSIONS, ORDERS, USUAL, Plan
-from wzcam.classic.schedules.simulation import simulate_line
 from wzcam.classic.transform import padded
 from wzcam.decoding.side_information.interpolation import interpolate
 from wzcam.metrics import bd_rate
 from wzcam.multiview.sources.disparity import between_views
 from wzcam.protocol.types import DecodedFrame, Planes
+from wzcam.simulation.schedule import simulate_line
 from wzcam.video.scene.rig import render_rig
 
 Views = Sequence[Sequence[Planes]]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hil_rig import Rig
 
-from wzcam.api import settings_for
+from wzcam.board import settings_for
 from wzcam.errors import WzcamError
 from wzcam.simulation import simulate
 from wzcam.video import open_source

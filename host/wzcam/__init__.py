@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 __all__ = [
     "CameraReport",
     "ClassicSettings",
+    "Controls",
     "DecodedFrame",
     "Faults",
     "LayerSettings",
@@ -33,32 +34,34 @@ __all__ = [
 # line can limit NumPy's threads before NumPy loads.
 _HOMES = {
     "api": ("send", "simulate", "simulate_together"),
-    "camera": ("CameraReport",),
+    "board": ("CameraReport",),
     "classic.settings": ("ClassicSettings",),
     "errors": ("WzcamError",),
     "layers.settings": ("LayerSettings",),
     "link.faulty": ("Faults",),
     "link.keys": ("read_key",),
     "metrics": ("psnr", "ssim"),
-    "protocol.types": ("DecodedFrame", "Planes"),
+    "protocol.types": ("Controls", "DecodedFrame", "Planes"),
     "receiver": ("receive",),
-    "recording.playback": ("RecordedFrame", "play"),
+    "recording.play": ("play",),
+    "recording.playback": ("RecordedFrame",),
     "video": ("Source", "VideoFormat", "VideoOutput", "open_source"),
     "video.convert": ("to_rgb",),
 }
 
 if TYPE_CHECKING:
     from wzcam.api import send, simulate, simulate_together
-    from wzcam.camera import CameraReport
+    from wzcam.board import CameraReport
     from wzcam.classic.settings import ClassicSettings
     from wzcam.errors import WzcamError
     from wzcam.layers.settings import LayerSettings
     from wzcam.link.faulty import Faults
     from wzcam.link.keys import read_key
     from wzcam.metrics import psnr, ssim
-    from wzcam.protocol.types import DecodedFrame, Planes
+    from wzcam.protocol.types import Controls, DecodedFrame, Planes
     from wzcam.receiver import receive
-    from wzcam.recording.playback import RecordedFrame, play
+    from wzcam.recording.play import play
+    from wzcam.recording.playback import RecordedFrame
     from wzcam.video import Source, VideoFormat, VideoOutput, open_source
     from wzcam.video.convert import to_rgb
 else:

@@ -8,6 +8,15 @@ from functools import partial
 from typing import TypeAlias
 
 from wzcam import camera
+from wzcam.board import (
+    DEFAULT_MTU,
+    DEFAULT_QP,
+    Board,
+    CameraReport,
+    native_board,
+    robust_settings,
+    settings_for,
+)
 from wzcam.classic.settings import ClassicSettings
 from wzcam.errors import WzcamError
 from wzcam.layers.settings import LayerSettings
@@ -18,56 +27,19 @@ from wzcam.protocol.types import DecodedFrame, Planes
 from wzcam.video import Source, VideoFormat
 from wzcam.video.arrays import Frame, source_of
 from wzcam.video.format import wire_rate
-from wzcam_target import Encoder, Mode, PixelFormat, Settings
+from wzcam_target import Mode, Settings
 
 Profile: TypeAlias = ClassicSettings | LayerSettings
-
-DEFAULT_QP = 32
-DEFAULT_MTU = 1200
-
-
-def settings_for(
-    video: VideoFormat,
-    qp: int = DEFAULT_QP,
-    mtu: int = DEFAULT_MTU,
-    name: str = "",
-    *,
-    overlap: bool = False,
-    mode: Mode = Mode.FEEDBACK,
-    refresh: int = 0,
-    bitrate: int = 0,
-) -> Settings:
-    """The settings of an encoder that is given `video.pack(planes)`."""
-    settings = Settings(
-        width=video.width,
-        height=video.height,
-        pixel_format=PixelFormat.I420 if video.colour else PixelFormat.GRAY,
-        colour=video.colour,
-        full_range=video.full_range,
-        rate=(video.rate.numerator, video.rate.denominator),
-        qp=qp,
-        mtu=mtu,
-        name=name,
-        overlap=overlap and mode == Mode.FEEDBACK,
-        mode=mode,
-        refresh=refresh,
-        bitrate=bitrate,
-    )
-    try:
-        Encoder(settings)  # the core is the judge of what is legal
-    except ValueError as error:
-        raise WzcamError(str(error)) from error
-    return settings
 
 
 def open_encoder(
     settings: Settings, profile: Profile | None = None, privacy: Privacy | None = None
-) -> camera.Board:
+) -> Board:
     """Return the C core, or a camera of another profile."""
     if privacy:
         return PrivateBoard(open_encoder(settings, profile), settings, privacy)
     if profile is None:
-        return camera.native_board(settings)
+        return native_board(settings)
     if isinstance(profile, LayerSettings):
         from wzcam.layers.camera import LayeredCamera
 
@@ -95,8 +67,8 @@ def send(
     privacy_mode: str | None = None,
     expect_loss: float | None = None,
     second_link: str | None = None,
-    on_progress: Callable[[camera.CameraReport], None] | None = None,
-) -> camera.CameraReport:
+    on_progress: Callable[[CameraReport], None] | None = None,
+) -> CameraReport:
     """Play `frames` through the C encoder to the host on `link`, then end the stream.
 
     `frames` is a `Source`, or yields uint8 arrays: grey (height, width), RGB (height, width, 3),
@@ -116,7 +88,7 @@ def send(
     video, pixels = _packed(frames, rate)
     mode = _mode(feedback, profile, bool(bitrate), expect_loss is not None or bool(second_link))
     settings = settings_for(video, qp, mtu, name, overlap=True, mode=mode, bitrate=bitrate)
-    settings = camera.robust_settings(settings, expect_loss, second_link is not None)
+    settings = robust_settings(settings, expect_loss, second_link is not None)
     board = open_encoder(settings if key is None else leave_room(settings), profile, privacy)
     return camera.send(
         pixels,
@@ -165,7 +137,7 @@ def simulate(
     video, pixels = _packed(frames, rate)
     mode = _mode(feedback, profile, bool(bitrate), expect_loss is not None or bool(second_path))
     settings = settings_for(video, qp, mtu, overlap=True, mode=mode, bitrate=bitrate)
-    settings = camera.robust_settings(settings, expect_loss, second_path is not None)
+    settings = robust_settings(settings, expect_loss, second_path is not None)
     board = open_encoder(settings if key is None else leave_room(settings), profile, privacy)
     viewing = Viewing(
         privacy_key=None if keyless_host else privacy_key,
@@ -206,7 +178,7 @@ def simulate_together(
     A picture's `helped_by` calls the cameras "camera1", "camera2" and so on.
     """
     from wzcam import simulation
-    from wzcam.multiview.together import run_together
+    from wzcam.simulation.together import run_together
 
     videos, runs = [], []
     for place, frames in enumerate(cameras):

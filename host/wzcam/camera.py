@@ -4,84 +4,20 @@ import math
 import time
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from wzcam.board import Board, CameraReport, Pixels, native_board
 from wzcam.errors import WzcamError
 from wzcam.link.opening import open_link, open_parting
 from wzcam.link.seal import leave_room
 from wzcam.one_way.header import link_of
 from wzcam.protocol.control import END, HELLO
-from wzcam.protocol.stats import Stats
-from wzcam_target import Encoder, Mode, Settings
-
-if TYPE_CHECKING:
-    from _typeshed import ReadableBuffer
-
-Pixels: TypeAlias = NDArray[np.uint8] | bytes
-"""One picture's buffer, laid out as the settings say."""
+from wzcam_target import Mode, Settings
 
 PATIENCE_S = 10.0
-_USUAL_LOSS = 0.05  # on each of two links
 _POLL_S = 0.05  # often enough to keep HELLO's pace
 _LINGER_S = 4.0  # for a host that missed END to ask again, when no BYE comes
-
-
-class Board(Protocol):
-    """An encoder, wherever it runs. `wzcam_target.Encoder` is one."""
-
-    @property
-    def wants_frame(self) -> bool: ...
-
-    @property
-    def finished(self) -> bool: ...
-
-    @property
-    def bad_packets(self) -> int: ...
-
-    def receive(self, packet: bytes, now_ms: int, /) -> object: ...
-
-    def poll(self, now_ms: int, /) -> bytes | None: ...
-
-    def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int, /) -> object: ...
-
-    def end(self, frames_captured: int, /) -> object: ...
-
-
-def native_board(settings: Settings) -> Board:
-    """Return the C core, running in this process."""
-    try:
-        return Encoder(settings)
-    except ValueError as error:
-        raise WzcamError(str(error)) from error
-
-
-def robust_settings(
-    settings: Settings, expect_loss: float | None, two_links: bool = False
-) -> Settings:
-    """Return one-way settings for links that lose this share of packets: 0.05 for two, if None."""
-    if expect_loss is None:
-        if not two_links:
-            return settings
-        expect_loss = _USUAL_LOSS
-    if not 0 <= expect_loss <= 0.5:
-        raise WzcamError(f"the loss to expect must be from 0 to 0.5, not {expect_loss:g}")
-    if settings.mode != Mode.ONE_WAY:
-        raise WzcamError("only a live camera with no feedback can expect loss or use two links")
-    percent = max(round(100 * expect_loss), int(expect_loss > 0))
-    return replace(settings, expect_loss=percent, two_links=two_links)
-
-
-@dataclass
-class CameraReport:
-    """A camera's running totals. Of `stats`, it keeps bytes, packets and garbage."""
-
-    frames_captured: int = 0
-    frames_coded: int = 0
-    stats: Stats = field(default_factory=Stats)
 
 
 class Player:

@@ -1,6 +1,10 @@
 """The one error that users see, and the means to show outside text safely."""
 
 
+class BadRecord(Exception):
+    """A record whose checksum holds, but whose content cannot be used."""
+
+
 def printable(text: str) -> str:
     """Return `text` on one line, with whatever a terminal could act on spelled as an escape."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -4,11 +4,10 @@ from importlib import import_module
 from typing import Any, Protocol, cast
 
 from wzcam.protocol.base_stream import BaseStream
-from wzcam.protocol.control import RefusedCamera
+from wzcam.protocol.control import CLASSIC, LAYERED, RefusedCamera
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import StoredPlayer, StreamInfo
 
-CLASSIC, LAYERED = 1, 2
 _MODULES = {CLASSIC: "wzcam.classic.profile", LAYERED: "wzcam.layers.profile"}
 
 

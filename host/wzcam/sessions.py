@@ -1,7 +1,6 @@
 """A host's end of a link for a camera of any kind: it learns which from the packets."""
 
 from collections.abc import Callable, Hashable, Iterator
-from importlib import import_module
 from typing import Protocol
 
 from wzcam.one_way.header import is_layered, is_one_way
@@ -111,9 +110,10 @@ class HostSession:
         if not is_layered(packet):
             return self._one_way if is_one_way(packet) else self._feedback
         if self._layered is None:
-            session = import_module("wzcam.layers.session").LayeredSession
-            self._layered = session(
-                self.stats, self._silence_s, self._viewing, self._feedback.reject
+            from wzcam.layers.session import LayeredSession
+
+            self._layered = LayeredSession(
+                self.stats, self._silence_s, self._viewing.layers, self._feedback.reject
             )
             self._kinds.append(self._layered)
         return self._layered

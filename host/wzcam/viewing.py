@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from wzcam.concealment import DEFAULT, METHODS
 from wzcam.errors import WzcamError
+from wzcam.layers.settings import Layers
 from wzcam.link.seal import checked_key
 
 
@@ -16,5 +17,6 @@ class Viewing:
     def __post_init__(self) -> None:
         if self.privacy_key is not None:
             checked_key(self.privacy_key)
+        Layers.named(self.layers or ())
         if self.concealment not in METHODS:
             raise WzcamError(f"conceal by one of {', '.join(METHODS)}, not {self.concealment!r}")

@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from wzcam.api import open_encoder, settings_for
+from wzcam.api import open_encoder
 from wzcam.bench import jpeg_xr, stills, x264
 from wzcam.bench.picture import setting_for_rate
 from wzcam.bench.points import Clip, measure_rival
 from wzcam.bench.rivals import RIVALS, default_rivals
+from wzcam.board import settings_for
 from wzcam.classic.settings import ClassicSettings
 from wzcam.cli import main
 from wzcam.cli.quality import QualityMeter

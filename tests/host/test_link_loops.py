@@ -18,7 +18,8 @@ import numpy as np
 import pytest
 from protocol_fixtures import SMALL, PlainDecoder, clip, shows
 
-from wzcam.camera import CameraReport, Player, send
+from wzcam.board import CameraReport
+from wzcam.camera import Player, send
 from wzcam.classic.camera import ClassicCamera
 from wzcam.classic.settings import ClassicSettings
 from wzcam.errors import WzcamError

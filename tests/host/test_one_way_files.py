@@ -13,10 +13,10 @@ from wzcam.cli import main
 from wzcam.decoding import weights
 from wzcam.errors import WzcamError
 from wzcam.link.framing import frame
-from wzcam.one_way.files import open_reader, packets_of
-from wzcam.one_way.storing import store
 from wzcam.recording import records
 from wzcam.recording.reader import open_recording
+from wzcam.recording.stored.files import open_reader, packets_of
+from wzcam.recording.stored.storing import store
 from wzcam_hil import frames
 from wzcam_target import Mode, Settings
 

@@ -11,10 +11,10 @@ from one_way_rig import FRAME_S, LIVE, Host, film, mutate, packets_by_frame, psn
 
 import wzcam
 from wzcam.hub.greetings import name_in
+from wzcam.indices import range_code
 from wzcam.link.faulty import Faults
 from wzcam.one_way.decoder import OneWayDecoder
 from wzcam.one_way.packets import Blocks, read_packet
-from wzcam.recording import range_code
 from wzcam.simulation import simulate
 from wzcam_hil import frames
 from wzcam_hil.reference.transform import quantise

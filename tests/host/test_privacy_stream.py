@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wzcam
-from wzcam.camera import Player, native_board
+from wzcam.board import native_board
+from wzcam.camera import Player
 from wzcam.metrics import plane_psnr
 from wzcam.privacy.camera import Privacy, PrivateBoard
 from wzcam.privacy.packets import read_part

@@ -21,10 +21,11 @@ from protocol_fixtures import Bench, PlainDecoder, clip
 
 from wzcam.cli import main
 from wzcam.errors import WzcamError
+from wzcam.indices import range_code
+from wzcam.indices.pictures import Picture, PictureCoder
 from wzcam.protocol.session import Session
 from wzcam.protocol.types import DecodedFrame, Exchange, Planes, Slice, StreamInfo
-from wzcam.recording import range_code, records
-from wzcam.recording.pictures import Picture, PictureCoder
+from wzcam.recording import records
 from wzcam.recording.reader import Reader
 from wzcam.recording.recorder import Recorder
 from wzcam.simulation import simulate

@@ -5,9 +5,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from wzcam.indices.pictures import Picture, PictureCoder
 from wzcam.protocol.layout import BAND_STARTS
 from wzcam.protocol.types import StreamInfo
-from wzcam.recording.pictures import Picture, PictureCoder
 
 BLOCKS = 24
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from one_way_rig import LIVE, Host, film, mutate, packets_by_frame, psnrs, with_crc
 
 import wzcam
-from wzcam.camera import robust_settings
+from wzcam.board import robust_settings
 from wzcam.link.faulty import Faults
 from wzcam.metrics import plane_psnr
 from wzcam.one_way import decoder

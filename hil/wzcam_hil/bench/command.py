@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
-from wzcam.api import settings_for
+from wzcam.board import settings_for
 from wzcam.cli import options
 from wzcam.cli.progress import Progress
 from wzcam.cli.quality import Quality, QualityMeter

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from collections.abc import Iterable
 
-from wzcam.api import settings_for
+from wzcam.board import settings_for
 from wzcam.errors import WzcamError
 from wzcam.simulation import simulate
 from wzcam.video import open_source

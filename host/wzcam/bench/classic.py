@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from wzcam.api import open_encoder, settings_for
+from wzcam.api import open_encoder
 from wzcam.bench.stills import Coded
+from wzcam.board import settings_for
 from wzcam.classic.settings import ClassicSettings
 from wzcam.protocol.types import Planes
 from wzcam.simulation import simulate

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 from statistics import fmean
 
-from wzcam.api import settings_for
 from wzcam.bench.lossy_rivals import LOSSY_RIVALS, PACKET_BYTES, LossyRival, Stream
 from wzcam.bench.points import Clip
+from wzcam.board import settings_for
 from wzcam.link.faulty import Faults
 from wzcam.metrics import psnr
 from wzcam.protocol.types import Planes

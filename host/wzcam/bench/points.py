@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from statistics import fmean
 
-from wzcam.api import settings_for
 from wzcam.bench.rivals import Rival
+from wzcam.board import settings_for
 from wzcam.metrics import plane_psnr, psnr, ssim
 from wzcam.protocol.types import Planes, SliceDecoder, StreamInfo
 from wzcam.receiver import load_decoder

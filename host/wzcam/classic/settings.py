@@ -5,8 +5,8 @@ from typing import Self
 
 from wzcam import stills
 from wzcam.errors import WzcamError
-from wzcam.profiles import CLASSIC
 from wzcam.protocol.bits import BitReader, BitWriter, MalformedPacket
+from wzcam.protocol.control import CLASSIC
 
 KEY_QPS = (37, 36, 36, 33, 33, 31, 29, 24)
 """The key frames' QP that gives about the quality of each quantisation matrix."""

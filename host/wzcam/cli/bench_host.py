@@ -5,13 +5,13 @@ import json
 import tempfile
 from itertools import islice
 
-from wzcam.api import settings_for
+from wzcam.bench.host.actors import Clip
+from wzcam.bench.host.churn import measure_churn
+from wzcam.bench.host.host import running_host
+from wzcam.bench.host.load import measure_load
+from wzcam.board import settings_for
 from wzcam.cli import options, quantities
 from wzcam.cli.progress import Progress
-from wzcam.hub.bench.actors import Clip
-from wzcam.hub.bench.churn import measure_churn
-from wzcam.hub.bench.host import running_host
-from wzcam.hub.bench.load import measure_load
 from wzcam.video.inputs import SCENE
 
 _CLIP_FRAMES = 300  # held in memory

@@ -3,7 +3,8 @@
 import argparse
 from collections.abc import Iterator
 
-from wzcam.camera import CameraReport, send
+from wzcam.board import CameraReport
+from wzcam.camera import send
 from wzcam.cli import camera_options, options
 from wzcam.cli.playing import ShowReport, play_source
 from wzcam.video import VideoFormat

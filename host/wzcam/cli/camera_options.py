@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib import import_module
 
-from wzcam.api import open_encoder, settings_for
-from wzcam.camera import Board
+from wzcam.api import open_encoder
+from wzcam.board import Board, settings_for
 from wzcam.cli import (
     classic_options,
     layer_options,

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from wzcam.cli import viewing_options
 from wzcam.errors import WzcamError, printable
-from wzcam.layers.cutting import cut
 from wzcam.layers.settings import NAMES, Layers
+from wzcam.recording.cutting import cut
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

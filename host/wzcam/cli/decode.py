@@ -12,7 +12,8 @@ from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress
 from wzcam.cli.runs import Runs
 from wzcam.errors import WzcamError, printable
-from wzcam.recording.playback import Moment, play
+from wzcam.recording.play import play
+from wzcam.recording.playback import Moment
 from wzcam.video import VideoFormat, VideoOutput
 
 

@@ -14,15 +14,15 @@ from io import BufferedReader
 from itertools import cycle, islice
 from typing import cast
 
-from wzcam.api import settings_for
+from wzcam.board import settings_for
 from wzcam.camera import send
 from wzcam.cli import options
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.playing import summarise
 from wzcam.cli.progress import Progress
 from wzcam.cli.quality import QualityMeter
-from wzcam.cli.receive import LISTENING, PAGE_AT
 from wzcam.errors import WzcamError, printable
+from wzcam.hub.announcements import LISTENING, PAGE_AT
 from wzcam.metrics import psnr
 from wzcam.protocol.types import Planes
 from wzcam.video import Source, VideoFormat, VideoOutput

@@ -4,12 +4,12 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from wzcam.api import open_encoder, settings_for
-from wzcam.camera import CameraReport
+from wzcam.api import open_encoder
+from wzcam.board import CameraReport, settings_for
 from wzcam.cli import classic_options, layer_options, options, privacy_options
 from wzcam.cli.playing import ShowReport, play_source
 from wzcam.errors import WzcamError
-from wzcam.one_way.storing import store
+from wzcam.recording.stored.storing import store
 from wzcam.video import VideoFormat
 from wzcam.video.paths import check_output_path
 from wzcam_target import Mode
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         )
         privacy = privacy_options.privacy(args, settings)
         if layers:
-            from wzcam.layers import storing
+            from wzcam.simulation import layered_file as storing
 
             return storing.store(pixels, args.output, settings, layers, show, privacy)
         return store(pixels, args.output, settings, show, open_encoder(settings, privacy=privacy))

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from wzcam.cli.runs import Runs
-from wzcam.one_way.files import open_reader
 from wzcam.profiles import describe
 from wzcam.recording import records
 from wzcam.recording.reader import Entry, open_recording
+from wzcam.recording.stored.files import open_reader
 from wzcam.video import VideoFormat
 
 

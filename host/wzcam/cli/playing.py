@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
-from wzcam.camera import CameraReport
+from wzcam.board import CameraReport
 from wzcam.cli import options
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress

@@ -15,12 +15,11 @@ from wzcam.cli.receive_options import OPTIONS, add_options
 from wzcam.cli.runs import Runs
 from wzcam.cli.summary import Summary, kbps
 from wzcam.errors import WzcamError, printable
+from wzcam.hub.announcements import LISTENING
 from wzcam.hub.names import PLACEHOLDER
 from wzcam.protocol.types import Controls, DecodedFrame
 from wzcam.video import VideoFormat, VideoOutput
 
-LISTENING = "listening on "
-PAGE_AT = "the page is at "
 _MOST_RUNS = 10_000  # of concealed frames that are listed, for a host may run for years
 _ONE_CAMERA_OPTIONS = {
     "output",

@@ -12,13 +12,12 @@ from typing import Any
 
 from wzcam.cli import options, viewing_options
 from wzcam.cli.interrupts import INTERRUPTED
-from wzcam.cli.receive import LISTENING, PAGE_AT
 from wzcam.cli.receive_options import flag
 from wzcam.cli.summary import Summary
 from wzcam.errors import WzcamError, printable
+from wzcam.hub.announcements import LISTENING, PAGE_AT
 from wzcam.hub.camera import Camera
 from wzcam.hub.names import PLACEHOLDER
-from wzcam.hub.service import run_hub
 from wzcam.hub.settings import (
     MAX_CAMERAS,
     SEGMENT_S,
@@ -30,6 +29,7 @@ from wzcam.hub.settings import (
 from wzcam.link.keys import read_key
 from wzcam.outputs.push import check_url
 from wzcam.protocol.types import Controls
+from wzcam.service import run_hub
 from wzcam.text_files import read_text
 from wzcam.video import VideoFormat, VideoOutput
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from wzcam.camera import robust_settings
+from wzcam.board import robust_settings
 from wzcam.errors import WzcamError
 from wzcam_target import Settings
 

@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from itertools import zip_longest
 
 from wzcam.classic.schedules.patterns import check_settings
-from wzcam.classic.schedules.simulation import simulate_line
 from wzcam.cli import classic_options
 from wzcam.cli.interrupts import Stop
 from wzcam.cli.progress import Progress
@@ -18,6 +17,7 @@ from wzcam.errors import WzcamError
 from wzcam.link.faulty import Faults
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import Planes
+from wzcam.simulation.schedule import simulate_line
 from wzcam.video import Source, VideoOutput
 
 _UNSUPPORTED = {

@@ -29,7 +29,7 @@ from wzcam.video import Source, VideoOutput
 from wzcam.viewing import Viewing
 
 if TYPE_CHECKING:
-    from wzcam.multiview.together import Run
+    from wzcam.simulation.together import Run
 
 
 class SimulatedCamera:
@@ -122,7 +122,7 @@ def run_in_turn(
 def run_jointly(
     cameras: Sequence[SimulatedCamera], stop: Stop, args: argparse.Namespace
 ) -> list[Summary]:
-    from wzcam.multiview.together import run_together
+    from wzcam.simulation.together import run_together
 
     counts = [camera.source.frame_count or 0 for camera in cameras]
     with ExitStack() as stack:

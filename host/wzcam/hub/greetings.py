@@ -1,7 +1,5 @@
 """How a sender that the hub does not know yet says who it is."""
 
-from importlib import import_module
-
 from wzcam.one_way.header import Name, is_layered, is_one_way, open_packet
 from wzcam.privacy.packets import is_one_way_side, read_part
 from wzcam.protocol.control import HELLO, read_hello
@@ -13,8 +11,9 @@ def name_in(packet: bytes) -> str | None:
         read_part(packet, None)
         return None
     if is_layered(packet):
-        name: str | None = import_module("wzcam.layers.packets").name_in(packet)
-        return name
+        from wzcam.layers import packets
+
+        return packets.name_in(packet)
     if is_one_way(packet):
         opened = open_packet(packet)
         return opened.name if isinstance(opened, Name) else None

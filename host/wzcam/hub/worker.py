@@ -14,13 +14,13 @@ from wzcam.hub.messages import Job, Note, Report, ToWorker
 from wzcam.hub.previews import Previews
 from wzcam.hub.sharing import Sharing
 from wzcam.hub.sinks import Sinks
+from wzcam.indices import pictures
 from wzcam.one_way import kernels as one_way_kernels
 from wzcam.one_way.frames import OneWayFrame
 from wzcam.protocol import kernels as protocol_kernels
 from wzcam.protocol.session import SILENCE_S
 from wzcam.protocol.types import Controls, DecodedFrame, DecoderFactory, SliceDecoder, StreamInfo
 from wzcam.receiver import load_decoder
-from wzcam.recording import pictures
 from wzcam.sessions import HostSession
 
 _REPORT_S = 1.0

@@ -5,8 +5,7 @@ from typing import NoReturn
 
 from wzcam.layers.packets import check_size
 from wzcam.layers.settings import Layers
-from wzcam.profiles import LAYERED
-from wzcam.protocol.control import RefusedCamera
+from wzcam.protocol.control import LAYERED, RefusedCamera
 from wzcam.protocol.stats import Stats
 from wzcam.protocol.types import StoredPlayer, StreamInfo
 

@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 
-from wzcam.errors import WzcamError
 from wzcam.layers import packets
 from wzcam.layers.packets import AnyPacket, End, Enhancement, Piece
 from wzcam.layers.settings import Layers
@@ -12,7 +10,6 @@ from wzcam.layers.stream import LayeredStream
 from wzcam.one_way.following import Follower
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.stats import Stats
-from wzcam.viewing import Viewing
 
 _RIVAL_PACKETS = 256
 
@@ -22,14 +19,13 @@ class LayeredSession(Follower[LayeredStream]):
         self,
         stats: Stats,
         silence_s: float,
-        viewing: Viewing,
+        names: tuple[str, ...] | None,
         reject: Callable[[MalformedPacket], None],
     ) -> None:
         super().__init__(stats, silence_s, reject)
-        self._names, self._wanted = viewing.layers, ~Layers(0)
-        if viewing.layers is not None:
-            with suppress(WzcamError):  # the stream gives the reason, when it refuses the camera
-                self._wanted = Layers.named(viewing.layers)
+        self._names, self._wanted = names, ~Layers(0)
+        if names is not None:
+            self._wanted = Layers.named(names)
         self._rival: list[AnyPacket] = []  # what may be the start of another stream
 
     @property

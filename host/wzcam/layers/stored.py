@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from wzcam.decoding.model import Mixture
+from wzcam.indices import range_code
 from wzcam.layers import sections
 from wzcam.layers.grid import Grid
 from wzcam.layers.ladder import Ladder, Rungs
@@ -13,7 +14,6 @@ from wzcam.layers.settings import Layers, Part
 from wzcam.protocol import layout
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.types import Planes, StreamInfo
-from wzcam.recording import range_code
 from wzcam.stills import BadStill
 
 

@@ -15,6 +15,8 @@ from wzcam.decoding.model import Mixture, Model
 from wzcam.decoding.predictor import SlicePredictor, compose_frame
 from wzcam.decoding.scene import Scene
 from wzcam.decoding.syndrome import decode_indices
+from wzcam.indices import range_code
+from wzcam.indices.pictures import Picture
 from wzcam.one_way import descriptions
 from wzcam.one_way.coverage import Coverage
 from wzcam.one_way.kernels import INTRA, OUTLINE, OUTLINE_POSITIONS, SETTLED, SYNDROME
@@ -22,8 +24,6 @@ from wzcam.one_way.long_term import LongTerm
 from wzcam.one_way.packets import CHECK_BITS, STAGES, Blocks, Codeword
 from wzcam.protocol.layout import BANDS, BlockLayout, positions
 from wzcam.protocol.types import Planes, Slice, Steering, StreamInfo
-from wzcam.recording import range_code
-from wzcam.recording.pictures import Picture
 
 _MOST_BLOCKS = 8192  # predicted together, which bounds the motion search's memory
 

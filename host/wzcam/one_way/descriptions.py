@@ -8,10 +8,10 @@ import numpy as np
 from wzcam.decoding import kernels, transform
 from wzcam.decoding.arrays import Indices, Numbers
 from wzcam.decoding.scene import Scene
+from wzcam.indices import range_code
 from wzcam.one_way.kernels import OUTLINE
 from wzcam.one_way.packets import Blocks
 from wzcam.protocol.layout import BANDS, positions
-from wzcam.recording import range_code
 
 
 def joined(packets: Sequence[Blocks]) -> list[Blocks]:

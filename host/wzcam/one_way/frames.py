@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from wzcam.indices.pictures import Picture
 from wzcam.protocol.types import DecodedFrame
-from wzcam.recording.pictures import Picture
 
 
 @dataclass(frozen=True, kw_only=True)

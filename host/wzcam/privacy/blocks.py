@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wzcam.indices import range_code
+from wzcam.indices.range_code import Integers, Rows
 from wzcam.privacy.packets import Flag, Geometry, Part, is_one_way_side
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.layout import BANDS, BlockLayout
-from wzcam.recording import range_code
-from wzcam.recording.range_code import Integers, Rows
 
 _layout = lru_cache(maxsize=2)(BlockLayout)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
-from wzcam.camera import Board
+from wzcam.board import Board
 from wzcam.errors import WzcamError
 from wzcam.link.seal import ID_BYTES, checked_key
 from wzcam_target import Mode, Settings

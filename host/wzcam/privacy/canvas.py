@@ -9,10 +9,10 @@ from wzcam.decoding.model import Model
 from wzcam.decoding.planner import STAGES
 from wzcam.decoding.predictor import SlicePredictor, compose_frame
 from wzcam.decoding.scene import Scene
+from wzcam.indices.pictures import Picture
+from wzcam.indices.range_code import Rows
 from wzcam.protocol.layout import BlockLayout, positions
 from wzcam.protocol.types import Planes
-from wzcam.recording.pictures import Picture
-from wzcam.recording.range_code import Rows
 
 
 class Canvas:

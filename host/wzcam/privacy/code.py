@@ -7,8 +7,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from wzcam.indices.range_code import CODED, QP, ROW, SETTLED, Bytes, Integers, Rows
 from wzcam.protocol.layout import BAND_STARTS, ZIGZAG
-from wzcam.recording.range_code import CODED, QP, ROW, SETTLED, Bytes, Integers, Rows
 
 AGE = CODED  # a slot is a row, with this in place of `CODED`
 _CHANGED, _SETTLED, _DC, _MORE, _NON_ZERO, _SIGN, _LEVEL, _EVEN = 0, 16, 19, 37, 127, 343, 352, 592

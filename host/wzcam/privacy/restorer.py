@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from wzcam.indices import range_code
 from wzcam.privacy.blocks import PrivateBlocks, places_of
 from wzcam.privacy.cipher import Cipher
 from wzcam.privacy.packets import Flag, Part, is_one_way_side, read_part
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.types import Planes
-from wzcam.recording import range_code
 from wzcam_target.privacy import Protection
 
 if TYPE_CHECKING:

@@ -11,6 +11,7 @@ from wzcam.protocol.types import StreamInfo
 
 HELLO, WAIT, END, ONE_WAY, RESERVED = 0x80, 0x81, 0x82, 0x83, 0xF1
 VERSION = 1
+CLASSIC, LAYERED = 1, 2  # the first byte of a profile
 _HELLO_START = b"\x80WZ"
 _HELLO_FIELDS = struct.Struct(">4xHHBBHHHII")
 _NAME_BYTES = 24

@@ -1,7 +1,6 @@
 """From a recording's entries to pictures."""
 
-import os
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Protocol, TypeAlias
@@ -9,6 +8,8 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from wzcam.errors import BadRecord
+from wzcam.indices.pictures import PictureCoder
 from wzcam.link.seal import checked_key
 from wzcam.privacy.restorer import Restorer
 from wzcam.profiles import profile_of
@@ -17,8 +18,7 @@ from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.timeline import MAX_GAP
 from wzcam.protocol.types import Planes, Slice, StoredPlayer, StreamInfo
 from wzcam.recording import records
-from wzcam.recording.pictures import PictureCoder
-from wzcam.recording.reader import Entry, Reader, open_recording
+from wzcam.recording.reader import Entry, Reader
 
 Moment: TypeAlias = float | datetime
 """Seconds of play from a recording's start, or a time on the recording host's clock."""
@@ -69,31 +69,6 @@ class PrivateRegions:
         say, self._say = self._say, None
         if say:
             say(line)
-
-
-def play(
-    name: str | os.PathLike[str],
-    *,
-    start: Moment = 0.0,
-    end: Moment | None = None,
-    privacy_key: bytes | None = None,
-    on_log: Callable[[str], None] | None = None,
-) -> Generator[RecordedFrame, None, None]:
-    """Yield a recording's or a stored stream's frames from `start` up to `end`.
-
-    If the file is cut off or damaged, all that can be read comes first, and then `WzcamError`.
-    `privacy_key` restores private regions. `on_log` is told once if it is the wrong one.
-    """
-    from wzcam.decoding.decoder import Decoder
-    from wzcam.one_way import files, playback
-
-    regions = PrivateRegions(privacy_key, on_log)
-    with open_recording(name) as file:
-        reader = files.open_reader(file, name)
-        if isinstance(reader, files.StoredReader):
-            yield from playback.frames(reader, start, end, regions)
-        else:
-            yield from frames(reader, Decoder, start, end, regions)
 
 
 def frames(
@@ -176,7 +151,7 @@ class _Screen:
             return False
         try:
             picture = self._coder.read(entry.code)
-        except records.BadRecord as error:
+        except BadRecord as error:
             self._reader.note(str(error), entry.offset)
             self._coder = None
             return False

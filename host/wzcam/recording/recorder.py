@@ -4,6 +4,7 @@ import os
 from collections import deque
 from typing import Self
 
+from wzcam.indices.pictures import Picture, Verified
 from wzcam.one_way.frames import OneWayFrame
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.types import (
@@ -15,7 +16,6 @@ from wzcam.protocol.types import (
     SliceDecoder,
     StreamInfo,
 )
-from wzcam.recording.pictures import Picture, Verified
 from wzcam.recording.writer import Writer
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import BinaryIO
 
-from wzcam.errors import printable
+from wzcam.errors import BadRecord, printable
 from wzcam.link.framing import frame, unframe
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.protocol.control import join_profile, split_profile
@@ -28,10 +28,6 @@ _STREAM = struct.Struct(">BQHHBBHHI")
 _SIDE_PACKETS = 1024  # in a record
 _READ_BYTES = 1 << 16
 _RUNS = re.compile(rb"\0+|[^\0]+")
-
-
-class BadRecord(Exception):
-    """A record whose checksum holds, but whose content cannot be used."""
 
 
 class Unsupported(Exception):

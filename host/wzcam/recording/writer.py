@@ -10,10 +10,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from wzcam.errors import WzcamError
+from wzcam.indices import pictures
+from wzcam.indices.pictures import Picture, PictureCoder
 from wzcam.privacy.packets import starts_key_frame
 from wzcam.protocol.types import DecodedFrame, Stored, StreamInfo
-from wzcam.recording import pictures, records
-from wzcam.recording.pictures import Picture, PictureCoder
+from wzcam.recording import records
 from wzcam.video.paths import check_output_path
 
 REFRESH_S = 5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wzcam import VideoFormat, simulation
-from wzcam.api import settings_for
+from wzcam.board import settings_for
 from wzcam.classic.camera import ClassicCamera
 from wzcam.classic.codewords import Kind
 from wzcam.protocol.queries import read_queries

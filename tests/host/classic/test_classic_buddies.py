@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import wzcam
 from wzcam import ClassicSettings, Faults
-from wzcam.api import open_encoder, settings_for
+from wzcam.api import open_encoder
+from wzcam.board import settings_for
 from wzcam.classic.opening import Key, Opening, Stamp, read_opening
 from wzcam.cli import main
 from wzcam.protocol.bits import MalformedPacket

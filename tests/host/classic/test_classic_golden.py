@@ -13,7 +13,8 @@ from classic_runs import losing, panning
 
 import wzcam
 from wzcam import ClassicSettings, stills
-from wzcam.api import open_encoder, settings_for
+from wzcam.api import open_encoder
+from wzcam.board import settings_for
 from wzcam.classic.codewords import Kind
 from wzcam.classic.schedules.camera import ScheduledCamera
 from wzcam.classic.schedules.patterns import Pattern

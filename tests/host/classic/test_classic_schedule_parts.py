@@ -13,7 +13,8 @@ from numpy.testing import assert_array_equal
 
 import wzcam
 from wzcam import ClassicSettings
-from wzcam.api import open_encoder, settings_for
+from wzcam.api import open_encoder
+from wzcam.board import settings_for
 from wzcam.classic.opening import sealed
 from wzcam.classic.schedules import mask_code, masks, order_model
 from wzcam.classic.schedules.camera import ScheduledCamera

@@ -8,8 +8,9 @@ import pytest
 import wzcam
 from wzcam import ClassicSettings, Faults, VideoFormat
 from wzcam.classic import codewords
-from wzcam.classic.schedules import order_model, simulation
+from wzcam.classic.schedules import order_model
 from wzcam.classic.schedules.plan import FUSIONS, ORDERS, Plan
+from wzcam.simulation import schedule as simulation
 from wzcam.video.scene.rig import render_rig
 
 SIZE = 62, 46

@@ -14,7 +14,8 @@ from numpy.testing import assert_array_equal
 
 import wzcam
 from wzcam import ClassicSettings, Faults
-from wzcam.api import open_encoder, settings_for
+from wzcam.api import open_encoder
+from wzcam.board import settings_for
 from wzcam.classic import coded_frame, codewords, stored
 from wzcam.cli import main
 from wzcam.protocol import control

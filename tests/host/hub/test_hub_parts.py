@@ -10,7 +10,7 @@ import pytest
 from hub_rig import scene
 
 import wzcam
-from wzcam.api import settings_for
+from wzcam.board import settings_for
 from wzcam.hub import camera
 from wzcam.hub.messages import Job, Piece, View
 from wzcam.hub.watching import Watcher

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from wzcam.api import settings_for
+from wzcam.board import settings_for
 from wzcam.layers.camera import LayeredCamera
 from wzcam.layers.settings import LayerSettings
 from wzcam.metrics import psnr

@@ -8,16 +8,17 @@ import pytest
 from layers_rig import ALL, QP, VIDEO, clip, packets_of, pictures, receive
 from PIL import Image
 
-from wzcam.api import settings_for
+from wzcam.board import settings_for
 from wzcam.cli import main
 from wzcam.errors import WzcamError
-from wzcam.layers import ladder, packets, parity, sections, storing
-from wzcam.layers.cutting import cut
+from wzcam.layers import ladder, packets, parity, sections
 from wzcam.layers.settings import LayerSettings, Part
 from wzcam.protocol.bits import MalformedPacket
 from wzcam.recording import records, writer
-from wzcam.recording.playback import play
+from wzcam.recording.cutting import cut
+from wzcam.recording.play import play
 from wzcam.recording.recorder import Recorder
+from wzcam.simulation import layered_file as storing
 
 
 def record(path: Path, frames: list) -> Path:

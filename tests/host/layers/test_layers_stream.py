@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from layers_rig import ALL, QP, VIDEO, clip, packets_of, pictures, quality, receive
 from PIL import Image
 
-from wzcam.api import settings_for
+from wzcam.board import settings_for
 from wzcam.hub.greetings import name_in
 from wzcam.layers import ladder, packets
 from wzcam.layers.erasure import BasePieces

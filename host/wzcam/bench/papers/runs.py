@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from statistics import fmean
 
-from wzcam.api import open_encoder, settings_for
+from wzcam.api import open_encoder
 from wzcam.bench.key_frames import KeyFrameTable, compare_key_frames
 from wzcam.bench.points import Clip, Point, measure_rival, score
 from wzcam.bench.rivals import RIVALS
+from wzcam.board import settings_for
 from wzcam.classic.settings import ClassicSettings
 from wzcam.metrics import psnr
 from wzcam.protocol.stats import Stats

@@ -37,12 +37,12 @@ def _film(video: VideoFormat, seed: int) -> Iterator[Planes]:
         picture = landscape.copy()
         for mover in movers:
             mover.draw(picture, seconds)
-        luma, blue, red = _expose(picture, random)
+        luma, blue, red = expose(picture, random)
         yield np.ascontiguousarray(luma[: video.height, : video.width]), blue, red
         seconds += float(1 / video.rate)
 
 
-def _expose(picture: Picture, random: np.random.Generator) -> Planes:
+def expose(picture: Picture, random: np.random.Generator) -> Planes:
     """Limited-range 4:2:0 with a sensor's noise, which grows with the light."""
     luma = 16 + 219 * (picture @ RGB_TO_YCBCR[0])
     luma += np.sqrt(READ_NOISE + SHOT_NOISE * luma) * random.standard_normal(luma.shape, np.float32)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from wzcam.protocol.types import Planes
 from wzcam.video.format import Size, check_size
-from wzcam.video.scene import _expose
+from wzcam.video.scene import expose
 from wzcam.video.scene.paint import Picture, blend, fractal_noise, resample
 
 BASELINE = 0.1  # metres between neighbours; the focal length is the picture's width
@@ -74,7 +74,7 @@ def render_rig(
                 x = panel.centre[0] + panel.swing[0] * math.sin(angle) - place / panel.metres
                 y = panel.centre[1] * height / width + panel.swing[1] * math.cos(angle)
                 _draw(picture, depth, panel, texture, (x, y), width)
-            luma, *chroma = _expose(gain * picture, random)
+            luma, *chroma = expose(gain * picture, random)
             luma = np.ascontiguousarray(luma[:height, :width])
             rig.views[-1].append((luma,) if gray else (luma, *chroma))
             rig.depths[-1].append(depth[:height, :width])

@@ -9,8 +9,8 @@ from itertools import count
 
 import numpy as np
 
-from wzcam.hub.bench.actors import Clip, Run
-from wzcam.hub.bench.host import Host, Memory
+from wzcam.bench.host.actors import Clip, Run
+from wzcam.bench.host.host import Host, Memory
 
 _PERIODS = 6
 _SAMPLES = 30  # in each

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import psutil
 
-from wzcam.hub.bench.actors import Clip, Run
-from wzcam.hub.bench.host import Host
+from wzcam.bench.host.actors import Clip, Run
+from wzcam.bench.host.host import Host
 
 _STAGGER_S = 0.33  # cameras are not switched on together, nor in step
 _SETTLE_S = 1.0

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from wzcam.errors import WzcamError
+from wzcam.errors import BadRecord, WzcamError
 from wzcam.layers import sections
 from wzcam.layers.profile import layers_of, with_profile
 from wzcam.layers.settings import Layers, Part, take
-from wzcam.profiles import LAYERED
 from wzcam.protocol.bits import MalformedPacket
+from wzcam.protocol.control import LAYERED
 from wzcam.recording import records
 from wzcam.recording.reader import open_recording
 from wzcam.video.paths import check_output_path
@@ -41,7 +41,7 @@ def cut(name: str | os.PathLike[str], output: str | os.PathLike[str], keep: Iter
         staged.replace(path)
     except OSError as error:
         raise WzcamError(f"cannot write {path}: {error.strerror}") from error
-    except (WzcamError, MalformedPacket, records.BadRecord, records.Unsupported) as error:
+    except (WzcamError, MalformedPacket, BadRecord, records.Unsupported) as error:
         raise WzcamError(
             str(error) if os.fspath(name) in str(error) else f"{name}: {error}"
         ) from error

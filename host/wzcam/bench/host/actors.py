@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from http.client import HTTPConnection, HTTPException
 from itertools import cycle, islice
 
-from wzcam.camera import CameraReport, send
-from wzcam.hub.bench.host import Host
+from wzcam.bench.host.host import Host
+from wzcam.board import CameraReport
+from wzcam.camera import send
 from wzcam_target import Settings
 
 _PATIENCE_S = 15.0

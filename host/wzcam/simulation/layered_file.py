@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from wzcam.camera import Board, CameraReport, Pixels
+from wzcam.board import Board, CameraReport, Pixels
 from wzcam.errors import WzcamError
 from wzcam.layers.camera import LayeredCamera
 from wzcam.layers.settings import LayerSettings

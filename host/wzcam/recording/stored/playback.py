@@ -8,12 +8,12 @@ import numpy as np
 
 from wzcam.errors import WzcamError
 from wzcam.one_way.decoder import OneWayDecoder
-from wzcam.one_way.files import packets_of
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.types import Planes
 from wzcam.recording import records
 from wzcam.recording.playback import Moment, PrivateRegions, RecordedFrame
 from wzcam.recording.reader import Entry, Reader
+from wzcam.recording.stored.files import packets_of
 
 _NO_CLOCK = datetime.fromtimestamp(0, UTC)
 _LONGEST_REFRESH = 255

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 
-from wzcam.camera import Board, CameraReport, Pixels, native_board
+from wzcam.board import Board, CameraReport, Pixels, native_board
 from wzcam.errors import WzcamError
 from wzcam.link.framing import frame
 from wzcam_target import Mode, Settings

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from wzcam.errors import BadRecord
+from wzcam.indices import range_code
+from wzcam.indices.range_code import BANDS, CODED, QP, ROW, SETTLED, Rows
 from wzcam.protocol import layout
 from wzcam.protocol.types import Slice, Steering, StreamInfo
-from wzcam.recording import range_code
-from wzcam.recording.range_code import BANDS, CODED, QP, ROW, SETTLED, Rows
-from wzcam.recording.records import BadRecord
 
 Verified = tuple[Slice, NDArray[np.int16]]
 

@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 
 import psutil
 
-from wzcam.cli.receive import LISTENING, PAGE_AT
 from wzcam.errors import WzcamError
+from wzcam.hub.announcements import LISTENING, PAGE_AT
 
 _CLOSE_S = 40.0
 

@@ -1,0 +1,1 @@
+"""A frame's verified indices, and the fixed code that holds them."""

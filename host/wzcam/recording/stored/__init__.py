@@ -1,0 +1,1 @@
+"""Stored streams: the files that a one-way camera writes by itself."""
