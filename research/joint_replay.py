@@ -38,7 +38,9 @@ class WatchedJointFilter(WatchedFilter):
     watch_inputs: Callable[[Unfiltered, Floats, Floats], None] | None = None
 
     def apply(self, picture: Picture, blocks: Unfiltered) -> Floats:
-        inputs = joint_inputs(picture, cast(JointlyUnfiltered, blocks))
+        if not isinstance(blocks, JointlyUnfiltered):
+            blocks = JointlyUnfiltered(**vars(blocks), view_guides=())
+        inputs = joint_inputs(picture, blocks)
         if self.watch_inputs:
             self.watch_inputs(blocks, inputs, self.source.read(blocks.numbers))
         return self.correct(blocks, inputs)

@@ -35,15 +35,16 @@ class Chooser:
         self._cameras: dict[str, _Camera] = {}
         self._offered: list[_Camera] = []
         self._first_means = np.full(layout.count, np.nan, np.float32)
+        self._looked_at = 0
         self.in_use: list[Track] = []
         """This frame's tracks, the most helpful first."""
 
     def begin_frame(self, views: Mapping[str, Planes]) -> None:
         frame = self._scene.frames
-        self._offered = []
+        self._offered, self._looked_at = [], 0
         for name, planes in views.items():
             camera = self._cameras.setdefault(name, _Camera(planes))
-            if planes[0].shape != camera.planes[0].shape:
+            if (len(planes), planes[0].shape) != (len(camera.planes), camera.planes[0].shape):
                 camera = self._cameras[name] = _Camera(planes)
             camera.planes, camera.offered_at = planes, frame
             self._offered.append(camera)
@@ -58,8 +59,11 @@ class Chooser:
     def look_at_first(self, numbers: Numbers, means: Floats) -> bool:
         """Take some of the first frame's block means; say whether views have come into use."""
         self._first_means[numbers] = means
-        if self.in_use:
+        # A frame of many slices is looked at anew only when half as much again is known.
+        known = int(numbers[-1]) + 1
+        if self.in_use or known < min(1.5 * self._looked_at, self._layout.count):
             return False
+        self._looked_at = known
         self._look(self._offered, self._first_means[self._layout.grids[0]])
         self._take_up()
         return bool(self.in_use)

@@ -75,7 +75,8 @@ class JointPredictor(SlicePredictor):
             self.guides(view.finish(float(saved), self._bits_alone))
             for view, saved in zip(self._views, savings, strict=True)
         )
-        return JointlyUnfiltered(**vars(super().finish()), view_guides=guides)
+        blocks = super().finish()
+        return JointlyUnfiltered(**vars(blocks), view_guides=guides) if guides else blocks
 
     def _judge_sources(self) -> None:
         """Each source is told of its own errors, as the ordinary model expects."""

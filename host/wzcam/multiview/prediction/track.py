@@ -19,6 +19,7 @@ STOPS = (21, 28, 36, 43, 49, 64)  # where diagonals of the zigzag end
 FEWEST_MATCHES = 12  # fully trusted ones, to fit anything to
 PACE = 0.5  # of a fit to as many matches as there are blocks
 YOUNG_FRAMES, FIT_EVERY = 4, 4  # cameras seldom move against each other
+LARGE_SLICE = 0.15  # of the picture
 SAVING_MEMORY = 0.8  # the share that survives a frame that codes every block
 LEAST_NEWS = 0.2  # of such a frame: so that a quiet spell does not soon cost a view its place
 
@@ -51,6 +52,8 @@ class Track:
         self.missed = Picture(layout)
         """What the view failed to predict when each block was last coded."""
         self.frames = 0
+        self._fitted_share = 0.0  # of the picture, added up over all fits
+        self._refitted_at = 0.0
         self._saved_bits = 0.0
         self._bits: Floats = np.zeros(64, np.float32)  # lately needed without a view, by position
         self._misses: list[tuple[Numbers, Floats]] = []
@@ -68,6 +71,15 @@ class Track:
             return 64
         sums = self._bits.cumsum()
         return next(stop for stop in STOPS if sums[stop - 1] >= (1 - neglected) * sums[-1])
+
+    def worth_fitting(self, blocks: int) -> bool:
+        """Say whether to fit a new track in the middle of a slice, which warps the whole view."""
+        share = blocks / self._layout.count
+        if self.frames or (share < LARGE_SLICE and self.searched.mean() < 2 * self._refitted_at):
+            return False
+        self._refitted_at = float(self.searched.mean()) + share
+        self._fitted_share += share
+        return True
 
     def lay_over(self) -> None:
         """Warp `planes` into the scene."""
@@ -115,7 +127,8 @@ class Track:
         matches = Matches(*map(np.concatenate, zip(*self._matches, strict=True)))
         share = len(matches.numbers) / self._layout.count
         if self.frames and (self.frames < YOUNG_FRAMES or self.frames % FIT_EVERY == 0):
-            self.fit(matches, PACE * share)
+            self.fit(matches, max(PACE * share, share / (share + self._fitted_share)))
+            self._fitted_share += share
         for numbers, missed in self._misses:
             self.missed.write(numbers, missed)
         self.missed.extend_edges()

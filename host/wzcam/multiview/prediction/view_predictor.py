@@ -25,12 +25,13 @@ class ViewPredictor:
         # A block that has come to rest is no easier to tell from another camera.
         blocks.settled = np.zeros_like(own.settled)
         track.scene.step[blocks.numbers] = blocks.step[: blocks.count]
+        self._refits = REFITS if track.worth_fitting(blocks.count) else {}
         self._start()
 
     def advance(self, known_count: int) -> None:
         """Take note that more positions are known."""
         self.blocks.known_count = known_count
-        for _ in range(0 if self.track.frames else REFITS.get(known_count, 0)):
+        for _ in range(self._refits.get(known_count, 0)):
             self.contexts.motion.predict(known_count)
             matches = self._matches(self.contexts.motion.moved[0])
             self.track.scene.vectors[...] = self._search.vectors
