@@ -107,7 +107,9 @@ class _Layer:
             target[shown] += cover[shown] * (values - target[shown])
 
 
-def rig(clips: Clips, rng: np.random.Generator, views: int, frames: int) -> list[list[Planes]]:
+def rig(
+    clips: Clips, rng: np.random.Generator, views: int, frames: int, in_a_row: bool = False
+) -> list[list[Planes]]:
     """Return each camera's frames. The first camera is the one that the others are to help."""
     colour = rng.random() < 0.3
     depth = rng.choice([2, 6, 12, 20, 32], p=[0.1, 0.25, 0.3, 0.25, 0.1])
@@ -117,7 +119,8 @@ def rig(clips: Clips, rng: np.random.Generator, views: int, frames: int) -> list
     for layer in layers[1:]:
         layer.cut_out(rng)
     direction = rng.choice([1, -1]) * np.exp(1j * rng.choice([0, 0, 0, rng.uniform(0, np.pi)]))
-    baselines = [0, 1, rng.choice([-1, -1, 2, 1j, rng.uniform(-2, 2)])][: 1 + views]
+    third = 2 if in_a_row else rng.choice([-1, -1, 2, 1j, rng.uniform(-2, 2)])
+    baselines = [0, 1, third][: 1 + views]
     noise = rng.choice([0, 0.7, 1.5, 2.5, 4], p=[0.2, 0.3, 0.3, 0.13, 0.07])
 
     def capture(lens: Lens, time: int) -> Planes:

@@ -24,8 +24,8 @@ from wzcam.multiview.prediction.opinions import Consensus
 from wzcam.protocol.layout import BlockLayout
 from wzcam.protocol.types import Planes
 
-ROUNDS = ((80, 2500, 1500), (1200, 50000, 22000))
-"""Snippets decoded, then steps for the model and for the filter."""
+ROUNDS = ((80, 2500, 1500, 1.0), (1200, 50000, 22000, 1.0), (550, 14000, 5000, 0.3))
+"""Snippets decoded, steps for the model and for the filter, and the pace of learning."""
 
 
 class Snippet(NamedTuple):
@@ -46,6 +46,25 @@ def snippets(clips: Clips, rng: np.random.Generator) -> Iterator[Snippet]:
         qps = (qp + rng.choice([0, 0, 0, 0, -3, 3, -8, 8], len(others))).clip(0, 51).tolist()
         decoded = [decoded_alone(*each, rng) for each in zip(others, qps, strict=True)]
         yield Snippet(frames, decoded, qp)
+
+
+def chained(
+    clips: Clips, rng: np.random.Generator, model: JointNetwork, cnn: FilterNetwork
+) -> Iterator[Snippet]:
+    """Like `snippets`, but with some pairs of views whose errors are alike.
+
+    That is so when one was decoded with the other's help, as in a row of cameras.
+    """
+    networks = JointModel(model.export()), WatchedJointFilter(cnn.export())
+    for snippet in snippets(clips, rng):
+        if len(snippet.views) == 1 and rng.random() < 0.05:
+            snippet.views.append(snippet.views[0])
+        elif len(snippet.views) == 1 and rng.random() < 0.35:
+            frames, near, far = rig(clips, rng, 2, len(snippet.frames), in_a_row=True)
+            far = decoded_alone(far, snippet.qp, rng)
+            near = JointReplay(near, [far], snippet.qp, networks, rng, lambda *_: None).run()
+            snippet = Snippet(frames, [near, far][: rng.choice([1, 2, 2, 2])], snippet.qp)
+        yield snippet
 
 
 def gather(
@@ -90,14 +109,15 @@ def main() -> None:
     torch.set_flush_denormal(True)
     clips, rng = corpus.load_clips(arguments.clips), np.random.default_rng(0)
     model, cnn = JointNetwork(), first_filter()
-    for number, (count, model_steps, filter_steps) in enumerate(ROUNDS):
-        rows, patches = gather(islice(snippets(clips, rng), count), model, cnn, rng)
+    for number, (count, model_steps, filter_steps, pace) in enumerate(ROUNDS):
+        last = number == len(ROUNDS) - 1
+        played = chained(clips, rng, model, cnn) if last else snippets(clips, rng)
+        rows, patches = gather(islice(played, count), model, cnn, rng)
         print(f"round {number}: {len(rows)} coefficients, {len(patches)} patches", flush=True)
-        loss = fit(model, model.loss, rows, model_steps, 2048, 4e-3)
+        loss = fit(model, model.loss, rows, model_steps, 2048, 4e-3 * pace)
         print(f"  model loss {loss:.4f}", flush=True)
-        print(
-            f"  filter loss {fit(cnn, cnn.loss, patches, filter_steps, 16, 2e-3):.4f}", flush=True
-        )
+        loss = fit(cnn, cnn.loss, patches, filter_steps, 16, 2e-3 * pace)
+        print(f"  filter loss {loss:.4f}", flush=True)
         np.savez(arguments.output / "joint_model.npz", allow_pickle=False, **model.export())
         np.savez(arguments.output / "joint_filter.npz", allow_pickle=False, **cnn.export())
 

@@ -47,19 +47,7 @@ class Decoder:
         if not len(header.blocks):
             nothing = np.zeros((0, 64), np.int16)
             return nothing if slice_check(header, nothing) == header.check else None
-        if predictor := self._predictor(header):
-            expected_bits = yield from self._fetch(header, predictor)
-            indices = predictor.indices_by_rank()
-            # This can fail only if some codeword's shorter check let a wrong candidate through.
-            if slice_check(header, indices) == header.check:
-                self._slices.append(DecodedSlice(predictor.finish(), header.settled, expected_bits))
-                return indices
-        parts = min(len(header.blocks) * PLAIN_BYTES_A_BLOCK // self._mtu + 1, WINDOW)
-        indices = yield from fetch_plain(header, 0, BANDS - 1, parts)
-        if slice_check(header, indices) != header.check:
-            return None
-        self.replay(header, indices)
-        return indices
+        return (yield from self._recover(header))
 
     def replay(self, header: Slice, indices: Indices) -> None:
         """Take a slice whose (coded blocks, 64) indices are known already, as from a recording."""
@@ -81,17 +69,39 @@ class Decoder:
         """Describe the last finished frame."""
         return describe(self._layout, self._scene.picture.planes()[0], self._shown)
 
-    def _predictor(self, header: Slice) -> SlicePredictor | None:
+    def _recover(self, header: Slice) -> Exchange:
         # With nothing to predict from, the plain code is shorter, and takes fewer round trips.
-        return SlicePredictor(header, self._scene, self._model) if self._scene.frames else None
+        if not self._scene.frames:
+            return self._recover_plainly(header)
+        return self._recover_predicted(header, SlicePredictor(header, self._scene, self._model))
 
-    def _stages(self, header: Slice) -> tuple[tuple[int, int], ...]:
+    def _recover_predicted(self, header: Slice, predictor: SlicePredictor) -> Exchange:
+        expected_bits = yield from self._fetch(header, predictor)
+        indices = predictor.indices_by_rank()
+        # This can fail only if some codeword's shorter check let a wrong candidate through.
+        if slice_check(header, indices) != header.check:
+            return (yield from self._recover_plainly(header))
+        self._slices.append(DecodedSlice(predictor.finish(), header.settled, expected_bits))
+        return indices
+
+    def _recover_plainly(self, header: Slice, first_band: Indices | None = None) -> Exchange:
+        parts = min(len(header.blocks) * PLAIN_BYTES_A_BLOCK // self._mtu + 1, WINDOW)
+        indices = yield from fetch_plain(header, int(first_band is not None), BANDS - 1, parts)
+        if first_band is not None:
+            indices = np.hstack([first_band, indices])
+        if slice_check(header, indices) != header.check:
+            return None
+        self.replay(header, indices)
+        return indices
+
+    def _stages(self) -> tuple[tuple[int, int], ...]:
         return self._planner.stages()
 
     def _fetch(self, header: Slice, predictor: SlicePredictor) -> Fetch[Floats]:
-        """Give the predictor every stage's indices; return each block's expected bits."""
+        """Give the predictor the indices that it lacks; return each block's expected bits."""
         planner = self._planner
-        stages = [Stage(header, *bands) for bands in self._stages(header)]
+        stages = [Stage(header, *bands) for bands in self._stages()]
+        stages = [stage for stage in stages if stage.wanted.start >= predictor.blocks.known_count]
         fetcher = StageFetcher(planner.forecast, planner.haggler)
         expected_bits = np.zeros(len(header.blocks), np.float32)
         for number, stage in enumerate(stages, 1):

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from wzcam.decoding import weights
 from wzcam.decoding.decoder import Decoder
 from wzcam.decoding.forecast import Forecast
-from wzcam.decoding.predictor import SlicePredictor
+from wzcam.decoding.stages import fetch_plain
 from wzcam.multiview.prediction.choice import Chooser
 from wzcam.multiview.prediction.networks import JointFilter, JointModel
 from wzcam.multiview.prediction.predictor import JointPredictor
-from wzcam.protocol.layout import BANDS
+from wzcam.protocol.layout import BANDS, positions
 from wzcam.protocol.types import Exchange, Planes, Slice, StreamInfo
 
 FIRST_STAGES = tuple((band, band) for band in range(BANDS))
@@ -60,12 +60,20 @@ class JointDecoder(Decoder):
             self._planner.forecast, self._first_with_views = Forecast(), False
         return planes
 
-    def _predictor(self, header: Slice) -> SlicePredictor | None:
-        if self._chooser.in_use or self._first_with_views:
-            return JointPredictor(header, self._scene, self._model, self._joint, self._chooser)
-        return super()._predictor(header)
+    def _recover(self, header: Slice) -> Exchange:
+        chooser = self._chooser
+        if not chooser.in_use and not self._first_with_views:
+            return (yield from super()._recover(header))
+        predictor = JointPredictor(header, self._scene, self._model, self._joint, chooser)
+        if not chooser.in_use:
+            # Block means show whether any view is of this scene. If none is, the plain code wins.
+            means = yield from fetch_plain(header, 0, 0)
+            predictor.absorb(predictor.predict(positions(0, 0)), means)
+            if not chooser.in_use:
+                return (yield from self._recover_plainly(header, means))
+        return (yield from self._recover_predicted(header, predictor))
 
-    def _stages(self, header: Slice) -> tuple[tuple[int, int], ...]:
+    def _stages(self) -> tuple[tuple[int, int], ...]:
         if self._first_with_views and not self._planner.haggler.dear:
             return FIRST_STAGES
-        return super()._stages(header)
+        return super()._stages()

@@ -14,6 +14,8 @@ from wzcam.multiview.prediction.opinions import Consensus, Opinion, gather, opin
 from wzcam.multiview.prediction.view_predictor import ViewPredictor
 from wzcam.protocol.types import Slice
 
+GUIDING_SAVING = 0.03  # views that save less of a slice's bits would only mislead the filter
+
 
 class JointPredictor(SlicePredictor):
     neglected = 0.04
@@ -76,7 +78,9 @@ class JointPredictor(SlicePredictor):
             for view, saved in zip(self._views, savings, strict=True)
         )
         blocks = super().finish()
-        return JointlyUnfiltered(**vars(blocks), view_guides=guides) if guides else blocks
+        if self._bits_saved <= GUIDING_SAVING * self._bits_alone.sum():
+            return blocks
+        return JointlyUnfiltered(**vars(blocks), view_guides=guides)
 
     def _judge_sources(self) -> None:
         """Each source is told of its own errors, as the ordinary model expects."""
