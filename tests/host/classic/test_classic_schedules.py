@@ -11,6 +11,7 @@ from wzcam.classic import codewords
 from wzcam.classic.schedules import order_model
 from wzcam.classic.schedules.plan import FUSIONS, ORDERS, Plan
 from wzcam.simulation import schedule as simulation
+from wzcam.simulation.station import Links
 from wzcam.video.scene.rig import render_rig
 
 SIZE = 62, 46
@@ -29,7 +30,7 @@ def run(source, plan, classic=COARSE, faults=None, **options):
     for camera, planes, frame in simulation.simulate_line(
         instants, len(source), video, classic, plan, faults, **options
     ):
-        assert planes is source[camera][frame.number]
+        assert video.pack(planes) == video.pack(source[camera][frame.number])
         assert frame.concealed or wzcam.psnr(planes, frame.planes) > 22
         shown[camera].append(frame)
     assert all([frame.number for frame in own] == [*range(len(source[0]))] for own in shown)
@@ -123,12 +124,10 @@ def test_wrong_planes_are_mended(monkeypatch):
 
 
 def test_the_others_go_on_while_one_camera_is_cut_off_and_it_rejoins(monkeypatch):
-    connect = simulation._Station.connect
+    def cut_second(faults, seed, key):
+        return Links([Faults(rtt_ms=20, outages=((0.1, 30),) * (seed == 1))], seed, key)
 
-    def cut_second(station, faults, seed, key):
-        connect(station, Faults(rtt_ms=20, outages=((0.1, 30),) * (seed == 1)), seed, key)
-
-    monkeypatch.setattr(simulation._Station, "connect", cut_second)
+    monkeypatch.setattr(simulation, "Links", cut_second)
     first, second, third = keys(run(views(3, 7), Plan("sym2", fusion="encoder"))).split()
     assert first == third == "KwKwKwK"
     assert "?" in second

@@ -11,6 +11,7 @@ from layers_rig import ALL, QP, VIDEO, clip, packets_of, pictures, quality, rece
 from PIL import Image
 
 from wzcam.board import settings_for
+from wzcam.errors import WzcamError
 from wzcam.hub.greetings import name_in
 from wzcam.layers import ladder, packets
 from wzcam.layers.erasure import BasePieces
@@ -154,13 +155,17 @@ def test_a_camera_may_start_over(ends: bool) -> None:
     [
         (lambda p: not is_base(p), None, "without their base"),
         (bool, ("spatial",), "built on the quality layer"),
-        (bool, ("colour",), "'colour' is not a layer"),
     ],
 )
 def test_a_layer_without_its_base_is_refused(keep, take, reason: str) -> None:
     log: list[str] = []
     assert not receive(filter(keep, packets_of(ALL)), take, log)
     assert len(log) == 1 and reason in log[0]
+
+
+def test_an_unknown_layer_is_refused_before_any_camera_calls() -> None:
+    with pytest.raises(WzcamError, match="'colour' is not a layer"):
+        receive([], ("colour",), [])
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
