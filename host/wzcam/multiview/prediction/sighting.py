@@ -13,7 +13,8 @@ MOST_CELLS = 48  # across a thumbnail; larger cells put up with a larger picture
 ZOOMS = {1.0: 1.0, 0.87: 0.9, 1.15: 0.9}
 """Scales that are tried, and how far each is believed."""
 MOST_AREA = 6  # of the other picture, in this one's
-LEAST_LIKENESS, LEAST_DEVIATIONS = 0.25, 6.0
+LEAST_LIKENESS, LEAST_DEVIATIONS = 0.35, 6.0
+"""Of QCIF training pairs, about one in twenty unrelated ones reaches a likeness of 0.3."""
 
 
 class Sighting(NamedTuple):
