@@ -44,6 +44,8 @@ def open_encoder(
         from wzcam.layers.camera import LayeredCamera
 
         return LayeredCamera(settings, profile)
+    if not isinstance(profile, ClassicSettings):
+        raise WzcamError("a profile is a wzcam.ClassicSettings or a wzcam.LayerSettings")
     from wzcam.classic.camera import ClassicCamera
 
     return ClassicCamera(settings, profile)

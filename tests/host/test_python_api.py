@@ -49,6 +49,8 @@ def test_a_cropped_view_is_a_frame():
         ([GREY, GREY[:16]], {}, "frame 1 has planes"),
         ([GREY], {"qp": 52}, "qp"),
         ([GREY], {"rate": 0}, "frame rate"),
+        ("clip.mp4", {}, "open_source"),
+        ([np.zeros((16, 16), np.uint8)], {"profile": "classic"}, "ClassicSettings"),
     ],
 )
 def test_bad_frames_name_the_cause(frames, options, cause):

@@ -25,7 +25,7 @@ class Command:
 Commands: TypeAlias = Mapping[str, Command]
 
 BENCHES: Commands = {
-    "rd": Command("rate and quality beside JPEG, JPEG 2000 and x264", "wzcam.cli.bench_rd"),
+    "rd": Command("rate and quality beside JPEG, x264 and others", "wzcam.cli.bench_rd"),
     "papers": Command("the classic profile beside its papers' claims", "wzcam.cli.bench_papers"),
     "multiview": Command(
         "guesses from other cameras, beside their papers' findings", "wzcam.cli.bench_multiview"
@@ -42,8 +42,8 @@ COMMANDS: Commands = {
     "simulate": Command("run camera and host over a simulated link", "wzcam.cli.simulate"),
     "encode": Command("code a video into a file, as a board does to its card", "wzcam.cli.encode"),
     "decode": Command("turn a recording or an encoded file into video", "wzcam.cli.decode"),
-    "info": Command("say what such a file holds, and check it", "wzcam.cli.info"),
-    "cut": Command("drop layers from such a file, without decoding it", "wzcam.cli.cut"),
+    "info": Command("describe and check a recording or an encoded file", "wzcam.cli.info"),
+    "cut": Command("drop layers from a layered file, without decoding it", "wzcam.cli.cut"),
     "keygen": Command("make a key for cameras and their host", "wzcam.cli.keygen"),
     "bench": Command("measure the codec", BENCHES),
     "flash": Command("build the encoder and write it to a board", "wzcam_hil.flash.command"),
@@ -73,7 +73,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     words = list(sys.argv[1:] if argv is None else argv)
     try:
-        parser = _Parser("wzcam", description="Wyner-Ziv video for low-power cameras.")
+        parser = _Parser(
+            "wzcam",
+            description="Wyner-Ziv video for low-power cameras.",
+            epilog="Start with 'wzcam demo'. Each command has its own --help.",
+        )
         parser.add_argument("--version", action="version", version=f"wzcam {__version__}")
         _add_commands(parser, COMMANDS, words)
         args = parser.parse_args(words or ["--help"])

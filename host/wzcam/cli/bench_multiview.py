@@ -11,12 +11,11 @@ from wzcam.bench.multiview.folders import read_folder
 from wzcam.bench.multiview.scenes import RIG, Scene, synthetic
 from wzcam.classic.settings import MATRICES, ClassicSettings
 from wzcam.cli import options
-from wzcam.cli.clips import VIDEO_SUFFIXES
 from wzcam.cli.progress import Progress
 from wzcam.errors import WzcamError
 from wzcam.multiview.sources.geometry import opencv
 from wzcam.multiview.sources.surroundings import Unavailable
-from wzcam.video.paths import check_output_path
+from wzcam.video.paths import VIDEO_SUFFIXES, check_output_path
 
 _MOST_FRAMES = 33  # every guess of every frame is held, for the fusions
 

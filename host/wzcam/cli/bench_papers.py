@@ -18,7 +18,7 @@ _FEWEST_FRAMES = 3
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("clips", metavar="CLIP", nargs="+", help="a folder of clips, or clips")
+    add("clips", metavar="CLIP", nargs="+", help="a video file, a folder of them, or scene")
     add("-o", "--output", type=Path, metavar="F", help="write the page here, as Markdown")
     add("-q", "--quiet", action="store_true", help="show no progress")
     options.add_input_options(parser)

@@ -179,4 +179,4 @@ def _check_outputs(args: argparse.Namespace) -> None:
     if args.plot and args.picture and args.plot.resolve() == args.picture.resolve():
         raise WzcamError(f"{args.plot}: --plot and --picture need different files")
     if args.plot and not find_spec("matplotlib"):
-        raise WzcamError("--plot needs matplotlib: pip install matplotlib")
+        raise WzcamError("--plot needs matplotlib: pip install 'wzcam[plot]'")

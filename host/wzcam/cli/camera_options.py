@@ -27,7 +27,8 @@ _FEATURES = (robust_options, layer_options, privacy_options)
 def add_options(parser: argparse.ArgumentParser) -> None:
     options.add_key_option(parser)
     options.add_encoder_options(parser)
-    add = parser.add_argument_group("stream").add_argument
+    stream = parser.add_argument_group("stream")
+    add = stream.add_argument
     add(
         "--bitrate",
         type=quantities.bitrate,
@@ -49,7 +50,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default=Mode.FEEDBACK,
         help="send unasked, for a link with no way back",
     )
-    options.add_refresh_option(parser)
+    options.add_refresh_option(stream)
     classic_options.add_options(parser)
     for feature in _FEATURES:
         feature.add_options(parser)

@@ -21,13 +21,19 @@ def add_options(parser: argparse.ArgumentParser, hidden: bool = False) -> None:
         "--profile",
         choices=("live", "classic"),
         default="live",
-        help="classic is the papers' codec, for comparison; boards run only live (the default)",
+        help="live (the default) is what boards run; classic is the papers' codec, for comparison",
     )
-    add("--qi", type=int, choices=MATRICES, metavar="1..8", help="the matrix (default: by --qp)")
+    add(
+        "--qi",
+        type=int,
+        choices=MATRICES,
+        metavar="1..8",
+        help="the quantisation matrix, from coarse to fine (default: by --qp)",
+    )
     add("--gop", type=int, choices=CHOICES["gop"], help="frames for each key frame (default: 2)")
     add("--code", choices=CHOICES["code"], help="the Slepian-Wolf code (default: ldpca)")
     add("--key-codec", choices=CHOICES["key_codec"], help="for key frames (default: h264)")
-    add("--key-qp", type=options.qp, metavar="N", help="in place of the one paired with the matrix")
+    add("--key-qp", type=options.qp, metavar="N", help="the key frames' qp (default: by --qi)")
     add(
         "--reconstruction",
         choices=CHOICES["reconstruction"],
@@ -44,7 +50,7 @@ def add_options(parser: argparse.ArgumentParser, hidden: bool = False) -> None:
     if parser.get_default("board"):  # it plays the host too
         for name, meaning in (
             ("schedule", "with --multiview, where the cameras' key frames fall"),
-            ("order", "in which sym4 decodes each run of three frames"),
+            ("order", "the order in which sym4 decodes each run of three frames"),
             ("fusion", "how side information from time and from the other views is joined"),
         ):
             default = getattr(plan.Plan, name)

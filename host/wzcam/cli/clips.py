@@ -9,9 +9,9 @@ from wzcam.bench.points import Clip
 from wzcam.cli import options
 from wzcam.cli.progress import Progress
 from wzcam.errors import WzcamError
+from wzcam.video.paths import VIDEO_SUFFIXES
 
 MOST_CLIP_BYTES = 256 << 20  # a clip and its decoded twin are held in memory
-VIDEO_SUFFIXES = (".y4m", ".yuv", ".mkv", ".mp4", ".mov", ".avi", ".webm", ".ts")
 
 
 def expand_folders(names: Sequence[str]) -> list[str]:

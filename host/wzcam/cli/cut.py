@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from wzcam.cli import viewing_options
+from wzcam.cli import options, viewing_options
 from wzcam.errors import WzcamError, printable
 from wzcam.layers.settings import NAMES, Layers
 from wzcam.recording.cutting import cut
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.output in ("", "-"):
         raise WzcamError("-o needs a file name")
+    options.refuse_video_name(args.output)
     cut(args.recording, args.output, args.take)
     before, after = (Path(name).stat().st_size for name in (args.recording, args.output))
     print(f"layers  {Layers.named(args.take)}")

@@ -41,6 +41,7 @@ def run(args: argparse.Namespace) -> int:
     layers = layer_options.layer_settings(args)
     privacy_options.check(args)
     check_output_path(Path(args.output), [args.source, *filter(None, [args.privacy_key])])
+    options.refuse_video_name(args.output)
 
     def play(pixels: Iterator[bytes], video: VideoFormat, show: ShowReport) -> CameraReport:
         settings = settings_for(

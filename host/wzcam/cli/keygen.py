@@ -12,5 +12,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     create_key_file(args.file)
-    print(f"wrote a new key to {printable(args.file)}; give it to both ends with --key-file")
+    name = printable(args.file)
+    print(f"wrote a new key to {name}; give it to both ends with --key-file or --privacy-key")
     return 0

@@ -10,7 +10,7 @@ from wzcam.errors import WzcamError
 from wzcam.link.keys import read_key
 from wzcam.video import Source, open_source
 from wzcam.video.format import Size
-from wzcam.video.paths import check_output_path
+from wzcam.video.paths import VIDEO_SUFFIXES, check_output_path
 from wzcam.video.raw import parse_size
 
 SOURCE_HELP = (
@@ -85,8 +85,8 @@ def add_encoder_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_refresh_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def add_refresh_option(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
         "--refresh",
         type=whole_number(1, 255),
         default=0,
@@ -118,6 +118,16 @@ def check_record(args: argparse.Namespace, inputs: list[str]) -> None:
     check_output_path(Path(args.record), inputs)
     if args.output and os.path.realpath(args.output) == os.path.realpath(args.record):
         raise WzcamError(f"{args.record}: the recording and the video need a file each")
+    refuse_video_name(args.record)
+
+
+def refuse_video_name(name: str) -> None:
+    """A stream under such a name would look like video that no player can open."""
+    if Path(name).suffix.lower() in VIDEO_SUFFIXES:
+        raise WzcamError(
+            f"{name}: this file would not be video; end its name in .wz or .wzr, "
+            "and make video from it with 'wzcam decode'"
+        )
 
 
 def add_report_options(parser: argparse.ArgumentParser) -> None:

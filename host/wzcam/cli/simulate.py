@@ -127,6 +127,8 @@ def run(args: argparse.Namespace) -> int:
     )
     paths = _paths(faults, args)
     camera_options.check(args)
+    if args.conceal and not args.mode:
+        raise WzcamError("--conceal needs --no-feedback: otherwise the host asks again for a loss")
     if args.multiview:
         _check_multiview(args)
     args.key = options.key(args)

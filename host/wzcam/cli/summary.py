@@ -28,7 +28,7 @@ def _help_lines(helped_by: dict[str, float]) -> list[str]:
         else f"not by {camera}: it shows another scene, or adds nothing to this one's past"
         for camera, share in helped_by.items()
     ]
-    return lines or ["by none: no camera before it had frames of the same moments"]
+    return lines or ["by none: it is the first camera, or no earlier one saw the same moments"]
 
 
 @dataclass

@@ -26,7 +26,7 @@ def _import_ray() -> Any:
     try:
         import ray
     except ImportError as error:
-        raise WzcamError('--ray needs the ray extra: pip install ".[ray]"') from error
+        raise WzcamError("--ray needs the ray extra: pip install 'wzcam[ray]'") from error
     return ray
 
 

@@ -34,7 +34,7 @@ def _port_and_options(spelling: str) -> tuple[str, dict[str, int]]:
             raise WzcamError(f"bad link option '{option}': use baud=N, dtr=0|1 or rts=0|1")
         name, value = option.split("=")
         options[name] = int(value)
-    if not port or re.fullmatch(r"[^/\\]*:\d+", port):
+    if not port or re.fullmatch(r"([^/\\]*:)?\d+", port):
         raise WzcamError(f"bad link '{spelling}': write udp://HOST:PORT, or name a serial port")
     return port, options
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
+from os import PathLike
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +20,8 @@ Frame: TypeAlias = NDArray[np.uint8] | Planes
 
 def source_of(frames: Iterable[Frame]) -> Source:
     """Take size and colour from the first frame, and hold the others to them. Range is full."""
+    if isinstance(frames, str | PathLike):
+        raise WzcamError(f"{frames}: this is a name, not frames; open it with wzcam.open_source")
     pictures = (_planes_of(frame, number) for number, frame in enumerate(frames))
     first = next(pictures, None)
     if first is None:

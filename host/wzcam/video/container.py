@@ -27,6 +27,8 @@ def open_container(file: Path | BinaryIO, name: str) -> InputContainer:
     try:
         container = av.open(target, "r", options={"pattern_type": "none"}, metadata_errors="ignore")
     except av.FFmpegError as error:
+        if name.endswith((".wz", ".wzr")):
+            raise WzcamError(f"{name}: not a video; 'wzcam decode' makes one from it") from error
         raise WzcamError(f"{name}: not a video, or cut off ({error.strerror})") from error
     if container.format.name in TEXT_FORMATS:
         container.close()

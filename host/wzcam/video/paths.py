@@ -6,6 +6,8 @@ from pathlib import Path
 
 from wzcam.errors import WzcamError
 
+VIDEO_SUFFIXES = (".y4m", ".yuv", ".mkv", ".mp4", ".mov", ".avi", ".webm", ".ts")
+
 
 def check_output_path(path: Path, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
     """Raise unless `path` can be written without harming any of `inputs`. Touches nothing."""
