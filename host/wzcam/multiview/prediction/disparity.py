@@ -53,4 +53,4 @@ class DisparityHypotheses(MotionHypotheses):
     def _older_vectors(self, candidates: Floats) -> Floats:
         """There is no older picture, so this candidate is the stage before's vector."""
         earlier, self._earlier = self._earlier, candidates[:, 0].copy()
-        return earlier
+        return np.asarray(earlier)

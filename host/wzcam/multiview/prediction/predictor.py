@@ -66,7 +66,7 @@ class JointPredictor(SlicePredictor):
             self._bits_alone[wanted] = alone
             self._bits_saved += float(alone.sum() - bits.sum())
         if wanted.start == 0 and not blocks.scene.frames:
-            self._look(blocks.known[0, : blocks.count] / 8)
+            self._look(blocks.known[0, : blocks.count] / np.float32(8))
         for view in self._views:
             view.advance(wanted.stop)
         return bits

@@ -54,7 +54,7 @@ def _match(own: Floats, image: Image.Image, pitch: np.ndarray, half_cell: int) -
         return None
     box = (0, 0, min(columns * pitch[1], image.width), min(rows * pitch[0], image.height))
     halves = np.asarray(image.resize((columns, rows), Image.Resampling.BOX, box), np.float32) - 128
-    other = (halves[1:, 1:] + halves[1:, :-1] + halves[:-1, 1:] + halves[:-1, :-1]) / 4
+    other = (halves[1:, 1:] + halves[1:, :-1] + halves[:-1, 1:] + halves[:-1, :-1]) / np.float32(4)
     spaced = np.zeros(2 * np.array(own.shape), np.float32)
     spaced[::2, ::2] = _detail(own, 2)
     detail = _detail(other, 4)

@@ -91,5 +91,5 @@ class ViewPredictor:
         contrast, misfit = energy(known), energy(known - predicted[: len(known)])
         trust = contrast / (contrast + 3 * misfit + 8 * blocks.noise_floor())
         vectors = self._search.unbound[blocks.numbers]
-        means = known[0, :count] / 8, predicted[0, :count] / 8
-        return Matches(blocks.numbers, vectors, trust[:count] ** 2, *means)
+        means, matched = np.stack([known[0, :count], predicted[0, :count]]) / np.float32(8)
+        return Matches(blocks.numbers, vectors, np.square(trust[:count]), means, matched)

@@ -9,7 +9,7 @@ from wzcam.decoding.arrays import Floats
 from wzcam.decoding.picture import MARGIN
 from wzcam.decoding.side_information.motion import interpolation_taps
 
-Matrix = NDArray[np.float64]
+Matrix = NDArray[np.floating]
 """3x3, from this camera's (y, x, 1) to the other's. A picture's top-left corner is at (0, 0)."""
 
 TAPS = interpolation_taps(kernels.lib.WZ_PHASES)
