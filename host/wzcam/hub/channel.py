@@ -19,6 +19,7 @@ Kind = TypeVar("Kind")
 
 _LENGTH_BYTES = 4
 _READ_BYTES = 1 << 16
+_PARTING_S = 10.0
 _BACKLOG_BYTES = 1 << 20  # a worker this far behind loses packets, as a full socket would
 
 
@@ -64,6 +65,17 @@ class WorkerEnd:
                 if (left_s := deadline - time.monotonic()) < 0 or not self._read(left_s):
                     break
         return None
+
+    def close(self) -> None:
+        """Wait for the hub to hang up first.
+
+        If it wrote to a closed socket, it would drop the connection with our last words unread.
+        """
+        deadline = time.monotonic() + _PARTING_S
+        with self._socket, suppress(OSError, EOFError):
+            self._socket.shutdown(socket.SHUT_WR)
+            while (left_s := deadline - time.monotonic()) > 0:
+                self._read(left_s)
 
     def _read(self, timeout_s: float | None) -> bool:
         if timeout_s is not None:

@@ -36,8 +36,7 @@ def warm_up() -> DecoderFactory:
 
 def serve(connection: socket.socket) -> None:
     """Do the job that comes first on `connection`, until the stream ends or the hub hangs up."""
-    with connection, suppress(EOFError):
-        channel = WorkerEnd(connection)
+    with closing(WorkerEnd(connection)) as channel, suppress(EOFError):
         job = channel.receive(None)
         assert isinstance(job, Job)
         kernels.set_threads(job.threads)

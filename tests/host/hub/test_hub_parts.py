@@ -3,6 +3,7 @@
 import asyncio
 import os
 import socket
+import threading
 from itertools import count
 from types import SimpleNamespace
 
@@ -12,6 +13,7 @@ from hub_rig import scene
 import wzcam
 from wzcam.board import settings_for
 from wzcam.hub import camera
+from wzcam.hub.channel import HubEnd, WorkerEnd
 from wzcam.hub.messages import Job, Piece, View
 from wzcam.hub.watching import Watcher
 from wzcam.protocol.types import Controls
@@ -109,3 +111,22 @@ def test_a_stuck_worker_is_killed_and_each_next_one_waits_longer(monkeypatch):
     door = asyncio.run(fail_thrice())
     assert (door.failures, len(released), door.state) == (3, 3, "offline")
     assert [line.partition("another")[2] for line in log] == ["", " in 1 s", " in 2 s"]
+
+
+def test_a_packet_for_a_worker_that_is_ending_does_not_cost_its_last_words():
+    ours, theirs = socket.socketpair()
+    worker, heard = WorkerEnd(theirs), []
+    ending = threading.Thread(target=worker.close)
+
+    async def listen():
+        hub = HubEnd(heard.append)
+        await asyncio.get_running_loop().connect_accepted_socket(lambda: hub, ours)
+        worker.send(b"last words")
+        ending.start()
+        ending.join(0.1)
+        hub.send((b"a repeated END", 0))
+        await hub.closed.wait()
+
+    asyncio.run(listen())
+    ending.join()
+    assert heard == [b"last words"]
