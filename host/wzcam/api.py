@@ -88,9 +88,8 @@ def send(
     """
     privacy = Privacy.of_options(private, privacy_key, privacy_mode)
     video, pixels = _packed(frames, rate)
-    mode = _mode(feedback, profile, bool(bitrate), expect_loss is not None or bool(second_link))
-    settings = settings_for(video, qp, mtu, name, overlap=True, mode=mode, bitrate=bitrate)
-    settings = robust_settings(settings, expect_loss, second_link is not None)
+    two_links = second_link is not None
+    settings = _settings(video, qp, mtu, name, feedback, bitrate, profile, expect_loss, two_links)
     board = open_encoder(settings if key is None else leave_room(settings), profile, privacy)
     return camera.send(
         pixels,
@@ -137,9 +136,8 @@ def simulate(
 
     privacy = Privacy.of_options(private, privacy_key, privacy_mode)
     video, pixels = _packed(frames, rate)
-    mode = _mode(feedback, profile, bool(bitrate), expect_loss is not None or bool(second_path))
-    settings = settings_for(video, qp, mtu, overlap=True, mode=mode, bitrate=bitrate)
-    settings = robust_settings(settings, expect_loss, second_path is not None)
+    two_links = second_path is not None
+    settings = _settings(video, qp, mtu, "", feedback, bitrate, profile, expect_loss, two_links)
     board = open_encoder(settings if key is None else leave_room(settings), profile, privacy)
     viewing = Viewing(
         privacy_key=None if keyless_host else privacy_key,
@@ -194,12 +192,23 @@ def simulate_together(
         yield place, videos[place].split(source), decoded
 
 
-def _mode(feedback: bool, profile: Profile | None, budgeted: bool, robust: bool) -> Mode:
-    if not isinstance(profile, LayerSettings):
-        return Mode.FEEDBACK if feedback else Mode.ONE_WAY
-    if budgeted or robust:
+def _settings(
+    video: VideoFormat,
+    qp: int,
+    mtu: int,
+    name: str,
+    feedback: bool,
+    bitrate: int,
+    profile: Profile | None,
+    expect_loss: float | None,
+    two_links: bool,
+) -> Settings:
+    layered = isinstance(profile, LayerSettings)
+    if layered and (bitrate or expect_loss is not None or two_links):
         raise WzcamError("layers take no bit rate, expected loss or second link")
-    return Mode.ONE_WAY
+    mode = Mode.FEEDBACK if feedback and not layered else Mode.ONE_WAY
+    settings = settings_for(video, qp, mtu, name, overlap=True, mode=mode, bitrate=bitrate)
+    return robust_settings(settings, expect_loss, two_links)
 
 
 def _packed(
