@@ -79,14 +79,20 @@ def fit(
     return float(np.mean(losses[-steps // 10 :]))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def set_up(description: str | None) -> argparse.Namespace:
+    """Read a training script's arguments, and make PyTorch repeatable."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("clips", type=Path, help="a folder of training clips")
     parser.add_argument("-o", "--output", type=Path, default=Path(weights.__file__).parent)
     arguments = parser.parse_args()
     torch.manual_seed(0)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
+    return arguments
+
+
+def main() -> None:
+    arguments = set_up(__doc__)
     clips = corpus.load_clips(arguments.clips)
     model, cnn = ModelNetwork(), FilterNetwork()
     for number, (snippets, model_steps, filter_steps) in enumerate(ROUNDS):

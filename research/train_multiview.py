@@ -1,13 +1,10 @@
 """Train the joint model and the joint loop filter, on rigs of cameras made from single clips."""
 
-import argparse
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import torch
 
 from research import corpus, filter_network, joint_network
 from research.filter_network import FilterNetwork
@@ -15,7 +12,7 @@ from research.joint_network import JointNetwork
 from research.joint_replay import JointReplay, WatchedJointFilter, decoded_alone
 from research.replay import Stage
 from research.rigs import Clips, rig
-from research.train import fit
+from research.train import fit, set_up
 from wzcam.decoding import weights
 from wzcam.decoding.arrays import Floats
 from wzcam.decoding.loop_filter import Unfiltered
@@ -100,13 +97,7 @@ def first_filter() -> FilterNetwork:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("clips", type=Path, help="a folder of training clips")
-    parser.add_argument("-o", "--output", type=Path, default=Path(weights.__file__).parent)
-    arguments = parser.parse_args()
-    torch.manual_seed(0)
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
+    arguments = set_up(__doc__)
     clips, rng = corpus.load_clips(arguments.clips), np.random.default_rng(0)
     model, cnn = JointNetwork(), first_filter()
     for number, (count, model_steps, filter_steps, pace) in enumerate(ROUNDS):
