@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 CORE := $(wildcard target/core/*.[ch] target/core/*/*.[ch])
-KERNELS := $(wildcard host/wzcam/decoding/kernels/*.[ch])
+KERNELS := $(wildcard host/wzcam/codec/kernels/*.[ch])
 WARNINGS := -Wall -Wextra -Wshadow -Werror
 BUILT := $(VENV)/core.stamp $(VENV)/kernels.stamp
 
@@ -65,6 +65,6 @@ $(VENV)/core.stamp: target/wzcam_target/build.py $(CORE)
 	$(BIN)/python $<
 	touch $@
 
-$(VENV)/kernels.stamp: host/wzcam/decoding/kernels/build.py $(KERNELS)
+$(VENV)/kernels.stamp: host/wzcam/codec/kernels/build.py $(KERNELS)
 	$(BIN)/python $<
 	touch $@

@@ -21,7 +21,7 @@ BUILD_PRODUCTS = shutil.ignore_patterns("__pycache__", "build", "*.o", "*.so", "
 def extensions() -> list[Extension]:
     builders = [
         runpy.run_path("target/wzcam_target/build.py")["ffibuilder"],
-        *runpy.run_path("host/wzcam/decoding/kernels/build.py")["builders"](),
+        *runpy.run_path("host/wzcam/codec/kernels/build.py")["builders"](),
     ]
     found = [builder.distutils_extension("build/cffi", verbose=False) for builder in builders]
     for extension in found:

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import wzcam
 import wzcam_target
-from wzcam import cli
-from wzcam.viewer.server import make_app
+from wzcam.server.viewer.server import make_app
+from wzcam.tools import cli
 from wzcam_target import sources
 
 GOLDEN = Path(__file__).parent / "golden" / "interface.txt"
@@ -83,8 +83,8 @@ def _routes():
 
 def names():
     return {
-        *_python(wzcam, _named_in("python-api.md")),
-        *_python(wzcam_target, _named_in("c-api.md")),
+        *_python(wzcam, _named_in("api/python.md")),
+        *_python(wzcam_target, _named_in("api/c.md")),
         *_commands(cli.COMMANDS, "command wzcam"),
         *_c(),
         *_micropython(),

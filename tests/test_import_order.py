@@ -1,4 +1,4 @@
-"""Imports run one way, as docs/architecture.md lays them out."""
+"""Imports run one way, as docs/design/architecture.md lays them out."""
 
 import ast
 from collections import defaultdict

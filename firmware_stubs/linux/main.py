@@ -9,13 +9,13 @@ import time
 from contextlib import closing, suppress
 
 from picamera2 import Picamera2
-
 from wzcam.cli import options
-from wzcam.errors import WzcamError
 from wzcam.link.base import Link
 from wzcam.link.opening import open_link
 from wzcam.link.seal import leave_room
 from wzcam.protocol.stats import Stats
+
+from wzcam.errors import WzcamError
 from wzcam_target import Encoder, PixelFormat, Settings
 
 WARM_UP_FRAMES = 5  # a sensor's first frames are dark or green

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from hil_rig import Rig
 
-from wzcam_hil.boards import BOARDS
-from wzcam_hil.micropython.tools import MissingToolError
-from wzcam_hil.qemu_firmware import COMPILER, EMULATOR
+from wzcam.tools.boards.micropython.tools import MissingToolError
+from wzcam.tools.boards.qemu.firmware import COMPILER, EMULATOR
+from wzcam_hil.boards.catalogue import BOARDS
 
 _EMULATED = [name for name in BOARDS if name != "reference"]
 

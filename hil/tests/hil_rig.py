@@ -2,10 +2,10 @@
 
 from contextlib import ExitStack
 
-from wzcam_hil.boards import open_board
-from wzcam_hil.interface import Board
-from wzcam_hil.lockstep import Lockstep
-from wzcam_hil.qemu import SerialBoard
+from wzcam.tools.boards.interface import Board
+from wzcam.tools.boards.qemu.board import SerialBoard
+from wzcam_hil.boards.catalogue import open_board
+from wzcam_hil.harness.lockstep import Lockstep
 from wzcam_target import Settings
 
 

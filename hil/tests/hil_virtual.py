@@ -12,11 +12,11 @@ from typing import Any
 
 import pytest
 
-from wzcam.link.framing import Deframer, frame
-from wzcam.protocol.session import Session
-from wzcam.protocol.types import DecodedFrame
-from wzcam.receiver import load_decoder
-from wzcam_hil.micropython import package
+from wzcam.server.receiver import load_decoder
+from wzcam.tools.boards.micropython import package
+from wzcam.transport.link.framing import Deframer, frame
+from wzcam.transport.protocol.session import Session
+from wzcam.transport.protocol.types import DecodedFrame
 
 _PERIOD = 2**30
 _PATIENCE_MS = 120_000

@@ -6,14 +6,14 @@ from pathlib import Path
 import pytest
 from hil_rig import Rig
 
-from wzcam.board import settings_for
+from wzcam.camera.simulation import simulate
 from wzcam.errors import WzcamError
-from wzcam.simulation import simulate
-from wzcam.video import open_source
-from wzcam_hil import frames, golden
-from wzcam_hil.generate import ROOT
-from wzcam_hil.hosts import RandomHost, scripted, usual_steering
-from wzcam_hil.packets import ask_packet, next_packet
+from wzcam.media.video import open_source
+from wzcam.transport.board import settings_for
+from wzcam_hil.harness import frames, golden
+from wzcam_hil.harness.generate import ROOT
+from wzcam_hil.harness.hosts import RandomHost, scripted, usual_steering
+from wzcam_hil.harness.packets import ask_packet, next_packet
 from wzcam_hil.reference.planes import row_bytes
 from wzcam_hil.reference.requests import SyndromeAsk
 from wzcam_target import PixelFormat, Settings

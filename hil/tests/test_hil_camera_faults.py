@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hil_rig import Rig
 
+from wzcam.camera.simulation import simulate
 from wzcam.errors import WzcamError
-from wzcam.protocol.types import DecodedFrame
-from wzcam.simulation import simulate
-from wzcam_hil import frames
+from wzcam.transport.protocol.types import DecodedFrame
+from wzcam_hil.harness import frames
 from wzcam_hil.reference.planes import RGB565, row_bytes
 from wzcam_target import PixelFormat, Settings
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from wzcam_hil import frames
-from wzcam_hil.hosts import scripted
-from wzcam_hil.lockstep import Lockstep, MismatchError
-from wzcam_hil.qemu import QemuBoard
+from wzcam.tools.boards.qemu.board import QemuBoard
+from wzcam_hil.harness import frames
+from wzcam_hil.harness.hosts import scripted
+from wzcam_hil.harness.lockstep import Lockstep, MismatchError
 from wzcam_target import Settings, sources
 
 

@@ -11,12 +11,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from wzcam.link.opening import open_link
-from wzcam.protocol.stats import Stats
-from wzcam.receiver import receive
-from wzcam_hil import frames
-from wzcam_hil.generate import ROOT
-from wzcam_hil.micropython import cost, emulator, native, package, remote, tools, unix
+from wzcam.server.receiver import receive
+from wzcam.tools.boards.micropython import emulator, native, package, remote, tools, unix
+from wzcam.transport.link.opening import open_link
+from wzcam.transport.protocol.stats import Stats
+from wzcam_hil.boards import micropython_cost as cost
+from wzcam_hil.harness import frames
+from wzcam_hil.harness.generate import ROOT
 from wzcam_target import Settings
 
 # Stands in for OpenMV's module. It shows red, and its first run ends in a reboot.
@@ -65,7 +66,7 @@ def emulated(arm_tools: None) -> Iterator[emulator.Emulator]:
 
 
 def boot_the_manuals_main(emulated: emulator.Emulator) -> None:
-    manual = (ROOT / "docs" / "micropython.md").read_text()
+    manual = (ROOT / "docs/api/micropython.md").read_text()
     main = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[0]
     assert len([line for line in main.splitlines() if line]) <= 10
     emulated.install({"main.py": main.encode(), "sensor.py": SENSOR})

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from wzcam_hil import qemu_layers
+from wzcam_hil.boards import qemu_layers
 from wzcam_hil.reference.layers import ReferenceLayers
 from wzcam_target import Encoder, Mode, PixelFormat, Settings
 from wzcam_target.layers import LayerEncoder, LayerSetup

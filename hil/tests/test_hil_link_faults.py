@@ -10,10 +10,10 @@ import serial
 from hil_virtual import CrowdedSocket, SlowUsb, Uart, World
 from serial.urlhandler.protocol_loop import Serial as Loopback
 
-from wzcam.link.opening import open_link
-from wzcam.protocol.stats import Stats
-from wzcam.protocol.types import DecodedFrame
-from wzcam_hil import frames
+from wzcam.transport.link.opening import open_link
+from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.types import DecodedFrame
+from wzcam_hil.harness import frames
 from wzcam_target import Settings
 
 SETTINGS = Settings(48, 32, qp=22)

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from hil_rig import Rig
 
-from wzcam.one_way.packets import Blocks, End, read_packet
-from wzcam_hil import frames
-from wzcam_hil.hosts import listen
+from wzcam.modes.one_way.packets import Blocks, End, read_packet
+from wzcam_hil.harness import frames
+from wzcam_hil.harness.hosts import listen
 from wzcam_target import Mode, PixelFormat, Settings
 
 SMALL = Settings(41, 25, PixelFormat.I420, True, mode=Mode.ONE_WAY, refresh=4)

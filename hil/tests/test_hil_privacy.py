@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from wzcam.privacy.packets import status_packet
-from wzcam.privacy.restorer import Restorer
-from wzcam_hil import frames, qemu_privacy
-from wzcam_hil.qemu_privacy import BOOT_ID, KEY, Script
+from wzcam.modes.privacy.packets import status_packet
+from wzcam.modes.privacy.restorer import Restorer
+from wzcam_hil.boards import qemu_privacy
+from wzcam_hil.boards.qemu_privacy import BOOT_ID, KEY, Script
+from wzcam_hil.harness import frames
 from wzcam_hil.reference import privacy as reference
 from wzcam_hil.reference.planes import read_planes
 from wzcam_target import Mode, PixelFormat, Settings

@@ -8,10 +8,10 @@ import pytest
 from hil_rig import Rig
 
 from wzcam.errors import WzcamError
-from wzcam.one_way.packets import Blocks, read_packet
-from wzcam_hil import frames, golden
-from wzcam_hil.generate import ROOT
-from wzcam_hil.hosts import listen
+from wzcam.modes.one_way.packets import Blocks, read_packet
+from wzcam_hil.harness import frames, golden
+from wzcam_hil.harness.generate import ROOT
+from wzcam_hil.harness.hosts import listen
 from wzcam_target import Mode, PixelFormat, Settings
 
 VIPER = ("micropython", "micropython-cpython", "micropython-qemu")

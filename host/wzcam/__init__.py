@@ -1,4 +1,4 @@
-"""Wyner-Ziv video for low-power cameras. docs/python-api.md shows how to use these names."""
+"""Wyner-Ziv video for low-power cameras. docs/api/python.md shows how to use these names."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -34,36 +34,36 @@ __all__ = [
 # line can limit NumPy's threads before NumPy loads.
 _HOMES = {
     "api": ("send", "simulate", "simulate_together"),
-    "board": ("CameraReport",),
-    "classic.settings": ("ClassicSettings",),
+    "transport.board": ("CameraReport",),
+    "papers.classic.settings": ("ClassicSettings",),
     "errors": ("WzcamError",),
-    "layers.settings": ("LayerSettings",),
-    "link.faulty": ("Faults",),
-    "link.keys": ("read_key",),
-    "metrics": ("psnr", "ssim"),
-    "protocol.types": ("Controls", "DecodedFrame", "Planes"),
-    "receiver": ("receive",),
+    "modes.layers.settings": ("LayerSettings",),
+    "transport.link.faulty": ("Faults",),
+    "transport.link.keys": ("read_key",),
+    "media.metrics": ("psnr", "ssim"),
+    "transport.protocol.types": ("Controls", "DecodedFrame", "Planes"),
+    "server.receiver": ("receive",),
     "recording.play": ("play",),
     "recording.playback": ("RecordedFrame",),
-    "video": ("Source", "VideoFormat", "VideoOutput", "open_source"),
-    "video.convert": ("to_rgb",),
+    "media.video": ("Source", "VideoFormat", "VideoOutput", "open_source"),
+    "media.video.convert": ("to_rgb",),
 }
 
 if TYPE_CHECKING:
     from wzcam.api import send, simulate, simulate_together
-    from wzcam.board import CameraReport
-    from wzcam.classic.settings import ClassicSettings
     from wzcam.errors import WzcamError
-    from wzcam.layers.settings import LayerSettings
-    from wzcam.link.faulty import Faults
-    from wzcam.link.keys import read_key
-    from wzcam.metrics import psnr, ssim
-    from wzcam.protocol.types import Controls, DecodedFrame, Planes
-    from wzcam.receiver import receive
+    from wzcam.media.metrics import psnr, ssim
+    from wzcam.media.video import Source, VideoFormat, VideoOutput, open_source
+    from wzcam.media.video.convert import to_rgb
+    from wzcam.modes.layers.settings import LayerSettings
+    from wzcam.papers.classic.settings import ClassicSettings
     from wzcam.recording.play import play
     from wzcam.recording.playback import RecordedFrame
-    from wzcam.video import Source, VideoFormat, VideoOutput, open_source
-    from wzcam.video.convert import to_rgb
+    from wzcam.server.receiver import receive
+    from wzcam.transport.board import CameraReport
+    from wzcam.transport.link.faulty import Faults
+    from wzcam.transport.link.keys import read_key
+    from wzcam.transport.protocol.types import Controls, DecodedFrame, Planes
 else:
 
     def __getattr__(name: str) -> object:

@@ -1,3 +1,3 @@
-from wzcam.cli import script
+from wzcam.tools.cli import script
 
 script()

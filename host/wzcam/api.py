@@ -7,8 +7,15 @@ from fractions import Fraction
 from functools import partial
 from typing import TypeAlias
 
-from wzcam import camera
-from wzcam.board import (
+from wzcam.camera import player as camera
+from wzcam.errors import WzcamError
+from wzcam.media.video import Source, VideoFormat
+from wzcam.media.video.arrays import Frame, source_of
+from wzcam.media.video.format import wire_rate
+from wzcam.modes.layers.settings import LayerSettings
+from wzcam.modes.privacy.encoder import Privacy, PrivateBoard, Regions
+from wzcam.papers.classic.settings import ClassicSettings
+from wzcam.transport.board import (
     DEFAULT_MTU,
     DEFAULT_QP,
     Board,
@@ -17,16 +24,9 @@ from wzcam.board import (
     robust_settings,
     settings_for,
 )
-from wzcam.classic.settings import ClassicSettings
-from wzcam.errors import WzcamError
-from wzcam.layers.settings import LayerSettings
-from wzcam.link.faulty import Faults
-from wzcam.link.seal import leave_room
-from wzcam.privacy.camera import Privacy, PrivateBoard, Regions
-from wzcam.protocol.types import DecodedFrame, Planes
-from wzcam.video import Source, VideoFormat
-from wzcam.video.arrays import Frame, source_of
-from wzcam.video.format import wire_rate
+from wzcam.transport.link.faulty import Faults
+from wzcam.transport.link.seal import leave_room
+from wzcam.transport.protocol.types import DecodedFrame, Planes
 from wzcam_target import Mode, Settings
 
 Profile: TypeAlias = ClassicSettings | LayerSettings
@@ -41,12 +41,12 @@ def open_encoder(
     if profile is None:
         return native_board(settings)
     if isinstance(profile, LayerSettings):
-        from wzcam.layers.camera import LayeredCamera
+        from wzcam.modes.layers.encoder import LayeredCamera
 
         return LayeredCamera(settings, profile)
     if not isinstance(profile, ClassicSettings):
         raise WzcamError("a profile is a wzcam.ClassicSettings or a wzcam.LayerSettings")
-    from wzcam.classic.camera import ClassicCamera
+    from wzcam.papers.classic.encoder import ClassicCamera
 
     return ClassicCamera(settings, profile)
 
@@ -131,8 +131,8 @@ def simulate(
     The host has the camera's `privacy_key`, unless it is a `keyless_host`, and takes only `layers`
     if they are named. `second_path` is a second link's faults.
     """
-    from wzcam import simulation
-    from wzcam.viewing import Viewing
+    from wzcam.camera import simulation
+    from wzcam.modes.viewing import Viewing
 
     privacy = Privacy.of_options(private, privacy_key, privacy_mode)
     video, pixels = _packed(frames, rate)
@@ -177,8 +177,8 @@ def simulate_together(
     the order of time. Each camera has a link of its own, and the options are as for `simulate`.
     A picture's `helped_by` calls the cameras "camera1", "camera2" and so on.
     """
-    from wzcam import simulation
-    from wzcam.simulation.together import run_together
+    from wzcam.camera import simulation
+    from wzcam.camera.simulation.together import run_together
 
     videos, runs = [], []
     for place, frames in enumerate(cameras):

@@ -9,7 +9,7 @@ const uint8_t wz_stage_band[WZ_STAGES + 1] = {1, 2, 3, 5, 7};
 const uint8_t wz_unit_q8[3] = {102, 128, 161};
 
 /* By stage, in 256ths of a bit: for a block, each of its levels, its size, and the two multiplied.
- * research/one_way_rates.py fits them. */
+ * research/training/one_way_rates.py fits them. */
 static const uint16_t rates_q8[WZ_STAGES][4] = {
     {126, 161, 103, 0},
     {13, 109, 154, 5},

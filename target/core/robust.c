@@ -7,7 +7,7 @@
 #define DEAD_LINK_Q8 32 /* how much a link's death counts, beside the loss of its packets */
 #define OUTLINE_BITS 16
 
-/* Chosen on training clips; research/robust_study.py measures what they give. */
+/* Chosen on training clips; research/studies/robust_study.py measures what they give. */
 #define FIRST_ERROR 4096 /* of a block that the host has never had */
 #define SPARE_PRICE 12 /* of a changed block's bit on its second link, in 256ths of `unit` */
 #define REFRESH_PRICE 48 /* likewise, against a still block's error over the frames it lasts */

@@ -16,7 +16,7 @@
  * With no way back to the camera, set `mode`. The loop is the same, and nothing need be received.
  *
  * Calls on one encoder must not overlap; separate encoders share nothing. Times are milliseconds on
- * any clock, and may wrap. docs/wire-format.md defines the packets.
+ * any clock, and may wrap. docs/formats/live-1.md defines the packets.
  */
 #ifndef WZCAM_H
 #define WZCAM_H
@@ -43,7 +43,7 @@ typedef enum {
     WZCAM_RGB565_BE /* high byte first, as from esp32-camera */
 } wzcam_pixel_format;
 
-/* docs/one-way.md describes the last two. -DWZCAM_FEEDBACK_ONLY leaves their code out. */
+/* docs/guide/one-way.md describes the last two. -DWZCAM_FEEDBACK_ONLY leaves their code out. */
 typedef enum {
     WZCAM_FEEDBACK, /* the host asks for what it needs */
     WZCAM_ONE_WAY, /* the camera sends unasked, and guesses what the host needs */
@@ -89,7 +89,7 @@ typedef struct {
     uint32_t refresh; /* one way: frames in which all blocks are sent anew, up to 255; 0: 12, or 60
                          if stored */
     uint32_t bitrate; /* bits a second for the host to hold in place of qp; 0: none. Not one way */
-    /* WZCAM_ONE_WAY only; see docs/robust.md. With either, `refresh` is 24 unless set.
+    /* WZCAM_ONE_WAY only; see docs/guide/robust.md. With either, `refresh` is 24 unless set.
      * -DWZCAM_NO_ROBUST leaves out their code and wzcam_links, and one way they then give
      * WZCAM_BAD_MODE. */
     uint32_t expect_loss; /* percent of packets, up to 50, to choose refreshes for; 0: none */

@@ -26,7 +26,7 @@ class Mode(IntEnum):
 
 @dataclass(frozen=True)
 class Settings:
-    """An encoder's settings; docs/wire-format.md gives their ranges."""
+    """An encoder's settings; docs/formats/live-1.md gives their ranges."""
 
     width: int
     height: int

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from wzcam.metrics import plane_psnr
-from wzcam.protocol.types import DecodedFrame, Planes
-from wzcam.receiver import receive
-from wzcam_hil.flash.settings import Wifi
+from wzcam.media.metrics import plane_psnr
+from wzcam.server.receiver import receive
+from wzcam.tools.flash.settings import Wifi
+from wzcam.transport.protocol.types import DecodedFrame, Planes
 
 MOCKS = Path(__file__).parent / "mocks"
 # Each would end or change a string that was quoted carelessly, in C or in Python.

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from stub_rig import KEY, MOCKS, mock_environment, watch, write_film
 
-from wzcam_hil.flash import c_project
-from wzcam_hil.flash.settings import CameraSettings, Wifi
+from wzcam.tools.flash import c_project
+from wzcam.tools.flash.settings import CameraSettings, Wifi
 from wzcam_target import Encoder, Settings, sources
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")

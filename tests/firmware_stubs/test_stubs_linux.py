@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from stub_rig import KEY, MOCKS, watch, write_film
 
-from wzcam_hil.flash.settings import Wifi
+from wzcam.tools.flash.settings import Wifi
 from wzcam_target import sources
 
 

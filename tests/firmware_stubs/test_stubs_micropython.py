@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from stub_rig import KEY, MOCKS, Viewing, watch, write_film
 
-from wzcam_hil.flash.settings import CameraSettings, Wifi
-from wzcam_hil.flash.tools import Program
+from wzcam.tools.flash.settings import CameraSettings, Wifi
+from wzcam.tools.flash.tools import Program
 from wzcam_target import sources
 
 MICROPYTHON = Program(("micropython",), "").locate()

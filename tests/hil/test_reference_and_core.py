@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wzcam.errors import WzcamError
-from wzcam.link import framing
-from wzcam_hil import frames, generate
-from wzcam_hil.boards import open_board
-from wzcam_hil.hosts import RandomHost, usual_steering
-from wzcam_hil.lockstep import Lockstep
-from wzcam_hil.micropython import package
-from wzcam_hil.packets import next_packet
+from wzcam.tools.boards.micropython import package
+from wzcam.transport.link import framing
+from wzcam_hil.boards.catalogue import open_board
+from wzcam_hil.harness import frames, generate
+from wzcam_hil.harness.hosts import RandomHost, usual_steering
+from wzcam_hil.harness.lockstep import Lockstep
+from wzcam_hil.harness.packets import next_packet
 from wzcam_hil.reference.planes import row_bytes
 from wzcam_hil.reference.requests import PlainAsk, SyndromeAsk
 from wzcam_target import Encoder, PixelFormat, Settings
@@ -77,7 +77,7 @@ def test_a_first_key_request_that_is_replaced_before_its_frame(name: str) -> Non
 
 def test_derived_files_are_up_to_date() -> None:
     stale = [path.name for path, text in generate.derived_files() if path.read_text() != text]
-    assert not stale, "run: python -m wzcam_hil.generate"
+    assert not stale, "run: python -m wzcam_hil.harness.generate"
 
 
 def test_an_unknown_board_is_named() -> None:

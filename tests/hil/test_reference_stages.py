@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wzcam.protocol import layout
-from wzcam_hil import frames
+from wzcam.transport.protocol import layout
+from wzcam_hil.harness import frames
 from wzcam_hil.reference import bits, change_map, planes, slices, syndrome, transform
 from wzcam_target import PixelFormat, Settings
 

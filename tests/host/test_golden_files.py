@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import wzcam
-from wzcam.cli import main
-from wzcam.link.seal import CameraSeal, HostSeal
+from wzcam.tools.cli import main
+from wzcam.transport.link.seal import CameraSeal, HostSeal
 
 GOLDEN = Path(__file__).parents[1] / "golden"
 KEY = bytes(range(32))

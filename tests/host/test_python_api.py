@@ -59,7 +59,7 @@ def test_bad_frames_name_the_cause(frames, options, cause):
 
 
 def test_the_manuals_first_example_runs(tmp_path, monkeypatch, capsys):
-    manual = (Path(__file__).parents[2] / "docs/python-api.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/api/python.md").read_text()
     monkeypatch.chdir(tmp_path)
     exec(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[0], {})
     with wzcam.open_source("decoded.mp4") as source:

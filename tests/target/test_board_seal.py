@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
-from wzcam.link.seal import CameraSeal, HostSeal, Opened
-from wzcam_hil.micropython import package, unix
-from wzcam_hil.micropython.tools import MissingToolError
+from wzcam.tools.boards.micropython import package, unix
+from wzcam.tools.boards.micropython.tools import MissingToolError
+from wzcam.transport.link.seal import CameraSeal, HostSeal, Opened
 from wzcam_target import sources
 
 SOURCES = sorted((sources.path("core") / "seal").glob("*.c"))

@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wzcam_hil import frames
-from wzcam_hil.hosts import scripted, usual_steering
-from wzcam_hil.packets import BYE, ask_packet, next_packet
+from wzcam_hil.harness import frames
+from wzcam_hil.harness.hosts import scripted, usual_steering
+from wzcam_hil.harness.packets import BYE, ask_packet, next_packet
 from wzcam_hil.reference.requests import PlainAsk, SyndromeAsk
 from wzcam_target import Encoder, PixelFormat, Settings, sources
 

@@ -13,14 +13,21 @@ import numpy as np
 import pytest
 
 from wzcam.errors import WzcamError
-from wzcam.receiver import receive
-from wzcam_hil import frames
-from wzcam_hil.bench.image import Image
-from wzcam_hil.hosts import RandomHost, scripted
-from wzcam_hil.qemu import MACHINES, Emulator, FirmwareBoard, QemuBoard, SerialBoard, build_firmware
-from wzcam_hil.qemu_emulator import EmulatorLink
-from wzcam_hil.qemu_firmware import COMPILER, EMULATOR
-from wzcam_hil.qemu_port import Operation, Port
+from wzcam.server.receiver import receive
+from wzcam.tools.bench.encoder.image import Image
+from wzcam.tools.boards.qemu.board import (
+    MACHINES,
+    Emulator,
+    FirmwareBoard,
+    QemuBoard,
+    SerialBoard,
+    build_firmware,
+)
+from wzcam.tools.boards.qemu.emulator import EmulatorLink
+from wzcam.tools.boards.qemu.firmware import COMPILER, EMULATOR
+from wzcam.tools.boards.qemu.port import Operation, Port
+from wzcam_hil.harness import frames
+from wzcam_hil.harness.hosts import RandomHost, scripted
 from wzcam_target import Encoder, PixelFormat, Settings, sources
 
 pytestmark = pytest.mark.skipif(

@@ -1,6 +1,6 @@
 """The camera's side of the protocol."""
 
-from wzcam_hil.interface import Pixels
+from wzcam.tools.boards.interface import Pixels
 from wzcam_hil.reference.answers import answer
 from wzcam_hil.reference.bits import MalformedError, Writer
 from wzcam_hil.reference.one_way import OneWayCamera

@@ -1,4 +1,4 @@
-"""The privacy stage of docs/privacy.md, with the methods of `wzcam_target.privacy.Stage`.
+"""The privacy stage of docs/guide/privacy.md, with the methods of `wzcam_target.privacy.Stage`.
 
 It takes only legal regions.
 """

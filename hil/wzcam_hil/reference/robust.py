@@ -1,4 +1,4 @@
-"""How a camera that expects loss plans a frame for one link or two, as docs/robust.md has it."""
+"""How a camera that expects loss plans a frame for one link or two."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

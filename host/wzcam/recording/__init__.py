@@ -1,1 +1,1 @@
-"""Recordings of verified indices. docs/recording.md defines the format."""
+"""Recordings of verified indices. docs/guide/recording.md defines the format."""

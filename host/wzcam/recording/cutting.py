@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import BinaryIO
 
 from wzcam.errors import BadRecord, WzcamError
-from wzcam.layers import sections
-from wzcam.layers.profile import layers_of, with_profile
-from wzcam.layers.settings import Layers, Part, take
-from wzcam.protocol.bits import MalformedPacket
-from wzcam.protocol.control import LAYERED
+from wzcam.media.video.paths import check_output_path
+from wzcam.modes.layers import sections
+from wzcam.modes.layers.profile import layers_of, with_profile
+from wzcam.modes.layers.settings import Layers, Part, take
 from wzcam.recording import records
 from wzcam.recording.reader import open_recording
-from wzcam.video.paths import check_output_path
+from wzcam.transport.protocol.bits import MalformedPacket
+from wzcam.transport.protocol.control import LAYERED
 
 _WITH_CODES = (records.KEY, records.FRAME, records.PARTIAL, records.REFRESH)
 

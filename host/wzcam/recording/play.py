@@ -21,7 +21,7 @@ def play(
     If the file is cut off or damaged, all that can be read comes first, and then `WzcamError`.
     `privacy_key` restores private regions. `on_log` is told once if it is the wrong one.
     """
-    from wzcam.decoding.decoder import Decoder
+    from wzcam.codec.decoder import Decoder
     from wzcam.recording.stored import playback
 
     regions = PrivateRegions(privacy_key, on_log)

@@ -8,17 +8,17 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from wzcam.codec.indices.pictures import PictureCoder
 from wzcam.errors import BadRecord
-from wzcam.indices.pictures import PictureCoder
-from wzcam.link.seal import checked_key
-from wzcam.privacy.restorer import Restorer
-from wzcam.profiles import profile_of
-from wzcam.protocol.bits import MalformedPacket
-from wzcam.protocol.layout import BlockLayout
-from wzcam.protocol.timeline import MAX_GAP
-from wzcam.protocol.types import Planes, Slice, StoredPlayer, StreamInfo
+from wzcam.modes.privacy.restorer import Restorer
+from wzcam.modes.profiles import profile_of
 from wzcam.recording import records
 from wzcam.recording.reader import Entry, Reader
+from wzcam.transport.link.seal import checked_key
+from wzcam.transport.protocol.bits import MalformedPacket
+from wzcam.transport.protocol.layout import BlockLayout
+from wzcam.transport.protocol.timeline import MAX_GAP
+from wzcam.transport.protocol.types import Planes, Slice, StoredPlayer, StreamInfo
 
 Moment: TypeAlias = float | datetime
 """Seconds of play from a recording's start, or a time on the recording host's clock."""

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from wzcam.errors import BadRecord, WzcamError
-from wzcam.protocol.timeline import MAX_GAP
 from wzcam.recording import records
 from wzcam.recording.records import Stream, Unsupported
+from wzcam.transport.protocol.timeline import MAX_GAP
 
 _FAULTS_SHOWN = 3
 _PEEK_BYTES = 1 << 18  # in which a file shows its kind, even if its start is damaged

@@ -4,10 +4,11 @@ import os
 from collections import deque
 from typing import Self
 
-from wzcam.indices.pictures import Picture, Verified
-from wzcam.one_way.frames import OneWayFrame
-from wzcam.protocol.layout import BlockLayout
-from wzcam.protocol.types import (
+from wzcam.codec.indices.pictures import Picture, Verified
+from wzcam.modes.one_way.frames import OneWayFrame
+from wzcam.recording.writer import Writer
+from wzcam.transport.protocol.layout import BlockLayout
+from wzcam.transport.protocol.types import (
     DecodedFrame,
     DecoderFactory,
     Exchange,
@@ -16,7 +17,6 @@ from wzcam.protocol.types import (
     SliceDecoder,
     StreamInfo,
 )
-from wzcam.recording.writer import Writer
 
 
 class _Tap:

@@ -9,11 +9,11 @@ from fractions import Fraction
 from typing import BinaryIO
 
 from wzcam.errors import BadRecord, printable
-from wzcam.link.framing import frame, unframe
-from wzcam.protocol.bits import MalformedPacket
-from wzcam.protocol.control import join_profile, split_profile
-from wzcam.protocol.layout import MAX_SIZE, MIN_SIZE
-from wzcam.protocol.types import StreamInfo
+from wzcam.transport.link.framing import frame, unframe
+from wzcam.transport.protocol.bits import MalformedPacket
+from wzcam.transport.protocol.control import join_profile, split_profile
+from wzcam.transport.protocol.layout import MAX_SIZE, MIN_SIZE
+from wzcam.transport.protocol.types import StreamInfo
 
 VERSION = 1
 OPEN, STREAM, KEY, FRAME, CONCEALED, REFRESH, CLOSE, PARTIAL = range(1, 9)

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from wzcam.codec.indices import pictures
+from wzcam.codec.indices.pictures import Picture, PictureCoder
 from wzcam.errors import WzcamError
-from wzcam.indices import pictures
-from wzcam.indices.pictures import Picture, PictureCoder
-from wzcam.privacy.packets import starts_key_frame
-from wzcam.protocol.types import DecodedFrame, Stored, StreamInfo
+from wzcam.media.video.paths import check_output_path
+from wzcam.modes.privacy.packets import starts_key_frame
 from wzcam.recording import records
-from wzcam.video.paths import check_output_path
+from wzcam.transport.protocol.types import DecodedFrame, Stored, StreamInfo
 
 REFRESH_S = 5
 

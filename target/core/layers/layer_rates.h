@@ -1,4 +1,4 @@
-/* Written by research/layer_rates.py. Sixteenths of a bit, for each part: by an index's
+/* Written by research/training/layer_rates.py. Sixteenths of a bit, for each part: by an index's
  * class; for a block, by its level; and for each unit of its size, by its level. */
 static const uint16_t layer_rates[WZ_PARTS][CLASSES + LEVELS + LEVELS] = {
     {56, 31, 17, 9, 71, 10, 22, 23, 76, 23, 34, 52, 53, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,

@@ -1,5 +1,5 @@
 /* Scalable streams: a picture from any still codec as the base, and Wyner-Ziv layers on it.
- * docs/layers.md defines the packets.
+ * docs/guide/layers.md defines the packets.
  *
  * Optional: add this folder's sources to a build of the core to use it. It keeps the core's rules.
  * It takes the place of a wzcam_encoder, and only sends:
@@ -19,7 +19,7 @@
 extern "C" {
 #endif
 
-#define WZCAM_LAYER_QUALITY 1 /* the base may be coarser; docs/layers.md says how good it must be */
+#define WZCAM_LAYER_QUALITY 1 /* the base may be coarser; docs/guide/layers.md says how good it must be */
 #define WZCAM_LAYER_SPATIAL 2 /* the base has half the width and height, rounded up */
 #define WZCAM_LAYER_TEMPORAL 4 /* every second frame has no base */
 #define WZCAM_MAX_BASE_BYTES 1048575

@@ -1,4 +1,4 @@
-/* Written by research/privacy_chances.py. Each context's first chance of a zero. */
+/* Written by research/training/privacy_chances.py. Each context's first chance of a zero. */
 static const uint8_t starting_chances_q8[WZ_SIDE_CONTEXTS] = {
     222, 128, 46, 128, 131, 50, 43, 10, 231, 126, 137, 77, 252, 170, 200, 80, 252, 255, 0, 23, 67,
     101, 160, 216, 221, 47, 130, 148, 184, 221, 242, 130, 255, 128, 128, 128, 128, 119, 76, 16, 59,

@@ -1,5 +1,5 @@
 /* Takes regions out of each frame before an encoder sees it, and sends them under a key of their
- * own. docs/privacy.md shows the loop and defines the packets.
+ * own. docs/guide/privacy.md shows the loop and defines the packets.
  *
  * Optional: add this folder's sources and seal/aead.c to a build to use it. Like the core, it needs
  * no heap and no C library.
@@ -18,7 +18,7 @@ extern "C" {
 
 typedef enum {
     WZCAM_ENCRYPT, /* without the key, nothing of the region can be decoded */
-    WZCAM_INVERT_SIGNS, /* these two only scramble, and leak much: see docs/privacy.md */
+    WZCAM_INVERT_SIGNS, /* these two only scramble, and leak much: see docs/guide/privacy.md */
     WZCAM_PERMUTE
 } wzcam_protection;
 

@@ -1,4 +1,4 @@
-"""The wzcam camera for MicroPython 1.24 or later. docs/micropython.md is its manual.
+"""The wzcam camera for MicroPython 1.24 or later. docs/api/micropython.md is its manual.
 
 Imports inside the package are relative, so that CPython can load it beside the host's `wzcam`.
 """

@@ -6,17 +6,17 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from wzcam.link.framing import frame, unframe
-from wzcam.one_way.coverage import Coverage
-from wzcam.one_way.gathering import Gathering
-from wzcam.one_way.header import End, Identity, Name, is_one_way
-from wzcam.one_way.packets import Blocks, read_packet
-from wzcam.privacy.packets import is_ordered_side
-from wzcam.protocol.bits import MalformedPacket
-from wzcam.protocol.control import RefusedCamera
-from wzcam.protocol.timeline import MAX_GAP
+from wzcam.modes.one_way.coverage import Coverage
+from wzcam.modes.one_way.frame_assembly import Gathering
+from wzcam.modes.one_way.header import End, Identity, Name, is_one_way
+from wzcam.modes.one_way.packets import Blocks, read_packet
+from wzcam.modes.privacy.packets import is_ordered_side
 from wzcam.recording import records
 from wzcam.recording.reader import Entry, Reader
+from wzcam.transport.link.framing import frame, unframe
+from wzcam.transport.protocol.bits import MalformedPacket
+from wzcam.transport.protocol.control import RefusedCamera
+from wzcam.transport.protocol.timeline import MAX_GAP
 
 _LONGEST_CHUNK = 1500
 _FOR_A_LINK = "it was sent for a live link and not stored, so it may not decode"

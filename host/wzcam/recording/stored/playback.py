@@ -7,13 +7,13 @@ from datetime import UTC, datetime
 import numpy as np
 
 from wzcam.errors import WzcamError
-from wzcam.one_way.decoder import OneWayDecoder
-from wzcam.protocol.layout import BlockLayout
-from wzcam.protocol.types import Planes
+from wzcam.modes.one_way.decoder import OneWayDecoder
 from wzcam.recording import records
 from wzcam.recording.playback import Moment, PrivateRegions, RecordedFrame
 from wzcam.recording.reader import Entry, Reader
 from wzcam.recording.stored.files import packets_of
+from wzcam.transport.protocol.layout import BlockLayout
+from wzcam.transport.protocol.types import Planes
 
 _NO_CLOCK = datetime.fromtimestamp(0, UTC)
 _LONGEST_REFRESH = 255

@@ -1,0 +1,1 @@
+"""Every place that an encoder can run, as a test fixture."""

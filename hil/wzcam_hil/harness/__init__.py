@@ -1,0 +1,1 @@
+"""Drives a board beside the reference, and writes the golden streams."""

@@ -1,0 +1,86 @@
+"""Rewrites what follows from the reference encoder: `python -m wzcam_hil.harness.generate`."""
+
+import json
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from wzcam.tools.boards.micropython import package
+from wzcam_hil.harness import golden
+from wzcam_hil.reference import change_map, policy, syndrome, transform
+
+ROOT = Path(__file__).resolve().parents[3]
+
+
+def viper_tables() -> str:
+    scales = (transform.scales(qp).ravel()[transform.ZIGZAG].astype(int) for qp in range(6))
+    order = syndrome.order().astype(">u2").tobytes()
+    starts = (*(band.start for band in transform.BANDS), 64)
+    return "\n".join(
+        [
+            '"""Written by `python -m wzcam_hil.harness.generate`. Do not edit."""',
+            "",
+            "from array import array",
+            "",
+            "# fmt: off",
+            f"DC_ROUNDING = {transform.DC_ROUNDING}",
+            f"AC_ROUNDING = {transform.AC_ROUNDING}",
+            f"MAP_START = {change_map.START}",
+            f"BAND_STARTS = {starts}",
+            f"STAGE_STARTS = {(*(stage.start for stage in policy.STAGES), 64)}",
+            f"RATES = {policy.RATES}",
+            f"SYNDROME_LENGTHS = {tuple(int(sum(syndrome.order() < 2**n)) for n in range(16))}",
+            "",
+            "# By position.",
+            f"ZIGZAG = {_bytes_literal(bytes(transform.ZIGZAG))}",
+            f"BAND_OF = {_bytes_literal(bytes(map(transform.band_of, range(64))))}",
+            "",
+            "# By qp mod 6, then by position.",
+            "SCALES = (",
+            *(f'    array("H", (\n{_number_rows(table)}    )),' for table in scales),
+            ")",
+            "",
+            "# Two bytes an entry, high byte first.",
+            f"SYNDROME_ORDER = {_bytes_literal(order)}",
+            "",
+        ]
+    )
+
+
+def mip_package() -> str:
+    files = package.files().items()
+    urls = (json.dumps([name, path.relative_to(ROOT).as_posix()]) for name, path in files)
+    listed = ",\n".join(f"    {url}" for url in urls)
+    return f'{{\n  "urls": [\n{listed}\n  ]\n}}\n'
+
+
+def derived_files() -> Iterable[tuple[Path, str]]:
+    yield package.folder() / "viper" / "tables.py", viper_tables()
+    yield ROOT / "package.json", mip_package()
+    for name, case in (golden.CASES | golden.ROBUST_CASES).items():
+        yield ROOT / "tests" / "golden" / f"{name}.txt", golden.record(case)
+
+
+def _bytes_literal(data: bytes) -> str:
+    rows = (data[at : at + 23] for at in range(0, len(data), 23))
+    escaped = ("".join(f"\\x{byte:02x}" for byte in row) for row in rows)
+    return "(\n" + "".join(f'    b"{row}"\n' for row in escaped) + ")"
+
+
+def _number_rows(numbers: Iterable[int]) -> str:
+    words = [f"{number}," for number in numbers]
+    return "".join(f"        {' '.join(words[at : at + 13])}\n" for at in range(0, len(words), 13))
+
+
+def main() -> None:
+    if not (ROOT / "tests").is_dir():
+        sys.exit("error: this command works only in a checkout of wzcam")
+    for path, text in derived_files():
+        if not path.is_file() or path.read_text() != text:
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(text)
+            print(f"wrote {path.relative_to(ROOT)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,178 @@
+"""Plays pictures through an encoder, as a board's main loop would."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from contextlib import closing
+
+import numpy as np
+
+from wzcam.errors import WzcamError
+from wzcam.modes.one_way.header import link_of
+from wzcam.transport.board import Board, CameraReport, Pixels, native_board
+from wzcam.transport.link.opening import open_link, open_parting
+from wzcam.transport.link.seal import leave_room
+from wzcam.transport.protocol.control import END, HELLO
+from wzcam_target import Mode, Settings
+
+PATIENCE_S = 10.0
+_POLL_S = 0.05  # often enough to keep HELLO's pace
+_LINGER_S = 4.0  # for a host that missed END to ask again, when no BYE comes
+
+
+class Player:
+    """Gives a board the right picture at the right time. It does no I/O of its own."""
+
+    def __init__(
+        self,
+        frames: Iterable[Pixels],
+        board: Board,
+        rate: tuple[int, int],
+        clock: Callable[[], float],
+        pace: bool,
+    ) -> None:
+        self.report = CameraReport()
+        self.ended = False  # the frames have run out
+        self.said_end = False  # and the board has told the host, so it holds none
+        self._frames = iter(frames)
+        self._board = board
+        self._rate = rate
+        self._clock = clock
+        self._pace = pace
+        # Read now, so that a bad source is reported without waiting for a host.
+        self._first = next(self._frames, None)
+        self._origin = clock()
+        self._started_at = -math.inf  # the clip starts when a host first asks for it
+        self._slip_s = 0.0  # how far a slow source has fallen behind its nominal rate
+        self.answered_at = self._origin
+
+    @property
+    def wake_at(self) -> float:
+        """When to call `transmit` if no packet comes first."""
+        soon = self._clock() + _POLL_S
+        if self.ended or not self._board.wants_frame:
+            return soon
+        return min(soon, self._due(self.report.frames_captured)) if self._pace else self._clock()
+
+    def receive(self, packet: bytes) -> None:
+        self.report.stats.packets_received += 1
+        self.report.stats.bytes_received += len(packet)
+        self._board.receive(packet, self._now_ms())
+
+    def transmit(self) -> list[bytes]:
+        """Feed the board if it is time to, and return what it has to send."""
+        if not self.ended and self._board.wants_frame:
+            self._feed()
+        packets = []
+        while (packet := self._board.poll(self._now_ms())) is not None:
+            packets.append(packet)
+            self.report.stats.packets_sent += 1
+            self.report.stats.bytes_sent += len(packet)
+            self.said_end |= packet[0] == END
+            if packet[0] != HELLO:
+                self.answered_at = self._clock()
+        return packets
+
+    def _now_ms(self) -> int:
+        return int(1000 * (self._clock() - self._origin)) & 0xFFFFFFFF
+
+    def _due(self, number: int) -> float:
+        return self._started_at + self._slip_s + number * self._rate[1] / self._rate[0]
+
+    def _feed(self) -> None:
+        report, now = self.report, self._clock()
+        if not report.frames_captured:
+            self._started_at = now
+        if self._pace and now < self._due(report.frames_captured):
+            return
+        pixels = self._capture()
+        if pixels is None:
+            self.ended = True
+            self.answered_at = self._clock()
+            self._board.end(report.frames_captured)
+            return
+        while self._pace and self._due(report.frames_captured) <= now:
+            newer = self._capture()
+            if newer is None:
+                break
+            pixels = newer
+        number = report.frames_captured - 1
+        time_ms = 1000 * number * self._rate[1] // self._rate[0] + int(1000 * self._slip_s)
+        buffer = pixels.ravel().data if isinstance(pixels, np.ndarray) else pixels
+        try:
+            self._board.submit(buffer, number, time_ms & 0xFFFFFFFF)
+        except ValueError as error:
+            raise WzcamError(f"cannot code frame {number}: {error}") from error
+        report.frames_coded += 1
+
+    def _capture(self) -> Pixels | None:
+        began = self._clock()
+        pixels, self._first = self._first, None
+        if pixels is None:
+            pixels = next(self._frames, None)
+        if pixels is None:
+            return None
+        now = self._clock()
+        if self._pace and now - began > self._rate[1] / self._rate[0] / 2:
+            # A source that makes us wait is live or slow: dropping frames would never catch up.
+            self._slip_s += max(now - self._due(self.report.frames_captured), 0.0)
+        self.report.frames_captured += 1
+        return pixels
+
+
+def send(
+    frames: Iterable[Pixels],
+    link: str,
+    settings: Settings,
+    *,
+    pace: bool = True,
+    key: bytes | None = None,
+    board: Board | None = None,
+    second_link: str | None = None,
+    patience_s: float = PATIENCE_S,
+    on_progress: Callable[[CameraReport], None] | None = None,
+) -> CameraReport:
+    """Send `frames` to the host on `link`, then end the stream.
+
+    With `pace`, frames fall due at the settings' rate, and those that a slow host misses are
+    dropped. Without it none are. A host has `patience_s` to appear, and three times that to come
+    back. `board` is an open encoder with these settings; by default, the C core. With `key`,
+    packets are sealed, and a `board` must have the settings that `leave_room` gives. With
+    `second_link`, each of two descriptions takes one link, and any other packet goes on both.
+    """
+    if second_link is not None and settings.mode != Mode.ONE_WAY:
+        raise WzcamError("a second link is only for a camera with no feedback")
+    if board is None:
+        board = native_board(settings if key is None else leave_room(settings))
+    player = Player(frames, board, settings.rate, time.monotonic, pace)
+    report = player.report
+    if second_link is None:
+        port = open_link(link, listen=False, stats=report.stats, key=key)
+    else:
+        port = open_parting((link, second_link), link_of, stats=report.stats, key=key)
+    with closing(port):
+        reported = 0
+        while not board.finished:
+            for packet in player.transmit():
+                port.send(packet)
+            if on_progress and reported != report.frames_coded:
+                reported = report.frames_coded
+                on_progress(report)
+            if arrival := port.receive(player.wake_at - time.monotonic()):
+                player.receive(arrival[0])
+            silent_s = time.monotonic() - player.answered_at
+            if player.said_end:
+                if silent_s > _LINGER_S:
+                    break
+            elif not report.frames_coded:
+                if silent_s > patience_s and not board.wants_frame:
+                    raise WzcamError(
+                        f"no host answered on {port.name} in {patience_s:g} s: "
+                        f"is 'wzcam receive' running there{', with the same key' if key else ''}?"
+                    )
+            elif silent_s > 3 * patience_s and not board.wants_frame:
+                raise WzcamError(
+                    f"the host on {port.name} stopped answering after {report.frames_coded} frames"
+                )
+    report.stats.garbage += board.bad_packets
+    return report

@@ -1,1 +1,0 @@
-"""Several classic cameras on a line, decoded jointly; docs/classic-multiview.md describes it."""

@@ -1,0 +1,81 @@
+"""Holds a stream to a bit rate: by its quantiser first, and then by resting between frames."""
+
+import math
+
+from wzcam.transport.protocol.types import Slice, StreamInfo
+
+FINEST_QP, COARSEST_QP = 10, 46  # a coarser picture is worth less than a slower one
+QP_A_DOUBLING = 6.0
+REPAY_S = 1.0  # how soon overspending is made up
+KEY_S, KEY_REPAY_S = 1.3, 4.0  # the first frame's share of the budget, and its time to pay
+FIXED_BITS = 64
+MOST_SAVED_S = 1.0  # of unused budget that is kept for later
+LONGEST_REST_S = 8.0
+
+
+class Budget:
+    """Counts every byte from the camera against the time that its frames span."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        self._frame_s = float(1 / info.rate)
+        self._samples = info.width * info.height * (1.2 if info.colour else 1)
+        self._qp: float | None = None
+        self._debt_bits = 0.0
+        self._loan_bits = self._instalment = 0.0  # key frames still to pay for, and bits a second
+        self._bytes_before: int | None = None
+        self._time_ms: int | None = None
+        self._spanned_s = 0.0  # by the frames since the last plan
+        self._key = True
+        self._bits_at_zero = 0.0  # what a recent frame would have taken at qp 0
+
+    def observe(self, header: Slice) -> None:
+        """Take a frame's first slice."""
+        span_ms = 0 if self._time_ms is None else (header.time_ms - self._time_ms) % 2**32
+        span_s = span_ms / 1000 if 0 < span_ms < 1000 * (LONGEST_REST_S + 2) else self._frame_s
+        # An unpaced camera's clock stands still while we rest.
+        self._spanned_s += max(span_s, header.steering.rest_s)
+        self._time_ms, self._key = header.time_ms, header.steering.key
+
+    def plan(
+        self, bitrate: float, qp: float, bytes_received: int, interval_s: float
+    ) -> tuple[float, float]:
+        """Return the next frame's qp, and the seconds from the last frame to rest before it.
+
+        `qp` is the finest to start from, and `interval_s` the time between frames at full rate.
+        """
+        spent = 0 if self._bytes_before is None else 8 * (bytes_received - self._bytes_before)
+        self._instalment = min(self._instalment, bitrate / 2)  # the budget may have been cut
+        repaid = min(self._loan_bits, self._instalment * self._spanned_s)
+        self._loan_bits -= repaid
+        if self._key and spent:
+            self._loan_bits += spent
+            self._instalment = min(self._loan_bits / KEY_REPAY_S, bitrate / 2)
+            spent = 0
+        self._debt_bits += spent + repaid - bitrate * self._spanned_s
+        self._debt_bits = max(self._debt_bits, -bitrate * MOST_SAVED_S)
+        if self._qp is None:
+            # A usual key frame takes 1.3 bits a sample at qp 32.
+            self._qp = max(qp, 32 + 7.5 * math.log2(1.3 * self._samples / (KEY_S * bitrate)))
+        elif self._spanned_s and not self._key:
+            income = bitrate - self._instalment * bool(self._loan_bits)
+            allowed = max(income - self._debt_bits / REPAY_S, 0.4 * income) * interval_s
+            self._qp += self._correction(self._qp, spent, allowed)
+        self._qp = min(max(self._qp, FINEST_QP), COARSEST_QP)
+        self._bytes_before, self._spanned_s = bytes_received, 0.0
+        overdue_s = self._debt_bits / bitrate - (0.1 if self._qp == COARSEST_QP else 1) * REPAY_S
+        rest_s = min(overdue_s + self._frame_s, LONGEST_REST_S) if overdue_s > 0 else 0.0
+        return self._qp, rest_s
+
+    def _correction(self, qp: float, spent: float, allowed: float) -> float:
+        """Return how far to move qp. It falls slowly, for a still scene may start to move."""
+        bits_at_zero = (spent + FIXED_BITS) * 2 ** (qp / QP_A_DOUBLING)
+        last = self._bits_at_zero or bits_at_zero
+        self._bits_at_zero = last + 0.25 * (bits_at_zero - last)
+        wanted = QP_A_DOUBLING * math.log2(self._bits_at_zero / (allowed + FIXED_BITS))
+        return min(max(0.4 * (wanted - qp), -0.5), 2)
+
+    def reset(self) -> None:
+        """Forget the account, for when there is no budget."""
+        self._qp = self._bytes_before = None
+        self._debt_bits = self._loan_bits = self._bits_at_zero = 0.0
+        self._spanned_s = 0.0

@@ -1,0 +1,134 @@
+"""The live profile's decoder: predict a stage, fetch it, and predict the next from more."""
+
+import numpy as np
+
+from wzcam.codec import weights
+from wzcam.codec.arrays import Floats, Indices
+from wzcam.codec.diagnostics import DecodedSlice, Insight, describe
+from wzcam.codec.loop_filter import LoopFilter
+from wzcam.codec.model import Model
+from wzcam.codec.planner import STAGES, Planner
+from wzcam.codec.predictor import SlicePredictor, compose_frame
+from wzcam.codec.scene import Scene
+from wzcam.codec.stages import Fetch, Stage, StageFetcher, fetch_plain
+from wzcam.transport.protocol.checks import slice_check
+from wzcam.transport.protocol.codewords import syndrome_order
+from wzcam.transport.protocol.layout import BANDS, BlockLayout, positions
+from wzcam.transport.protocol.rounds import WINDOW
+from wzcam.transport.protocol.types import Conditions, Exchange, Planes, Slice, Steering, StreamInfo
+
+PLAIN_BYTES_A_BLOCK = 20  # on the high side, so that a part seldom needs a second packet
+
+
+class Decoder:
+    """One camera's decoder. It sees only what the camera answers."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        self.ideal_bits = 0.0
+        """The model's ideal length of everything that was decoded from syndromes."""
+        self._mtu = info.mtu
+        self._layout = BlockLayout(info.width, info.height, info.colour)
+        self._scene = Scene(self._layout)
+        self._model = Model(weights.load("model"))
+        self._filter = LoopFilter(weights.load("loop_filter"))
+        self._planner = Planner(info, self._scene)
+        self._slices: list[DecodedSlice] = []
+        self._shown: list[DecodedSlice] = []
+        self._round_trips = 0
+
+    def steer(self, key: bool, conditions: Conditions) -> Steering:
+        return self._planner.steer(key, conditions)
+
+    def decode(self, header: Slice) -> Exchange:
+        if header.first_block == 0:
+            self._slices, self._round_trips = [], 0
+            self._planner.begin_frame(header)
+        self._round_trips += 1
+        if not len(header.blocks):
+            nothing = np.zeros((0, 64), np.int16)
+            return nothing if slice_check(header, nothing) == header.check else None
+        return (yield from self._recover(header))
+
+    def replay(self, header: Slice, indices: Indices) -> None:
+        """Take a slice whose (coded blocks, 64) indices are known already, as from a recording."""
+        if len(header.blocks):
+            predictor = SlicePredictor(header, self._scene, self._model)
+            for bands in STAGES:
+                wanted = positions(*bands)
+                predictor.absorb(predictor.predict(wanted), indices[:, wanted])
+            no_bits = np.zeros(len(indices), np.float32)
+            self._slices.append(DecodedSlice(predictor.finish(), header.settled, no_bits))
+
+    def finish_frame(self) -> Planes:
+        self._shown, self._slices = self._slices, []
+        planes = compose_frame(self._scene, [each.blocks for each in self._shown], self._filter)
+        self._planner.end_frame(self._round_trips)
+        return planes
+
+    def insight(self) -> Insight:
+        """Describe the last finished frame."""
+        return describe(self._layout, self._scene.picture.planes()[0], self._shown)
+
+    def _recover(self, header: Slice) -> Exchange:
+        # With nothing to predict from, the plain code is shorter, and takes fewer round trips.
+        if not self._scene.frames:
+            return self._recover_plainly(header)
+        return self._recover_predicted(header, SlicePredictor(header, self._scene, self._model))
+
+    def _recover_predicted(self, header: Slice, predictor: SlicePredictor) -> Exchange:
+        expected_bits = yield from self._fetch(header, predictor)
+        indices = predictor.indices_by_rank()
+        # This can fail only if some codeword's shorter check let a wrong candidate through.
+        if slice_check(header, indices) != header.check:
+            return (yield from self._recover_plainly(header))
+        self._slices.append(DecodedSlice(predictor.finish(), header.settled, expected_bits))
+        return indices
+
+    def _recover_plainly(self, header: Slice, first_band: Indices | None = None) -> Exchange:
+        parts = min(len(header.blocks) * PLAIN_BYTES_A_BLOCK // self._mtu + 1, WINDOW)
+        indices = yield from fetch_plain(header, int(first_band is not None), BANDS - 1, parts)
+        if first_band is not None:
+            indices = np.hstack([first_band, indices])
+        if slice_check(header, indices) != header.check:
+            return None
+        self.replay(header, indices)
+        return indices
+
+    def _stages(self) -> tuple[tuple[int, int], ...]:
+        return self._planner.stages()
+
+    def _fetch(self, header: Slice, predictor: SlicePredictor) -> Fetch[Floats]:
+        """Give the predictor the indices that it lacks; return each block's expected bits."""
+        planner = self._planner
+        stages = [Stage(header, *bands) for bands in self._stages()]
+        stages = [stage for stage in stages if stage.wanted.start >= predictor.blocks.known_count]
+        fetcher = StageFetcher(planner.forecast, planner.haggler)
+        expected_bits = np.zeros(len(header.blocks), np.float32)
+        for number, stage in enumerate(stages, 1):
+            mixture = predictor.predict(stage.wanted)
+            if not stage.label_bits:
+                predictor.absorb(mixture, np.zeros((stage.blocks, len(stage.planes)), np.int16))
+                continue
+            ratios, moments = mixture.label_ratios(stage.planes)
+            ratios, moments = ratios[: stage.blocks], moments[:, : stage.blocks]
+            expected_bits += moments[0]
+            found = yield from fetcher.fetch(stage, stages[number:], ratios, moments)
+            if found is None:
+                self._round_trips += 1
+                predictor.absorb(mixture, (yield from fetch_plain(header, stage.first, stage.last)))
+                continue
+            ideal_bits = predictor.absorb(mixture, found)
+            self.ideal_bits += float(ideal_bits.sum())
+            planner.forecast.learn(stage.wanted, moments, ideal_bits)
+        self._round_trips += fetcher.round_trips
+        return expected_bits
+
+
+def warm_up() -> None:
+    """Load now what the first frame would otherwise wait for."""
+    weights.load("model")
+    weights.load("loop_filter")
+    syndrome_order(32)
+    # Freeing one large block teaches glibc to keep such memory. Otherwise it gives each stage's
+    # arrays back to the system, and a frame pays for a thousand page faults.
+    np.empty(30 << 20, np.uint8)

@@ -1,0 +1,103 @@
+"""Predicts a slice stage by stage from the camera's own past and from other cameras together."""
+
+import numpy as np
+
+from wzcam.codec.arrays import Floats, Indices
+from wzcam.codec.loop_filter import Unfiltered
+from wzcam.codec.model import Mixture, Model
+from wzcam.codec.multiview.prediction.choice import Chooser
+from wzcam.codec.multiview.prediction.joint_context import Consensus, Opinion, gather, opinion
+from wzcam.codec.multiview.prediction.networks import JointlyUnfiltered, JointModel
+from wzcam.codec.multiview.prediction.view_predictor import ViewPredictor
+from wzcam.codec.predictor import SlicePredictor
+from wzcam.codec.scene import Scene
+from wzcam.codec.side_information.motion import OWN
+from wzcam.transport.protocol.types import Slice
+
+GUIDING_SAVING = 0.03  # views that save less of a slice's bits would only mislead the filter
+
+
+class JointPredictor(SlicePredictor):
+    neglected = 0.04
+    """The finest positions take the most time. Those with this share of the bits get no view."""
+    consensus: Consensus
+    """What the last prediction was made from."""
+
+    def __init__(
+        self, header: Slice, scene: Scene, model: Model, joint: JointModel, chooser: Chooser
+    ) -> None:
+        super().__init__(header, scene, model)
+        self._header, self._joint, self._chooser = header, joint, chooser
+        self._views = [ViewPredictor(header, track, self.blocks) for track in chooser.in_use]
+        self._stop = self._views[0].track.positions_worth(self.neglected) if self._views else 64
+        self._opinions: list[Opinion] = []
+        self._surprise = np.zeros_like(self.blocks.surprise)
+        self._bits_alone, self._bits_saved = np.zeros(64, np.float32), 0.0
+        self._shares = np.full(len(self._views), 1e-6)
+
+    def predict(self, wanted: slice) -> Mixture:
+        context, motion = self.contexts.build(wanted), self.contexts.motion
+        self._alone = self._model.predict(context, wanted)
+        self._opinions = []
+        helped = slice(wanted.start, min(wanted.stop, self._stop))
+        if (count := helped.stop - helped.start) <= 0:
+            return self._alone
+        mixture = Mixture(helped, self._alone.parameters[:, :, :count])
+        self._opinions.append(opinion(self.blocks, context.first(count), mixture, motion.moved[0]))
+        vectors = motion.candidates[: self.blocks.count, OWN]
+        for view in self._views:
+            context = view.contexts.build(helped)
+            mixture, blend = self._model.predict(context, helped), view.contexts.motion.moved[0]
+            extras = view.carried(vectors, helped), view.block_inputs()
+            self._opinions.append(opinion(view.blocks, context, mixture, blend, extras))
+        self.consensus = gather(self._opinions, self._surprise, helped)
+        joint = self._joint.predict(self.consensus, helped).parameters
+        return Mixture(wanted, np.concatenate([joint, self._alone.parameters[:, :, count:]], 2))
+
+    def absorb(self, mixture: Mixture, indices: Indices) -> Floats:
+        bits = super().absorb(mixture, indices)
+        blocks, wanted = self.blocks, mixture.wanted
+        for view in self._views:
+            view.blocks.surprise[wanted] = blocks.surprise[wanted]
+        if self._opinions:
+            self._judge_sources()
+        if self._views:
+            alone = self._alone.posterior(self.indices[wanted])[2, :, : blocks.count].sum(1)
+            self._bits_alone[wanted] = alone
+            self._bits_saved += float(alone.sum() - bits.sum())
+        if wanted.start == 0 and not blocks.scene.frames:
+            self._look(blocks.known[0, : blocks.count] / np.float32(8))
+        for view in self._views:
+            view.advance(wanted.stop)
+        return bits
+
+    def finish(self) -> Unfiltered:
+        savings = self._bits_saved * self._shares / self._shares.sum()
+        guides = tuple(
+            self.guides(view.finish(float(saved), self._bits_alone))
+            for view, saved in zip(self._views, savings, strict=True)
+        )
+        blocks = super().finish()
+        if self._bits_saved <= GUIDING_SAVING * self._bits_alone.sum():
+            return blocks
+        return JointlyUnfiltered(**vars(blocks), view_guides=guides)
+
+    def _judge_sources(self) -> None:
+        """Each source is told of its own errors, as the ordinary model expects."""
+        count = self.blocks.count
+        coded = self._opinions[0].mixture.wanted, slice(count)
+        known = self.blocks.known[coded]
+        for each in self._opinions:
+            each.blocks.surprise[coded] = np.abs(known - each.mean[:, :count])
+        self._surprise[coded] = np.abs(known - self.consensus.context.values[0, :, :count])
+        self._shares += self.consensus.shares[1:]
+
+    def _look(self, means: Floats) -> None:
+        """A first frame's block means are the first thing that views can be compared with."""
+        if self._chooser.look_at_first(self.blocks.numbers, means):
+            tracks = self._chooser.in_use
+            self._views = [ViewPredictor(self._header, track, self.blocks) for track in tracks]
+            self._shares = np.full(len(tracks), 1e-6)
+            # They did not predict the means, so suppose that they would have missed by a step.
+            for view in self._views:
+                view.blocks.surprise[0] = self.blocks.padded(self.blocks.step[: self.blocks.count])

@@ -1,0 +1,82 @@
+"""Hypotheses from the last picture, moved by the vectors that the search has found so far."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wzcam.codec import kernels
+from wzcam.codec.arrays import Floats
+from wzcam.codec.coded_blocks import CodedBlocks
+from wzcam.codec.picture import MARGIN
+from wzcam.codec.side_information.motion_search import MotionSearch
+from wzcam.codec.transform import BASIS
+from wzcam.transport.protocol.layout import ZIGZAG
+
+
+def interpolation_taps(phases: int) -> Floats:
+    """Return 8-tap Lanczos filters for so many fractions of a sample."""
+    distance = np.arange(-3, 5) - np.arange(phases)[:, None] / phases
+    taps = np.sinc(distance) * np.sinc(distance / 4)
+    return np.asarray(taps / taps.sum(1, keepdims=True), np.float32)
+
+
+TAPS = interpolation_taps(8)
+OWN, WIDE, LAST, ZERO, OLDER = 0, 5, 6, 7, 8
+"""Candidate vectors. Those from 1 to 4 are the edge neighbours' own."""
+LONGEST_VECTOR = MARGIN - 6
+
+
+class Moved(NamedTuple):
+    """Coefficients by position and rank."""
+
+    blend: Floats  # the candidates, weighed by how well they match what is known
+    fitted: Floats  # the blend, adjusted to match it better
+    overlapped: Floats  # the block's own vector, fading into its neighbours'
+    older: Floats  # from the picture before the last, whose detail may line up better
+    spread: Floats  # how much the candidates disagree
+    gradient: Floats  # how much a coefficient changes with a shift of one sample
+
+
+class MotionHypotheses:
+    def __init__(self, blocks: CodedBlocks, search: MotionSearch | None = None) -> None:
+        self._blocks = blocks
+        self.search = search or MotionSearch(blocks)
+        self._near = blocks.scene.around_or_self[blocks.numbers, :WIDE]
+        self.candidates: Floats = np.zeros(
+            (blocks.columns, kernels.lib.WZ_CANDIDATES, 2), np.float32
+        )
+        self.candidates[: blocks.count, LAST] = blocks.scene.vectors[1, blocks.numbers]
+        self.moved: Floats = np.zeros((len(Moved._fields), 64, blocks.columns), np.float32)
+        """The arrays of `Moved`, as the last prediction left them."""
+
+    def predict(self, stop: int) -> None:
+        """Predict the positions before `stop`, and all of `blend` and `spread`."""
+        self._run([64, stop, stop, stop, 64, stop])
+
+    def predict_last(self) -> Moved:
+        """Predict what reconstruction needs: all of `fitted`, and the DC of `blend`."""
+        self._run([1, 64, 0, 0, 0, 0])
+        return Moved(*self.moved)
+
+    def _run(self, wanted: list[int]) -> None:
+        blocks, scene = self._blocks, self._blocks.scene
+        candidates = self.candidates[: blocks.count]
+        if scene.frames:
+            self.search.update()
+            narrow, wide = self.search.vectors
+            candidates[:, :WIDE] = narrow.take(self._near, axis=0)
+            candidates[:, WIDE] = wide.take(blocks.numbers, axis=0)
+            candidates[:, OLDER] = self._older_vectors(candidates)
+            kernels.share(
+                "wz_motion_hypotheses",
+                *(scene.picture.samples, scene.older_samples, scene.picture.stride, blocks.origins),
+                *(candidates, TAPS, BASIS, ZIGZAG, blocks.known, blocks.known_count),
+                *(np.array(wanted, np.int32), blocks.noise_floor(), 0.7 * blocks.known_count**0.5),
+                *(self.moved, blocks.columns),
+                count=blocks.count,
+                grain=100,
+            )
+
+    def _older_vectors(self, candidates: Floats) -> Floats:
+        both = np.minimum(candidates[:, WIDE] + candidates[:, LAST], LONGEST_VECTOR)
+        return np.asarray(np.maximum(both, -LONGEST_VECTOR))

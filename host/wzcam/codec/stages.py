@@ -1,0 +1,170 @@
+"""Fetches a slice's indices stage by stage: by syndromes where that pays, or else plainly."""
+
+import math
+from collections.abc import Generator, Iterable
+from functools import partial
+from itertools import pairwise
+from typing import TypeAlias, TypeVar, cast
+
+import numpy as np
+
+from wzcam.codec import kernels
+from wzcam.codec.arrays import Floats, Indices, Numbers
+from wzcam.codec.forecast import Forecast
+from wzcam.codec.request_sizing import Haggler
+from wzcam.codec.syndrome import CHECK_BITS, Syndrome
+from wzcam.transport.protocol.codewords import MAX_LABEL_BITS
+from wzcam.transport.protocol.layout import BAND_STARTS, positions
+from wzcam.transport.protocol.requests import MAX_NUMBER
+from wzcam.transport.protocol.types import (
+    Answer,
+    Ask,
+    Codeword,
+    PlainAnswer,
+    PlainAsk,
+    Slice,
+    SyndromeAnswer,
+    SyndromeAsk,
+)
+
+Result = TypeVar("Result")
+Fetch: TypeAlias = Generator[list[Ask], list[Answer], Result]
+
+LONGEST_PIECE_BITS = 2100  # expected; leaves room in the 4096-bit syndrome for a bad forecast
+DENSEST_BITS = 4.5  # an index; above it the plain code is as short, and far quicker
+MOST_FAILURES = 9
+MOST_OPENING_ASKS = 7  # what fits in the smallest packet
+NEXT_DOUBT, FAR_DOUBT, BLIND_DOUBT = 0.06, 0.1, 0.15
+"""How far off the guessed length of a stage is: the next, a later one, and a future frame's."""
+_BAND_WIDTHS = np.diff(BAND_STARTS)
+
+
+def position_planes(header: Slice) -> Numbers:
+    return np.repeat(np.array(header.planes, np.int32), _BAND_WIDTHS)
+
+
+def piece_count(blocks: int, label_bits: int, expected_bits: float) -> int:
+    """Return how many codewords to cut a stage into, given each block's `label_bits`."""
+    by_size = math.ceil(blocks / (MAX_LABEL_BITS // label_bits))
+    return min(max(by_size, math.ceil(expected_bits / LONGEST_PIECE_BITS)), blocks)
+
+
+def fetch_plain(header: Slice, first: int, last: int, parts: int = 1) -> Fetch[Indices]:
+    """Return the (blocks, positions) indices of bands first..last. Parts travel side by side."""
+    cuts = sorted({len(header.blocks) * part // parts for part in range(parts + 1)})
+    answers = yield [PlainAsk(first, last, start, stop - start) for start, stop in pairwise(cuts)]
+    indices = np.concatenate([cast(PlainAnswer, answer).indices for answer in answers])
+    return np.ascontiguousarray(indices[:, positions(first, last)])
+
+
+class Stage:
+    """Bands that are predicted and fetched together. Bits may arrive before their turn."""
+
+    def __init__(self, header: Slice, first: int, last: int) -> None:
+        self.first, self.last = first, last
+        self.wanted = positions(first, last)
+        self.planes = position_planes(header)[self.wanted]
+        self.blocks = len(header.blocks)
+        self.label_bits = int(self.planes.sum())
+        self.syndromes: list[Syndrome] = []
+        for ask, answer in zip(header.steering.opening, header.opening, strict=False):
+            codeword = ask.codeword
+            if answer and (codeword.first_band, codeword.last_band) == (first, last):
+                if codeword.piece == 0 and codeword.pieces <= self.blocks:
+                    self._cut_into(codeword.pieces)
+                if self.syndromes:
+                    self.syndromes[codeword.piece].add(answer)
+
+    def too_dense(self, expected_bits: float) -> bool:
+        return expected_bits > DENSEST_BITS * self.blocks * len(self.planes)
+
+    def cut(self, expected_bits: float) -> None:
+        """Decide on the codewords, unless some have been asked about already."""
+        if not self.syndromes:
+            self._cut_into(piece_count(self.blocks, self.label_bits, expected_bits))
+
+    def _cut_into(self, pieces: int) -> None:
+        self.syndromes = [
+            Syndrome(Codeword(self.first, self.last, pieces, piece), self.planes, self.blocks)
+            for piece in range(pieces)
+        ]
+
+
+class StageFetcher:
+    """Fetches one slice's stages, in order."""
+
+    def __init__(self, forecast: Forecast, haggler: Haggler) -> None:
+        self.round_trips = 0
+        self._forecast, self._haggler = forecast, haggler
+
+    def fetch(
+        self, stage: Stage, later: list[Stage], ratios: Indices, moments: Floats
+    ) -> Fetch[Indices | None]:
+        """Return the (blocks, positions) indices, or None if the plain code has to bring them."""
+        indices = np.zeros((stage.blocks, len(stage.planes)), np.int16)
+        expected_bits = float(moments[0].sum())
+        if stage.too_dense(expected_bits):
+            return None
+        stage.cut(expected_bits)
+        pieces = len(stage.syndromes)
+        needs = {
+            syndrome: self._forecast.need(stage.wanted, *moments[:, piece::pieces].sum(1).tolist())
+            for piece, syndrome in enumerate(stage.syndromes)
+        }
+        ready = [s for s, need in needs.items() if self._haggler.worth_trying(need, s.received)]
+        while True:
+            jobs = [partial(s.decode, ratios[s.codeword.piece :: pieces]) for s in ready]
+            for syndrome, found in zip(ready, kernels.run_all(jobs), strict=True):
+                if found is not None:
+                    indices[syndrome.codeword.piece :: pieces] = found
+                    del needs[syndrome]
+            if not needs:
+                return indices
+            if any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs):
+                return None
+            ready = list(needs)
+            totals = {s: self._haggler.total(needs[s], s.received, s.failures) for s in ready}
+            for following in later if self._haggler.dear else later[:1]:
+                length = self._forecast.guess_length(stage.wanted, moments, following.wanted)
+                totals |= self._totals_ahead(following, length)
+            self.round_trips += 1
+            answers = yield [syndrome.ask(total) for syndrome, total in totals.items()]
+            for syndrome, answer in zip(totals, answers, strict=True):
+                syndrome.add(cast(SyndromeAnswer, answer))
+
+    def _totals_ahead(self, stage: Stage, length: float | None) -> dict[Syndrome, int]:
+        """A start on a later stage rides along for free, and often saves a round trip."""
+        if length is None or not stage.label_bits or stage.too_dense(length):
+            return {}
+        pieces = len(stage.syndromes) or piece_count(stage.blocks, stage.label_bits, length)
+        doubt = FAR_DOUBT if self._haggler.dear else NEXT_DOUBT
+        total = self._haggler.total_ahead(
+            self._forecast.need_ahead(stage.wanted, length / pieces, doubt)
+        )
+        if total > 0:
+            stage.cut(length)
+        return {s: total for s in stage.syndromes if s.received < min(total, s.length)}
+
+
+def opening_asks(
+    last: Slice,
+    bands: Iterable[tuple[int, int]],
+    forecast: Forecast,
+    haggler: Haggler,
+    overlap: bool,
+) -> tuple[SyndromeAsk, ...]:
+    """Return asks for all of the next frame's stages, supposing that it is like the `last`."""
+    asks = []
+    for stage in (Stage(last, *each) for each in bands):
+        length = forecast.usual_length(stage.wanted, stage.blocks)
+        if stage.label_bits and length and not stage.too_dense(length):
+            # A codeword that outgrows the camera's limit gets no answer, so leave it room.
+            blocks = max(min(2 * stage.blocks, last.block_count), stage.blocks)
+            pieces = min(piece_count(blocks, stage.label_bits, length), stage.blocks)
+            need = forecast.need_ahead(stage.wanted, length / pieces, BLIND_DOUBT)
+            count = math.ceil(16 * haggler.total_blind(need, overlap) * pieces / stage.blocks)
+            asks += [
+                SyndromeAsk(Codeword(stage.first, stage.last, pieces, piece), CHECK_BITS, 0, count)
+                for piece in range(pieces if 0 < count <= MAX_NUMBER else 0)
+            ]
+    return tuple(asks[:MOST_OPENING_ASKS])

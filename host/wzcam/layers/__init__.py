@@ -1,1 +1,0 @@
-"""Scalable streams: a conventional base, and Wyner-Ziv layers on it. See docs/layers.md."""

@@ -1,0 +1,1 @@
+"""Streams other than the default. Each costs nothing while it is off."""

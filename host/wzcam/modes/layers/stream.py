@@ -1,0 +1,209 @@
+"""One run of a layered camera: from packets in any order to frames in order."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from wzcam.errors import WzcamError
+from wzcam.media.stills import BadStill
+from wzcam.modes.layers import parity, stored
+from wzcam.modes.layers.frame_assembly import Gathering
+from wzcam.modes.layers.grid import grid_of
+from wzcam.modes.layers.ladder import Ladder, Rungs, Verify
+from wzcam.modes.layers.packets import AnyPacket, Description, End, Name, Piece
+from wzcam.modes.layers.profile import with_profile
+from wzcam.modes.layers.settings import Layers, parts_of, take
+from wzcam.transport.protocol.bits import MalformedPacket
+from wzcam.transport.protocol.control import RefusedCamera
+from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.timeline import MAX_GAP
+from wzcam.transport.protocol.types import Planes, ProfileFrame, Stored
+
+_LATE_S = 0.15  # a frame's packets may come this long after a later frame's first
+_MOST_PENDING = 32
+
+
+class LayeredStream:
+    def __init__(
+        self,
+        identity: int,
+        stats: Stats,
+        names: tuple[str, ...] | None,
+        reject: Callable[[MalformedPacket], None],
+    ) -> None:
+        self.identity = identity
+        self.description: Description | None = None
+        self.ended = self._base_came = False
+        self._stats, self._names, self._reject = stats, names, reject
+        self.ending_at = math.inf  # once END has come
+        self._captured = 0
+        self._name: Name | None = None
+        self._pending: dict[int, Gathering] = {}
+        self._next = 0  # the frame to give out
+        self._expired = 0  # nothing more is awaited for the frames before this
+        self._key: tuple[int, Rungs] | None = None  # the latest, which may not be shown yet
+        self._shown: Planes = ()
+        self._unseen: deque[int] = deque(maxlen=MAX_GAP)  # lost before the first picture came
+        self._clock = (0, 0)  # a frame's number and its time
+        self._counted_bytes = stats.bytes_received
+
+    @property
+    def wake_at(self) -> float:
+        first = max(self._expired, self._next)
+        later = (frame.began_at for number, frame in self._pending.items() if number > first)
+        return min(min(later, default=math.inf) + _LATE_S, self.ending_at)
+
+    def receive(self, packet: AnyPacket, now: float) -> bool:
+        """Return False for a packet that is of no use. Raises `RefusedCamera`."""
+        if isinstance(packet, Name):
+            self._name = packet
+            return packet.number >= self._next
+        if isinstance(packet, End):
+            self._captured, self.ending_at = packet.number, min(self.ending_at, now + _LATE_S)
+            return True
+        if packet.number < max(self._next, self._expired):
+            return False
+        if isinstance(packet, Piece):
+            self._base_came = True
+            if self.description is None:
+                self._start(packet)
+            if packet.description != self.description:
+                return False
+        added = self._pending.setdefault(packet.number, Gathering(now)).add(packet)
+        if len(self._pending) > _MOST_PENDING:
+            self._expired = max(self._expired, min(self._pending) + 1)
+        return added
+
+    def tick(self, now: float) -> None:
+        due = (number for number, one in self._pending.items() if one.began_at + _LATE_S <= now)
+        self._expired = max(self._expired, max(due, default=0))
+        if now >= self.ending_at:
+            self.end()
+
+    def end(self) -> None:
+        self.flush()
+        if self._captured - self._expired <= MAX_GAP:
+            self._expired = max(self._expired, self._captured)
+        self.ended = True
+
+    def flush(self) -> None:
+        """Give up waiting."""
+        if self._pending and not self._base_came:
+            self._reject(RefusedCamera("its layers came without their base"))
+        self._expired = max(self._expired, max(self._pending, default=-1) + 1)
+
+    def frames(self) -> Iterator[ProfileFrame]:
+        if self.description is None:
+            self._pending = {n: one for n, one in self._pending.items() if n >= self._expired}
+            return
+        while self._is_final(number := self._following()):
+            if self._awaits_later(number) and not (self.ended or self._is_final(number + 1)):
+                return
+            rungs, code = self._decode(number)
+            self._pending.pop(number, None)
+            self._next = number + 1
+            self._shown = rungs.shown if rungs else self._shown
+            if not self._shown:
+                self._unseen.append(number)
+                continue
+            yield from self._catch_up()
+            yield self._frame(number, rungs, code)
+        if self.ended:
+            yield from self._catch_up()
+
+    def _following(self) -> int:
+        """Return the next frame's number. A long gap is not filled."""
+        first = min([*self._pending, self._expired])
+        return first if first - self._next > MAX_GAP else self._next
+
+    def _catch_up(self) -> Iterator[ProfileFrame]:
+        while self._unseen:
+            yield self._frame(self._unseen.popleft(), None, None)
+
+    def _start(self, piece: Piece) -> None:
+        info, self._sent = piece.description.info, piece.description.layers
+        try:
+            self._taken = take(self._sent, self._names)
+        except WzcamError as error:
+            raise RefusedCamera(str(error)) from error
+        if self._name:
+            info = replace(info, name=self._name.name, build_id=self._name.build_id)
+        self.description, self._clock = piece.description, (piece.number, piece.time_ms)
+        self._info = with_profile(info, self._sent, self._taken)
+        self._ladder = Ladder(info, self._sent, self._taken)
+        self._key_blocks, self._between_blocks = (
+            {part: self._ladder.grid(part).count for part in parts_of(self._taken, between)}
+            for between in (False, True)
+        )
+
+    def _is_final(self, number: int) -> bool:
+        if number < self._expired or (self._key and self._key[0] == number):
+            return True
+        if not self._is_between(number):
+            frame = self._pending.get(number)
+            return frame is not None and frame.has_base and frame.covers(self._key_blocks)
+        if not self._between_blocks:
+            return number + 1 in self._pending
+        return number in self._pending and self._pending[number].covers(self._between_blocks)
+
+    def _is_between(self, number: int) -> bool:
+        follows_key = self._key is not None and self._key[0] == number - 1
+        frame = self._pending.get(number)
+        return Layers.TEMPORAL in self._sent and follows_key and not (frame and frame.has_base)
+
+    def _awaits_later(self, number: int) -> bool:
+        return Layers.TEMPORAL in self._taken and self._is_between(number)
+
+    def _decode(self, number: int) -> tuple[Rungs | None, Stored | None]:
+        if self._key and self._key[0] == number:
+            return self._key[1], Stored(stored.held, False, partial(stored.key, self._key[1]))
+        if self._key and self._awaits_later(number):
+            earlier, later = self._key[1], self._decode_key(number + 1)
+            between = self._ladder.between(earlier, later, self._verify(number))
+            return between, Stored(partial(stored.between, between, later))
+        if self._is_between(number):
+            return Rungs(shown=self._shown), Stored(stored.held)
+        frame = self._decode_key(number)
+        return frame, Stored(partial(stored.key, frame), True) if frame else None
+
+    def _decode_key(self, number: int) -> Rungs | None:
+        frame = self._pending.get(number)
+        if frame is None or frame.base is None or not frame.has_base:
+            return None
+        try:
+            self._key = number, self._ladder.key(frame.base.join(), self._verify(number))
+        except BadStill as error:
+            self._reject(RefusedCamera(f"its base cannot be decoded: {error}"))
+            return None
+        self._clock = number, frame.base.first.time_ms
+        return self._key[1]
+
+    def _verify(self, number: int) -> Verify:
+        parts = self._pending.get(number, Gathering(0)).parts
+        return lambda part, grid, mixture: parity.verify(parts[part].values(), grid, mixture)
+
+    def _frame(self, number: int, rungs: Rungs | None, code: Stored | None) -> ProfileFrame:
+        info, stats, size = self._info, self._stats, 0
+        share = rungs.lost_share if rungs else 0.0
+        if rungs:
+            size = stats.bytes_received - self._counted_bytes
+            self._counted_bytes = stats.bytes_received
+        shapes = grid_of(info.width, info.height, info.colour).shapes
+        planes = self._shown or tuple(np.full(shape, 128, np.uint8) for shape in shapes)
+        key = bool(rungs and rungs.base)
+        stats.frames += 1
+        stats.key_frames += key
+        stats.concealed_frames += rungs is None
+        stats.partly_concealed_frames += share > 0
+        time_ms = self._clock[1] + round(1000 * (number - self._clock[0]) / info.rate)
+        return ProfileFrame(
+            tuple(plane.copy() for plane in planes),
+            *(number, time_ms & 0xFFFFFFFF, rungs is None or share > 0, key, size, info, stats),
+            concealed_share=share,
+            source=self,
+            verified=code,
+        )

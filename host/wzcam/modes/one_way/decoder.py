@@ -1,0 +1,191 @@
+"""Makes a picture of whichever of a frame's packets arrived."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from wzcam.codec import concealment, kernels, weights
+from wzcam.codec.arrays import Indices, Numbers
+from wzcam.codec.indices import range_code
+from wzcam.codec.indices.pictures import Picture
+from wzcam.codec.loop_filter import LoopFilter, Unfiltered
+from wzcam.codec.model import Mixture, Model
+from wzcam.codec.predictor import SlicePredictor, compose_frame
+from wzcam.codec.scene import Scene
+from wzcam.codec.syndrome import decode_indices
+from wzcam.modes.one_way import descriptions
+from wzcam.modes.one_way.coverage import Coverage
+from wzcam.modes.one_way.kernels import INTRA, OUTLINE, OUTLINE_POSITIONS, SETTLED, SYNDROME
+from wzcam.modes.one_way.long_term import LongTerm
+from wzcam.modes.one_way.packets import CHECK_BITS, STAGES, Blocks, Codeword
+from wzcam.transport.protocol.layout import BANDS, BlockLayout, positions
+from wzcam.transport.protocol.types import Planes, Slice, Steering, StreamInfo
+
+_MOST_BLOCKS = 8192  # predicted together, which bounds the motion search's memory
+
+
+@dataclass(frozen=True)
+class Decoded:
+    planes: Planes
+    concealed_share: float  # of the blocks: those that do not rest on verified indices
+    verified: Picture
+
+
+class OneWayDecoder:
+    """One stream's decoder. A stage that does not decode is left to the model's prediction."""
+
+    def __init__(
+        self, info: StreamInfo, method: str = concealment.DEFAULT, long_term: bool = True
+    ) -> None:
+        self._scene = Scene(BlockLayout(info.width, info.height, info.colour))
+        self._model = Model(weights.load("model"))
+        self._filter = LoopFilter(weights.load("loop_filter"))
+        self._conceal = concealment.METHODS[method]
+        self._coverage = Coverage(info)
+        self._long_term = LongTerm(self._scene) if long_term else None
+
+    def decode(self, packets: Sequence[Blocks]) -> Decoded:
+        """Take one frame's packets, which overlap only if they are of two descriptions."""
+        scene, lost = self._scene, self._coverage.start_frame(packets)
+        if packets[0].link is not None:
+            packets = descriptions.joined(packets)
+        rows = np.zeros((scene.outside, range_code.ROW), np.int16)
+        if self._long_term:
+            self._long_term.offer_for_prediction()
+        seen = _without(scene, lost) if len(lost) else scene
+        slices = [self._decode_group(group, seen, rows) for group in _groups(packets)]
+        is_coded = rows[:, range_code.CODED] > 0
+        planes = compose_frame(scene, slices, self._filter, partial(self._fill, lost, is_coded))
+        coded = np.flatnonzero(is_coded).astype(np.int32)
+        verified = rows[coded, range_code.BANDS] == BANDS
+        self._coverage.renew(coded, verified)
+        if self._long_term:
+            self._long_term.learn(coded, verified, rows[coded, range_code.SETTLED] > 0)
+        if packets[0].link is not None:
+            descriptions.keep_guesses(
+                scene, np.union1d(lost, coded[~verified]), packets[0].qps[0], rows
+            )
+        return Decoded(planes, self._coverage.concealed_share, Picture(rows))
+
+    def _fill(self, lost: Numbers, is_coded: np.ndarray) -> None:
+        if len(lost):
+            self._conceal(self._scene, lost)
+        if self._long_term:
+            stale = self._long_term.left_behind(lost, is_coded, self._coverage.after_gap)
+            if len(stale):
+                self._long_term.conceal(stale)
+
+    def _decode_group(self, packets: list[Blocks], scene: Scene, rows: Indices) -> Unfiltered:
+        """Predict the packets' blocks together, and put what is verified of them in `rows`."""
+        header, indices = merge(packets)
+        numbers, settled = header.blocks, header.settled
+        ranks = [np.searchsorted(numbers, p.coded[p.classes == SYNDROME]) for p in packets]
+        whole = np.isin(numbers, np.concatenate([p.coded[_is_whole(p.classes)] for p in packets]))
+        outline = np.isin(numbers, np.concatenate([p.coded[p.classes == OUTLINE] for p in packets]))
+        predictor = SlicePredictor(header, scene, self._model)
+        predictor.absorb(predictor.predict(positions(0, 0)), indices[:, :1])
+
+        bands = np.full(len(numbers), BANDS, np.int16)
+        for stage, (first, last) in enumerate(STAGES):
+            wanted = positions(first, last)
+            mixture = predictor.predict(wanted)
+            sent = [(p, r) for p, r in zip(packets, ranks, strict=True) if p.codewords[stage]]
+            jobs = [
+                partial(_recover, p.codewords[stage], label_ratios(mixture, r, p.planes), p, wanted)
+                for p, r in sent
+            ]
+            missing = ~(whole | outline & (wanted.stop <= OUTLINE_POSITIONS))
+            for packet, chosen in zip(packets, ranks, strict=True):
+                missing[chosen] &= packet.codewords[stage] is not None
+            for (_, chosen), found in zip(sent, kernels.run_all(jobs), strict=True):
+                if found is not None:
+                    indices[chosen, wanted], missing[chosen] = found, False
+            bands[missing] = np.minimum(bands[missing], first)
+            predictor.absorb(mixture, indices[:, wanted])
+            if missing.any():
+                predictor.guess(mixture, np.flatnonzero(missing))
+
+        kept = np.arange(64) < np.array([positions(0, band).stop for band in range(BANDS)])[:, None]
+        rows[numbers, :64] = indices * kept[bands - 1]
+        rows[numbers, range_code.QP] = np.take(packets[0].qps, settled)
+        rows[numbers, range_code.SETTLED], rows[numbers, range_code.CODED] = settled, 1
+        rows[numbers, range_code.BANDS] = bands
+        return predictor.finish()
+
+
+def _is_whole(classes: np.ndarray) -> np.ndarray:
+    return np.asarray((classes == INTRA) | (classes == SETTLED))
+
+
+def _groups(packets: Sequence[Blocks]) -> Iterator[list[Blocks]]:
+    group: list[Blocks] = []
+    blocks = 0
+    for packet in packets:
+        if group and blocks + len(packet.coded) > _MOST_BLOCKS:
+            yield group
+            group, blocks = [], 0
+        if len(packet.coded):
+            group.append(packet)
+            blocks += len(packet.coded)
+    if group:
+        yield group
+
+
+def _without(scene: Scene, lost: Numbers) -> Scene:
+    """Return a view in which lost blocks lie outside the picture, so they do not pass for still."""
+    view = copy.copy(scene)
+    gone = np.isin(scene.around, lost)
+    view.around = np.where(gone, scene.outside, scene.around)
+    view.around_or_self = np.where(gone, scene.around[:, :1], scene.around_or_self)
+    view.on_edge = scene.on_edge | gone[:, 1:5].any(1)
+    return view
+
+
+def merge(packets: list[Blocks]) -> tuple[Slice, Indices]:
+    """Return packets of one frame as the slice that the predictor takes, with the plain indices."""
+    coded = np.concatenate([packet.coded for packet in packets])
+    classes = np.concatenate([packet.classes for packet in packets])
+    # Of a block that is in both descriptions, the copy with the most plain indices is taken.
+    order, first = np.lexsort((~_is_whole(classes), coded)), packets[0]
+    order = order[np.diff(coded[order], prepend=-1) > 0]
+    counts = [sum(p.count for p in packets if p.link == link) for link in (None, 0, 1)]
+    header = Slice(
+        steering=Steering(False, *first.qps, 0, 0, 0, 0),
+        number=first.number,
+        time_ms=first.time_ms,
+        first_block=0,
+        block_count=max(*counts, len(order)),
+        ends_frame=True,
+        blocks=coded[order],
+        settled=classes[order] == SETTLED,
+        planes=(),
+        check=0,
+        map_bits=0,
+        header_bits=0,
+    )
+    return header, np.concatenate([packet.indices for packet in packets])[order]
+
+
+def label_ratios(mixture: Mixture, ranks: np.ndarray, planes: Numbers) -> Indices:
+    """Return the label ratios of one packet's syndrome blocks, which have planes of their own."""
+    columns = np.resize(ranks, -(-len(ranks) // kernels.TILE) * kernels.TILE)
+    own = Mixture(mixture.wanted, mixture.parameters.take(columns, axis=-1))
+    return own.label_ratios(planes[mixture.wanted])[0][: len(ranks)]
+
+
+def _recover(
+    codeword: Codeword | None, ratios: Indices, packet: Blocks, wanted: slice
+) -> Indices | None:
+    """Return the (blocks, positions) indices that pass the codeword's check, if any do."""
+    assert codeword is not None
+    return decode_indices(
+        ratios,
+        codeword.bits,
+        packet.planes[wanted],
+        first_position=wanted.start,
+        check=codeword.check,
+        check_bits=CHECK_BITS,
+    )

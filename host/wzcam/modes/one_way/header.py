@@ -1,0 +1,115 @@
+"""What all one-way packets start with, and the two kinds that carry no picture."""
+
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+
+from wzcam.errors import printable
+from wzcam.transport.protocol.bits import BitReader, MalformedPacket
+from wzcam.transport.protocol.control import ONE_WAY, RefusedCamera
+from wzcam.transport.protocol.layout import MAX_SIZE, MIN_SIZE
+from wzcam.transport.protocol.types import StreamInfo
+
+VERSION = 1
+CRC_BYTES = 4
+_BLOCKS, _NAME, _END = range(3)
+_DESCRIPTIONS, _NAME_ON_TWO_LINKS = (4, 5), 6
+_LONGEST_PACKET = 1472
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What every packet says of its stream."""
+
+    stream: int
+    info: StreamInfo
+    stored: bool
+    refresh: int
+
+
+@dataclass(frozen=True)
+class Name:
+    identity: Identity
+    number: int
+    build_id: int
+    name: str
+
+
+@dataclass(frozen=True)
+class End:
+    identity: Identity
+    number: int  # of frames captured
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A packet of blocks, read as far as its frame number."""
+
+    identity: Identity
+    number: int
+    rest: BitReader
+    link: int | None = None  # 0 or 1 if it belongs to one of two descriptions
+
+
+def is_one_way(packet: bytes) -> bool:
+    return packet[:1] == bytes([ONE_WAY])
+
+
+def is_layered(packet: bytes) -> bool:
+    """Kinds from 8 on belong to layered streams."""
+    return is_one_way(packet) and len(packet) > 1 and bool(packet[1] & 8)
+
+
+def link_of(packet: bytes) -> int | None:
+    """Return which link a description's packet is for, or None for one that goes on both."""
+    kind = packet[1] & 15 if is_one_way(packet) and len(packet) > 1 else None
+    return _DESCRIPTIONS.index(kind) if kind in _DESCRIPTIONS else None
+
+
+def two_link_stream(packet: bytes) -> Identity | None:
+    """Return the stream of a sound packet that shows its camera to have two links."""
+    kinds = (*_DESCRIPTIONS, _NAME_ON_TWO_LINKS)
+    if is_one_way(packet) and len(packet) > 1 and packet[1] & 15 in kinds:
+        with suppress(MalformedPacket):
+            return open_packet(packet).identity
+    return None
+
+
+def open_packet(packet: bytes) -> Opened | Name | End:
+    """Raises MalformedPacket unless the packet is whole and its header sound."""
+    body, crc = packet[:-CRC_BYTES], int.from_bytes(packet[-CRC_BYTES:], "big")
+    if len(packet) > _LONGEST_PACKET or not is_one_way(body) or zlib.crc32(body) != crc:
+        raise MalformedPacket("a one-way packet is damaged")
+    reader = BitReader(body, 8)
+    version, kind = reader.u(4), reader.u(4)
+    if version != VERSION:
+        raise RefusedCamera(f"it has one-way format {version}, and this wzcam reads {VERSION}")
+    identity, number = _read_identity(reader), reader.u(32)
+    if kind == _BLOCKS:
+        return Opened(identity, number, reader)
+    if kind in _DESCRIPTIONS and not identity.stored:
+        return Opened(identity, number, reader, link_of(packet))
+    result: Name | End = End(identity, number)
+    if kind in (_NAME, _NAME_ON_TWO_LINKS):
+        build_id, length = reader.u(32), reader.u(5)
+        name = reader.u(8 * length).to_bytes(length, "big").decode(errors="replace")
+        result = Name(identity, number, build_id, printable(name))
+    elif kind != _END:
+        raise MalformedPacket("an unknown one-way packet")
+    reader.finish()
+    return result
+
+
+def _read_identity(reader: BitReader) -> Identity:
+    stream, width, height = reader.u(24), reader.u(11), reader.u(11)
+    if not (MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]):
+        limits = "{}x{} to {}x{}".format(*MIN_SIZE, *MAX_SIZE)
+        raise RefusedCamera(f"its size, {width}x{height}, is outside {limits}")
+    colour, full_range, stored = (bool(reader.u(1)) for _ in range(3))
+    qp, refresh = reader.u(6), reader.eg(4) + 1
+    frames, seconds = reader.eg(4) + 1, reader.eg(0) + 1
+    if qp > 51 or refresh > 255 or max(frames, seconds) > 65535:
+        raise MalformedPacket("a stream has a value out of range")
+    info = StreamInfo(width, height, colour, qp, Fraction(frames, seconds), full_range)
+    return Identity(stream, info, stored, refresh)

@@ -1,1 +1,0 @@
-"""Streams and files from a camera that hears no host. docs/one-way.md defines them."""

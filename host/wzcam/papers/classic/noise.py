@@ -1,0 +1,91 @@
+"""The online correlation model: how far each coefficient may lie from its side information.
+
+As in DISCOVER, the clue is the difference between the two motion-compensated references, at the
+coefficient and over its band. That misses the key frames' own quantisation error, which is the same
+in both of them wherever the scene is still, so a term for it is added. The terms' weights adapt
+to the bins of the frames decoded so far.
+"""
+
+import numpy as np
+
+from wzcam.codec.arrays import Floats
+from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.papers.classic.codewords import Band
+from wzcam.papers.classic.laplacian import Laplacian
+from wzcam.papers.classic.transform import GAINS, to_bands
+
+WEIGHTS = np.array([1.2, 1.0, 3.4, 0.36, 0.18, 1.0], np.float32)
+"""Of the `clues` in the variance, at first. research/training/classic_noise.py fits them."""
+
+_PROBE = 0.1  # in log variance, for a numerical slope
+_STEEPEST = 6.0  # so that one wild coefficient does not move the weights far
+_RATE, _LONGEST_STEP, _REACH = 1.0, 0.4, 20.0
+
+
+def clues(guess: Floats, earlier: Floats, later: Floats, key_qp: int) -> list[Floats]:
+    """Return terms that broadcast to (16, blocks), as orthonormal variances."""
+    gains = GAINS[:, None]
+    squares = (to_bands((later - earlier) / 2) / gains) ** 2
+    rows, columns = guess.shape[0] // 4, guess.shape[1] // 4
+    by_band = squares.mean(1, keepdims=True)
+    # Each band's usual share of a block's difference.
+    shares = (by_band + 0.05) / (by_band.mean() + 0.05)
+    by_block = squares.mean(0)
+    detail = (to_bands(guess)[1:] / gains[1:]) ** 2
+    detail = around(detail.mean(0).reshape(rows, columns)).ravel()
+    quantisation = 2 ** ((key_qp - 4) / 3) / 12
+    return [
+        squares,
+        shares * by_block,
+        shares * around(by_block.reshape(rows, columns)).ravel(),
+        by_band,
+        np.sqrt(shares) * quantisation * detail / (detail + quantisation),
+        np.full((1, 1), np.sqrt(quantisation), np.float32),
+    ]
+
+
+class Variances:
+    """One plane's model for one side information."""
+
+    def __init__(self, weights: Floats, terms: list[Floats]) -> None:
+        self._terms = np.array(np.broadcast_arrays(*terms), np.float32) * weights[:, None, None]
+        self._total = self._terms.sum(0)
+        self.alphas: Floats = np.sqrt(2 / self._total) / GAINS[:, None]
+
+    def evidence(self, band: Band, model: Laplacian, low: Floats, high: Floats) -> Floats:
+        """Return the slope of the bins' log-likelihood in each log weight, and its curvature."""
+        wider = Laplacian(model.centre, model.alpha * np.float32(np.exp(-_PROBE / 2)))
+        slopes = (wider.log_mass(low, high) - model.log_mass(low, high)) / _PROBE
+        slopes = slopes.clip(max=_STEEPEST)
+        shares = (
+            self._terms[:, band.position, band.blocks] / self._total[band.position, band.blocks]
+        )
+        return np.stack([shares @ slopes, shares @ slopes**2])
+
+
+class NoiseModel:
+    """Holds a stream's weights for each plane, and moves them towards what its frames show."""
+
+    def __init__(self, key_qp: int) -> None:
+        self._key_qp = key_qp
+        self._weights = np.tile(WEIGHTS, (3, 1))
+
+    def variances(self, side: Interpolation) -> list[Variances]:
+        planes = zip(self._weights, side.guess, side.earlier, side.later, strict=False)
+        return [
+            Variances(weights, clues(guess, earlier, later, self._key_qp))
+            for weights, guess, earlier, later in planes
+        ]
+
+    def learn(self, evidence: Floats) -> None:
+        """Take a frame's (planes, 2, weights) sums of `Variances.evidence`."""
+        step = _RATE * evidence[:, 0] / (evidence[:, 1] + 1)
+        moved = self._weights * np.exp(step.clip(-_LONGEST_STEP, _LONGEST_STEP))
+        self._weights = moved.clip(WEIGHTS / _REACH, WEIGHTS * _REACH).astype(np.float32)
+
+
+def around(values: Floats) -> Floats:
+    """Average over 3x3 blocks."""
+    wide = np.pad(values, 1, "edge")
+    rows = wide[:-2] + wide[1:-1] + wide[2:]
+    return np.asarray((rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]) / 9)

@@ -1,0 +1,1 @@
+"""Several classic cameras on a line, decoded jointly. See docs/design/classic-multiview.md."""

@@ -1,0 +1,55 @@
+"""The host of a line of cameras: a session for each link, and decoders that share a `Line`."""
+
+from functools import partial
+from typing import NoReturn
+
+from wzcam.media.video import VideoFormat
+from wzcam.papers.classic.query_stream import QueryStream
+from wzcam.papers.schedules.decoder import ScheduledDecoder
+from wzcam.papers.schedules.line import Line
+from wzcam.papers.schedules.patterns import read_profile
+from wzcam.papers.schedules.plan import Plan
+from wzcam.transport.protocol.bits import MalformedPacket
+from wzcam.transport.protocol.control import RefusedCamera
+from wzcam.transport.protocol.session import SILENCE_S, Session
+from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.types import StreamInfo
+
+
+class JointHost:
+    """Drive each of its `sessions` as usual, and call `follow` after every packet and tick."""
+
+    def __init__(self, plan: Plan, cameras: int, video: VideoFormat) -> None:
+        self._line, self._video = Line(plan, cameras), video
+        self._streams: dict[int, QueryStream] = {}
+        self.sessions = [
+            Session(_refuse_live, open_profile=partial(self._open, camera))
+            for camera in range(cameras)
+        ]
+
+    def follow(self, elapsed_s: float) -> None:
+        """Wake the decoders that wait, if what they wait for may have come or never will."""
+        line, late = self._line, elapsed_s > SILENCE_S
+        sessions = enumerate(self.sessions)
+        line.note_away({at for at, session in sessions if session.idle and (session.joins or late)})
+        if line.changed:
+            line.changed = False
+            for stream in self._streams.values():
+                stream.resume()
+
+    def _open(
+        self, camera: int, info: StreamInfo, stats: Stats, first_number: int | None
+    ) -> QueryStream:
+        try:
+            settings, pattern = read_profile(info.profile)
+        except MalformedPacket as error:
+            raise RefusedCamera(str(error)) from error
+        if pattern != self._line.patterns[camera] or VideoFormat.of_stream(info) != self._video:
+            raise RefusedCamera("its key frames or its video do not fit its place on the line")
+        decoder = ScheduledDecoder(self._line, camera, info, settings, stats)
+        self._streams[camera] = QueryStream(info, decoder, stats, first_number)
+        return self._streams[camera]
+
+
+def _refuse_live(info: StreamInfo) -> NoReturn:
+    raise RefusedCamera("it follows no schedule")

@@ -1,0 +1,67 @@
+"""A line of cameras, each on its own link, and their joint host, in one virtual time."""
+
+from collections.abc import Iterable, Iterator
+from itertools import tee
+from operator import itemgetter
+
+from wzcam.camera.simulation.station import TOO_POOR, Links, Station
+from wzcam.errors import WzcamError
+from wzcam.media.video import VideoFormat
+from wzcam.papers.classic.settings import ClassicSettings
+from wzcam.papers.schedules.encoder import ScheduledCamera
+from wzcam.papers.schedules.host import JointHost
+from wzcam.papers.schedules.plan import Plan
+from wzcam.transport.board import DEFAULT_MTU, settings_for
+from wzcam.transport.link.faulty import Faults
+from wzcam.transport.link.seal import leave_room
+from wzcam.transport.protocol.types import DecodedFrame, Planes
+
+MOST_CAMERAS = 16
+
+
+def simulate_line(
+    instants: Iterable[tuple[Planes, ...]],
+    cameras: int,
+    video: VideoFormat,
+    classic: ClassicSettings,
+    plan: Plan,
+    faults: Faults | None = None,
+    *,
+    seed: int = 0,
+    mtu: int = DEFAULT_MTU,
+    key: bytes | None = None,
+) -> Iterator[tuple[int, Planes, DecodedFrame]]:
+    """Yield a camera's place, one of its frames, and the host's picture of that frame.
+
+    Each of `instants` has a frame for each camera. Camera `n`'s link has the seed `seed + n`.
+    """
+    if not 0 < cameras <= MOST_CAMERAS:
+        raise WzcamError(f"a schedule takes up to {MOST_CAMERAS} cameras, not {cameras}")
+    faults, now = faults or Faults(), 0.0
+    settings = settings_for(video, mtu=mtu)
+    settings = settings if key is None else leave_room(settings)
+    host, stations = JointHost(plan, cameras, video), []
+    for place, (pattern, copy) in enumerate(
+        zip(plan.patterns(cameras), tee(instants, cameras), strict=True)
+    ):
+        board, links = (
+            ScheduledCamera(settings, classic, pattern),
+            Links([faults], seed + place, key),
+        )
+        frames = map(video.pack, map(itemgetter(place), copy))
+        stations.append(Station(frames, board, settings, host.sessions[place], links, lambda: now))
+    while True:
+        host.follow(now)
+        for place, station in enumerate(stations):
+            if not station.is_over:
+                station.transmit(now)
+            for source, decoded in station.frames():
+                if source is not None:
+                    yield place, video.split(source), decoded
+        if not (running := [station for station in stations if not station.is_over]):
+            return
+        if all(station.is_cut_off(now) for station in running):
+            raise WzcamError(TOO_POOR)
+        soonest = min(running, key=lambda station: station.wake_at)
+        now = max(now, soonest.wake_at)
+        soonest.step(now)

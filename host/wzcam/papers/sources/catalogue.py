@@ -1,0 +1,27 @@
+"""Every source, the anchors first."""
+
+from wzcam.papers.sources import (
+    anchors,
+    diagonal,
+    disparity,
+    homography,
+    iterative,
+    morphing,
+    motion,
+    synthesis,
+)
+
+SOURCES = (
+    anchors.TEMPORAL,
+    anchors.NEIGHBOURS,
+    disparity.DISPARITY,
+    homography.FROM_LEFT,
+    homography.FROM_RIGHT,
+    homography.AVERAGE,
+    synthesis.SYNTHESIS,
+    morphing.MORPHING,
+    motion.MOTION,
+    iterative.ITERATIVE,
+    diagonal.FROM_LEFT,
+    diagonal.FROM_RIGHT,
+)

@@ -1,0 +1,80 @@
+"""What a hub and a worker say to each other. Packets go as bare tuples and bytes, for speed."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+from typing import TypeAlias
+
+from wzcam.codec.multiview.feed import Shared
+from wzcam.codec.multiview.pairing import Offer, Wish
+from wzcam.modes.viewing import Viewing
+from wzcam.server.hub.settings import Archive
+from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.types import Controls, StreamInfo
+
+
+class View(StrEnum):
+    """What can be watched of a camera."""
+
+    PICTURE = "picture"
+    SIDE_INFORMATION = "side-information"
+    SKIP_MAP = "skip-map"
+    BITS = "bits"
+    H264 = "h264"
+
+
+@dataclass(frozen=True)
+class Job:
+    """A worker's first message."""
+
+    camera_id: str
+    controls: Controls
+    threads: int = 1
+    output: str | None = None
+    output_is_new: bool = True  # so an old file of that name may be replaced
+    record: str | None = None
+    archive: Archive | None = None
+    segment_bytes: int | None = None
+    push: str | None = field(default=None, repr=False)
+    viewing: Viewing = field(default_factory=Viewing)
+    multiview: bool = False
+
+
+@dataclass(frozen=True)
+class Report:
+    """Sent every second, and on ending. A worker that stops sending them is replaced."""
+
+    info: StreamInfo | None
+    stats: Stats
+    cpu_s: float
+    seconds: float  # from the first frame to the latest
+    outputs: list[Path]
+    one_way: bool  # so it cannot be steered
+    last: bool = False
+    help_now: dict[str, float] = field(default_factory=dict)  # shares of bits saved, by helper
+    help_so_far: dict[str, float] | None = None  # None unless it is decoded jointly
+
+
+@dataclass(frozen=True)
+class Piece:
+    """An image, or a frame's worth of MPEG-TS."""
+
+    view: View
+    data: bytes
+    number: int  # the camera's count of frames
+    key: bool = True  # a viewer can start here
+
+
+@dataclass(frozen=True)
+class Note:
+    """A line for the log."""
+
+    text: str
+    lost_output: bool = False
+
+
+Arrival: TypeAlias = tuple[bytes, int]
+"""A camera's packet, and the bytes that seal and framing added to it."""
+
+ToWorker: TypeAlias = Job | Arrival | Controls | frozenset[View] | Offer
+ToHub: TypeAlias = bytes | Report | Piece | Note | Wish | Shared

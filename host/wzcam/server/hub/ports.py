@@ -1,0 +1,156 @@
+"""A link that many cameras may share, opened with whichever of the hub's keys fits."""
+
+import asyncio
+import queue
+import threading
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
+
+from wzcam.server.hub.messages import Arrival
+from wzcam.transport.link.seal import HostSeal, is_announcement
+from wzcam.transport.link.serial_port import SerialLink
+from wzcam.transport.link.udp import UdpLink
+from wzcam.transport.protocol.control import HELLO
+from wzcam.transport.protocol.stats import Stats
+
+SHARED_KEY = ""
+"""Stands for the key that no one camera owns, where the others go by their camera's id."""
+
+_SERIAL_WAIT_S = 0.2
+_SERIAL_BACKLOG = 64
+
+
+class Port:
+    """`on_packet` gets this port, a sender and an arrival, in the event loop's thread."""
+
+    name: str
+
+    def __init__(
+        self,
+        keys: Mapping[str, bytes],
+        cameras: int,
+        on_packet: "Callable[[Port, Hashable, Arrival], None]",
+        log: Callable[[str], None],
+    ) -> None:
+        self.routes: dict[Hashable, str] = {}  # from sender to camera id
+        self.refused = 0
+        self.owner = SHARED_KEY  # of the key that opened the latest packet
+        self._seals = {owner: HostSeal(key, cameras=2 * cameras) for owner, key in keys.items()}
+        self._owners: dict[Hashable, str] = {}
+        self._on_packet = on_packet
+        self._log = log
+
+    def route(self, sender: Hashable, camera_id: str) -> None:
+        """Give the sender of the latest packet to a camera, for as long as it uses that key."""
+        self.routes[sender] = camera_id
+        self._owners[sender] = self.owner
+
+    def forget(self, sender: Hashable) -> None:
+        self.routes.pop(sender, None)
+        self._owners.pop(sender, None)
+
+    def key_changed(self, sender: Hashable) -> bool:
+        return self._owners[sender] != self.owner
+
+    def send(self, packet: bytes, peer: Hashable) -> None:
+        if self._seals:
+            packet = self._seals[self._owners[peer]].wrap(packet, peer)
+        if packet:
+            self._write(packet, peer)
+
+    def close(self) -> None:
+        raise NotImplementedError
+
+    def _write(self, packet: bytes, peer: Hashable) -> None:
+        raise NotImplementedError
+
+    def _arrive(self, packet: bytes, sender: Hashable, framing: int) -> None:
+        payload = self._unseal(packet, sender) if self._seals else packet
+        if payload:
+            seal = max(len(packet) - len(payload), 0)  # a short packet may release an earlier HELLO
+            self._on_packet(self, sender, (payload, framing + seal))
+
+    def _unseal(self, packet: bytes, sender: Hashable) -> bytes:
+        usual = [self._owners[sender]] if sender in self._owners else []
+        for owner in (*usual, *(owner for owner in self._seals if owner not in usual)):
+            if (opened := self._seals[owner].unwrap(packet, sender)) is not None:
+                if opened.reply:
+                    self._write(opened.reply, sender)
+                self.owner = owner
+                return opened.payload
+        self.refused += 1
+        if packet.startswith(bytes([HELLO]) + b"WZ"):
+            self._log("refused a camera: it has no key, and this host has one")
+        elif is_announcement(packet) and not usual:
+            self._log("refused a camera: its key is not this host's, or its packet was damaged")
+        return b""
+
+
+class UdpPort(Port):
+    """Read in the event loop itself, which saves each packet a hop between threads."""
+
+    def open(self, spelling: str, insecure: bool) -> None:
+        self._link = UdpLink(spelling, listen=True, loopback_only=not (self._seals or insecure))
+        self.name = self._link.name
+        asyncio.get_running_loop().add_reader(self._link.fileno(), self._read)
+
+    def close(self) -> None:
+        asyncio.get_running_loop().remove_reader(self._link.fileno())
+        self._link.close()
+
+    def _read(self) -> None:
+        if arrival := self._link.receive(0.0):
+            self._arrive(*arrival, 0)
+
+    def _write(self, packet: bytes, peer: Hashable) -> None:
+        self._link.send(packet, peer)
+
+
+class SerialPort(Port):
+    """Read and written by threads of its own, since either may block."""
+
+    def open(self, spelling: str, on_log: Callable[[str], None]) -> None:
+        self._loop = loop = asyncio.get_running_loop()
+        self._stats = Stats()
+
+        def relay(line: str) -> None:
+            loop.call_soon_threadsafe(on_log, f"{self.name}: {line}")
+
+        self._link = SerialLink(spelling, self._stats, relay)
+        self.name = self._link.name
+        self._outbox: queue.Queue[bytes] = queue.Queue(_SERIAL_BACKLOG)
+        self._closing = threading.Event()
+        self._threads = [
+            threading.Thread(target=job, daemon=True) for job in (self._read, self._drain)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        for thread in self._threads:
+            thread.join()
+        self._link.close()
+
+    def _read(self) -> None:
+        counted = 0
+        while not self._closing.is_set():
+            if arrival := self._link.receive(_SERIAL_WAIT_S):
+                framing, counted = self._stats.bytes_received - counted, self._stats.bytes_received
+                self._loop.call_soon_threadsafe(self._arrive, *arrival, framing)
+
+    def _drain(self) -> None:
+        while True:
+            try:
+                packet = self._outbox.get(timeout=_SERIAL_WAIT_S)
+            except queue.Empty:
+                if self._closing.is_set():
+                    return
+                continue
+            # pyserial fails in these ways if the reader closes a vanished port under it.
+            with suppress(TypeError, ValueError, AttributeError):
+                self._link.send(packet)
+
+    def _write(self, packet: bytes, peer: Hashable) -> None:
+        with suppress(queue.Full):
+            self._outbox.put_nowait(packet)

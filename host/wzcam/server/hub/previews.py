@@ -1,0 +1,59 @@
+"""Makes the views that somebody is watching, in the worker, so that the hub only passes them on."""
+
+import time
+from collections.abc import Callable
+
+from wzcam.codec.diagnostics import Insight
+from wzcam.media.outputs import images
+from wzcam.media.outputs.transport_stream import TransportStream
+from wzcam.media.video import VideoFormat
+from wzcam.server.hub.messages import Piece, View
+from wzcam.transport.protocol.types import DecodedFrame
+
+_SNAPSHOT_S = 5.0  # with nobody watching, so that a camera that is gone leaves a picture
+_INSIGHTS = {View.SIDE_INFORMATION, View.SKIP_MAP, View.BITS}
+
+
+class Previews:
+    def __init__(self, send: Callable[[Piece], None]) -> None:
+        self.insight: Callable[[], Insight] | None = None
+        self._send = send
+        self._wanted: frozenset[View] = frozenset()
+        self._frame: DecodedFrame | None = None
+        self._snapshot_at = 0.0
+        self._stream: TransportStream | None = None
+
+    def want(self, views: frozenset[View]) -> None:
+        new, self._wanted = views - self._wanted, views
+        if View.PICTURE in new:
+            self.leave_snapshot()
+        if View.H264 not in views:
+            self._stream = None
+
+    def show(self, frame: DecodedFrame) -> None:
+        self._frame = frame
+        if View.PICTURE in self._wanted or time.monotonic() >= self._snapshot_at:
+            self.leave_snapshot()
+        if self._wanted & _INSIGHTS and self.insight:
+            self._show_insight(frame, self.insight())
+        if View.H264 in self._wanted:
+            video = VideoFormat.of_stream(frame.info)
+            if self._stream is None or self._stream.video != video:
+                self._stream = TransportStream(video)
+            for data, key in self._stream.encode(frame.planes, time.monotonic()):
+                self._send(Piece(View.H264, data, frame.number, key))
+
+    def leave_snapshot(self) -> None:
+        if frame := self._frame:
+            self._snapshot_at = time.monotonic() + _SNAPSHOT_S
+            jpeg = images.jpeg(frame.planes, frame.info.full_range)
+            self._send(Piece(View.PICTURE, jpeg, frame.number))
+
+    def _show_insight(self, frame: DecodedFrame, insight: Insight) -> None:
+        if View.SIDE_INFORMATION in self._wanted:
+            jpeg = images.jpeg((insight.side_information,), frame.info.full_range)
+            self._send(Piece(View.SIDE_INFORMATION, jpeg, frame.number))
+        if View.SKIP_MAP in self._wanted:
+            self._send(Piece(View.SKIP_MAP, images.block_map(insight.skip_map), frame.number))
+        if View.BITS in self._wanted:
+            self._send(Piece(View.BITS, images.block_map(insight.bits), frame.number))

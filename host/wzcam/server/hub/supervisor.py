@@ -1,0 +1,213 @@
+"""The hub's side of one camera: its worker's life, its counts and its viewers."""
+
+import asyncio
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import replace
+
+from wzcam.codec.multiview.feed import Shared
+from wzcam.codec.multiview.pairing import Offer, Wish
+from wzcam.errors import WzcamError
+from wzcam.media.video import VideoFormat
+from wzcam.server.hub.channel import HubEnd
+from wzcam.server.hub.messages import Arrival, Job, Piece, Report, ToHub, View
+from wzcam.server.hub.pool import Pool, RunningWorker
+from wzcam.server.hub.ports import Port
+from wzcam.server.hub.switchboard import Switchboard
+from wzcam.server.hub.tally import Tally
+from wzcam.server.hub.watching import Watcher
+from wzcam.transport.protocol.types import Controls, StreamInfo
+
+Route = tuple[Port, Hashable]
+
+STUCK_S = 30.0
+_QUIET_S = 3.0
+_LONGEST_REST_S = 30.0
+_SOUND_S = 60.0  # a worker that lasted this long did not fail for the same reason as the last
+
+
+class Camera:
+    """It outlives its workers, so that controls, counts and viewers carry on when it returns."""
+
+    def __init__(self, camera_id: str, controls: Controls, log: Callable[[str], None]) -> None:
+        self.id = camera_id
+        self.name = ""
+        self.controls = replace(controls)
+        self.info: StreamInfo | None = None
+        self.tally = Tally()
+        self.report: Report | None = None
+        self.snapshot: Piece | None = None
+        self.problem = ""
+        self.lost_output = False
+        self.streams = self.failures = 0
+        self.heard_at = -math.inf
+        self.rest_until = -math.inf  # no new worker before this
+        self.routes: dict[Route, float] = {}  # one, or two for two links; when each was last heard
+        self.two_links: tuple[object, str] | None = None  # its stream and its key's owner, if so
+        self.worker: RunningWorker | None = None
+        self._log = log
+        self._channel: HubEnd | None = None
+        self._switchboard: Switchboard | None = None
+        self._reported_at = 0.0
+        self._rest_s = 0.0
+        self._watchers: defaultdict[View, set[Watcher]] = defaultdict(set)
+
+    @property
+    def running(self) -> bool:
+        return self._channel is not None
+
+    @property
+    def ending(self) -> bool:
+        """Whether its worker is over, but not cleared away yet."""
+        return self._channel is not None and self._channel.closed.is_set()
+
+    @property
+    def ended_well(self) -> bool:
+        return not self.streams or bool(self.report and self.report.last)
+
+    @property
+    def state(self) -> str:
+        if not self.running:
+            return "offline"
+        if self.report is None or self.report.info is None:
+            return "starting"
+        return "silent" if time.monotonic() - self.heard_at > _QUIET_S else "live"
+
+    @property
+    def viewers(self) -> int:
+        return len(set().union(*self._watchers.values()))
+
+    @property
+    def helped_by(self) -> dict[str, float]:
+        """The share of its bits that each camera tried is estimated to save just now."""
+        return self.report.help_now if self.report and self.state == "live" else {}
+
+    def say(self, text: str) -> None:
+        self._log(f"{self.id}: {text}")
+
+    def deliver(self, arrival: Arrival, route: Route) -> None:
+        self.heard_at = self.routes[route] = time.monotonic()
+        if self._channel:
+            self._channel.send(arrival)
+
+    def offer(self, offer: Offer) -> None:
+        if self._channel:
+            self._channel.send(offer)
+
+    def steer(self, controls: Controls) -> None:
+        self.controls = controls
+        if self._channel:
+            self._channel.send(controls)
+
+    def watch(self, view: View, watcher: Watcher) -> None:
+        shown_already = bool(self._watchers[view])
+        self._watchers[view].add(watcher)
+        # A worker that is newly asked for pictures sends its latest at once.
+        if view == View.PICTURE and self.snapshot and (shown_already or not self.running):
+            watcher.offer(self.id, self.snapshot)
+        self._tell_wanted()
+
+    def unwatch(self, view: View, watcher: Watcher) -> None:
+        self._watchers[view].discard(watcher)
+        self._tell_wanted()
+
+    def start(
+        self, pool: Pool, job: Job, switchboard: Switchboard | None = None
+    ) -> "asyncio.Task[None]":
+        """Start a worker. The task lasts as long as it does."""
+        self._channel = channel = HubEnd(self._on_message)
+        self._switchboard = switchboard
+        self.report = None
+        self.problem, self.lost_output = "", False
+        self.streams += 1
+        self.tally.start_worker(time.monotonic())
+        channel.send(job)
+        self._tell_wanted()
+        return asyncio.create_task(self._supervise(pool, channel))
+
+    def stop(self) -> None:
+        if self._channel:
+            self._channel.hang_up()
+
+    async def _supervise(self, pool: Pool, channel: HubEnd) -> None:
+        started = time.monotonic()
+        try:
+            self.worker = await asyncio.to_thread(pool.start)
+            await asyncio.get_running_loop().connect_accepted_socket(
+                lambda: channel, self.worker.connection
+            )
+            await self._wait_for_end(channel)
+            self._rest_s = 0.0
+            self.say("the stream ended")
+        except (WzcamError, OSError) as error:
+            self._fail(str(error), time.monotonic() - started)
+        finally:
+            channel.abort()
+            channel.closed.set()
+            self.drop_routes()
+            if self._switchboard:
+                self._switchboard.end(self.id)
+            if self.worker:
+                await asyncio.sleep(0)  # for the transport to let go of the socket
+                await asyncio.to_thread(self.worker.release)
+            self.worker = self._channel = None
+
+    def drop_routes(self, but: Route | None = None) -> None:
+        for port, sender in self.routes.keys() - {but}:
+            port.forget(sender)
+            del self.routes[port, sender]
+
+    async def _wait_for_end(self, channel: HubEnd) -> None:
+        self._reported_at = time.monotonic()
+        while not channel.closed.is_set():
+            if time.monotonic() - self._reported_at > STUCK_S:
+                raise WzcamError(f"its worker was stuck for {STUCK_S:g} s")
+            with suppress(TimeoutError):
+                await asyncio.wait_for(channel.closed.wait(), STUCK_S / 10)
+        if not (self.report and self.report.last):
+            raise WzcamError("its worker died")
+
+    def _fail(self, cause: str, lasted_s: float) -> None:
+        self.failures += 1
+        if lasted_s > _SOUND_S:
+            self._rest_s = 0.0
+        self.problem = cause
+        self.rest_until = time.monotonic() + self._rest_s
+        self.say(f"{cause}; starting another" + (f" in {self._rest_s:g} s" if self._rest_s else ""))
+        self._rest_s = min(max(2 * self._rest_s, 1.0), _LONGEST_REST_S)
+
+    def _tell_wanted(self) -> None:
+        if self._channel:
+            self._channel.send(frozenset(view for view, some in self._watchers.items() if some))
+
+    def _on_message(self, message: ToHub) -> None:
+        if isinstance(message, bytes):
+            for port, sender in self.routes:
+                port.send(message, sender)
+        elif isinstance(message, Piece):
+            if message.view == View.PICTURE:
+                self.snapshot = message
+            for watcher in self._watchers[message.view]:
+                watcher.offer(self.id, message)
+        elif isinstance(message, Report):
+            self._on_report(message)
+        elif isinstance(message, Wish | Shared):
+            assert self._switchboard is not None
+            self._switchboard.take(self.id, message)
+        else:
+            self.lost_output |= message.lost_output
+            self.problem = message.text
+            self.say(message.text)
+
+    def _on_report(self, report: Report) -> None:
+        if report.info and report.info != (self.report and self.report.info):
+            self.info = report.info
+            place = f", on {self.worker.place}" if self.worker and self.worker.place else ""
+            self.say(f"receiving {VideoFormat.of_stream(report.info)}{place}")
+            if self._switchboard and (report.one_way or report.info.profile):
+                self.say("it can help others, but only a live camera with feedback can be helped")
+        self.report, self._reported_at = report, time.monotonic()
+        self.tally.add(report, self._reported_at)

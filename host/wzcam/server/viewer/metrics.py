@@ -1,0 +1,80 @@
+"""A hub's counts for Prometheus."""
+
+from collections.abc import Callable, Iterator
+
+from aiohttp import web
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from wzcam.server.hub.hub import Hub
+from wzcam.server.hub.supervisor import Camera
+from wzcam.server.viewer.api import HUB
+
+_CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_TALLIED = {
+    "frames": "Frames decoded.",
+    "concealed_frames": "Frames that the camera captured, and that were dropped or lost.",
+    "damaged_frames": "Frames of a one-way camera that were partly concealed.",
+    "key_frames": "Frames decoded without an earlier one.",
+    "received_bytes": "Bytes from the camera, with seals and serial framing.",
+    "sent_bytes": "Bytes of requests to the camera.",
+    "requests": "Packets sent to the camera.",
+    "round_trips": "Times that the decoder waited for the camera.",
+    "retries": "Requests that had to be repeated.",
+    "garbage_packets": "Malformed packets from the camera.",
+}
+
+
+class _HubCollector(Collector):
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+
+    def collect(self) -> Iterator[Metric]:
+        gauge, counter = GaugeMetricFamily, CounterMetricFamily
+        yield self._each(gauge, "camera_up", "1 while it is live.", lambda c: c.state == "live")
+        yield self._each(gauge, "viewers", "Open streams and pages.", lambda c: c.viewers)
+        yield self._each(
+            gauge, "output_failed", "1 if its file cannot be written.", lambda c: c.lost_output
+        )
+        for name, meaning in _TALLIED.items():
+            yield self._each(counter, name, meaning, _total(name))
+        yield self._each(counter, "cpu_seconds", "Its workers' time.", _total("cpu_ms", 1000))
+        yield self._each(counter, "workers_started", "One for each stream.", lambda c: c.streams)
+        yield self._each(counter, "worker_failures", "Died or stuck.", lambda c: c.failures)
+        helped = gauge(
+            "wzcam_help_ratio",
+            "The estimated share of a camera's bits that another's pictures save.",
+            labels=["camera", "helper"],
+        )
+        for camera in self._hub.cameras.values():
+            for helper, share in camera.helped_by.items():
+                helped.add_metric([camera.id, helper], share)
+        yield helped
+        refused = counter("wzcam_refused_packets", "Packets of no camera.", labels=["link"])
+        for port in self._hub.ports:
+            refused.add_metric([port.name], port.refused)
+        yield refused
+
+    def _each(
+        self,
+        kind: type[GaugeMetricFamily | CounterMetricFamily],
+        name: str,
+        meaning: str,
+        value_of: Callable[[Camera], float],
+    ) -> Metric:
+        family = kind(f"wzcam_{name}", meaning, labels=["camera"])
+        for camera in self._hub.cameras.values():
+            family.add_metric([camera.id], float(value_of(camera)))
+        return family
+
+
+def _total(name: str, unit: int = 1) -> Callable[[Camera], float]:
+    return lambda camera: camera.tally.totals[name] / unit
+
+
+async def metrics(request: web.Request) -> web.Response:
+    registry = CollectorRegistry()
+    registry.register(_HubCollector(request.app[HUB]))
+    ProcessCollector(registry=registry)
+    return web.Response(body=generate_latest(registry), headers={"Content-Type": _CONTENT_TYPE})

@@ -1,0 +1,1 @@
+"""The commands, the benches and flashing."""

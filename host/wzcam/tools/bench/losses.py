@@ -1,0 +1,91 @@
+"""Quality against packet loss with no feedback, beside rivals that spend at least as much."""
+
+import random
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from statistics import fmean
+
+from wzcam.camera.simulation import simulate
+from wzcam.media.metrics import psnr
+from wzcam.modes.viewing import Viewing
+from wzcam.tools.bench.lossy_rivals import LOSSY_RIVALS, PACKET_BYTES, LossyRival, Stream
+from wzcam.tools.bench.points import Clip
+from wzcam.transport.board import settings_for
+from wzcam.transport.link.faulty import Faults
+from wzcam.transport.protocol.types import Planes
+from wzcam_target import Mode
+
+
+@dataclass(frozen=True)
+class Row:
+    codec: str
+    kbps: float
+    psnr: list[float]  # for each loss: the mean over frames and seeds
+
+
+@dataclass(frozen=True)
+class LossTable:
+    name: str
+    qp: int
+    losses: list[float]
+    seeds: int
+    rows: list[Row]
+
+
+def measure_losses(
+    clip: Clip,
+    qp: int,
+    losses: list[float],
+    seeds: int,
+    methods: Sequence[str],
+    on_row: Callable[[str], None],
+) -> LossTable:
+    """wzcam gets a row for each of the concealment `methods`."""
+    settings = settings_for(clip.video, qp, PACKET_BYTES, mode=Mode.ONE_WAY)
+    rows: list[Row] = []
+    sizes: list[int] = []
+
+    def ours(method: str, loss: float, seed: int) -> list[Planes]:
+        pixels = map(clip.video.pack, clip.frames)
+        frames = [
+            f for _, f in simulate(pixels, settings, Faults(loss), seed, viewing=Viewing(method))
+        ]
+        sizes.extend(frame.stats.bytes_received + frame.stats.bytes_lost for frame in frames[-1:])
+        return [frame.planes for frame in frames]
+
+    def score(receive: Callable[[float, int], Iterable[Planes]]) -> list[float]:
+        return [
+            fmean(_mean_psnr(clip, receive(loss, seed)) for seed in range(seeds if loss else 1))
+            for loss in losses
+        ]
+
+    for method in methods:
+        scores = score(partial(ours, method))
+        rows.append(Row(f"wzcam, {method}", clip.kbps(max(sizes, default=0)), scores))
+        on_row(rows[-1].codec)
+    for name, rival in LOSSY_RIVALS.items():
+        stream = _at_rate(clip, rival, max(sizes, default=0))
+        rows.append(Row(name, clip.kbps(stream.size_bytes), score(partial(_through, stream))))
+        on_row(name)
+    return LossTable(clip.name, qp, losses, seeds, rows)
+
+
+def _at_rate(clip: Clip, rival: LossyRival, size_bytes: int) -> Stream:
+    """Take the lowest setting that spends at least as much, so that any doubt favours the rival."""
+    code, settings = partial(rival.code, clip.frames), rival.settings
+    at = bisect_left(settings, size_bytes, hi=len(settings) - 1, key=lambda s: code(s).size_bytes)
+    return code(settings[at])
+
+
+def _through(stream: Stream, loss: float, seed: int) -> Iterable[Planes]:
+    chance = random.Random(seed).random
+    return stream.receive(lambda: chance() >= loss)
+
+
+def _mean_psnr(clip: Clip, received: Iterable[Planes]) -> float:
+    """If the end of a stream is lost, its last picture stays on the screen."""
+    pictures = list(received) or [tuple(0 * plane + 128 for plane in clip.frames[0])]
+    pictures += pictures[-1:] * (len(clip.frames) - len(pictures))
+    return fmean(map(psnr, clip.frames, pictures))

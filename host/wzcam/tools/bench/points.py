@@ -1,0 +1,109 @@
+"""One codec at one setting, on one clip."""
+
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from statistics import fmean
+
+from wzcam.camera.simulation import simulate
+from wzcam.media.metrics import plane_psnr, psnr, ssim
+from wzcam.media.video import VideoFormat
+from wzcam.server.receiver import load_decoder
+from wzcam.tools.bench.rivals import Rival
+from wzcam.transport.board import settings_for
+from wzcam.transport.protocol.types import Planes, SliceDecoder, StreamInfo
+
+SSIM_FRAMES = 20  # SSIM costs more than most of the codecs, so it is sampled
+
+
+@dataclass(frozen=True)
+class Clip:
+    name: str
+    video: VideoFormat
+    frames: list[Planes]
+
+    def kbps(self, size_bytes: int) -> float:
+        return 8 * size_bytes * float(self.video.rate) / len(self.frames) / 1000
+
+
+@dataclass(frozen=True)
+class Costs:
+    """What only wzcam's points have."""
+
+    bits: dict[str, int]  # by kind; they add up to the rate
+    ideal_bits: float  # the model's length for what the syndromes coded
+    first_frame_bits: int
+    feedback_kbps: float
+    round_trips_per_frame: float
+    frames_per_second: float  # camera and host together, in one process
+
+
+@dataclass(frozen=True)
+class Point:
+    setting: int
+    kbps: float
+    psnr: float
+    psnr_y: float
+    worst_psnr: float
+    ssim: float
+    costs: Costs | None = None
+
+
+def by_psnr(points: Iterable[Point]) -> list[tuple[float, float]]:
+    return [(point.kbps, point.psnr) for point in points]
+
+
+def by_ssim(points: Iterable[Point]) -> list[tuple[float, float]]:
+    """SSIM in decibels, which makes its curves about as straight as PSNR's."""
+    return [(point.kbps, -10 * math.log10(max(1 - point.ssim, 1e-6))) for point in points]
+
+
+def measure_rival(clip: Clip, rival: Rival, setting: int) -> tuple[Point, list[Planes]]:
+    """The point, and the decoded frames behind it."""
+    sizes, pictures = zip(*rival.code(clip.frames, setting), strict=True)
+    return score(clip, setting, sum(sizes), list(pictures)), list(pictures)
+
+
+def measure_wzcam(clip: Clip, qp: int) -> tuple[Point, list[Planes]]:
+    """As `measure_rival`, with the C encoder and the real protocol over a perfect link."""
+    factory = load_decoder()
+    decoders: list[SliceDecoder] = []
+
+    def make_decoder(info: StreamInfo) -> SliceDecoder:
+        decoders.append(factory(info))
+        return decoders[-1]
+
+    pixels = map(clip.video.pack, clip.frames)
+    started = time.perf_counter()
+    run = simulate(pixels, settings_for(clip.video, qp), make_decoder=make_decoder)
+    frames = [frame for _, frame in run]
+    seconds = time.perf_counter() - started
+    stats = frames[-1].stats
+    costs = Costs(
+        bits=asdict(stats.bits),
+        ideal_bits=sum(getattr(decoder, "ideal_bits", 0.0) for decoder in decoders),
+        first_frame_bits=8 * frames[0].size_bytes,
+        feedback_kbps=clip.kbps(stats.bytes_sent),
+        round_trips_per_frame=stats.round_trips / len(frames),
+        frames_per_second=len(frames) / seconds,
+    )
+    pictures = [frame.planes for frame in frames]
+    return score(clip, qp, stats.bytes_received, pictures, costs), pictures
+
+
+def score(
+    clip: Clip, setting: int, size_bytes: int, pictures: list[Planes], costs: Costs | None = None
+) -> Point:
+    pairs = list(zip(clip.frames, pictures, strict=True))
+    psnrs = [psnr(*pair) for pair in pairs]
+    stride = -(-len(pairs) // SSIM_FRAMES)
+    return Point(
+        setting,
+        clip.kbps(size_bytes),
+        psnr=fmean(psnrs),
+        psnr_y=fmean(plane_psnr(source[0], picture[0]) for source, picture in pairs),
+        worst_psnr=min(psnrs),
+        ssim=fmean(ssim(*pair) for pair in pairs[stride // 2 :: stride]),
+        costs=costs,
+    )

@@ -1,0 +1,41 @@
+"""The codecs that wzcam is measured against."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from wzcam.errors import WzcamError
+from wzcam.papers.classic.settings import MATRICES
+from wzcam.tools.bench import classic, jpeg_xr, stills, x264
+from wzcam.transport.protocol.types import Planes
+
+
+@dataclass(frozen=True)
+class Rival:
+    code: Callable[[Sequence[Planes], int], stills.Coded]
+    curve_settings: Sequence[int]  # spread over the useful range
+    all_settings: Sequence[int]  # from the fewest bits to the most
+
+
+X264_CURVE, X264_ALL = range(47, 18, -4), range(51, 0, -1)
+
+RIVALS = {
+    "jpeg": Rival(stills.code_jpeg, (6, 12, 25, 50, 75, 90), range(1, 101)),
+    "jpeg2000": Rival(stills.code_jpeg2000, (60, 120, 250, 500, 1000, 2000), range(2, 4000, 2)),
+    "jpeg-xr": Rival(jpeg_xr.code, (1, 10, 25, 40, 60, 80), range(1, 100)),
+    "x264-intra": Rival(x264.code_intra, X264_CURVE, X264_ALL),
+    "x264-no-motion": Rival(x264.code_no_motion, X264_CURVE, X264_ALL),
+    "x264-ultrafast": Rival(x264.code_ultrafast, X264_CURVE, X264_ALL),
+    "x264-medium": Rival(x264.code_medium, X264_CURVE, X264_ALL),
+    "classic": Rival(classic.code, (1, 4, 6, 8), MATRICES),
+}
+
+
+def default_rivals() -> list[str]:
+    """The classic profile is far slower than the rest, so it runs only when asked for."""
+    left_out = {"classic"} if jpeg_xr.installed() else {"classic", "jpeg-xr"}
+    return [name for name in RIVALS if name not in left_out]
+
+
+def check_installed(names: Sequence[str]) -> None:
+    if "jpeg-xr" in names and not jpeg_xr.installed():
+        raise WzcamError("jpeg-xr needs imagecodecs: pip install 'wzcam[jpeg-xr]'")

@@ -1,0 +1,1 @@
+"""Builds the encoder for boards, and runs it in emulators."""

@@ -1,0 +1,79 @@
+"""Builds the C core as a native MicroPython module."""
+
+import argparse
+import importlib.util
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from wzcam.errors import WzcamError
+from wzcam.tools.boards.micropython import source, tools
+from wzcam_target import sources
+
+FILE_NAME = "wzcam_native.mpy"
+
+_ARM = ("arm-none-eabi-gcc", "install gcc-arm-none-eabi and libnewlib-arm-none-eabi")
+COMPILERS = {
+    "armv6m": _ARM,
+    "armv7m": _ARM,
+    "armv7emsp": _ARM,
+    "armv7emdp": _ARM,
+    "rv32imc": (
+        "riscv64-unknown-elf-gcc",
+        "install gcc-riscv64-unknown-elf and picolibc-riscv64-unknown-elf",
+    ),
+    "xtensawin": ("xtensa-esp32-elf-gcc", "install ESP-IDF and run its export script"),
+    "x64": ("gcc", "install gcc"),
+}
+"""By MicroPython's name for each architecture: its compiler, and how to get that."""
+
+
+def build(arch: str) -> Path:
+    """Return the module for an architecture, building it if its sources have changed."""
+    if arch not in COMPILERS:
+        raise WzcamError(f"no architecture is called '{arch}'; there are {', '.join(COMPILERS)}")
+    glue = sources.path("micropython") / "native"
+    inputs = [glue / "Makefile", glue / "module.c", *sources.path("core").glob("*.[ch]")]
+
+    def make(folder: Path) -> None:
+        compiler, advice = COMPILERS[arch]
+        tools.find(compiler, advice)
+        if importlib.util.find_spec("elftools") is None:
+            raise tools.MissingToolError("pyelftools is not installed: pip install pyelftools ar")
+        command = [tools.find("make", "install make"), f"ARCH={arch}", f"MPY_DIR={source.tree()}"]
+        with tempfile.TemporaryDirectory() as scratch:
+            work = Path(scratch)
+            (work / "core").mkdir()
+            for path in inputs:
+                shutil.copy(path, work if path.parent == glue else work / "core")
+            command += ["CORE=core", f"PYTHON='{sys.executable}'"]
+            try:
+                tools.run(f"build the native module for {arch}", command, work)
+            except WzcamError as error:
+                if "assert.h" in str(error):
+                    raise tools.MissingToolError(
+                        f"{compiler} has no C library: {advice}"
+                    ) from error
+                raise
+            shutil.copy(work / FILE_NAME, folder)
+
+    version = tools.digest(inputs, os.environ.get("MPY_DIR", ""))
+    return tools.cached(f"native-{arch}-{version}", make) / FILE_NAME
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("arch", choices=COMPILERS, help="the board's processor")
+    parser.add_argument("-o", "--output", type=Path, default=Path(FILE_NAME))
+    options = parser.parse_args()
+    try:
+        written = Path(shutil.copy(build(options.arch), options.output))
+    except (WzcamError, OSError) as error:
+        sys.exit(f"error: {error}")
+    print(f"{written}: {written.stat().st_size} bytes, for {options.arch}")
+
+
+if __name__ == "__main__":
+    main()

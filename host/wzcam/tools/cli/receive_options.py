@@ -1,0 +1,103 @@
+"""The settings of `wzcam receive`. Each is both a flag and a key of the settings file."""
+
+import argparse
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from wzcam.server.hub.settings import MAX_CAMERAS
+from wzcam.tools.cli import options, quantities, viewing_options
+
+
+@dataclass(frozen=True)
+class Option:
+    group: str
+    metavar: str
+    help: str
+    parse: Callable[[str], Any] | None = str  # None for a switch
+    is_path: bool = False
+    per_camera: bool = False
+
+
+def _http_address(text: str) -> tuple[str, int]:
+    found = re.fullmatch(r"(?:\[([0-9A-Fa-f:.]+)\]:|([\w.-]+):)?([0-9]{1,5})", text)
+    if not found or int(found[3]) > 65535:
+        raise argparse.ArgumentTypeError(f"'{text}' is not PORT or HOST:PORT")
+    return found[1] or found[2] or "127.0.0.1", int(found[3])
+
+
+OPTIONS = {
+    "output": Option("outputs", "OUT", options.OUTPUT_HELP, is_path=True),
+    "http": Option(
+        "outputs", "[HOST:]PORT", "serve the web page, video streams and metrics", _http_address
+    ),
+    "push": Option(
+        "outputs", "URL", "send H.264 to an RTSP server; {camera} is its id", per_camera=True
+    ),
+    "record": Option("recording", "F", "append to a recording, for 'wzcam decode'", is_path=True),
+    "record_dir": Option("recording", "DIR", "record every camera, in segments", is_path=True),
+    "segment": Option("recording", "TIME", "their length (default: 10m)", quantities.seconds),
+    "keep_size": Option(
+        "recording", "SIZE", "delete the oldest past this total, such as 20G", quantities.size_bytes
+    ),
+    "keep_age": Option(
+        "recording", "TIME", "delete those older than this, such as 7d", quantities.seconds
+    ),
+    "qp": Option(
+        "steering", "N", "0 (best) to 51, in place of the camera's", options.qp, per_camera=True
+    ),
+    "bitrate": Option(
+        "steering",
+        "RATE",
+        "bits a second for each camera, such as 27k; overrides qp",
+        quantities.bitrate,
+        per_camera=True,
+    ),
+    "frame_rate": Option(
+        "steering", "N", "the most frames a second", quantities.frame_rate, per_camera=True
+    ),
+    "conceal": Option(
+        "viewing", "METHOD", viewing_options.CONCEAL_HELP, viewing_options.method, per_camera=True
+    ),
+    "take": Option(
+        "viewing", "LAYERS", viewing_options.TAKE_HELP, viewing_options.layer_names, per_camera=True
+    ),
+    "privacy_key": Option(
+        "viewing", "F", "restore hidden regions with this key", is_path=True, per_camera=True
+    ),
+    "key_file": Option(
+        "security", "F", "hear only cameras with this key", is_path=True, per_camera=True
+    ),
+    "insecure": Option("security", "", "allow listening beyond loopback without a key", None),
+    "token_file": Option(
+        "security", "F", "the token that --http asks for; needed beyond loopback", is_path=True
+    ),
+    "multiview": Option(
+        "workers",
+        "",
+        "decode cameras on one scene jointly: each helps those that start later",
+        None,
+    ),
+    "max_cameras": Option(
+        "workers", "N", f"the most at once (default: {MAX_CAMERAS})", options.whole_number(1)
+    ),
+    "ray": Option("workers", "ADDRESS", "decode on the Ray cluster at HOST:PORT, or at auto"),
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Options that are not given stay None, so that a file can fill them in."""
+    titles = dict.fromkeys(option.group for option in OPTIONS.values())
+    groups = {title: parser.add_argument_group(title) for title in titles}
+    for name, option in OPTIONS.items():
+        flags = ["-o", flag(name)] if name == "output" else [flag(name)]
+        add = groups[option.group].add_argument
+        if option.parse is None:
+            add(*flags, action="store_true", default=None, help=option.help)
+        else:
+            add(*flags, type=option.parse, metavar=option.metavar, help=option.help)

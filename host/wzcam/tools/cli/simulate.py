@@ -1,0 +1,168 @@
+"""`wzcam simulate`"""
+
+import argparse
+import json
+import math
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from wzcam.errors import WzcamError
+from wzcam.media.video import VideoOutput
+from wzcam.tools.cli import camera_options, options, viewing_options
+from wzcam.tools.cli.interrupts import Stop
+from wzcam.tools.cli.simulated_cameras import SimulatedCamera, run_in_turn, run_jointly
+from wzcam.transport.link.faulty import Faults
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("sources", metavar="SOURCE", nargs="+", help=options.SOURCE_HELP)
+    add("-o", "--output", metavar="OUT", help=f"{options.OUTPUT_HELP}; numbered if many sources")
+    add(
+        "--board",
+        default="native",
+        help="where the encoder runs: native (the default), reference, micropython or qemu",
+    )
+    add(
+        "--pace",
+        action=argparse.BooleanOptionalAction,
+        default=False,
+        help="drop the frames that the link is too slow for, as a live camera must",
+    )
+    add(
+        "--conceal",
+        type=viewing_options.method,
+        metavar="METHOD",
+        help=viewing_options.CONCEAL_HELP,
+    )
+    add(
+        "--take", type=viewing_options.layer_names, metavar="LAYERS", help=viewing_options.TAKE_HELP
+    )
+    add(
+        "--multiview",
+        action="store_true",
+        help="decode the sources jointly, as cameras on one scene: each helps those after it",
+    )
+    options.add_record_option(parser)
+    camera_options.add_options(parser)
+
+    add = parser.add_argument_group("link faults, in both directions").add_argument
+    add("--loss", type=float, default=0.0, metavar="P", help="share of packets lost, 0 to 1")
+    add("--burst", type=float, default=1.0, metavar="N", help="mean packets lost in a row")
+    add("--reorder", type=float, default=0.0, metavar="P", help="share delivered late")
+    add("--duplicate", type=float, default=0.0, metavar="P", help="share delivered twice")
+    add("--corrupt", type=float, default=0.0, metavar="P", help="share delivered damaged")
+    add("--rtt-ms", type=float, default=0.0, metavar="N", help="round-trip time")
+    add("--link-kbps", type=float, default=math.inf, metavar="N", help="the link's capacity")
+    add(
+        "--outage",
+        type=_outage,
+        action="append",
+        default=[],
+        metavar="START,LENGTH",
+        help="lose everything for a time, in seconds; may be repeated",
+    )
+    add(
+        "--two-paths",
+        action="store_true",
+        help="with --no-feedback: two descriptions on two links, each with these faults by itself",
+    )
+    add("--send-twice", action="store_true", help="with --two-paths: every packet on both instead")
+    add(
+        "--kill-link",
+        type=_death,
+        metavar="N,START",
+        help="with --two-paths: link 1 or 2 carries nothing from this time on, in seconds",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same run")
+    options.add_report_options(parser)
+
+
+def _outage(text: str) -> tuple[float, float]:
+    try:
+        start, length = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not two numbers such as 2,0.5") from None
+    return start, length
+
+
+def _death(text: str) -> tuple[int, float]:
+    number, _, start = text.partition(",")
+    with suppress(ValueError):
+        if number in ("1", "2") and 0 <= float(start) < math.inf:
+            return int(number) - 1, float(start)
+    raise argparse.ArgumentTypeError(f"'{text}' is not a link, 1 or 2, and a time, such as 2,3.5")
+
+
+def _paths(faults: Faults, args: argparse.Namespace) -> list[Faults]:
+    if not args.two_paths and (args.send_twice or args.kill_link):
+        raise WzcamError(f"--{'send-twice' if args.send_twice else 'kill-link'} needs --two-paths")
+    paths = [faults] * (1 + args.two_paths)
+    if args.kill_link:
+        paths[args.kill_link[0]] = faults.dying_at(args.kill_link[1])
+    return paths
+
+
+def _check_multiview(args: argparse.Namespace) -> None:
+    if len(args.sources) < 2:
+        raise WzcamError("--multiview needs two sources or more, one for each camera")
+    if args.mode:
+        raise WzcamError(
+            f"--multiview needs feedback: with {'--layers' if args.layers else '--no-feedback'} "
+            "a camera sends the same bits whatever the host knows"
+        )
+
+
+def run(args: argparse.Namespace) -> int:
+    faults = Faults(
+        loss=args.loss,
+        burst=args.burst,
+        reorder=args.reorder,
+        duplicate=args.duplicate,
+        corrupt=args.corrupt,
+        rtt_ms=args.rtt_ms,
+        bits_per_second=1000 * args.link_kbps,
+        outages=tuple(args.outage),
+    )
+    paths = _paths(faults, args)
+    camera_options.check(args)
+    if args.conceal and not args.mode:
+        raise WzcamError("--conceal needs --no-feedback: otherwise the host asks again for a loss")
+    if args.multiview:
+        _check_multiview(args)
+    args.key = options.key(args)
+    options.check_record(args, args.sources)
+    outputs = _outputs(args.output, args.sources)
+    with Stop() as stop, ExitStack() as stack:
+        sources = [stack.enter_context(options.open_input(name, args)) for name in args.sources]
+        if args.multiview and args.profile == "classic":
+            from wzcam.tools.cli import simulate_schedule
+
+            summaries = simulate_schedule.run(args, sources, outputs, faults, stop)
+        else:
+            cameras = [
+                SimulatedCamera(source, output, paths, args.seed + index, args)
+                for index, (source, output) in enumerate(zip(sources, outputs, strict=True))
+            ]
+            summaries = (run_jointly if args.multiview else run_in_turn)(cameras, stop, args)
+    if args.json:
+        report = json.dumps({"cameras": [summary.as_json() for summary in summaries]}, indent=1)
+    else:
+        report = "\n\n".join(map(str, summaries))
+    print(report, file=sys.stderr if args.output == "-" else sys.stdout)
+    return stop.exit_status
+
+
+def _outputs(name: str | None, sources: list[str]) -> list[VideoOutput | None]:
+    if not name:
+        return [None] * len(sources)
+    if len(sources) == 1:
+        return [VideoOutput(name, sources)]
+    if name == "-":
+        raise WzcamError("standard output can carry only one source's video")
+    path = Path(name)
+    return [
+        VideoOutput(path.parent / f"{path.stem}-camera{number}{path.suffix}", sources)
+        for number in range(1, len(sources) + 1)
+    ]

@@ -1,0 +1,110 @@
+"""What a run says of itself at the end."""
+
+from dataclasses import asdict, dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wzcam.errors import printable
+from wzcam.media.video import VideoFormat
+from wzcam.tools.cli.runs import Runs
+from wzcam.transport.protocol.stats import Stats
+
+if TYPE_CHECKING:
+    from wzcam.tools.cli.quality import Quality
+
+_LEAST_HELP = 0.005  # which rounds to 1%
+
+
+def kbps(size_bytes: int, frames: int, rate: Fraction) -> float:
+    """Kilobits for each second of video."""
+    return 8 * size_bytes * float(rate) / max(frames, 1) / 1000
+
+
+def _help_lines(helped_by: dict[str, float]) -> list[str]:
+    lines = [
+        f"by {camera}: an estimated {share:.0%} of the bits saved"
+        if share >= _LEAST_HELP
+        else f"not by {camera}: it shows another scene, or adds nothing to this one's past"
+        for camera, share in helped_by.items()
+    ]
+    return lines or ["by none: it is the first camera, or no earlier one saw the same moments"]
+
+
+@dataclass
+class Summary:
+    name: str
+    video: VideoFormat
+    frames: int
+    missed_frames: int  # dropped by the camera, or concealed by the host
+    seconds: float
+    bytes: int  # camera to host
+    feedback_bytes: int
+    stats: Stats
+    quality: "Quality | None" = None
+    concealed: Runs = field(default_factory=Runs)  # wholly or in part, by place in the output
+    outputs: list[Path] = field(default_factory=list)
+    helped_by: dict[str, float] | None = None  # if decoded jointly: each camera that was tried
+
+    @property
+    def frames_per_second(self) -> float:
+        return self.frames / self.seconds if self.seconds else 0.0
+
+    def as_json(self) -> dict[str, object]:
+        counts = ("packets_received", "packets_sent", "garbage", "round_trips", "retries")
+        return {
+            "name": self.name,
+            "width": self.video.width,
+            "height": self.video.height,
+            "colour": self.video.colour,
+            "rate": float(self.video.rate),
+            "frames": self.frames,
+            "missed_frames": self.missed_frames,
+            "partly_concealed_frames": self.stats.partly_concealed_frames,
+            "concealed": self.concealed.pairs,
+            "bytes": self.bytes,
+            "kbps": kbps(self.bytes, self.frames, self.video.rate),
+            "feedback_bytes": self.feedback_bytes,
+            "feedback_kbps": kbps(self.feedback_bytes, self.frames, self.video.rate),
+            **(asdict(self.quality) if self.quality else {}),
+            **{name: getattr(self.stats, name) for name in counts},
+            **({"bits": asdict(self.stats.bits)} if self.stats.bits.checks else {}),
+            **({} if self.helped_by is None else {"helped_by": self.helped_by}),
+        }
+
+    def __str__(self) -> str:
+        missed = f", {self.missed_frames} of them dropped or lost" if self.missed_frames else ""
+        if partly := self.stats.partly_concealed_frames:
+            missed += f", {partly} concealed in part"
+        rows = [
+            ("video", f"{self.name}: {self.video}" if self.name else str(self.video)),
+            ("frames", f"{self.frames}{missed}"),
+            ("speed", f"{self.frames_per_second:.1f} frames/s, {self.seconds:.1f} s in all"),
+            ("rate", f"{self._traffic(self.bytes)} from the camera, headers included"),
+            ("feedback", f"{self._traffic(self.feedback_bytes)} to the camera"),
+        ]
+        if self.concealed.pairs:
+            rows.insert(2, ("", f"concealed {self.concealed}"))
+        if private_bytes := self.stats.bits.private // 8:
+            rows.append(("private", f"{self._traffic(private_bytes)} of the rate"))
+        if self.helped_by is not None:
+            rows += [("helped", line) for line in _help_lines(self.helped_by)]
+        if quality := self.quality:
+            luma = f"luma {quality.psnr_y:.2f}, " if self.video.colour else ""
+            worst = f"worst frame {quality.worst_psnr:.2f}"
+            rows.append(("PSNR", f"{quality.psnr:.2f} dB ({luma}{worst})"))
+            rows.append(("JPEG", self._beside_jpeg(quality.jpeg_bytes)))
+        if self.stats.retries or self.stats.garbage:
+            repeated, ignored = self.stats.retries, self.stats.garbage
+            rows.append(("link", f"{repeated} requests repeated, {ignored} bad packets ignored"))
+        rows += [("output", str(path)) for path in self.outputs]
+        return "\n".join(f"{label:<9}{printable(text)}" for label, text in rows)
+
+    def _traffic(self, size_bytes: int) -> str:
+        return f"{kbps(size_bytes, self.frames, self.video.rate):.1f} kbit/s ({size_bytes:,} bytes)"
+
+    def _beside_jpeg(self, jpeg_bytes: int | None) -> str:
+        if jpeg_bytes is None:
+            return "has no setting that gives this PSNR"
+        ratio = jpeg_bytes / max(self.bytes, 1)
+        return f"{self._traffic(jpeg_bytes)} at equal PSNR: {ratio:.1f} times wzcam's size"

@@ -1,0 +1,139 @@
+"""What a flashed camera is set to, and how that is written for each kind of program.
+
+A setting joins by a field and a line in `values`. Both languages then have it.
+"""
+
+import hashlib
+import ipaddress
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from wzcam.errors import WzcamError, printable
+from wzcam.transport.link.seal import leave_room
+from wzcam_target import Settings
+
+DEFAULT_BAUD = 115200
+SECRETS = frozenset({"WIFI_PASSWORD", "KEY"})
+HIDDEN = "(hidden)"
+
+Value = int | str | None
+
+
+@dataclass(frozen=True)
+class Wifi:
+    """A network to join, and the host on it."""
+
+    host: str
+    port: int
+    ssid: str
+    password: str = field(default="", repr=False)
+
+    def __post_init__(self) -> None:
+        _check_text("the Wi-Fi network's name", self.ssid, 1, 32)
+        if self.password and not re.fullmatch("[0-9a-fA-F]{64}", self.password):
+            _check_text("the Wi-Fi password", self.password, 8, 63)
+
+    @property
+    def link(self) -> str:
+        return f"udp://{self.host}:{self.port}"
+
+
+@dataclass(frozen=True)
+class CameraSettings:
+    width: int
+    height: int
+    colour: bool = False
+    qp: int = 32
+    fps: int = 15
+    mtu: int = 1200
+    name: str = "camera"
+    baud: int = DEFAULT_BAUD
+    wifi: Wifi | None = None  # without it, packets go over the serial port
+    key: bytes | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        _check_text("the camera's name", self.name, 0, 24)
+        if self.key:
+            leave_room(Settings(self.width, self.height, mtu=self.mtu))
+
+    def values(self) -> dict[str, int | str]:
+        """Return the settings by the names that the programs use."""
+        wifi = self.wifi
+        return {
+            "WIDTH": self.width,
+            "HEIGHT": self.height,
+            "COLOUR": self.colour,
+            "QP": self.qp,
+            "FPS": self.fps,
+            "MTU": self.mtu,
+            "NAME": self.name,
+            "BAUD": self.baud,
+            "UDP_HOST": wifi.host if wifi else "",
+            "UDP_PORT": wifi.port if wifi else 0,
+            "WIFI_SSID": wifi.ssid if wifi else "",
+            "WIFI_PASSWORD": wifi.password if wifi else "",
+            "KEYED": bool(self.key),
+            "KEY": self.key.hex() if self.key else "",
+        }
+
+    def public_values(self) -> dict[str, int | str]:
+        return {
+            name: HIDDEN if name in SECRETS and value else value
+            for name, value in self.values().items()
+        }
+
+    def hide_secrets(self, text: str) -> str:
+        """Make a tool's or a board's words fit to print: errors like to quote their source."""
+        for name, value in self.values().items():
+            if name in SECRETS and isinstance(value, str) and value:
+                spellings = (ascii(value)[1:-1], _c_literal(value)[1:-1], printable(value), value)
+                for spelling in spellings:
+                    text = text.replace(spelling, HIDDEN)
+        return text
+
+    def build_id(self, files: Mapping[str, bytes]) -> int:
+        """Name a build. Secrets are left out, or the id would let anyone test guesses at them."""
+        digest = hashlib.sha256(repr((self.public_values(), sorted(files.items()))).encode())
+        return int.from_bytes(digest.digest()[:4], "big")
+
+    def python_module(self, build_id: int, backend: str | None) -> bytes:
+        """Return a board's wzcam_config.py."""
+        values: dict[str, Value] = {**self.values(), "BACKEND": backend, "BUILD_ID": build_id}
+        lines = [f"{name} = {value!a}\n" for name, value in values.items()]
+        return "".join(["# Written by `wzcam flash`.\n", *lines]).encode()
+
+    def c_header(self, build_id: int) -> bytes:
+        """Return a program's wzcam_config.h."""
+        values = {**self.values(), "BUILD_ID": build_id}
+        lines = [f"#define WZCAM_{name} {_c_literal(value)}\n" for name, value in values.items()]
+        return "".join(["/* Written by `wzcam flash`. */\n", *lines]).encode()
+
+
+def host_and_port(link: str) -> tuple[str, int]:
+    """Parse the address that a board is to send to. Boards look up no names."""
+    found = re.fullmatch(r"udp://([0-9.]+):([0-9]{1,5})/?", link)
+    try:
+        address = ipaddress.IPv4Address(found[1] if found else "")
+    except ValueError:
+        address = None
+    if not found or not address or not 0 < int(found[2]) < 65536:
+        raise WzcamError(f"bad link '{link}': write serial, or udp://IPV4_ADDRESS:PORT")
+    if address.is_unspecified or address.is_multicast or address.is_reserved:
+        raise WzcamError(f"a board cannot send to {address}: give the host's address on the Wi-Fi")
+    return str(address), int(found[2])
+
+
+def _check_text(what: str, text: str, shortest: int, longest: int) -> None:
+    if re.search("[\0\ud800-\udfff]", text) or not shortest <= len(text.encode()) <= longest:
+        raise WzcamError(f"{what} must be {shortest} to {longest} bytes of UTF-8")
+
+
+def _c_literal(value: int | str) -> str:
+    if isinstance(value, int):
+        return str(int(value))
+    # Octal for all that is not plain, so that nothing can end the string or form a trigraph.
+    parts = (
+        chr(b) if bytes([b]).isalnum() or b in b" .-_" else f"\\{b:03o}" for b in value.encode()
+    )
+    return f'"{"".join(parts)}"'

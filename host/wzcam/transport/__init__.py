@@ -1,0 +1,1 @@
+"""Links, packets and the session: everything between a camera's bytes and its slices."""

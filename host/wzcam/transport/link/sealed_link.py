@@ -1,0 +1,67 @@
+"""A seal put to work: on one end's packets, with their cost counted, and around a link."""
+
+import time
+from collections.abc import Callable, Hashable
+
+from wzcam.transport.link.base import Link
+from wzcam.transport.link.seal import Seal
+from wzcam.transport.protocol.stats import Stats
+
+_BACKLOG = 256  # packets refused after the deadline, so that a flood cannot put it off
+
+
+class SealedEnd:
+    """Adds to `stats` what the codec cannot see: the seal's bytes, and what it refuses."""
+
+    def __init__(self, seal: Seal, stats: Stats, send: Callable[[bytes, Hashable], None]) -> None:
+        self._seal = seal
+        self._stats = stats
+        self._send = send
+
+    def send(self, packet: bytes, peer: Hashable = None) -> None:
+        sealed = self._seal.wrap(packet, peer)
+        self._stats.bytes_sent += len(sealed) - len(packet)
+        if sealed:
+            self._send(sealed, peer)
+
+    def open(self, packet: bytes, sender: Hashable = None) -> bytes:
+        """Return what `packet` holds for the codec, which may be nothing."""
+        opened = self._seal.unwrap(packet, sender)
+        if opened is None:
+            self._stats.garbage += 1
+            return b""
+        overhead = len(packet) - len(opened.payload)
+        self._stats.bytes_received += overhead
+        self._stats.bits.framing += 8 * overhead
+        if opened.reply:
+            self._stats.packets_sent += 1
+            self._stats.bytes_sent += len(opened.reply)
+            self._send(opened.reply, sender)
+        return opened.payload
+
+
+class SealedLink:
+    """A link that carries only sealed packets."""
+
+    def __init__(self, link: Link, seal: Seal, stats: Stats, *, listen: bool) -> None:
+        self.name = link.name
+        self._link = link
+        # A camera's socket is connected, and some systems refuse an address on such a one.
+        self._end = SealedEnd(seal, stats, lambda data, to: link.send(data, to if listen else None))
+
+    def send(self, packet: bytes, peer: Hashable = None) -> None:
+        self._end.send(packet, peer)
+
+    def receive(self, timeout_s: float) -> tuple[bytes, Hashable] | None:
+        deadline, late = time.monotonic() + timeout_s, 0
+        while late < _BACKLOG:
+            arrival = self._link.receive(max(deadline - time.monotonic(), 0.0))
+            if arrival is None:
+                break
+            if payload := self._end.open(*arrival):
+                return payload, arrival[1]
+            late += time.monotonic() >= deadline
+        return None
+
+    def close(self) -> None:
+        self._link.close()

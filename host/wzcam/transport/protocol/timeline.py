@@ -1,0 +1,85 @@
+"""One output frame for each frame captured, whichever of them were coded."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wzcam.transport.protocol.layout import BlockLayout
+from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.types import DecodedFrame, Planes, StreamInfo
+
+MAX_GAP = 1000
+"""The most frames made up for one gap, so that one packet cannot fill a disk."""
+
+_WORD = 0xFFFFFFFF
+
+
+class Timeline:
+    """Fills the gaps in one camera's frame numbers with concealed frames."""
+
+    def __init__(self, info: StreamInfo, stats: Stats, first_number: int | None) -> None:
+        """`first_number` is the first frame owed, or None to start with the first decoded."""
+        self._info = info
+        self._stats = stats
+        self._first_number = first_number
+        self._last: DecodedFrame | None = None
+        self._bytes_before = 0
+
+    @property
+    def next_number(self) -> int | None:
+        return self._last.number + 1 if self._last else self._first_number
+
+    def add(self, number: int, time_ms: int, key: bool, planes: Planes) -> Iterator[DecodedFrame]:
+        """Return a decoded frame, after those that are missing before it."""
+        frame = DecodedFrame(
+            planes=planes,
+            number=number,
+            time_ms=time_ms,
+            concealed=False,
+            key=key,
+            size_bytes=self._stats.bytes_received - self._bytes_before,
+            info=self._info,
+            stats=self._stats,
+        )
+        self._bytes_before = self._stats.bytes_received
+        last, self._last = self._last, frame
+        if last is None:
+            return self._emit(frame, self._leading(frame.number), self._frame_ms(), frame)
+        missing = range(last.number + 1, frame.number)
+        step_ms = ((frame.time_ms - last.time_ms) & _WORD) / max(frame.number - last.number, 1)
+        return self._emit(last, missing, step_ms, frame)
+
+    def end(self, captured: int) -> Iterator[DecodedFrame]:
+        """Return the frames that are missing before the end of the stream."""
+        if self._last:
+            return self._emit(self._last, range(self._last.number + 1, captured), self._frame_ms())
+        info = self._info
+        shapes = BlockLayout(info.width, info.height, info.colour).shapes
+        grey = tuple(np.full(shape, 128, np.uint8) for shape in shapes)
+        blank = DecodedFrame(grey, 0, 0, True, False, 0, info, self._stats)
+        return self._emit(blank, self._leading(captured), self._frame_ms())
+
+    def _leading(self, stop: int) -> range:
+        # A camera that has long been running with no host does not owe us its past.
+        first = self._first_number
+        return range(0) if first is None or stop - first > MAX_GAP else range(first, stop)
+
+    def _frame_ms(self) -> float:
+        rate = self._info.rate
+        return 1000 * rate.denominator / rate.numerator
+
+    def _emit(
+        self, model: DecodedFrame, missing: range, step_ms: float, then: DecodedFrame | None = None
+    ) -> Iterator[DecodedFrame]:
+        for number in missing[:MAX_GAP]:
+            time_ms = max(model.time_ms + round((number - model.number) * step_ms), 0) & _WORD
+            self._stats.frames += 1
+            self._stats.concealed_frames += 1
+            yield replace(
+                model, number=number, time_ms=time_ms, concealed=True, key=False, size_bytes=0
+            )
+        if then:
+            self._stats.frames += 1
+            self._stats.key_frames += then.key
+            yield then

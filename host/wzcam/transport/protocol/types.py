@@ -1,0 +1,196 @@
+"""The values that pass between the protocol and the decoder. See docs/formats/live-1.md."""
+
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wzcam.transport.protocol.stats import Stats
+
+Planes: TypeAlias = tuple[NDArray[np.uint8], ...]
+"""A picture: (Y,) or (Y, Cb, Cr)."""
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    """What a camera says of itself in HELLO."""
+
+    width: int
+    height: int
+    colour: bool
+    qp: int
+    rate: Fraction = Fraction(15)
+    full_range: bool = False
+    mtu: int = 1200
+    build_id: int = 0
+    name: str = ""
+    overlap: bool = False  # it can hold two slices
+    bitrate: int = 0  # its budget in bits a second, or 0 for none
+    profile: bytes = b""  # empty for the live profile; else another's number and its settings
+    private: bool = False  # with feedback: it sends regions of its picture apart
+
+
+CONTROL_LIMITS = {"qp": (0, 51), "bitrate": (100, 100_000_000), "frame_rate": (0.01, 1000)}
+
+
+@dataclass
+class Controls:
+    """A user's wishes, which override the camera's own. They may be changed at any time."""
+
+    qp: int | None = None
+    bitrate: float | None = None  # bits a second, camera to host; 0 for no budget
+    frame_rate: float | None = None  # the most frames a second to ask for
+
+
+@dataclass
+class Conditions:
+    """What a session knows of the link. It brings them up to date before each call it makes."""
+
+    controls: Controls = field(default_factory=Controls)
+    round_trip_s: float = 0.0
+    bytes_received: int = 0  # a running total
+
+
+@dataclass(frozen=True)
+class Steering:
+    """How the camera is to choose and quantise the blocks of one frame."""
+
+    key: bool
+    qp_changed: int
+    qp_settled: int
+    near_threshold: int
+    far_threshold: int
+    settle_age: int
+    refresh_log2: int
+    opening: tuple["SyndromeAsk", ...] = ()  # answered with the header; counts are 16ths a block
+    rest_s: float = 0.0  # from asking for the last frame until asking for this one
+    overlap: bool = False  # ask for each slice before the one ahead of it is verified
+
+
+@dataclass(frozen=True)
+class Slice:
+    """A slice header, with the change map resolved into the list of coded blocks."""
+
+    steering: Steering
+    number: int
+    time_ms: int
+    first_block: int
+    block_count: int
+    ends_frame: bool
+    blocks: NDArray[np.int32]  # block numbers, by rank
+    settled: NDArray[np.bool_]  # by rank: coded with qp_settled
+    planes: tuple[int, ...]  # by band
+    check: int
+    map_bits: int  # length of the change map
+    header_bits: int  # length of the whole header, map and check included
+    opening: tuple["SyndromeAnswer | None", ...] = ()  # to steering.opening; None where empty
+
+
+@dataclass(frozen=True)
+class Codeword:
+    """Bands first_band..last_band of the blocks whose rank is `piece` modulo `pieces`."""
+
+    first_band: int
+    last_band: int
+    pieces: int = 1
+    piece: int = 0
+
+
+@dataclass(frozen=True)
+class SyndromeAsk:
+    codeword: Codeword
+    check_bits: int
+    offset: int
+    count: int
+
+
+@dataclass(frozen=True)
+class PlainAsk:
+    first_band: int
+    last_band: int
+    first_rank: int
+    blocks: int
+
+
+@dataclass(frozen=True)
+class SyndromeAnswer:
+    check: int
+    bits: NDArray[np.uint8]  # one syndrome bit an element, from the ask's offset on
+
+
+@dataclass(frozen=True)
+class PlainAnswer:
+    indices: NDArray[np.int16]  # (blocks asked for, 64) by position; zero outside the bands
+    size_bits: int
+
+
+Ask: TypeAlias = SyndromeAsk | PlainAsk
+Answer: TypeAlias = SyndromeAnswer | PlainAnswer
+
+Exchange: TypeAlias = Generator[list[Ask], list[Answer], NDArray[np.int16] | None]
+"""Yields one round trip's asks and is sent their whole answers, in the same order.
+
+Returns the slice's verified indices, (coded blocks, 64), or None if they fail the slice check.
+"""
+
+
+class SliceDecoder(Protocol):
+    """What a session needs of a decoder. Neither of them does any I/O."""
+
+    def steer(self, key: bool, conditions: Conditions) -> Steering:
+        """Choose the next frame's steering."""
+
+    def decode(self, header: Slice) -> Exchange:
+        """Recover one slice's indices."""
+
+    def finish_frame(self) -> Planes:
+        """Return the picture, once a frame's last slice is decoded."""
+
+
+DecoderFactory: TypeAlias = Callable[[StreamInfo], SliceDecoder]
+
+
+@dataclass(frozen=True)
+class DecodedFrame:
+    """The host's picture for one frame that the camera captured."""
+
+    planes: Planes
+    number: int  # the camera's count, which starts again when the camera does
+    time_ms: int  # capture time on the camera's clock; an estimate if concealed
+    concealed: bool  # not coded or lost, wholly or in part
+    key: bool
+    size_bytes: int  # received since the last frame that was not concealed
+    info: StreamInfo
+    stats: Stats  # the session's running totals: one object, which goes on counting
+    concealed_share: float = 0.0  # of the blocks, if a one-way frame is concealed only in part
+    hidden: bool = False  # it has a private region, and this host lacks the key
+    side_packets: tuple[bytes, ...] = field(default=(), repr=False)  # that region, still protected
+    helped_by: Mapping[str, float] = field(default_factory=dict)  # estimated shares of bits saved
+
+    @property
+    def repeated(self) -> bool:
+        """Whether nothing of the frame came, so that `planes` is another frame's."""
+        return self.concealed and not self.concealed_share
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What a recording keeps of a frame of a host-side profile. It is coded only if asked for."""
+
+    code: Callable[[], bytes]
+    stands_alone: bool = False
+    refresh: Callable[[], bytes] | None = None  # a code for the same frame that does stand alone
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProfileFrame(DecodedFrame):
+    source: object  # the same for all frames of one run of one camera
+    verified: Stored | None  # None if the frame is a repeat
+
+
+class StoredPlayer(Protocol):
+    def read(self, code: bytes) -> tuple[Planes, bool]:
+        """Return the next frame, and whether it is whole. Raises `MalformedPacket`."""

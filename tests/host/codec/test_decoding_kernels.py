@@ -1,0 +1,250 @@
+"""Every build of every kernel against its plain twin. `make bench` times the same calls."""
+
+import decoding_twins as twins
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from wzcam.codec import context, kernels, transform, weights
+from wzcam.codec.loop_filter import LoopFilter
+from wzcam.codec.model import Mixture, Model
+from wzcam.codec.predictor import SlicePredictor
+from wzcam.codec.scene import Scene
+from wzcam.codec.side_information import motion_search
+from wzcam.codec.syndrome import CHECK_BITS, Syndrome, list_decode
+from wzcam.transport.protocol.codewords import slot_count, syndrome_order
+from wzcam.transport.protocol.layout import BlockLayout
+from wzcam.transport.protocol.types import Codeword, Slice, Steering, SyndromeAnswer
+
+UNIT = kernels.lib.WZ_LLR_UNIT
+
+
+@pytest.fixture(params=kernels.supported_sets(), autouse=True)
+def instruction_set(request, monkeypatch):
+    module = kernels.load(request.param)
+    monkeypatch.setattr(kernels, "lib", module.lib)
+    monkeypatch.setattr(kernels, "ffi", module.ffi)
+    monkeypatch.setattr("wzcam.codec.syndrome._local", type("Local", (), {})())
+    context._stage.cache_clear()
+    yield
+    context._stage.cache_clear()
+
+
+@pytest.fixture(params=["smooth", "extreme"])
+def predictor(request):
+    """A colour slice with most blocks coded and 15 positions known, on a smooth or wild picture."""
+    rng = np.random.default_rng(1)
+    layout = BlockLayout(75, 50, True)
+    scene = Scene(layout)
+    samples = scene.picture.samples
+    if request.param == "smooth":
+        y, x = np.indices(samples.shape)
+        samples[...] = 50 * np.sin(x / 5 + np.cos(y / 7)) + rng.normal(0, 8, samples.shape)
+    else:
+        samples[...] = rng.choice([-128, 127], samples.shape)
+    scene.older_samples[...] = np.roll(samples, 1, 0)
+    scene.frames = 3
+    scene.vectors[...] = rng.uniform(-16, 15, scene.vectors.shape)
+    for array in (scene.surprise, scene.drift, scene.background):
+        array[...] = rng.uniform(0, 9, array.shape)
+    numbers = np.flatnonzero(rng.random(layout.count) < 0.8).astype(np.int32)
+    steering = Steering(False, 30, 24, 0, 0, 0, 0)
+    settled = rng.random(len(numbers)) < 0.3
+    header = Slice(steering, 3, 0, 0, layout.count, True, numbers, settled, (4,) * 7, 0, 0, 0)
+    made = SlicePredictor(header, scene, Model(weights.load("model")))
+    blocks = made.blocks
+    moved = [twins.block_at(samples, origin, 2, -3) for origin in blocks.origins]
+    noise = rng.normal(0, 5, (15, blocks.count))
+    blocks.known[:15, : blocks.count] = twins.forward(np.array(moved)).T[:15] + noise
+    blocks.surprise[:15, : blocks.count] = abs(noise)
+    blocks.known_count = 15
+    return made
+
+
+def random_mixture(positions, columns, widest):
+    rng = np.random.default_rng(2)
+    shape = (3, positions, columns)
+    shares = rng.dirichlet([1, 1, 1], shape[1:]).transpose(2, 0, 1)
+    means = rng.normal(0, 1.2, shape[1:]) + rng.normal(0, 0.2, shape)
+    scales = np.exp(rng.uniform(np.log(0.02), np.log(widest), shape))
+    return Mixture(slice(0, positions), np.array([shares, means, scales], np.float32))
+
+
+def test_transforms(predictor, benchmark):
+    picture, blocks = predictor.blocks.scene.picture, predictor.blocks
+    coefficients = benchmark(picture.coefficients, blocks.origins, blocks.columns)
+    pixels = picture.read(blocks.numbers)
+    assert_allclose(coefficients.T[: blocks.count], twins.forward(pixels), atol=1e-3)
+    assert_allclose(transform.to_pixels(coefficients, blocks.count), pixels, atol=1e-3)
+
+
+def test_motion_search(predictor, benchmark):
+    blocks = predictor.blocks
+
+    def search():
+        made = motion_search.MotionSearch(blocks)
+        made.update()
+        return made
+
+    found, floors = benchmark(search), blocks.noise_floor()
+    searched = motion_search.SEARCHED_POSITIONS
+    evidence = searched**0.8
+    for at, rank in list(enumerate(found._ranks))[::5]:
+        costs = twins.shift_costs(
+            blocks.scene.picture.samples, blocks.origins[rank], blocks.known[:searched, rank]
+        )
+        assert_allclose(found._costs[at], costs, rtol=1e-3, atol=0.1)
+        assert_allclose(found._scores[at], twins.shift_scores(costs, floors[rank]), atol=1)
+        around = found._around[at]
+        assert_array_equal(found._pooled[at], twins.pooled_scores(found._scores, around))
+        penalty = motion_search._penalty(350 / evidence)
+        vectors = twins.chosen_vectors(
+            found._costs,
+            found._pooled,
+            around,
+            floors[rank],
+            found._expected[at],
+            penalty,
+            evidence,
+        )
+        assert_allclose(found.vectors[:, blocks.numbers[rank]], vectors, atol=1e-3)
+    assert_allclose(np.median(found.vectors[1, found._numbers], axis=0), [2, -3], atol=0.1)
+
+
+@pytest.mark.parametrize("known", [0, 15])
+def test_motion_hypotheses(predictor, known, benchmark):
+    blocks, motion, scene = predictor.blocks, predictor.contexts.motion, predictor.blocks.scene
+    blocks.known_count = known
+    benchmark(motion.predict, 64)
+    for rank in range(0, blocks.count, 7):
+        expected = twins.motion_hypotheses(
+            *(scene.picture.samples, scene.older_samples, blocks.origins[rank]),
+            *(motion.candidates[rank], blocks.known[:known, rank], blocks.noise_floor()[rank]),
+            0.7 * known**0.5,
+        )
+        assert_allclose(motion.moved[..., rank], expected, atol=0.1)
+
+
+@pytest.mark.parametrize("wanted", [slice(0, 1), slice(1, 3), slice(15, 64)])
+def test_context(predictor, wanted, benchmark):
+    blocks = predictor.blocks
+    blocks.known_count = wanted.start
+    made = benchmark(predictor.contexts.build, wanted)
+    stage = context._stage(wanted.start, wanted.stop)
+    values, inputs = twins.stage_context(predictor.contexts.sources.fields, stage.fields)
+    real = slice(blocks.count)
+    assert_allclose(made.values[..., real], values[..., real], atol=0.01)
+    assert_allclose(made.block_inputs[context.FIXED_INPUTS :, real], inputs[:, real], atol=1e-3)
+
+
+def test_network(predictor, benchmark):
+    made = predictor.contexts.build(slice(15, 64))
+    mixture = benchmark(Model(weights.load("model")).predict, made, slice(15, 64))
+    expected = twins.predicted_mixture(weights.load("model"), made)
+    assert_allclose(mixture.parameters, expected, rtol=0.01, atol=0.01)
+
+
+@pytest.mark.parametrize("widest", [0.3, 3])
+def test_label_ratios(widest, benchmark):
+    planes = np.array([8, 0, 4, 3, 13], np.int32)
+    mixture = random_mixture(len(planes), 64, widest)
+    ratios, moments = benchmark(mixture.label_ratios, planes)
+    for column in range(64):
+        chances = np.concatenate(
+            [
+                twins.label_chances(mixture.parameters[..., p, column], transform.ROUNDING[p], n)
+                for p, n in enumerate(planes)
+                if n
+            ]
+        ).clip(1e-9, 1 - 1e-9)
+        assert_allclose(1 / (1 + np.exp(ratios[column] / UNIT)), chances, atol=0.008)
+        entropy = -(chances * np.log2(chances) + (1 - chances) * np.log2(1 - chances)).sum()
+        assert moments[0, column] == pytest.approx(entropy, abs=0.1)
+
+
+def test_posterior(benchmark):
+    mixture = random_mixture(4, 64, 5)
+    indices = np.round(mixture.parameters[1, 0]).astype(np.int16)
+    out = benchmark(mixture.posterior, indices)
+    for p, column in np.ndindex(indices.shape):
+        one = mixture.parameters[..., p, column]
+        expected = twins.posterior(one, transform.ROUNDING[p], indices[p, column])
+        assert_allclose(out[:, p, column], expected, atol=0.005)
+
+
+def test_an_index_that_the_model_ruled_out_is_put_in_the_middle_of_its_bin():
+    mean, _, bits = random_mixture(1, 32, 0.05).posterior(np.full((1, 32), -1600, np.int16))
+    assert_allclose(mean, -1600, atol=0.01)
+    assert (bits > 25).all()
+
+
+def noisy_bits(total, seed, typical_ratio):
+    """Return bits, true ratios for them, and their ideal code length."""
+    rng = np.random.default_rng(seed)
+    ratios = (rng.gamma(3, typical_ratio / 3, total).clip(0, 13) * UNIT).round() * rng.choice(
+        [-1, 1], total
+    )
+    bits = (rng.random(total) < 1 / (1 + np.exp(ratios / UNIT))).astype(np.uint8)
+    length = np.logaddexp(0, -ratios / UNIT * (1 - 2.0 * bits)).sum() / np.log(2)
+    return bits, ratios.astype(np.int16), length
+
+
+@pytest.mark.parametrize(("total", "typical"), [(1, 2), (33, 2), (700, 3), (5000, 6), (32768, 14)])
+def test_polar_candidates_fit_the_syndrome_and_include_the_truth(total, typical, benchmark):
+    bits, ratios, length = noisy_bits(total, total, typical)
+    order = syndrome_order(slot_count(total))
+    sent = order[: int(1.5 * length) + 8]
+    syndrome = twins.polar_bits(bits)[sent]
+    flips, alive = benchmark(list_decode, ratios, syndrome, order)
+    candidates = [(ratios < 0) ^ (flips >> c & 1) for c in range(32) if alive >> c & 1]
+    assert any((candidate == bits).all() for candidate in candidates)
+    assert len({candidate.tobytes() for candidate in candidates}) == len(candidates)
+    if total == slot_count(total):  # otherwise an unlikely candidate may set an unused slot
+        for candidate in candidates:
+            assert_array_equal(twins.polar_bits(candidate)[sent], syndrome)
+
+
+def test_the_list_decodes_more_than_plain_successive_cancellation():
+    order, plain, listed = syndrome_order(512), 0, 0
+    for seed in range(30):
+        bits, ratios, length = noisy_bits(512, seed, 4)
+        sent = order[: int(1.2 * length)]
+        frozen = np.full(512, -1)
+        frozen[sent] = twins.polar_bits(bits)[sent]
+        flips, alive = list_decode(ratios, frozen[sent].astype(np.uint8), order)
+        by_list = any(
+            ((ratios < 0) ^ (flips >> c & 1) == bits).all() for c in range(32) if alive >> c & 1
+        )
+        by_plain = (twins.successive_cancellation(ratios / UNIT, frozen) == bits).all()
+        assert by_list or not by_plain
+        plain, listed = plain + by_plain, listed + by_list
+    assert 0 < plain < listed - 5
+
+
+@pytest.mark.parametrize("damage", [0, 1, 1 << CHECK_BITS - 1])
+def test_only_the_candidate_with_the_cameras_check_is_taken(damage, benchmark):
+    rng = np.random.default_rng(3)
+    planes, ranks = np.array([13, 13, 0, 0, 0], np.int32), np.arange(2, 200, 3)
+    indices = (rng.integers(-4096, 4096, (len(ranks), 5)) * (planes > 0)).astype(np.int16)
+    indices[::2] = 0
+    bits = twins.label_bits(indices[:, :2], 13).reshape(len(ranks), -1)
+    wrong = rng.random(bits.shape) < 0.01
+    ratios = ((1 - 2 * (bits ^ wrong)) * 4 * UNIT).astype(np.int16)
+    syndrome = Syndrome(Codeword(1, 2, 3, 2), planes, 200)
+    check = twins.codeword_check(indices, 1, ranks, CHECK_BITS) ^ damage
+    order = syndrome_order(slot_count(bits.size))
+    syndrome.add(SyndromeAnswer(check, twins.polar_bits(bits.ravel())[order[:320]]))
+    found = benchmark(syndrome.decode, ratios)
+    if damage:
+        assert found is None
+    else:
+        assert_array_equal(found, indices)
+
+
+def test_loop_filter(predictor, benchmark):
+    picture, blocks = predictor.blocks.scene.picture, predictor.finish()
+    out = benchmark(LoopFilter(weights.load("loop_filter")).apply, picture, blocks)
+    origins = picture.origins[blocks.numbers]
+    expected = twins.filtered(weights.load("loop_filter"), picture.samples, origins, blocks)
+    assert_allclose(out, expected, atol=0.01)
+    assert abs(out - blocks.pixels).max() > 0.5
