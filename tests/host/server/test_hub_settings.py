@@ -15,8 +15,9 @@ from wzcam.errors import WzcamError
 from wzcam.server.hub.names import camera_id
 from wzcam.server.hub.settings import HttpSettings
 from wzcam.server.viewer.server import serving
-from wzcam.tools.cli import main, quantities
-from wzcam.tools.cli.settings_file import read_settings
+from wzcam.tools.cli import main
+from wzcam.tools.cli.options import quantities
+from wzcam.tools.cli.options.settings_file import read_settings
 from wzcam.transport.link.keys import create_key_file
 
 SAMPLE = """\
@@ -165,7 +166,7 @@ def test_bad_settings_give_one_line(no_binding, tmp_path, monkeypatch, capfd, ar
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
-        ("wzcam.tools.cli.receive", "aiohttp ray asyncio multiprocessing"),
+        ("wzcam.tools.cli.commands.receive", "aiohttp ray asyncio multiprocessing"),
         ("wzcam.tools.cli.receive_many, wzcam.server.viewer.server", "numba av ray"),
     ],
 )

@@ -19,7 +19,7 @@ from wzcam.tools.bench.picture import setting_for_rate
 from wzcam.tools.bench.points import Clip, measure_rival
 from wzcam.tools.bench.rivals import RIVALS, default_rivals
 from wzcam.tools.cli import main
-from wzcam.tools.cli.quality import QualityMeter
+from wzcam.tools.cli.report.quality import QualityMeter
 from wzcam.transport.board import settings_for
 
 SMALL = ["bench", "rd", "--size", "64x48", "--frames", "4"]

@@ -225,7 +225,10 @@ def test_bad_options_give_one_line(capsys, option):
 
 @pytest.mark.parametrize(
     ("module", "unwanted"),
-    [("wzcam.tools.cli", "numpy"), ("wzcam.tools.cli.camera", "numba av wzcam.codec wzcam_hil")],
+    [
+        ("wzcam.tools.cli", "numpy"),
+        ("wzcam.tools.cli.commands.camera", "numba av wzcam.codec wzcam_hil"),
+    ],
 )
 def test_imports_stay_light(module, unwanted):
     script = f"import sys, {module}; print(*sys.modules)"

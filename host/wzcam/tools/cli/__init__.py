@@ -25,36 +25,55 @@ class Command:
 Commands: TypeAlias = Mapping[str, Command]
 
 BENCHES: Commands = {
-    "rd": Command("rate and quality beside JPEG, x264 and others", "wzcam.tools.cli.bench_rd"),
+    "rd": Command(
+        "rate and quality beside JPEG, x264 and others", "wzcam.tools.cli.commands.bench.rd"
+    ),
     "papers": Command(
-        "the classic profile beside its papers' claims", "wzcam.tools.cli.bench_papers"
+        "the classic profile beside its papers' claims", "wzcam.tools.cli.commands.bench.papers"
     ),
     "multiview": Command(
         "guesses from other cameras, beside their papers' findings",
-        "wzcam.tools.cli.bench_multiview",
+        "wzcam.tools.cli.commands.bench.multiview",
     ),
     "encoder": Command(
-        "the encoder's instructions, memory and energy", "wzcam.tools.bench.encoder.command"
+        "the encoder's instructions, memory and energy", "wzcam.tools.cli.commands.bench.encoder"
     ),
-    "host": Command("a host's cameras a core, latency and memory", "wzcam.tools.cli.bench_host"),
+    "host": Command(
+        "a host's cameras a core, latency and memory", "wzcam.tools.cli.commands.bench.host"
+    ),
 }
 COMMANDS: Commands = {
-    "demo": Command("run a camera and a host, and show the result", "wzcam.tools.cli.demo"),
-    "camera": Command("play a file or a webcam as a board would", "wzcam.tools.cli.camera"),
+    "demo": Command(
+        "run a camera and a host, and show the result", "wzcam.tools.cli.commands.demo"
+    ),
+    "camera": Command(
+        "play a file or a webcam as a board would", "wzcam.tools.cli.commands.camera"
+    ),
     "receive": Command(
-        "decode cameras, and show, record or pass on their video", "wzcam.tools.cli.receive"
+        "decode cameras, and show, record or pass on their video",
+        "wzcam.tools.cli.commands.receive",
     ),
-    "simulate": Command("run camera and host over a simulated link", "wzcam.tools.cli.simulate"),
+    "simulate": Command(
+        "run camera and host over a simulated link", "wzcam.tools.cli.commands.simulate"
+    ),
     "encode": Command(
-        "code a video into a file, as a board does to its card", "wzcam.tools.cli.encode"
+        "code a video into a file, as a board does to its card", "wzcam.tools.cli.commands.encode"
     ),
-    "decode": Command("turn a recording or an encoded file into video", "wzcam.tools.cli.decode"),
-    "info": Command("describe and check a recording or an encoded file", "wzcam.tools.cli.info"),
-    "cut": Command("drop layers from a layered file, without decoding it", "wzcam.tools.cli.cut"),
-    "keygen": Command("make a key for cameras and their host", "wzcam.tools.cli.keygen"),
+    "decode": Command(
+        "turn a recording or an encoded file into video", "wzcam.tools.cli.commands.decode"
+    ),
+    "info": Command(
+        "describe and check a recording or an encoded file", "wzcam.tools.cli.commands.info"
+    ),
+    "cut": Command(
+        "drop layers from a layered file, without decoding it", "wzcam.tools.cli.commands.cut"
+    ),
+    "keygen": Command("make a key for cameras and their host", "wzcam.tools.cli.commands.keygen"),
     "bench": Command("measure the codec", BENCHES),
-    "flash": Command("build the encoder and write it to a board", "wzcam.tools.flash.command"),
-    "doctor": Command("say which tools are missing, and how to get them", "wzcam.tools.doctor"),
+    "flash": Command("build the encoder and write it to a board", "wzcam.tools.cli.commands.flash"),
+    "doctor": Command(
+        "say which tools are missing, and how to get them", "wzcam.tools.cli.commands.doctor"
+    ),
 }
 # The matrices are small, and idle BLAS threads would spin on the cores that decoding needs.
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")

@@ -10,8 +10,8 @@ from typing import TypeAlias
 from wzcam.media.video import Source, VideoFormat
 from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import Stop
-from wzcam.tools.cli.progress import Progress
-from wzcam.tools.cli.summary import Summary, kbps
+from wzcam.tools.cli.report.progress import Progress
+from wzcam.tools.cli.report.summary import Summary, kbps
 from wzcam.transport.board import CameraReport
 
 ShowReport: TypeAlias = Callable[[CameraReport], None]

@@ -25,10 +25,11 @@ from wzcam.server.hub.settings import (
 )
 from wzcam.server.hub.supervisor import Camera
 from wzcam.server.service import run_hub
-from wzcam.tools.cli import options, viewing_options
+from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import INTERRUPTED
-from wzcam.tools.cli.receive_options import flag
-from wzcam.tools.cli.summary import Summary
+from wzcam.tools.cli.options import viewing as viewing_options
+from wzcam.tools.cli.options.receive import flag
+from wzcam.tools.cli.report.summary import Summary
 from wzcam.transport.link.keys import read_key
 from wzcam.transport.protocol.types import Controls
 from wzcam.transport.text_files import read_text

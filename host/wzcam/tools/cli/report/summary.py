@@ -11,7 +11,7 @@ from wzcam.tools.cli.runs import Runs
 from wzcam.transport.protocol.stats import Stats
 
 if TYPE_CHECKING:
-    from wzcam.tools.cli.quality import Quality
+    from wzcam.tools.cli.report.quality import Quality
 
 _LEAST_HELP = 0.005  # which rounds to 1%
 

@@ -26,8 +26,8 @@ from wzcam.server.hub.announcements import LISTENING, PAGE_AT
 from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import Stop
 from wzcam.tools.cli.playing import summarise
-from wzcam.tools.cli.progress import Progress
-from wzcam.tools.cli.quality import QualityMeter
+from wzcam.tools.cli.report.progress import Progress
+from wzcam.tools.cli.report.quality import QualityMeter
 from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.types import Planes
 

@@ -10,12 +10,12 @@ from wzcam.errors import WzcamError
 from wzcam.media.video import Source, VideoOutput
 from wzcam.papers.schedules.patterns import check_settings
 from wzcam.papers.schedules.simulation import simulate_line
-from wzcam.tools.cli import classic_options
 from wzcam.tools.cli.interrupts import Stop
-from wzcam.tools.cli.progress import Progress
-from wzcam.tools.cli.quality import QualityMeter
+from wzcam.tools.cli.options import classic as classic_options
+from wzcam.tools.cli.report.progress import Progress
+from wzcam.tools.cli.report.quality import QualityMeter
+from wzcam.tools.cli.report.summary import Summary
 from wzcam.tools.cli.runs import Runs
-from wzcam.tools.cli.summary import Summary
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import Planes

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from wzcam.server.hub.settings import MAX_CAMERAS
-from wzcam.tools.cli import options, quantities, viewing_options
+from wzcam.tools.cli import options
+from wzcam.tools.cli.options import quantities
+from wzcam.tools.cli.options import viewing as viewing_options
 
 
 @dataclass(frozen=True)

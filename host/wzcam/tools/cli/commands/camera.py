@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from wzcam.camera.player import send
 from wzcam.media.video import VideoFormat
-from wzcam.tools.cli import camera_options, options
+from wzcam.tools.cli import options
+from wzcam.tools.cli.options import camera as camera_options
 from wzcam.tools.cli.playing import ShowReport, play_source
 from wzcam.transport.board import CameraReport
 

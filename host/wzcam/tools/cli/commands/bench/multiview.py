@@ -15,7 +15,7 @@ from wzcam.papers.classic.settings import MATRICES, ClassicSettings
 from wzcam.papers.sources.geometry import opencv
 from wzcam.papers.sources.surroundings import Unavailable
 from wzcam.tools.cli import options
-from wzcam.tools.cli.progress import Progress
+from wzcam.tools.cli.report.progress import Progress
 
 _MOST_FRAMES = 33  # every guess of every frame is held, for the fusions
 

@@ -9,7 +9,7 @@ from wzcam.errors import WzcamError
 from wzcam.media.video.paths import VIDEO_SUFFIXES
 from wzcam.tools.bench.points import Clip
 from wzcam.tools.cli import options
-from wzcam.tools.cli.progress import Progress
+from wzcam.tools.cli.report.progress import Progress
 
 MOST_CLIP_BYTES = 256 << 20  # a clip and its decoded twin are held in memory
 

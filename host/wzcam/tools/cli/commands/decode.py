@@ -13,7 +13,7 @@ from wzcam.recording.play import play
 from wzcam.recording.playback import Moment
 from wzcam.tools.cli import options, privacy_options
 from wzcam.tools.cli.interrupts import Stop
-from wzcam.tools.cli.progress import Progress
+from wzcam.tools.cli.report.progress import Progress
 from wzcam.tools.cli.runs import Runs
 
 

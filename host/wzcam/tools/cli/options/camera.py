@@ -9,14 +9,9 @@ from wzcam.api import open_encoder
 from wzcam.errors import WzcamError
 from wzcam.media.video import VideoFormat
 from wzcam.modes.privacy.encoder import PrivateBoard
-from wzcam.tools.cli import (
-    classic_options,
-    layer_options,
-    options,
-    privacy_options,
-    quantities,
-    robust_options,
-)
+from wzcam.tools.cli import layer_options, options, privacy_options, robust_options
+from wzcam.tools.cli.options import classic as classic_options
+from wzcam.tools.cli.options import quantities
 from wzcam.transport.board import Board, settings_for
 from wzcam.transport.link.seal import leave_room
 from wzcam_target import Mode, Settings

@@ -20,8 +20,8 @@ from wzcam.tools.bench.picture import save_picture
 from wzcam.tools.bench.rivals import RIVALS, check_installed, default_rivals
 from wzcam.tools.bench.tables import describe, describe_key_frames, describe_losses
 from wzcam.tools.cli import options
-from wzcam.tools.cli.clips import load_clip
-from wzcam.tools.cli.progress import Progress
+from wzcam.tools.cli.commands.bench.clips import load_clip
+from wzcam.tools.cli.report.progress import Progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

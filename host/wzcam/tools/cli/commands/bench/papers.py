@@ -10,8 +10,8 @@ from wzcam.papers.bench.claims import runs
 from wzcam.papers.bench.claims.tables import page
 from wzcam.papers.classic.codes import study
 from wzcam.tools.cli import options
-from wzcam.tools.cli.clips import expand_folders, load_clip
-from wzcam.tools.cli.progress import Progress
+from wzcam.tools.cli.commands.bench.clips import expand_folders, load_clip
+from wzcam.tools.cli.report.progress import Progress
 
 _FEWEST_FRAMES = 3
 

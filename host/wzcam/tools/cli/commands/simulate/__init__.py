@@ -9,9 +9,11 @@ from pathlib import Path
 
 from wzcam.errors import WzcamError
 from wzcam.media.video import VideoOutput
-from wzcam.tools.cli import camera_options, options, viewing_options
+from wzcam.tools.cli import options
+from wzcam.tools.cli.commands.simulate.cameras import SimulatedCamera, run_in_turn, run_jointly
 from wzcam.tools.cli.interrupts import Stop
-from wzcam.tools.cli.simulated_cameras import SimulatedCamera, run_in_turn, run_jointly
+from wzcam.tools.cli.options import camera as camera_options
+from wzcam.tools.cli.options import viewing as viewing_options
 from wzcam.transport.link.faulty import Faults
 
 
@@ -137,7 +139,7 @@ def run(args: argparse.Namespace) -> int:
     with Stop() as stop, ExitStack() as stack:
         sources = [stack.enter_context(options.open_input(name, args)) for name in args.sources]
         if args.multiview and args.profile == "classic":
-            from wzcam.tools.cli import simulate_schedule
+            from wzcam.tools.cli.commands.simulate import schedule as simulate_schedule
 
             summaries = simulate_schedule.run(args, sources, outputs, faults, stop)
         else:

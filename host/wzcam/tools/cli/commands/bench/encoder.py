@@ -25,8 +25,8 @@ from wzcam.tools.bench.encoder.trace import read_trace
 from wzcam.tools.boards.qemu.board import MACHINES, Firmware, FirmwareBoard, QemuBoard, SerialBoard
 from wzcam.tools.boards.qemu.firmware import COMPILER, build_firmware
 from wzcam.tools.cli import options
-from wzcam.tools.cli.progress import Progress
-from wzcam.tools.cli.quality import Quality, QualityMeter
+from wzcam.tools.cli.report.progress import Progress
+from wzcam.tools.cli.report.quality import Quality, QualityMeter
 from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.types import Planes
 from wzcam_target import PixelFormat, Settings

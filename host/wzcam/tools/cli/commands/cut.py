@@ -6,7 +6,8 @@ from pathlib import Path
 from wzcam.errors import WzcamError, printable
 from wzcam.modes.layers.settings import NAMES, Layers
 from wzcam.recording.cutting import cut
-from wzcam.tools.cli import options, viewing_options
+from wzcam.tools.cli import options
+from wzcam.tools.cli.options import viewing as viewing_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

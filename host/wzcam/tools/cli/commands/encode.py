@@ -9,7 +9,8 @@ from wzcam.camera.storing import store
 from wzcam.errors import WzcamError
 from wzcam.media.video import VideoFormat
 from wzcam.media.video.paths import check_output_path
-from wzcam.tools.cli import classic_options, layer_options, options, privacy_options
+from wzcam.tools.cli import layer_options, options, privacy_options
+from wzcam.tools.cli.options import classic as classic_options
 from wzcam.tools.cli.playing import ShowReport, play_source
 from wzcam.transport.board import CameraReport, settings_for
 from wzcam_target import Mode

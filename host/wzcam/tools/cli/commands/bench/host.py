@@ -10,8 +10,9 @@ from wzcam.tools.bench.host.actors import Clip
 from wzcam.tools.bench.host.churn import measure_churn
 from wzcam.tools.bench.host.host import running_host
 from wzcam.tools.bench.host.load import measure_load
-from wzcam.tools.cli import options, quantities
-from wzcam.tools.cli.progress import Progress
+from wzcam.tools.cli import options
+from wzcam.tools.cli.options import quantities
+from wzcam.tools.cli.report.progress import Progress
 from wzcam.transport.board import settings_for
 
 _CLIP_FRAMES = 300  # held in memory

@@ -11,7 +11,7 @@ from typing import Any
 
 from wzcam.errors import WzcamError
 from wzcam.server.hub.names import camera_id
-from wzcam.tools.cli.receive_options import OPTIONS, Option
+from wzcam.tools.cli.options.receive import OPTIONS, Option
 from wzcam.transport.text_files import read_text
 
 _CAMERA_KEYS = [name for name, option in OPTIONS.items() if option.per_camera]

@@ -12,12 +12,13 @@ from wzcam.errors import WzcamError, printable
 from wzcam.media.video import VideoFormat, VideoOutput
 from wzcam.server.hub.announcements import LISTENING
 from wzcam.server.hub.names import PLACEHOLDER
-from wzcam.tools.cli import options, viewing_options
+from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import Stop
-from wzcam.tools.cli.progress import Progress
-from wzcam.tools.cli.receive_options import OPTIONS, add_options
+from wzcam.tools.cli.options import viewing as viewing_options
+from wzcam.tools.cli.options.receive import OPTIONS, add_options
+from wzcam.tools.cli.report.progress import Progress
+from wzcam.tools.cli.report.summary import Summary, kbps
 from wzcam.tools.cli.runs import Runs
-from wzcam.tools.cli.summary import Summary, kbps
 from wzcam.transport.protocol.types import Controls, DecodedFrame
 
 _MOST_RUNS = 10_000  # of concealed frames that are listed, for a host may run for years
@@ -46,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     cameras: dict[str, dict[str, Any]] = {}
     if args.config is not None:
-        from wzcam.tools.cli.settings_file import read_settings
+        from wzcam.tools.cli.options.settings_file import read_settings
 
         file = read_settings(args.config)
         args.links, cameras = args.links or file.links, file.cameras

@@ -18,12 +18,13 @@ from wzcam.errors import WzcamError
 from wzcam.media.video import Source, VideoOutput
 from wzcam.modes.viewing import Viewing
 from wzcam.server.receiver import load_decoder
-from wzcam.tools.cli import camera_options, privacy_options
+from wzcam.tools.cli import privacy_options
 from wzcam.tools.cli.interrupts import Stop
-from wzcam.tools.cli.progress import Progress
-from wzcam.tools.cli.quality import QualityMeter
+from wzcam.tools.cli.options import camera as camera_options
+from wzcam.tools.cli.report.progress import Progress
+from wzcam.tools.cli.report.quality import QualityMeter
+from wzcam.tools.cli.report.summary import Summary, kbps
 from wzcam.tools.cli.runs import Runs
-from wzcam.tools.cli.summary import Summary, kbps
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import DecodedFrame
