@@ -5,5 +5,5 @@ if(NOT EXISTS ${WZCAM_CORE})
     # Outside a checkout, the core lies beside firmware_stubs.
     get_filename_component(WZCAM_CORE ${CMAKE_CURRENT_LIST_DIR}/../../core ABSOLUTE)
 endif()
-file(GLOB WZCAM_SOURCES ${WZCAM_CORE}/*.c ${WZCAM_CORE}/*/*.c ${CMAKE_CURRENT_LIST_DIR}/*.c)
+file(GLOB WZCAM_SOURCES ${WZCAM_CORE}/*/*.c ${CMAKE_CURRENT_LIST_DIR}/*.c)
 set(WZCAM_INCLUDES ${WZCAM_CORE} ${CMAKE_CURRENT_LIST_DIR})

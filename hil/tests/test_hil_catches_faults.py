@@ -18,13 +18,13 @@ from wzcam_target import Settings, sources
     ("file", "before_the_number", "report"),
     [
         (
-            "tables.h",
+            "tables/tables.h",
             r"#define WZ_DC_ROUNDING_Q8 ",
             r"frame \d+, stage pixels to indices: block \d+ \(Y, row \d, column \d\), band 0, "
             r"position 0, coefficient C\[0\]\[0\] is -?\d+, not -?\d+",
         ),
         (
-            "tables.c",
+            "tables/tables.c",
             r"wz_syndrome_order\[\d+\] = \{\s*(?:\d+,\s*){3}",
             r"frame \d+, stage syndrome for SyndromeAsk\(first_band=\d",
         ),

@@ -9,6 +9,7 @@ _IN_CHECKOUT = {
     "micropython": _PACKAGE.parent / "micropython",
     "firmware_stubs": _PACKAGE.parent.parent / "firmware_stubs",
 }
+OPTIONAL_MODULES = ("layers", "privacy", "seal")  # folders of the core that no other one calls
 
 
 def path(name: Literal["core", "micropython", "firmware_stubs"]) -> Path:
@@ -19,3 +20,10 @@ def path(name: Literal["core", "micropython", "firmware_stubs"]) -> Path:
         if folder.is_dir():
             return folder
     raise FileNotFoundError(f"this installation lacks the {name} sources; reinstall wzcam")
+
+
+def encoder_files(pattern: str = "*.c", core: Path | None = None) -> list[Path]:
+    """Return the core's files that match, by name, without those of the optional modules."""
+    found = (core or path("core")).rglob(pattern)
+    needed = (file for file in found if file.parent.name not in OPTIONAL_MODULES)
+    return sorted(needed, key=lambda file: file.name)

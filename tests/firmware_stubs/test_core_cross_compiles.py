@@ -34,7 +34,7 @@ def test_the_core_compiles_alone(tmp_path: Path, target: str) -> None:
     if names is CLANG and b"xtensa" not in subprocess.check_output([compiler, "--print-targets"]):
         pytest.skip("needs a clang that has Xtensa")
     command = [compiler, *flags.split(), "-std=c99", "-O2", "-ffreestanding", "-c"]
-    command += ["-Wall", "-Wextra", "-Werror", *map(str, sources.path("core").glob("*.c"))]
+    command += ["-Wall", "-Wextra", "-Werror", *map(str, sources.encoder_files())]
     subprocess.run(command, cwd=tmp_path, check=True)
 
     defined: set[str] = set()

@@ -4,7 +4,7 @@
 #include <math.h>
 
 #include "checks.h"
-#include "quantiser.h"
+#include "picture/quantiser.h"
 
 static const int32_t T[8][8] = {
     {8, 8, 8, 8, 8, 8, 8, 8},     {12, 10, 6, 3, -3, -6, -10, -12},

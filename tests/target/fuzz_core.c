@@ -2,7 +2,7 @@
  * Every buffer is exactly as long as it must be, so that a sanitiser sees any overrun. A second
  * encoder gets the same packets as a serial stream, and must give the same replies. */
 #include "checks.h"
-#include "encoder.h"
+#include "live/encoder.h"
 
 typedef struct {
     uint8_t data[2048];

@@ -30,7 +30,7 @@ def build(folder: Path, program: str, files: list[Path], *flags: str) -> Path:
 
 @pytest.fixture(scope="module")
 def fuzzer(tmp_path_factory: pytest.TempPathFactory) -> Path:
-    return build(tmp_path_factory.mktemp("fuzz"), "fuzz_core", sorted(CORE.glob("*.c")), *SANITISED)
+    return build(tmp_path_factory.mktemp("fuzz"), "fuzz_core", sources.encoder_files(), *SANITISED)
 
 
 @needs_compiler
@@ -43,17 +43,19 @@ def test_no_request_makes_the_core_misbehave(fuzzer: Path, seed: int) -> None:
 
 @needs_compiler
 def test_the_portable_build_gives_the_same_packets(fuzzer: Path, tmp_path: Path) -> None:
-    portable = build(tmp_path, "fuzz_core", sorted(CORE.glob("*.c")), "-O0", "-DWZCAM_PORTABLE")
+    portable = build(tmp_path, "fuzz_core", sources.encoder_files(), "-O0", "-DWZCAM_PORTABLE")
     assert run(portable, "3", "30") == run(fuzzer, "3", "30")
 
 
 @needs_compiler
 def test_the_transform_equals_the_matrix_product(tmp_path: Path) -> None:
-    files = [CORE / f"{stage}.c" for stage in ("transform", "quantiser", "tables")]
+    files = [
+        CORE / f"{stage}.c" for stage in ("picture/transform", "picture/quantiser", "tables/tables")
+    ]
     run(build(tmp_path, "check_transform", files, *SANITISED), "1", "1000")
 
 
 def test_the_tables_are_up_to_date() -> None:
-    rendered = runpy.run_path(str(CORE / "make_tables.py"))["render"]()
-    fresh = rendered == (CORE / "tables.c").read_text()
-    assert fresh, "run: python target/core/make_tables.py"
+    rendered = runpy.run_path(str(CORE / "tables/make_tables.py"))["render"]()
+    fresh = rendered == (CORE / "tables/tables.c").read_text()
+    assert fresh, "run: python target/core/tables/make_tables.py"

@@ -73,7 +73,7 @@ def test_the_image_is_small_and_has_no_library_code(board: QemuBoard) -> None:
 
 
 def test_the_core_has_no_mutable_globals() -> None:
-    core = {file.stem for file in sources.path("core").glob("*.c")}
+    core = {file.stem for file in sources.encoder_files()}
     kinds = {symbol.kind for symbol in Image(build_firmware().elf).symbols if symbol.file in core}
     assert kinds and kinds <= set("tTrR")
 

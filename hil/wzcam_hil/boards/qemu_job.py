@@ -28,7 +28,10 @@ def padded(data: bytes) -> bytes:
 def build(folder: Path, module: str, uses: Iterable[str]) -> Path:
     """Return the image of `module`_firmware.c. `uses` names the other files of the core."""
     core, stub = sources.path("core"), sources.path("firmware_stubs") / "cortex_m"
-    files = [*(core / f"{name}.c" for name in uses), *sorted((core / module).glob("*.c"))]
+    files = [
+        *(next(core.rglob(f"{name}.c")) for name in uses),
+        *sorted((core / module).glob("*.c")),
+    ]
     files += [stub / name for name in ("system.c", "meter.c", MACHINE.driver)]
     files.append(Path(__file__).with_name(f"{module}_firmware.c"))
     elf = folder / f"{module}.elf"
@@ -40,11 +43,11 @@ def flash_bytes(elf: Path) -> tuple[int, int]:
     """Return the size of the optional modules alone, and with what they use of the core."""
     core, symbols = sources.path("core"), Image(elf).symbols
 
-    def size(pattern: str) -> int:
-        files = {file.stem for file in core.glob(pattern)}
+    def size(folders: Iterable[str]) -> int:
+        files = {file.stem for folder in folders for file in core.glob(f"{folder}/*.[ch]")}
         return sum(one.size for one in symbols if one.kind in "tTrR" and one.file in files)
 
-    return size("*/*.[ch]"), size("**/*.[ch]")
+    return size(sources.OPTIONAL_MODULES), size(["**"])
 
 
 def run(elf: Path, job: bytes) -> bytes:

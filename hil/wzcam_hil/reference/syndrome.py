@@ -13,7 +13,7 @@ MOST_BITS = 32768
 
 @cache
 def order() -> Indices:
-    text = (sources.path("core") / "syndrome_order.txt").read_text()
+    text = (sources.path("core") / "tables" / "syndrome_order.txt").read_text()
     return np.array([int(word) for word in text.split()])
 
 

@@ -1,6 +1,6 @@
 #include "layer_base.h"
 
-#include "../simd.h"
+#include "../common/simd.h"
 
 #define GROUP 64 /* pieces of the base that share parity, at most */
 

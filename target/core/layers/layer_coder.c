@@ -1,7 +1,7 @@
 #include "layer_coder.h"
 
-#include "../plain.h"
-#include "../signature.h"
+#include "../codes/plain.h"
+#include "../picture/signature.h"
 
 #define CLASSES 12
 #define LEVELS 10

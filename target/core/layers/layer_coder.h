@@ -2,8 +2,8 @@
 #ifndef WZ_LAYER_CODER_H
 #define WZ_LAYER_CODER_H
 
-#include "../quantiser.h"
-#include "../syndrome.h"
+#include "../codes/syndrome.h"
+#include "../picture/quantiser.h"
 #include "layer_sheet.h"
 
 #define WZ_LAYER_BLOCKS 512 /* coded in a packet, at most */

@@ -1,6 +1,6 @@
 #include "layer_sheet.h"
 
-#include "../simd.h"
+#include "../common/simd.h"
 
 void wz_sheet_setup(wz_sheet *sheet, uint32_t width, uint32_t height, bool colour, bool halved) {
     sheet->halved = halved;

@@ -5,7 +5,7 @@
 #ifndef WZ_LAYER_SHEET_H
 #define WZ_LAYER_SHEET_H
 
-#include "../pixels.h"
+#include "../picture/pixels.h"
 
 typedef struct {
     uint32_t rows, columns, chroma_rows, chroma_columns;

@@ -1,6 +1,6 @@
 /* Sets the module up, and takes each frame through its packets. */
-#include "../crc.h"
-#include "../settings.h"
+#include "../codes/crc.h"
+#include "../common/settings.h"
 #include "layer_base.h"
 #include "layer_coder.h"
 #include "wzcam_layers.h"

@@ -1,5 +1,5 @@
 /* Chooses the private blocks to send, and codes them. */
-#include "../signature.h"
+#include "../picture/signature.h"
 #include "stage.h"
 
 #define SETTLE_AGE 5

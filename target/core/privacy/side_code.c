@@ -1,7 +1,7 @@
 #include "side_code.h"
 
-#include "../simd.h"
-#include "../tables.h"
+#include "../common/simd.h"
+#include "../tables/tables.h"
 #include "side_chances.h"
 
 /* Where each family of contexts starts. EVEN is no context: both bits are as likely. */

@@ -1,5 +1,5 @@
 /* Keeps packets until the host has them, and sends again those that it asks for. */
-#include "../crc.h"
+#include "../codes/crc.h"
 #include "stage.h"
 
 #define WINDOW 16

@@ -1,7 +1,7 @@
 #include "stage.h"
 
+#include "../common/settings.h"
 #include "../seal/aead.h"
-#include "../settings.h"
 
 #define ALIGNMENT 8
 #define LONGEST_QUEUE (UINT32_C(1) << 26)

@@ -2,8 +2,8 @@
 #ifndef WZ_PRIVACY_STAGE_H
 #define WZ_PRIVACY_STAGE_H
 
-#include "../pixels.h"
-#include "../quantiser.h"
+#include "../picture/pixels.h"
+#include "../picture/quantiser.h"
 #include "side_code.h"
 #include "wzcam_privacy.h"
 

@@ -1,11 +1,12 @@
-# The C core as a native MicroPython module. `python -m wzcam_hil.micropython.native` runs this.
+# The C core as a native MicroPython module. `python -m wzcam.tools.boards.micropython.native` runs this.
 #
 #     make MPY_DIR=micropython-source ARCH=armv7emsp
 
 MOD = wzcam_native
 CORE ?= ../../core
-SRC = module.c $(notdir $(wildcard $(CORE)/*.c))
-vpath %.c $(CORE)
+FOLDERS = $(addprefix $(CORE)/,picture codes live one_way tables)
+SRC = module.c $(sort $(notdir $(wildcard $(FOLDERS:=/*.c))))
+vpath %.c $(FOLDERS)
 
 # The later -O wins over MicroPython's -Os, and early scheduling makes the kernels spill registers.
 # A module cannot link to memset, which loops may become.

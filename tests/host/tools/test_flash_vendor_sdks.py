@@ -120,7 +120,7 @@ def test_the_pico_project_is_configured_and_loaded(
     monkeypatch.setenv("PICO_HM01B0_PATH", str(tmp_path))
     chip = tmp_path / "flash"
     load = f"import shutil, sys; shutil.copy(sys.argv[4], {str(chip)!r})\n"
-    load += "assert '/core/encoder.c' in open('build/sources').read()"
+    load += "assert '/core/live/encoder.c' in open('build/sources').read()"
     install_tool(tmp_path, monkeypatch, "picotool", load)
     with serial_port(lambda line: repeat(line, hello_of(chip.read_bytes()))) as port:
         status, said = flash(capsys, "pico-hm01b0", "--port", port, "--size", "320x320")

@@ -35,7 +35,7 @@ def build(arch: str) -> Path:
     if arch not in COMPILERS:
         raise WzcamError(f"no architecture is called '{arch}'; there are {', '.join(COMPILERS)}")
     glue = sources.path("micropython") / "native"
-    inputs = [glue / "Makefile", glue / "module.c", *sources.path("core").glob("*.[ch]")]
+    inputs = [glue / "Makefile", glue / "module.c", *sources.encoder_files("*.[ch]")]
 
     def make(folder: Path) -> None:
         compiler, advice = COMPILERS[arch]
@@ -45,9 +45,9 @@ def build(arch: str) -> Path:
         command = [tools.find("make", "install make"), f"ARCH={arch}", f"MPY_DIR={source.tree()}"]
         with tempfile.TemporaryDirectory() as scratch:
             work = Path(scratch)
-            (work / "core").mkdir()
-            for path in inputs:
-                shutil.copy(path, work if path.parent == glue else work / "core")
+            shutil.copytree(sources.path("core"), work / "core")
+            for name in ("Makefile", "module.c"):
+                shutil.copy(glue / name, work)
             command += ["CORE=core", f"PYTHON='{sys.executable}'"]
             try:
                 tools.run(f"build the native module for {arch}", command, work)

@@ -100,7 +100,7 @@ def build_firmware(
     other_drivers = {other.driver for other in MACHINES.values()} - {target.driver}
     files = [
         file
-        for file in (*sorted(core.iterdir()), *sorted(stub.iterdir()))
+        for file in (*sources.encoder_files("*.[ch]", core), *sorted(stub.iterdir()))
         if file.suffix in (".c", ".h", ".ld") and file.name not in other_drivers
     ]
 

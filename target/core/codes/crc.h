@@ -1,0 +1,20 @@
+/* The CRC-16 of serial framing and side packets, and the CRC-32 of one-way packets. */
+#ifndef WZ_CRC_H
+#define WZ_CRC_H
+
+#include "../common/simd.h"
+
+#define WZ_CRC16_START 0xFFFF
+#define WZ_CRC32_BYTES 4
+
+/* Polynomial 0x1021 a byte at a time, without a table. Bits above the 16th are junk. */
+WZ_INLINE uint32_t wz_crc16_step(uint32_t crc, uint32_t byte) {
+    uint32_t x = (crc >> 8 ^ byte) & 255;
+    x ^= x >> 4;
+    return crc << 8 ^ x << 12 ^ x << 5 ^ x;
+}
+
+/* That of zlib and Ethernet. */
+uint32_t wz_crc32(const uint8_t *data, uint32_t length);
+
+#endif

@@ -1,0 +1,22 @@
+/* Turns a block's coefficients into entries of the slice. */
+#ifndef WZ_QUANTISER_H
+#define WZ_QUANTISER_H
+
+#include "../common/indices.h"
+#include "transform.h"
+
+typedef struct {
+    uint32_t scales_q32[64]; /* by position */
+    uint32_t spare_bits; /* zeros that every scale ends in */
+    bool can_be_wide;
+    wz_dead_zones zones[8];
+} wz_quantiser;
+
+void wz_quantiser_setup(wz_quantiser *quantiser, uint32_t qp);
+
+/* Appends one block, for which WZ_MAX_BLOCK_ENTRIES must be free. Returns the sum of the squares
+ * of its indices' hashes, for the slice check. */
+uint32_t wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
+                     wz_indices *indices);
+
+#endif

@@ -1,0 +1,84 @@
+"""Writes tables.c from the wire format's constants: python target/core/tables/make_tables.py"""
+
+import math
+import re
+from bisect import bisect
+from collections.abc import Iterable
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+
+AC_ROUNDING = int(re.findall(r"WZ_AC_ROUNDING_Q8 (\d+)", (HERE / "tables.h").read_text())[0])
+BAND_STARTS = (0, 1, 3, 6, 10, 15, 28, 64)
+
+# Rows of the transform come in three kinds; see transform.h. The transform leaves out each row's
+# common factor, and the scales put it back.
+KIND_OF_ROW = (0, 1, 2, 1, 0, 1, 2, 1)
+SQUARED_LENGTH = (512, 578, 320)
+COMMON_FACTOR = (8, 1, 4)
+KINDS = range(3)
+TOP_OCTAVE = 8
+
+
+def zigzag() -> list[tuple[int, int]]:
+    """Return the (row, column) of each position."""
+    cells = [(row, column) for row in range(8) for column in range(8)]
+    return sorted(cells, key=lambda cell: (sum(cell), cell[0] if sum(cell) % 2 else cell[1]))
+
+
+def scale(qp: int, row_kind: int, column_kind: int) -> int:
+    length = math.sqrt(SQUARED_LENGTH[row_kind] * SQUARED_LENGTH[column_kind])
+    exact = round(2**19 / (math.pow(2, (qp - 4) / 6) * length))
+    return exact * COMMON_FACTOR[row_kind] * COMMON_FACTOR[column_kind]
+
+
+def dead_zone(qp: int, row_kind: int, column_kind: int) -> int:
+    """Return the largest AC coefficient that quantises to zero in the top octave."""
+    return (((256 - AC_ROUNDING) << (11 + TOP_OCTAVE)) - 1) // scale(qp, row_kind, column_kind)
+
+
+def quiet_norm(qp: int, row_kind: int) -> int:
+    """Return a length under which a row has no coefficient outside the dead zone."""
+    return min(
+        math.isqrt(
+            dead_zone(qp, row_kind, kind) ** 2 * COMMON_FACTOR[kind] ** 2 // SQUARED_LENGTH[kind]
+        )
+        for kind in KINDS
+    )
+
+
+def array(declaration: str, values: Iterable[int]) -> str:
+    lines = ["   "]
+    for value in values:
+        item = f" {value}u," if value >= 2**31 else f" {value},"
+        if len(lines[-1] + item) > 100:
+            lines.append("   ")
+        lines[-1] += item
+    return f"const {declaration} = {{\n" + "\n".join(lines) + "\n};\n"
+
+
+def render() -> str:
+    """Return the text of tables.c."""
+    order = [int(word) for word in (HERE / "syndrome_order.txt").read_text().split()]
+    qps = range(6)
+    kinds = [(qp, row, column) for qp in qps for row in KINDS for column in KINDS]
+    parts = [
+        '/* Written by make_tables.py; do not edit. */\n#include "tables.h"\n',
+        array("uint8_t wz_band_start[WZ_BANDS + 1]", BAND_STARTS),
+        array("uint8_t wz_band_of[64]", (bisect(BAND_STARTS, at) - 1 for at in range(64))),
+        array("uint8_t wz_kind_of[64]", (3 * KIND_OF_ROW[r] + KIND_OF_ROW[c] for r, c in zigzag())),
+        array("uint32_t wz_scale[6 * 9]", (scale(*kind) for kind in kinds)),
+        array("uint32_t wz_dead_zone[6 * 9]", (dead_zone(*kind) for kind in kinds)),
+        array("uint16_t wz_quiet_norm[6 * 3]", (quiet_norm(q, row) for q in qps for row in KINDS)),
+        array(
+            "uint32_t wz_polar_word[32]",
+            (sum(1 << i for i in range(32) if j & i == i) for j in range(32)),
+        ),
+        array("uint16_t wz_syndrome_length[16]", (sum(i < 2**n for i in order) for n in range(16))),
+        array(f"uint16_t wz_syndrome_order[{len(order)}]", order),
+    ]
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    (HERE / "tables.c").write_text(render())
