@@ -1,8 +1,8 @@
 """Layers under loss, beside JPEG 2000: python -m research.studies.layer_study CLIP...
 
 After Ouaret, "Selected Topics on Distributed Video Coding", section 6.4.3.
-docs/guide/layers.md states
-the assumptions. Each cell is the median PSNR of the trials, with the mean in brackets.
+docs/results/layers.md states the assumptions. Each cell is the median PSNR of the trials, with the
+mean in brackets.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python -m research.training.one_way_rates CLIP_FOLDER
 
-The result belongs in docs/guide/one-way.md and in each encoder.
+The result belongs in docs/formats/one-way-1.md and in each encoder.
 """
 
 import argparse

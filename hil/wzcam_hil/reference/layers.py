@@ -1,4 +1,4 @@
-"""The layers module, in floating point: docs/guide/layers.md, followed as plainly as can be."""
+"""The layers module, in floating point: docs/formats/layers-1.md, followed as plainly as can be."""
 
 import re
 import zlib

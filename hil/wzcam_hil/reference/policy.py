@@ -1,4 +1,4 @@
-"""What a camera with no feedback decides for itself, as docs/guide/one-way.md has it."""
+"""What a camera with no feedback decides for itself, as docs/formats/one-way-1.md has it."""
 
 from enum import IntEnum
 

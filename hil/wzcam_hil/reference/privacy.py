@@ -1,4 +1,4 @@
-"""The privacy stage of docs/guide/privacy.md, with the methods of `wzcam_target.privacy.Stage`.
+"""The privacy stage of docs/formats/privacy-1.md, with the methods of `wzcam_target.privacy.Stage`.
 
 It takes only legal regions.
 """

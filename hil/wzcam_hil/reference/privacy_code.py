@@ -1,4 +1,4 @@
-"""The adaptive code of private blocks, as docs/guide/privacy.md defines it."""
+"""The adaptive code of private blocks, as docs/formats/privacy-1.md defines it."""
 
 import math
 import re

@@ -1,1 +1,1 @@
-"""Recordings of verified indices. docs/guide/recording.md defines the format."""
+"""Recordings of verified indices. docs/formats/recording-1.md defines the format."""

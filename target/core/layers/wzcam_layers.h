@@ -1,5 +1,5 @@
 /* Scalable streams: a picture from any still codec as the base, and Wyner-Ziv layers on it.
- * docs/guide/layers.md defines the packets.
+ * docs/formats/layers-1.md defines the packets.
  *
  * Optional: add this folder's sources to a build of the core to use it. It keeps the core's rules.
  * It takes the place of a wzcam_encoder, and only sends:

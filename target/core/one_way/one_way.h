@@ -1,4 +1,5 @@
-/* Sends frames with no host to ask: docs/guide/one-way.md. -DWZCAM_FEEDBACK_ONLY leaves all of it out. */
+/* Sends frames with no host to ask: docs/formats/one-way-1.md.
+ * -DWZCAM_FEEDBACK_ONLY leaves all of it out. */
 #ifndef WZ_ONE_WAY_H
 #define WZ_ONE_WAY_H
 

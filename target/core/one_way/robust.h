@@ -1,4 +1,4 @@
-/* Plans a one-way frame for a stated loss rate, on one link or two: docs/guide/robust.md.
+/* Plans a one-way frame for a stated loss rate, on one link or two: docs/formats/descriptions-1.md.
  * -DWZCAM_NO_ROBUST leaves all of it out. */
 #ifndef WZ_ROBUST_H
 #define WZ_ROBUST_H

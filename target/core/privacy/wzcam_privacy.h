@@ -1,5 +1,5 @@
 /* Takes regions out of each frame before an encoder sees it, and sends them under a key of their
- * own. docs/guide/privacy.md shows the loop and defines the packets.
+ * own. docs/guide/privacy.md shows the loop, and docs/formats/privacy-1.md the packets.
  *
  * Optional: add this folder's sources and seal/aead.c to a build to use it. Like the core, it needs
  * no heap and no C library.

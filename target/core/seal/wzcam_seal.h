@@ -1,4 +1,4 @@
-/* Authenticates and encrypts a camera's packets. docs/guide/security.md defines the layer.
+/* Authenticates and encrypts a camera's packets. docs/formats/seal-1.md defines the layer.
  *
  * Optional: add this folder's two sources to a build to use it. It needs no heap and no C library.
  */

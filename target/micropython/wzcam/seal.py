@@ -1,4 +1,4 @@
-"""A link that authenticates and encrypts. docs/guide/security.md defines the layer.
+"""A link that authenticates and encrypts. docs/formats/seal-1.md defines the layer.
 
 `wzcam` does not import this module, so it costs nothing unless a program does.
 """

@@ -1,4 +1,4 @@
-"""Plain versions of the two codes, written from docs/design/classic-codes.md."""
+"""Plain versions of the two codes, written from docs/formats/classic-codes-1.md."""
 
 from collections import Counter
 

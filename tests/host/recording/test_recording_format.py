@@ -1,4 +1,4 @@
-"""The compiled code of recordings, against a plain reader that follows docs/guide/recording.md."""
+"""The compiled code of recordings, against a plain reader of docs/formats/recording-1.md."""
 
 from bisect import bisect_right
 from collections import defaultdict

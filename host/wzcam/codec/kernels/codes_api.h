@@ -1,4 +1,4 @@
-/* The classic profile's Slepian-Wolf codes, which docs/design/classic-codes.md specifies.
+/* The classic profile's Slepian-Wolf codes, which docs/formats/classic-codes-1.md specifies.
  *
  * `ratios` are ln(P(0) / P(1)). Bits take a byte each. A decoder returns 1 if it has left in `bits`
  * a word that reproduces all the parity given, 0 if it gave up, and -1 if memory ran out.

@@ -1,1 +1,1 @@
-"""Streams and files from a camera that hears no host. docs/guide/one-way.md defines them."""
+"""Streams and files from a camera that hears no host. docs/formats/one-way-1.md defines them."""

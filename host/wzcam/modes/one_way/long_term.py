@@ -1,6 +1,6 @@
 """Keeps verified pictures, block by block, for when the last frame cannot be trusted.
 
-After the error-resilient reference frames of multiple-reference coding: see docs/guide/robust.md.
+After the error-resilient reference frames of multiple-reference coding: see docs/design/robust.md.
 """
 
 import numpy as np

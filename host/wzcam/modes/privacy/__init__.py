@@ -1,1 +1,1 @@
-"""Regions of the picture that only a key restores. docs/guide/privacy.md defines their packets."""
+"""Regions of the picture that only a key restores. See docs/formats/privacy-1.md."""

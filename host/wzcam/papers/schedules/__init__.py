@@ -1,1 +1,1 @@
-"""Several classic cameras on a line, decoded jointly. See docs/design/classic-multiview.md."""
+"""Several classic cameras on a line, decoded jointly. See docs/design/classic.md."""

@@ -1,4 +1,4 @@
-"""Authenticates and encrypts packets, without I/O. docs/guide/security.md defines the layer."""
+"""Authenticates and encrypts packets, without I/O. docs/formats/seal-1.md defines the layer."""
 
 import secrets
 from collections.abc import Callable, Hashable

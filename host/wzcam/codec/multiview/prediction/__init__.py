@@ -1,1 +1,1 @@
-"""How the live decoder predicts from other cameras. docs/design/multiview-model.md explains it."""
+"""How the live decoder predicts from other cameras. docs/design/multiview.md explains it."""

@@ -1,4 +1,4 @@
-"""The classic profile's Slepian-Wolf codes, which docs/design/classic-codes.md specifies."""
+"""The classic profile's Slepian-Wolf codes, which docs/formats/classic-codes-1.md specifies."""
 
 from collections.abc import Callable
 from functools import lru_cache
