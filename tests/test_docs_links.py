@@ -49,6 +49,14 @@ def missing_paths(text):
     return [path for path in paths if not any(ROOT.glob(path.rstrip("/")))]
 
 
+def missing_modules(text):
+    """Modules that a command runs with `python -m`."""
+    names = re.findall(r"python -m ((?:wzcam|research)[\w.]*\w)", text)
+    files = {name: name.replace(".", "/") + ".py" for name in names}
+    roots = [ROOT, ROOT / "host", ROOT / "hil", ROOT / "target"]
+    return [name for name in names if not any((root / files[name]).exists() for root in roots)]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_resolve(page):
     assert broken_links(page) == []
@@ -66,9 +74,9 @@ def test_the_index_links_to_every_page():
     assert {page.resolve() for page in ROOT.glob("docs/**/*.md")} - listed == {index.resolve()}
 
 
-def test_paths_in_the_manual_exist():
-    missing = {page.name: paths for page in PAGES if (paths := missing_paths(prose(page)))}
-    assert missing == {}
+def test_paths_and_modules_in_the_manual_exist():
+    text = "\n".join(map(prose, PAGES))
+    assert missing_paths(text) + missing_modules(text) == []
 
 
 def test_pages_that_the_source_names_exist():
@@ -86,9 +94,10 @@ def test_pages_that_the_source_names_exist():
     assert missing == {}
 
 
-def test_a_missing_page_or_path_is_noticed():
+def test_a_missing_page_path_or_module_is_noticed():
     assert missing_pages("See docs/README.md and docs/guide/gone.md.") == ["docs/guide/gone.md"]
     assert missing_paths("`host/wzcam/`, `tests/test_*.py`, `host/gone.py`") == ["host/gone.py"]
+    assert missing_modules("python -m wzcam.api, python -m research.gone") == ["research.gone"]
 
 
 @pytest.mark.parametrize(
