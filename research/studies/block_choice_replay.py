@@ -12,11 +12,11 @@ from research.training.codewords import Sample
 from research.training.replay import Replay, WatchedFilter
 from wzcam.codec import transform, weights
 from wzcam.codec.arrays import Floats, Indices
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.codec.model import Model
 from wzcam.codec.planner import STAGES
 from wzcam.codec.predictor import SlicePredictor
-from wzcam.codec.side_information.motion import Moved
+from wzcam.codec.side_information import Moved
 from wzcam.codec.stages import piece_count, position_planes
 from wzcam.codec.syndrome import CHECK_BITS
 from wzcam.papers.classic.perceptual import regions, texture_map
@@ -67,7 +67,7 @@ class Choice:
     threshold_scale: float = 1
 
 
-class ChoosyReplay(Replay):
+class BlockChoiceReplay(Replay):
     """Plays one grey snippet. After the first frame, `watch` sees each stage and who is asked."""
 
     def __init__(

@@ -17,7 +17,7 @@ from research.training import corpus
 from research.training.replay import Replay, Stage, WatchedFilter
 from wzcam.codec import context, weights
 from wzcam.codec.model import Model
-from wzcam.codec.side_information.motion_search import MotionSearch
+from wzcam.codec.motion_search import MotionSearch
 from wzcam.media.metrics import psnr
 from wzcam.transport.protocol.types import Planes
 

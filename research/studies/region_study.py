@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from research.studies.block_choice_replay import Choice, ChoosyReplay, Labels, Ranks
+from research.studies.block_choice_replay import BlockChoiceReplay, Choice, Labels, Ranks
 from research.training import corpus
 from wzcam.codec.arrays import Floats
 from wzcam.media.metrics import psnr, rate_at, ssim
@@ -61,7 +61,7 @@ def study_grouping(snippets: list[list[Planes]]) -> None:
             totals[name][2] += map_length(numbers) if sent else 0
 
     for frames in snippets:
-        ChoosyReplay(frames, QP, Choice(), watch).run()
+        BlockChoiceReplay(frames, QP, Choice(), watch).run()
     print("| codewords | syndromes | with checks | with the map |")
     for name, bits in totals.items():
         changes = bits.cumsum() / totals["not split"].cumsum() - 1
@@ -71,7 +71,7 @@ def study_grouping(snippets: list[list[Planes]]) -> None:
 def measure(frames: list[Planes], choice: Choice) -> list[float]:
     """Return log bits without and with the maps, PSNR, SSIM and the share of coded blocks left."""
     costs = []
-    replay = ChoosyReplay(
+    replay = BlockChoiceReplay(
         frames, QP, choice, lambda labels, ranks: costs.append(labels.cost(ranks))
     )
     pairs = list(zip(frames, replay.run(), strict=True))[1:]

@@ -21,7 +21,7 @@ from unittest.mock import patch
 import numpy as np
 
 import wzcam
-from wzcam.codec.interpolation.interpolation import interpolate
+from wzcam.codec.interpolation.frames import interpolate
 from wzcam.media import stills
 from wzcam.media.metrics import bd_rate
 from wzcam.media.video.scene.rig import render_rig

@@ -14,7 +14,7 @@ import numpy as np
 
 from research.training import corpus
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.interpolation import interpolate
+from wzcam.codec.interpolation.frames import interpolate
 from wzcam.media import stills
 from wzcam.papers.classic import noise
 from wzcam.papers.classic.laplacian import Laplacian

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from wzcam.codec.arrays import Floats
 from wzcam.codec.loop_filter import CHANNELS, INPUT_CHANNELS, Unfiltered, filter_inputs
-from wzcam.codec.picture import Picture
+from wzcam.codec.scene import Picture
 from wzcam.transport.protocol.layout import BlockLayout
 
 DEPTH = 3

@@ -12,11 +12,11 @@ from wzcam.codec.arrays import Floats
 from wzcam.codec.loop_filter import Unfiltered
 from wzcam.codec.model import Model
 from wzcam.codec.multiview.prediction.choice import Chooser
-from wzcam.codec.multiview.prediction.coarse_alignment import Sighting
+from wzcam.codec.multiview.prediction.coarse_alignment import CoarseAlignment
 from wzcam.codec.multiview.prediction.joint_context import Consensus
 from wzcam.codec.multiview.prediction.networks import JointlyUnfiltered, JointModel, joint_inputs
 from wzcam.codec.multiview.prediction.predictor import JointPredictor
-from wzcam.codec.picture import Picture
+from wzcam.codec.scene import Picture
 from wzcam.transport.protocol.layout import BANDS, positions
 from wzcam.transport.protocol.types import Exchange, PlainAnswer, PlainAsk, Planes, Slice
 
@@ -47,10 +47,10 @@ class WatchedJointFilter(WatchedFilter):
 
 
 class _Credulous(Chooser):
-    """Takes up any view, since the model has to cope with those that are sighted by mistake."""
+    """Takes up any view, since the model has to cope with those that are aligned by mistake."""
 
-    def _sight(self, means: Floats, planes: Planes) -> Sighting | None:
-        return super()._sight(means, planes) or Sighting(np.eye(3), 1, 0, 0)
+    def _align(self, means: Floats, planes: Planes) -> CoarseAlignment | None:
+        return super()._align(means, planes) or CoarseAlignment(np.eye(3), 1, 0, 0)
 
 
 class _Thorough(JointPredictor):

@@ -17,7 +17,7 @@ from wzcam.codec import weights
 from wzcam.codec.arrays import Floats
 from wzcam.codec.loop_filter import Unfiltered
 from wzcam.codec.model import Model
-from wzcam.codec.picture import Picture
+from wzcam.codec.scene import Picture
 from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.types import Planes
 

@@ -4,13 +4,17 @@ import math
 
 from wzcam.transport.protocol.types import Slice, StreamInfo
 
-FINEST_QP, COARSEST_QP = 10, 46  # a coarser picture is worth less than a slower one
-QP_A_DOUBLING = 6.0
+FINEST_QP = 10
+COARSEST_QP = 46  # past this, a lower frame rate looks better than a coarser picture
+QP_PER_DOUBLING = 6.0  # lowering qp by this much doubles a frame's bits
 REPAY_S = 1.0  # how soon overspending is made up
-KEY_S, KEY_REPAY_S = 1.3, 4.0  # the first frame's share of the budget, and its time to pay
-FIXED_BITS = 64
-MOST_SAVED_S = 1.0  # of unused budget that is kept for later
-LONGEST_REST_S = 8.0
+KEY_FRAME_S = 1.3  # seconds of the budget that the first frame may take
+KEY_REPAY_S = 4.0  # how soon a key frame's bits are made up
+KEY_BITS_PER_SAMPLE = 1.3  # what a usual key frame takes at qp 32
+KEY_QP_PER_DOUBLING = 7.5  # lowering qp by this much doubles a key frame's bits
+FIXED_BITS = 64  # the part of a frame's size that qp does not change
+MOST_SAVED_S = 1.0  # seconds of unused budget that are kept for later
+LONGEST_REST_S = 8.0  # the longest pause between frames
 
 
 class Budget:
@@ -54,8 +58,8 @@ class Budget:
         self._debt_bits += spent + repaid - bitrate * self._spanned_s
         self._debt_bits = max(self._debt_bits, -bitrate * MOST_SAVED_S)
         if self._qp is None:
-            # A usual key frame takes 1.3 bits a sample at qp 32.
-            self._qp = max(qp, 32 + 7.5 * math.log2(1.3 * self._samples / (KEY_S * bitrate)))
+            excess = KEY_BITS_PER_SAMPLE * self._samples / (KEY_FRAME_S * bitrate)
+            self._qp = max(qp, 32 + KEY_QP_PER_DOUBLING * math.log2(excess))
         elif self._spanned_s and not self._key:
             income = bitrate - self._instalment * bool(self._loan_bits)
             allowed = max(income - self._debt_bits / REPAY_S, 0.4 * income) * interval_s
@@ -68,10 +72,10 @@ class Budget:
 
     def _correction(self, qp: float, spent: float, allowed: float) -> float:
         """Return how far to move qp. It falls slowly, for a still scene may start to move."""
-        bits_at_zero = (spent + FIXED_BITS) * 2 ** (qp / QP_A_DOUBLING)
+        bits_at_zero = (spent + FIXED_BITS) * 2 ** (qp / QP_PER_DOUBLING)
         last = self._bits_at_zero or bits_at_zero
         self._bits_at_zero = last + 0.25 * (bits_at_zero - last)
-        wanted = QP_A_DOUBLING * math.log2(self._bits_at_zero / (allowed + FIXED_BITS))
+        wanted = QP_PER_DOUBLING * math.log2(self._bits_at_zero / (allowed + FIXED_BITS))
         return min(max(0.4 * (wanted - qp), -0.5), 2)
 
     def reset(self) -> None:

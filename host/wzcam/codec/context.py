@@ -6,12 +6,10 @@ from functools import cache, partial
 
 import numpy as np
 
-from wzcam.codec import kernels
+from wzcam.codec import kernels, side_information
 from wzcam.codec.arrays import Floats
-from wzcam.codec.coded_blocks import CodedBlocks
-from wzcam.codec.side_information import continuation
-from wzcam.codec.side_information.background import recall_background
-from wzcam.codec.side_information.motion import MotionHypotheses
+from wzcam.codec.scene import CodedBlocks
+from wzcam.codec.side_information import MotionHypotheses
 from wzcam.codec.transform import COLUMNS, ROWS
 
 GUESSES = ("blend", "fitted", "overlapped", "older", "held", "background")
@@ -31,7 +29,9 @@ INPUTS = (
 )
 """The model sees the log magnitude of each value, or of each difference of two."""
 
-FIXED_INPUTS, SIZE_INPUTS, MOTION_INPUTS = 7, 10, 8
+FIXED_INPUTS = 7  # a block's inputs that no stage changes, such as its step and age
+SIZE_INPUTS = 10  # those on how large its known coefficients and errors are
+MOTION_INPUTS = 8  # those on its vectors
 BLOCK_INPUTS = FIXED_INPUTS + SIZE_INPUTS + MOTION_INPUTS
 POSITION_INPUTS = 9
 _POSITION_INPUTS: Floats = np.zeros((64, POSITION_INPUTS), np.float32)
@@ -62,8 +62,8 @@ def nearness(known: int) -> Floats:
 
 @cache
 def _stage(start: int, stop: int) -> kernels.Struct:
-    continued = min(start, continuation.MOST_POSITIONS)
-    trend = partial(continuation.continuation_weights, continued)
+    continued = min(start, side_information.CONTINUED_POSITIONS)
+    trend = partial(side_information.continuation_weights, continued)
     return kernels.Struct(
         "wz_stage",
         known=start,
@@ -71,8 +71,8 @@ def _stage(start: int, stop: int) -> kernels.Struct:
         continued=continued,
         nearby_all=nearness(64)[start:stop],
         nearby_known=nearness(start)[start:stop],
-        error_trend=trend(continuation.ERROR_CORRELATION)[start:stop],
-        picture_trend=trend(continuation.PICTURE_CORRELATION)[start:stop],
+        error_trend=trend(side_information.ERROR_CORRELATION)[start:stop],
+        picture_trend=trend(side_information.PICTURE_CORRELATION)[start:stop],
     )
 
 
@@ -100,7 +100,7 @@ class ContextBuilder:
             history=history,
             side_history=blocks.mean_of_sides(history),
             held=held,
-            background=recall_background(blocks, held),
+            background=side_information.recall_background(blocks, held),
             drift=blocks.padded(scene.drift[scene.around_or_self[numbers, :9]].sum(1) / 9),
             moved=self.motion.moved,
             vectors=self.motion.candidates,

@@ -4,7 +4,7 @@ import numpy as np
 
 from wzcam.codec import weights
 from wzcam.codec.arrays import Floats, Indices
-from wzcam.codec.diagnostics import DecodedSlice, Insight, describe
+from wzcam.codec.diagnostics import DecodedSlice, Diagnostics, describe
 from wzcam.codec.loop_filter import LoopFilter
 from wzcam.codec.model import Model
 from wzcam.codec.planner import STAGES, Planner
@@ -17,7 +17,7 @@ from wzcam.transport.protocol.layout import BANDS, BlockLayout, positions
 from wzcam.transport.protocol.rounds import WINDOW
 from wzcam.transport.protocol.types import Conditions, Exchange, Planes, Slice, Steering, StreamInfo
 
-PLAIN_BYTES_A_BLOCK = 20  # on the high side, so that a part seldom needs a second packet
+PLAIN_BYTES_PER_BLOCK = 20  # on the high side, so that a part seldom needs a second packet
 
 
 class Decoder:
@@ -65,7 +65,7 @@ class Decoder:
         self._planner.end_frame(self._round_trips)
         return planes
 
-    def insight(self) -> Insight:
+    def diagnostics(self) -> Diagnostics:
         """Describe the last finished frame."""
         return describe(self._layout, self._scene.picture.planes()[0], self._shown)
 
@@ -85,7 +85,7 @@ class Decoder:
         return indices
 
     def _recover_plainly(self, header: Slice, first_band: Indices | None = None) -> Exchange:
-        parts = min(len(header.blocks) * PLAIN_BYTES_A_BLOCK // self._mtu + 1, WINDOW)
+        parts = min(len(header.blocks) * PLAIN_BYTES_PER_BLOCK // self._mtu + 1, WINDOW)
         indices = yield from fetch_plain(header, int(first_band is not None), BANDS - 1, parts)
         if first_band is not None:
             indices = np.hstack([first_band, indices])
@@ -102,7 +102,7 @@ class Decoder:
         planner = self._planner
         stages = [Stage(header, *bands) for bands in self._stages()]
         stages = [stage for stage in stages if stage.wanted.start >= predictor.blocks.known_count]
-        fetcher = StageFetcher(planner.forecast, planner.haggler)
+        fetcher = StageFetcher(planner.forecast, planner.sizer)
         expected_bits = np.zeros(len(header.blocks), np.float32)
         for number, stage in enumerate(stages, 1):
             mixture = predictor.predict(stage.wanted)

@@ -20,7 +20,7 @@ class DecodedSlice:
 
 
 @dataclass(frozen=True)
-class Insight:
+class Diagnostics:
     """Luma only. The maps have a cell for each 8x8 block."""
 
     side_information: NDArray[np.uint8]  # the final prediction from earlier frames
@@ -28,7 +28,9 @@ class Insight:
     bits: Floats  # the model's estimate: blocks share codewords, so none has a true count
 
 
-def describe(layout: BlockLayout, luma: NDArray[np.uint8], slices: list[DecodedSlice]) -> Insight:
+def describe(
+    layout: BlockLayout, luma: NDArray[np.uint8], slices: list[DecodedSlice]
+) -> Diagnostics:
     grid = layout.grids[0]
     skip_map, bits = np.zeros(layout.count, np.uint8), np.zeros(layout.count, np.float32)
     predicted = np.zeros((layout.count, 8, 8), np.uint8)
@@ -40,4 +42,4 @@ def describe(layout: BlockLayout, luma: NDArray[np.uint8], slices: list[DecodedS
     height, width = luma.shape
     whole = predicted[grid].swapaxes(1, 2).reshape(8 * len(grid), -1)[:height, :width]
     coded = skip_map[grid].repeat(8, 0).repeat(8, 1)[:height, :width]
-    return Insight(np.where(coded, whole, luma), skip_map[grid], bits[grid])
+    return Diagnostics(np.where(coded, whole, luma), skip_map[grid], bits[grid])

@@ -7,7 +7,7 @@ import numpy as np
 
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats, Numbers
-from wzcam.codec.picture import Picture
+from wzcam.codec.scene import Picture
 
 INPUT_CHANNELS = 16
 CHANNELS = 32

@@ -1,28 +1,93 @@
 """Decides, frame by frame, what to ask of the camera, from the link and the user's wishes."""
 
 from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from wzcam.codec.budget import Budget
-from wzcam.codec.forecast import Forecast
-from wzcam.codec.request_sizing import Haggler
+from wzcam.codec.request_sizing import Forecast, RequestSizer
 from wzcam.codec.scene import Scene
 from wzcam.codec.stages import opening_asks
-from wzcam.codec.steering import Steerer
 from wzcam.transport.protocol.types import Conditions, Slice, Steering, StreamInfo
+
+MAX_QP = 51
+
+
+class Policy(NamedTuple):
+    changed_qp: float  # added to the user's qp for a changed block
+    near: float  # the change of a block's 4x4 means that is skipped, in grey levels at qp 32
+    far: float  # the same, where nothing has changed nearby
+    noise: float  # grey levels of change that are put down to the sensor at any qp
+
+
+STILL = Policy(changed_qp=3, near=2.3, far=3.9, noise=0.5)
+MOVING = Policy(changed_qp=1, near=0.9, far=2.5, noise=0)
+"""A moving camera shifts fine detail that block means do not show, so it skips less."""
+
+MOVING_SHARES = (0.35, 0.65)  # the policies blend between these shares of moving blocks
+MOVING_FRAMES = 8  # frames for which a block counts as moving; a slow drift codes it only at times
+LEAST_MOTION = 0.2  # samples a frame, below which a block counts as still
+
+# What stands still is seen for many frames, so it is worth a finer quantiser.
+KEY_QP_OFFSET = -5  # added to the user's qp in a key frame
+SETTLED_QP_OFFSET = -2  # added to it for a block that has come to rest
+SETTLE_AGE = 4  # frames without change, after which a block has come to rest
+REFRESH_LOG2 = 9  # every block is coded again at least once in 2**9 frames
+
+
+class Steerer:
+    """Chooses each frame's quantisers and skip thresholds around the user's qp."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._luma = np.flatnonzero(~scene.chroma)
+        self._still_frames = np.full(len(self._luma), MOVING_FRAMES)
+        self._share_moving = 0.6
+
+    def observe(self) -> None:
+        """Take in the motion of the frame just finished."""
+        y, x = self._scene.vectors[1].take(self._luma, axis=0).T
+        self._still_frames = (self._still_frames + 1) * (y * y + x * x < LEAST_MOTION**2)
+        share = np.count_nonzero(self._still_frames < MOVING_FRAMES) / len(self._luma)
+        self._share_moving += 0.3 * (share - self._share_moving)
+
+    def steer(self, key: bool, qp: float) -> Steering:
+        low, high = MOVING_SHARES
+        # In quarters, because new thresholds lengthen the request.
+        mix = round(4 * min(max((self._share_moving - low) / (high - low), 0), 1)) / 4
+        policy = Policy(*(a + mix * (b - a) for a, b in zip(STILL, MOVING, strict=True)))
+        scale = 2 ** ((round(qp) - 32) / 8)
+        return Steering(
+            key=key,
+            qp_changed=_legal(qp + policy.changed_qp),
+            qp_settled=_legal(qp + (KEY_QP_OFFSET if key else SETTLED_QP_OFFSET)),
+            near_threshold=round(4 * ((scale * policy.near) ** 2 + policy.noise**2)),
+            far_threshold=round(4 * ((scale * policy.far) ** 2 + policy.noise**2)),
+            settle_age=SETTLE_AGE,
+            refresh_log2=REFRESH_LOG2,
+        )
+
+
+def _legal(qp: float) -> int:
+    return min(max(round(qp), 0), MAX_QP)
+
 
 # Each stage's first and last band. A stage predicts the next better, but costs a check, a margin
 # and time.
 STAGES = ((0, 0), (1, 1), (2, 3), (4, 6))
 HURRIED_STAGES = ((0, 0), (1, 2), (3, 6))
 
-WAITING_SHARE = 0.6  # of a frame's time that may go on round trips
-FEWEST_TRIPS, FEWEST_OVERLAPPED_TRIPS = 1.2, 1.5
+WAITING_SHARE = 0.6  # the share of a frame's time that may go on round trips
+FEWEST_TRIPS = 1.2  # round trips that an average frame may take, however slow the link
+FEWEST_OVERLAPPED_TRIPS = 1.5  # the same, where the next frame is sent during a top-up
+HURRY_SHARE = 0.3  # a host that makes the camera drop frames more often than this is behind
 
 
 class Planner:
     def __init__(self, info: StreamInfo, scene: Scene) -> None:
         self.forecast = Forecast()
-        self.haggler = Haggler()
+        self.sizer = RequestSizer()
         self._info = info
         self._scene = scene
         self._steerer = Steerer(scene)
@@ -47,17 +112,17 @@ class Planner:
 
         overlap = info.overlap and not rest_s
         trips = WAITING_SHARE * interval_s / max(conditions.round_trip_s, 1e-6) + overlap
-        self.haggler.allow(max(trips, FEWEST_OVERLAPPED_TRIPS if overlap else FEWEST_TRIPS))
-        if not self.haggler.dear:
+        self.sizer.allow(max(trips, FEWEST_OVERLAPPED_TRIPS if overlap else FEWEST_TRIPS))
+        if not self.sizer.trips_scarce:
             return steering
         if self._last and len(self._last.blocks) and not key:
-            asks = opening_asks(self._last, self.stages(), self.forecast, self.haggler, overlap)
+            asks = opening_asks(self._last, self.stages(), self.forecast, self.sizer, overlap)
             steering = replace(steering, opening=asks)
         return replace(steering, overlap=overlap)
 
     def stages(self) -> tuple[tuple[int, int], ...]:
         """Return each stage's first and last band. A host that is falling behind takes fewer."""
-        hurried = self._share_late > 0.3 and not self.haggler.dear
+        hurried = self._share_late > HURRY_SHARE and not self.sizer.trips_scarce
         return HURRIED_STAGES if hurried else STAGES
 
     def begin_frame(self, header: Slice) -> None:
@@ -69,5 +134,5 @@ class Planner:
     def end_frame(self, round_trips: int) -> None:
         # The first frame comes plainly, and has no motion.
         if self._scene.frames > 1:
-            self.haggler.observe(round_trips)
+            self.sizer.observe(round_trips)
             self._steerer.observe()

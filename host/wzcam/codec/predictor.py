@@ -6,16 +6,15 @@ import numpy as np
 
 from wzcam.codec import transform
 from wzcam.codec.arrays import Floats, Indices
-from wzcam.codec.coded_blocks import CodedBlocks
 from wzcam.codec.context import ContextBuilder
 from wzcam.codec.loop_filter import RASTER_ORDER, LoopFilter, Unfiltered
 from wzcam.codec.model import Mixture, Model
-from wzcam.codec.scene import Scene
+from wzcam.codec.scene import CodedBlocks, Scene
 from wzcam.transport.protocol.types import Planes, Slice
 
 SURPRISE_MEMORY = 0.6  # the share of the running mean that survives a frame
 _LARGEST_INDEX = 4095
-_MEAN_DEVIATION = 1.4  # of a logistic, in scales
+_MEAN_DEVIATION = 1.4  # a logistic distribution's mean absolute deviation, in units of its scale
 
 
 class SlicePredictor:

@@ -1,32 +1,112 @@
-"""Sizes each ask by trading bits asked for in vain against another round trip."""
+"""Decides how many syndrome bits to ask for: a forecast of the need, and a margin on top."""
 
 import math
+from typing import NamedTuple
 
-from wzcam.codec.forecast import Need
+import numpy as np
 
-MOST_TRIPS = 9.5  # a frame, on average
-DEAR_TRIPS = 5
-LEAST_PRICE, MOST_PRICE = 10.0, 8000.0
+from wzcam.codec.arrays import Floats
 
-# In deviations of the need. The first two fit the best policy for a normally distributed one.
-FIRST_REACH, STEP = 0.45, 1.4
-AHEAD_REACH = -0.3  # the next stage will have a better informed ask of its own
-BLIND_REACH = -1.0  # and so will a frame, if the next one overlaps it
-WORTH_TRYING = -1.3
-PATIENCE = 3  # failures, after which the forecast is plainly wrong, as at a cut
+LEARNING_RATE = 0.25  # the weight of the newest slice in the forecast's running means
+PADDING_BITS = 20  # added to both sides of a ratio of lengths, so that tiny ones do not sway it
+
+# The code needs more bits than the model's ideal length. The logarithm of that ratio was fitted
+# to codewords of the training clips: long ones, and those made of rare events, lose more.
+BASE_LOSS = 0.005  # for a codeword of REFERENCE_BITS
+RARE_EVENT_LOSS = 0.045  # more for each unit of the length's variance per bit
+LENGTH_LOSS = 0.04  # more for each factor of e in the length
+REFERENCE_BITS = 500
 
 
-class Haggler:
-    """Puts a price in bits on a round trip, and moves it until frames take as many as allowed."""
+class Need(NamedTuple):
+    """A codeword's shortest syndrome that decodes, in bits."""
+
+    mean: float
+    deviation: float
+
+
+class Forecast:
+    """Predicts each codeword's need, with corrections learnt for each stage's first position."""
+
+    def __init__(self) -> None:
+        self._bias = [0.0] * 64
+        self._mismatch = [0.1**2] * 64
+        self._variance_per_bit = [2.0] * 64
+        self._bits_per_block: Floats = np.zeros(64, np.float32)
+
+    def need(self, wanted: slice, length: float, variance: float) -> Need:
+        """Forecast from the model's own mean and variance of the code length."""
+        padded = length + PADDING_BITS
+        loss = BASE_LOSS + RARE_EVENT_LOSS * variance / (length + 1)
+        loss += LENGTH_LOSS * math.log(padded / REFERENCE_BITS)
+        mean = padded * math.exp(loss + self._bias[wanted.start]) - PADDING_BITS
+        relative = 0.05**2 + self._mismatch[wanted.start]
+        return Need(mean, math.sqrt(2 * variance + relative * mean * mean) + 5)
+
+    def need_ahead(self, wanted: slice, length: float, doubt: float) -> Need:
+        """Forecast from a length that is guessed to within a share `doubt`."""
+        mean, deviation = self.need(wanted, length, self._variance_per_bit[wanted.start] * length)
+        return Need(mean, math.hypot(deviation, doubt * mean))
+
+    def usual_length(self, wanted: slice, blocks: int) -> float:
+        """Return the model's length for a stage in recent frames, had they this many blocks."""
+        return float(self._bits_per_block[wanted].sum()) * blocks
+
+    def guess_length(self, wanted: slice, moments: Floats, following: slice) -> float | None:
+        """Guess the model's length for a stage after `wanted`, which it has not seen yet."""
+        usual = self.usual_length(wanted, moments.shape[1])
+        if usual < PADDING_BITS:
+            return None
+        busier = float(moments[0].sum()) / usual
+        return self.usual_length(following, moments.shape[1]) * math.pow(busier, 0.8)
+
+    def learn(self, wanted: slice, moments: Floats, ideal_bits: Floats) -> None:
+        """Compare the model's (mean or variance, block) lengths with each position's true one."""
+        length, variance = moments.sum(1).tolist()
+        start = wanted.start
+        padded = length + 2 * PADDING_BITS
+        error = math.log((ideal_bits.sum() + 2 * PADDING_BITS) / padded) - self._bias[start]
+        error = min(max(error, -0.4), 0.4)  # a cut says nothing about the frames after it
+        self._bias[start] += LEARNING_RATE * error
+        unexplained = error * error - variance / padded**2
+        self._mismatch[start] += LEARNING_RATE / 2 * (unexplained - self._mismatch[start])
+        self._mismatch[start] = max(self._mismatch[start], 0)
+        self._variance_per_bit[start] = variance / (length + 1)
+        usual = self._bits_per_block[wanted]
+        shares = ideal_bits / max(float(ideal_bits.sum()), 1)
+        usual += (0.5 if usual.any() else 1) * (shares * length / moments.shape[1] - usual)
+
+
+MOST_TRIPS = 9.5  # round trips that an average frame may take, however fast the link
+SCARCE_TRIPS = 5  # with fewer round trips a frame, each request covers every stage
+LOWEST_PRICE_BITS = 10.0  # the least that saving one round trip is taken to be worth
+HIGHEST_PRICE_BITS = 8000.0  # the most that it is taken to be worth
+PATIENT_FAILURES = 3  # more failures mean a wrong forecast, as at a cut, so top-ups start to grow
+
+# Margins are in standard deviations of the need, above its mean. The first two numbers are fitted
+# to the best policy for a normally distributed need, at a price of one deviation.
+FIRST_MARGIN = 0.45  # of a codeword's first ask
+TOP_UP_DEVIATIONS = 1.4  # what a failed attempt adds
+AHEAD_MARGIN = -0.3  # added for a later stage, whose own better informed ask can make up the rest
+OVERLAP_MARGIN = -1.0  # added for an opening ask, if overlapped frames leave time for a top-up
+HOPELESS_MARGIN = -1.3  # a shorter syndrome so seldom decodes that it is not tried
+
+
+class RequestSizer:
+    """Trades bits against round trips, by the price in bits that it puts on one round trip.
+
+    A long ask wastes bits, and a short one costs another round trip. The price rises while frames
+    take more round trips than the link has time for, and falls while they take fewer.
+    """
 
     def __init__(self) -> None:
         self._price = 30.0
         self._allowed = MOST_TRIPS
 
     @property
-    def dear(self) -> bool:
-        """Whether round trips are so few that each should ask for all of a frame's stages."""
-        return self._allowed < DEAR_TRIPS
+    def trips_scarce(self) -> bool:
+        """Whether round trips are so scarce that each should ask for all of a frame's stages."""
+        return self._allowed < SCARCE_TRIPS
 
     def allow(self, round_trips: float) -> None:
         """Set how many round trips a frame has time for."""
@@ -40,27 +120,29 @@ class Haggler:
 
     def total(self, need: Need, received: int, failures: int) -> int:
         """Return how long the syndrome should be for the next attempt."""
-        first = need.mean + need.deviation * self._reach(need)
-        step = need.deviation * min(STEP * math.sqrt(self._price / need.deviation), 2.5)
-        step *= 1.6 ** max(failures - (1 if self.dear else PATIENCE), 0)
+        first = need.mean + need.deviation * self._margin(need)
+        step = need.deviation * min(
+            TOP_UP_DEVIATIONS * math.sqrt(self._price / need.deviation), 2.5
+        )
+        step *= 1.6 ** max(failures - (1 if self.trips_scarce else PATIENT_FAILURES), 0)
         return math.ceil(max(first, received + (step if failures else 1), 1))
 
     def total_ahead(self, need: Need) -> int:
         """Return how much to fetch of a later stage, along with an ask that is made anyway."""
-        reach = self._reach(need) + (0 if self.dear else AHEAD_REACH)
-        return math.ceil(need.mean + need.deviation * reach) if reach > WORTH_TRYING else 0
+        margin = self._margin(need) + (0 if self.trips_scarce else AHEAD_MARGIN)
+        return math.ceil(need.mean + need.deviation * margin) if margin > HOPELESS_MARGIN else 0
 
-    def total_blind(self, need: Need, overlap: bool) -> float:
+    def total_opening(self, need: Need, overlap: bool) -> float:
         """Return how much to ask for before the frame is even captured."""
-        return need.mean + need.deviation * (self._reach(need) + overlap * BLIND_REACH)
+        return need.mean + need.deviation * (self._margin(need) + overlap * OVERLAP_MARGIN)
 
     @staticmethod
     def worth_trying(need: Need, received: int) -> bool:
-        return received > max(need.mean + WORTH_TRYING * need.deviation, 0)
+        return received > max(need.mean + HOPELESS_MARGIN * need.deviation, 0)
 
-    def _reach(self, need: Need) -> float:
+    def _margin(self, need: Need) -> float:
         """Return the first ask's best length, in deviations above the mean."""
-        return min(FIRST_REACH + 0.5 * math.log(self._price / need.deviation), 2)
+        return min(FIRST_MARGIN + 0.5 * math.log(self._price / need.deviation), 2)
 
     def _set_price(self, price: float) -> None:
-        self._price = min(max(price, LEAST_PRICE), MOST_PRICE)
+        self._price = min(max(price, LOWEST_PRICE_BITS), HIGHEST_PRICE_BITS)

@@ -1,10 +1,67 @@
-"""Everything that the decoder remembers of a camera's scene from frame to frame."""
+"""What the decoder knows of a scene: the last picture, each block's past, and the slice in hand."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from wzcam.codec import kernels, transform
 from wzcam.codec.arrays import Floats, Numbers
-from wzcam.codec.picture import Picture
-from wzcam.transport.protocol.layout import BlockLayout
+from wzcam.codec.kernels import TILE
+from wzcam.codec.transform import BASIS
+from wzcam.transport.protocol.layout import ZIGZAG, BlockLayout
+from wzcam.transport.protocol.types import Planes, Slice
+
+MARGIN = 32  # samples around each plane, enough for the longest vector and the interpolation filter
+
+
+class Picture:
+    """All planes, less 128, stacked in one array so that kernels treat every block alike."""
+
+    def __init__(self, layout: BlockLayout) -> None:
+        self._shapes = layout.shapes
+        sizes = [8 * np.array(grid.shape) + 2 * MARGIN for grid in layout.grids]
+        tops = np.cumsum([0] + [height for height, _ in sizes])
+        self.stride = -(-int(sizes[0][1]) // 16) * 16
+        self.samples: Floats = np.zeros((tops[-1], self.stride), np.float32)
+        self.with_margins = [
+            self.samples[top : top + height, :width]
+            for top, (height, width) in zip(tops, sizes, strict=False)
+        ]
+        self._tops = tops[layout.plane] + MARGIN + 8 * layout.row
+        self._lefts = MARGIN + 8 * layout.column
+        self._windows = sliding_window_view(self.samples, (8, 8), writeable=True)
+        self.origins: Numbers = (self._tops * self.stride + self._lefts).astype(np.int32)
+
+    def read(self, blocks: Numbers) -> Floats:
+        """Return (blocks, 8, 8) samples."""
+        return np.asarray(self._windows[self._tops[blocks], self._lefts[blocks]])
+
+    def write(self, blocks: Numbers, pixels: Floats) -> None:
+        """Replace blocks with (blocks, 8, 8) samples."""
+        self._windows[self._tops[blocks], self._lefts[blocks]] = pixels.clip(-128, 127)
+
+    def extend_edges(self, reach: int = MARGIN) -> None:
+        """Repeat each plane's outermost samples into its margin."""
+        outer, inner = MARGIN - reach, MARGIN
+        for plane in self.with_margins:
+            for view in (plane, plane[::-1]):
+                view[outer:inner, inner:-inner] = view[inner, inner:-inner]
+            plane[:, outer:inner] = plane[:, inner, None]
+            plane[:, -inner : plane.shape[1] - outer] = plane[:, -inner - 1, None]
+
+    def coefficients(self, origins: Numbers, columns: int) -> Floats:
+        """Return the (64, columns) coefficients of the blocks at `origins`; the rest are zero."""
+        out = np.zeros((64, columns), np.float32)
+        arguments = (self.samples, self.stride, origins, BASIS, ZIGZAG, out, columns)
+        kernels.call("wz_forward_blocks", *arguments, 0, len(origins))
+        return out
+
+    def planes(self) -> Planes:
+        """Return the picture in 8 bits, at its true size."""
+        return tuple(
+            (plane[MARGIN : MARGIN + height, MARGIN : MARGIN + width] + 128.5).astype(np.uint8)
+            for plane, (height, width) in zip(self.with_margins, self._shapes, strict=True)
+        )
+
 
 AROUND = np.array(
     [
@@ -52,3 +109,57 @@ class Scene:
         self.background: Floats = np.zeros((count, 64), np.float32)
         self.background_frames = np.zeros(count, np.int64)
         self.changed_at = np.zeros(count, np.int64)
+
+
+class CodedBlocks:
+    """One slice's coded blocks, and what is known of their coefficients so far.
+
+    Arrays have a row for each position and a column for each block, by rank. There are always spare
+    columns. The first, number `count`, stands in for neighbours that are skipped or absent.
+    """
+
+    def __init__(self, header: Slice, scene: Scene) -> None:
+        self.scene = scene
+        self.numbers = header.blocks
+        self.count = len(self.numbers)
+        self.tiles = self.count // TILE + 1
+        self.columns = self.tiles * TILE
+        self.share_coded = self.count / header.block_count
+        self.origins = scene.picture.origins[self.numbers]
+        self.chroma = scene.chroma[self.numbers]
+        self.settled = header.settled
+
+        self.ranks: Numbers = np.full(scene.outside + 1, self.count, np.int32)
+        self.ranks[self.numbers] = np.arange(self.count)
+        self.around: Numbers = np.full((self.columns, scene.around.shape[1]), self.count, np.int32)
+        self.around[: self.count] = self.ranks[scene.around[self.numbers]]
+        self.sides = np.ascontiguousarray(self.around[:, 1:5].T, np.intp)
+        self.coded_sides: Floats = (self.sides < self.count).sum(0, np.float32)
+        self._per_side = 1 / np.maximum(self.coded_sides, 1)
+
+        steering = header.steering
+        both = np.stack(
+            [transform.steps(steering.qp_changed), transform.steps(steering.qp_settled)]
+        )
+        self.steps: Floats = both.T.take(self.padded(self.settled).astype(np.intp), axis=1)
+        self.step: Floats = self.steps[0]
+
+        self.known_count = 0
+        self.known: Floats = np.zeros((64, self.columns), np.float32)
+        """The best estimate of the first `known_count` positions."""
+        self.surprise: Floats = np.zeros((64, self.columns), np.float32)
+        """How far each of those lay from what the model expected."""
+
+    def padded(self, by_rank: np.ndarray) -> Floats:
+        """Widen an array whose last axis is the rank to all columns, with zeros."""
+        out = np.zeros((*by_rank.shape[:-1], self.columns), np.float32)
+        out[..., : self.count] = by_rank
+        return out
+
+    def mean_of_sides(self, values: Floats) -> Floats:
+        """Average over each block's coded edge neighbours. Column `count` must be zero."""
+        return np.asarray(values.take(self.sides, axis=-1).sum(-2) * self._per_side)
+
+    def noise_floor(self) -> Floats:
+        """Return the squared error over the known positions that means nothing, for each block."""
+        return np.asarray((self.step * self.step / 24 + 2) * max(self.known_count, 1) ** 0.8)

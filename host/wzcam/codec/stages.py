@@ -10,8 +10,7 @@ import numpy as np
 
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats, Indices, Numbers
-from wzcam.codec.forecast import Forecast
-from wzcam.codec.request_sizing import Haggler
+from wzcam.codec.request_sizing import Forecast, RequestSizer
 from wzcam.codec.syndrome import CHECK_BITS, Syndrome
 from wzcam.transport.protocol.codewords import MAX_LABEL_BITS
 from wzcam.transport.protocol.layout import BAND_STARTS, positions
@@ -30,12 +29,13 @@ from wzcam.transport.protocol.types import (
 Result = TypeVar("Result")
 Fetch: TypeAlias = Generator[list[Ask], list[Answer], Result]
 
-LONGEST_PIECE_BITS = 2100  # expected; leaves room in the 4096-bit syndrome for a bad forecast
-DENSEST_BITS = 4.5  # an index; above it the plain code is as short, and far quicker
-MOST_FAILURES = 9
+LONGEST_PIECE_BITS = 2100  # a codeword's expected need; leaves room in 4096 bits for a bad forecast
+DENSEST_BITS = 4.5  # bits per index, above which the plain code is as short, and far quicker
+MOST_FAILURES = 9  # failed attempts at a codeword, after which the plain code takes over
 MOST_OPENING_ASKS = 7  # what fits in the smallest packet
-NEXT_DOUBT, FAR_DOUBT, BLIND_DOUBT = 0.06, 0.1, 0.15
-"""How far off the guessed length of a stage is: the next, a later one, and a future frame's."""
+NEXT_DOUBT = 0.06  # the relative error of a guess at the next stage's length
+FAR_DOUBT = 0.1  # the same for any later stage
+OPENING_DOUBT = 0.15  # the same for a stage of a frame that is not yet captured
 _BAND_WIDTHS = np.diff(BAND_STARTS)
 
 
@@ -93,9 +93,9 @@ class Stage:
 class StageFetcher:
     """Fetches one slice's stages, in order."""
 
-    def __init__(self, forecast: Forecast, haggler: Haggler) -> None:
+    def __init__(self, forecast: Forecast, sizer: RequestSizer) -> None:
         self.round_trips = 0
-        self._forecast, self._haggler = forecast, haggler
+        self._forecast, self._sizer = forecast, sizer
 
     def fetch(
         self, stage: Stage, later: list[Stage], ratios: Indices, moments: Floats
@@ -111,7 +111,7 @@ class StageFetcher:
             syndrome: self._forecast.need(stage.wanted, *moments[:, piece::pieces].sum(1).tolist())
             for piece, syndrome in enumerate(stage.syndromes)
         }
-        ready = [s for s, need in needs.items() if self._haggler.worth_trying(need, s.received)]
+        ready = [s for s, need in needs.items() if self._sizer.worth_trying(need, s.received)]
         while True:
             jobs = [partial(s.decode, ratios[s.codeword.piece :: pieces]) for s in ready]
             for syndrome, found in zip(ready, kernels.run_all(jobs), strict=True):
@@ -123,8 +123,8 @@ class StageFetcher:
             if any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs):
                 return None
             ready = list(needs)
-            totals = {s: self._haggler.total(needs[s], s.received, s.failures) for s in ready}
-            for following in later if self._haggler.dear else later[:1]:
+            totals = {s: self._sizer.total(needs[s], s.received, s.failures) for s in ready}
+            for following in later if self._sizer.trips_scarce else later[:1]:
                 length = self._forecast.guess_length(stage.wanted, moments, following.wanted)
                 totals |= self._totals_ahead(following, length)
             self.round_trips += 1
@@ -137,8 +137,8 @@ class StageFetcher:
         if length is None or not stage.label_bits or stage.too_dense(length):
             return {}
         pieces = len(stage.syndromes) or piece_count(stage.blocks, stage.label_bits, length)
-        doubt = FAR_DOUBT if self._haggler.dear else NEXT_DOUBT
-        total = self._haggler.total_ahead(
+        doubt = FAR_DOUBT if self._sizer.trips_scarce else NEXT_DOUBT
+        total = self._sizer.total_ahead(
             self._forecast.need_ahead(stage.wanted, length / pieces, doubt)
         )
         if total > 0:
@@ -150,7 +150,7 @@ def opening_asks(
     last: Slice,
     bands: Iterable[tuple[int, int]],
     forecast: Forecast,
-    haggler: Haggler,
+    sizer: RequestSizer,
     overlap: bool,
 ) -> tuple[SyndromeAsk, ...]:
     """Return asks for all of the next frame's stages, supposing that it is like the `last`."""
@@ -161,8 +161,8 @@ def opening_asks(
             # A codeword that outgrows the camera's limit gets no answer, so leave it room.
             blocks = max(min(2 * stage.blocks, last.block_count), stage.blocks)
             pieces = min(piece_count(blocks, stage.label_bits, length), stage.blocks)
-            need = forecast.need_ahead(stage.wanted, length / pieces, BLIND_DOUBT)
-            count = math.ceil(16 * haggler.total_blind(need, overlap) * pieces / stage.blocks)
+            need = forecast.need_ahead(stage.wanted, length / pieces, OPENING_DOUBT)
+            count = math.ceil(16 * sizer.total_opening(need, overlap) * pieces / stage.blocks)
             asks += [
                 SyndromeAsk(Codeword(stage.first, stage.last, pieces, piece), CHECK_BITS, 0, count)
                 for piece in range(pieces if 0 < count <= MAX_NUMBER else 0)

@@ -12,7 +12,7 @@ from wzcam.transport.protocol.layout import BAND_STARTS
 from wzcam.transport.protocol.types import Codeword, SyndromeAnswer, SyndromeAsk
 
 CHECK_BITS = 20
-"""Passes one failed attempt in 32,000; the 24-bit slice check then stands behind it."""
+"""A codeword's check. One failed attempt in 32,000 passes it, and meets the slice check."""
 _local = threading.local()
 
 

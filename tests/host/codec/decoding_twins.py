@@ -4,7 +4,7 @@ import numpy as np
 
 from wzcam.codec.context import HYPOTHESES, VALUES
 from wzcam.codec.model import PAIRS
-from wzcam.codec.side_information.motion import TAPS
+from wzcam.codec.side_information import TAPS
 from wzcam.codec.transform import BASIS
 from wzcam.transport.protocol.layout import ZIGZAG
 

@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from wzcam.codec import context, kernels, transform, weights
+from wzcam.codec import context, kernels, motion_search, transform, weights
 from wzcam.codec.loop_filter import LoopFilter
 from wzcam.codec.model import Mixture, Model
 from wzcam.codec.predictor import SlicePredictor
 from wzcam.codec.scene import Scene
-from wzcam.codec.side_information import motion_search
 from wzcam.codec.syndrome import CHECK_BITS, Syndrome, list_decode
 from wzcam.transport.protocol.codewords import slot_count, syndrome_order
 from wzcam.transport.protocol.layout import BlockLayout

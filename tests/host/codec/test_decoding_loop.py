@@ -231,13 +231,13 @@ def test_the_hosts_quality_overrides_the_cameras():
     assert Run(pan(3), controls=Controls(qp=20)).psnr.mean() > usual.psnr.mean() + 6
 
 
-def test_insight_shows_where_the_bits_went():
+def test_diagnostics_show_where_the_bits_went():
     run = Run(passer_by(14))
-    insight = run.decoder.insight()
-    assert (insight.skip_map[3:7, 5] == CHANGED).all()
-    assert (insight.skip_map[8:] == SKIPPED).mean() > 0.9
-    assert ((insight.bits > 0) == (insight.skip_map != SKIPPED)).all()
-    assert 22 < plane_psnr(run.frames[-1], insight.side_information) < run.psnr[-1]
+    diagnostics = run.decoder.diagnostics()
+    assert (diagnostics.skip_map[3:7, 5] == CHANGED).all()
+    assert (diagnostics.skip_map[8:] == SKIPPED).mean() > 0.9
+    assert ((diagnostics.bits > 0) == (diagnostics.skip_map != SKIPPED)).all()
+    assert 22 < plane_psnr(run.frames[-1], diagnostics.side_information) < run.psnr[-1]
 
 
 def test_a_small_budget_holds_over_a_long_round_trip():

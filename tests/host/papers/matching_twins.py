@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from wzcam.codec.interpolation.block_matching import MARGIN
-from wzcam.codec.side_information.motion import TAPS
+from wzcam.codec.side_information import TAPS
 
 
 def quarter_planes(picture):

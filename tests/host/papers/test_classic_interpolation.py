@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from wzcam.codec import kernels
 from wzcam.codec.interpolation import vector_fields
 from wzcam.codec.interpolation.block_matching import Blocks, Matcher, Reference, compensate, search
-from wzcam.codec.interpolation.interpolation import interpolate
+from wzcam.codec.interpolation.frames import interpolate
 from wzcam.codec.interpolation.refinement import refine
 
 BLOCKS = [Blocks(4, 8), Blocks(8, 16), Blocks(8, 24), Blocks(16, 32)]

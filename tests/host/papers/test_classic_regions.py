@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.classic.grouping import group
 from wzcam.papers.classic.perceptual import regions, texture_map
 from wzcam.papers.classic.perceptual.macroblocks import edge_strength

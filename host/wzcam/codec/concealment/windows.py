@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from wzcam.codec.arrays import Floats, Numbers
 from wzcam.codec.scene import Scene
-from wzcam.codec.side_information.motion import TAPS
+from wzcam.codec.side_information import TAPS
 
 LONGEST_VECTOR = 20  # with a border and the filter's taps, it stays within the picture's margin
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats, Numbers
-from wzcam.codec.side_information.motion import TAPS
+from wzcam.codec.side_information import TAPS
 
 MARGIN: int = kernels.lib.WZ_MATCH_MARGIN
 _QUARTER_TAPS = np.ascontiguousarray(TAPS[::2])

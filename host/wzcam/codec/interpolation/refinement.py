@@ -8,7 +8,7 @@ import numpy as np
 from wzcam.codec.arrays import Floats
 from wzcam.codec.interpolation import vector_fields
 from wzcam.codec.interpolation.block_matching import Blocks, Matcher, Reference, search
-from wzcam.codec.interpolation.interpolation import Interpolation, mismatch, move_planes
+from wzcam.codec.interpolation.frames import Interpolation, mismatch, move_planes
 from wzcam.transport.protocol.types import Planes
 
 _COARSE, _FINE = Blocks(8, 16), Blocks(4, 8)

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 from wzcam.codec import weights
 from wzcam.codec.decoder import Decoder
-from wzcam.codec.forecast import Forecast
 from wzcam.codec.multiview.prediction.choice import Chooser
 from wzcam.codec.multiview.prediction.networks import JointFilter, JointModel
 from wzcam.codec.multiview.prediction.predictor import JointPredictor
+from wzcam.codec.request_sizing import Forecast
 from wzcam.codec.stages import fetch_plain
 from wzcam.transport.protocol.layout import BANDS, positions
 from wzcam.transport.protocol.types import Exchange, Planes, Slice, StreamInfo
 
 FIRST_STAGES = tuple((band, band) for band in range(BANDS))
-"""A first frame is dear, and knows no disparities yet, so every band is worth a stage."""
+"""A first frame is costly, and knows no disparities yet, so every band is worth a stage."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,6 @@ class JointDecoder(Decoder):
         return (yield from self._recover_predicted(header, predictor))
 
     def _stages(self) -> tuple[tuple[int, int], ...]:
-        if self._first_with_views and not self._planner.haggler.dear:
+        if self._first_with_views and not self._planner.sizer.trips_scarce:
             return FIRST_STAGES
         return super()._stages()

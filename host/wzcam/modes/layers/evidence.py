@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.interpolation import MACROBLOCK, interpolate
+from wzcam.codec.interpolation.frames import MACROBLOCK, interpolate
 from wzcam.codec.transform import COLUMNS, ROWS, steps
 from wzcam.modes.layers import filters
 from wzcam.modes.layers.grid import Grid, forward, padded, to_samples

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.classic.codewords import Band, Groups
 from wzcam.papers.classic.grouping import group
 from wzcam.papers.classic.laplacian import Laplacian

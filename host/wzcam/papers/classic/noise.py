@@ -9,7 +9,7 @@ to the bins of the frames decoded so far.
 import numpy as np
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.classic.codewords import Band
 from wzcam.papers.classic.laplacian import Laplacian
 from wzcam.papers.classic.transform import GAINS, to_bands

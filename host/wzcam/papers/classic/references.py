@@ -8,12 +8,7 @@ import numpy as np
 from wzcam.codec.arrays import Floats
 from wzcam.codec.interpolation import vector_fields
 from wzcam.codec.interpolation.block_matching import Blocks, Matcher, Reference
-from wzcam.codec.interpolation.interpolation import (
-    Interpolation,
-    interpolate,
-    mismatch,
-    move_planes,
-)
+from wzcam.codec.interpolation.frames import Interpolation, interpolate, mismatch, move_planes
 from wzcam.codec.interpolation.refinement import refine
 from wzcam.transport.protocol.types import Planes
 

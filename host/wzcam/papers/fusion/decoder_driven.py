@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.fusion.masks import Mask, nearer
 from wzcam.transport.protocol.types import Planes
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.interpolation import Interpolation, mismatch
+from wzcam.codec.interpolation.frames import Interpolation, mismatch
 
 Mask: TypeAlias = NDArray[np.bool_]
 """An element for each luma sample, or for each of the equal blocks that tile the plane."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.classic.references import FURTHEST, References, rounded
 from wzcam.papers.sources.disparity import between_views
 from wzcam.papers.sources.guesses import from_one, from_pair, unmoved

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.media.video import VideoFormat
 from wzcam.papers import fusion
 from wzcam.papers.classic.decoder import recount

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.interpolation import Interpolation, mismatch
+from wzcam.codec.interpolation.frames import Interpolation, mismatch
 from wzcam.papers.classic.noise import around
 from wzcam.papers.schedules.axes import Axis
 from wzcam.papers.sources.guesses import blended

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterable
 from itertools import islice
 
-from wzcam.codec.interpolation.interpolation import interpolate
+from wzcam.codec.interpolation.frames import interpolate
 from wzcam.papers.classic.queries import Dialogue
 from wzcam.papers.schedules import order_model
 from wzcam.papers.schedules.axes import Neighbour

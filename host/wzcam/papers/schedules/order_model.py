@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.schedules.plan import ORDERS
 from wzcam.transport.protocol.types import Planes
 

@@ -1,6 +1,6 @@
 """The two guesses that the others are measured against."""
 
-from wzcam.codec.interpolation.interpolation import Interpolation, interpolate
+from wzcam.codec.interpolation.frames import Interpolation, interpolate
 from wzcam.papers.sources.guesses import from_one, from_pair, unmoved
 from wzcam.papers.sources.surroundings import NOW, Source, Surroundings, Unavailable
 

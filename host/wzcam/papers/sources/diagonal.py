@@ -7,7 +7,7 @@ squares, the nearest ones on a diagonal are one camera and two frames away.
 
 from functools import partial
 
-from wzcam.codec.interpolation.interpolation import Interpolation, interpolate
+from wzcam.codec.interpolation.frames import Interpolation, interpolate
 from wzcam.papers.sources.surroundings import LEFT, RIGHT, Source, Surroundings, Unavailable
 
 REACH = 2  # frames

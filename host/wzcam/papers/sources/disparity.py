@@ -11,7 +11,7 @@ import numpy as np
 from wzcam.codec.arrays import Floats
 from wzcam.codec.interpolation import vector_fields
 from wzcam.codec.interpolation.block_matching import Blocks, Matcher, Reference, search
-from wzcam.codec.interpolation.interpolation import MACROBLOCK, Interpolation, mismatch, move_planes
+from wzcam.codec.interpolation.frames import MACROBLOCK, Interpolation, mismatch, move_planes
 from wzcam.papers.sources.following import disparities
 from wzcam.papers.sources.guesses import best_position
 from wzcam.papers.sources.surroundings import Predictor, Source, Surroundings

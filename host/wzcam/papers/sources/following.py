@@ -7,7 +7,7 @@ import numpy as np
 from wzcam.codec.arrays import Floats
 from wzcam.codec.interpolation import vector_fields
 from wzcam.codec.interpolation.block_matching import Blocks, Matcher, Reference, search
-from wzcam.codec.interpolation.interpolation import move_planes
+from wzcam.codec.interpolation.frames import move_planes
 from wzcam.papers.sources.guesses import Moved
 from wzcam.transport.protocol.types import Planes
 

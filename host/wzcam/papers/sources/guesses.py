@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.interpolation import Interpolation, mismatch
+from wzcam.codec.interpolation.frames import Interpolation, mismatch
 from wzcam.media.metrics import plane_psnr
 from wzcam.media.video.convert import to_bytes
 from wzcam.papers.sources.surroundings import BEFORE, OWN, Surroundings

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.sources import geometry
 from wzcam.papers.sources.guesses import error_of, from_one, from_sides
 from wzcam.papers.sources.surroundings import (

@@ -7,7 +7,7 @@ rate, and the second only places each coefficient better within its bin.
 import numpy as np
 
 from wzcam.codec.interpolation import vector_fields
-from wzcam.codec.interpolation.interpolation import Interpolation, mismatch
+from wzcam.codec.interpolation.frames import Interpolation, mismatch
 from wzcam.codec.interpolation.refinement import refine
 from wzcam.papers.sources import anchors
 from wzcam.papers.sources.disparity import DISPARITY

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.sources import geometry
 from wzcam.papers.sources.geometry import transformed
 from wzcam.papers.sources.guesses import best_position, from_sides

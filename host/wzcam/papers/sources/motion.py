@@ -11,7 +11,7 @@ import numpy as np
 
 from wzcam.codec.arrays import Floats
 from wzcam.codec.interpolation import vector_fields
-from wzcam.codec.interpolation.interpolation import Interpolation, mismatch
+from wzcam.codec.interpolation.frames import Interpolation, mismatch
 from wzcam.papers.sources.following import BLOCK, follow, moved
 from wzcam.papers.sources.guesses import Moved, blended, from_pair
 from wzcam.papers.sources.surroundings import (

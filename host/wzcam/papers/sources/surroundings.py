@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.errors import WzcamError
 from wzcam.transport.protocol.types import Planes
 

@@ -7,7 +7,7 @@ other cameras', since the frame's own would give its outlines away.
 import numpy as np
 from numpy.typing import NDArray
 
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.sources import geometry
 from wzcam.papers.sources.guesses import from_one, from_sides
 from wzcam.papers.sources.surroundings import NOW, OWN, Matrix, Source, Surroundings, Unavailable

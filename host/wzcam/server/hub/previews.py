@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from wzcam.codec.diagnostics import Insight
+from wzcam.codec.diagnostics import Diagnostics
 from wzcam.media.outputs import images
 from wzcam.media.outputs.transport_stream import TransportStream
 from wzcam.media.video import VideoFormat
@@ -11,12 +11,12 @@ from wzcam.server.hub.messages import Piece, View
 from wzcam.transport.protocol.types import DecodedFrame
 
 _SNAPSHOT_S = 5.0  # with nobody watching, so that a camera that is gone leaves a picture
-_INSIGHTS = {View.SIDE_INFORMATION, View.SKIP_MAP, View.BITS}
+_DIAGNOSTIC_VIEWS = {View.SIDE_INFORMATION, View.SKIP_MAP, View.BITS}
 
 
 class Previews:
     def __init__(self, send: Callable[[Piece], None]) -> None:
-        self.insight: Callable[[], Insight] | None = None
+        self.diagnostics: Callable[[], Diagnostics] | None = None
         self._send = send
         self._wanted: frozenset[View] = frozenset()
         self._frame: DecodedFrame | None = None
@@ -34,8 +34,8 @@ class Previews:
         self._frame = frame
         if View.PICTURE in self._wanted or time.monotonic() >= self._snapshot_at:
             self.leave_snapshot()
-        if self._wanted & _INSIGHTS and self.insight:
-            self._show_insight(frame, self.insight())
+        if self._wanted & _DIAGNOSTIC_VIEWS and self.diagnostics:
+            self._show_diagnostics(frame, self.diagnostics())
         if View.H264 in self._wanted:
             video = VideoFormat.of_stream(frame.info)
             if self._stream is None or self._stream.video != video:
@@ -49,11 +49,11 @@ class Previews:
             jpeg = images.jpeg(frame.planes, frame.info.full_range)
             self._send(Piece(View.PICTURE, jpeg, frame.number))
 
-    def _show_insight(self, frame: DecodedFrame, insight: Insight) -> None:
+    def _show_diagnostics(self, frame: DecodedFrame, diagnostics: Diagnostics) -> None:
         if View.SIDE_INFORMATION in self._wanted:
-            jpeg = images.jpeg((insight.side_information,), frame.info.full_range)
+            jpeg = images.jpeg((diagnostics.side_information,), frame.info.full_range)
             self._send(Piece(View.SIDE_INFORMATION, jpeg, frame.number))
         if View.SKIP_MAP in self._wanted:
-            self._send(Piece(View.SKIP_MAP, images.block_map(insight.skip_map), frame.number))
+            self._send(Piece(View.SKIP_MAP, images.block_map(diagnostics.skip_map), frame.number))
         if View.BITS in self._wanted:
-            self._send(Piece(View.BITS, images.block_map(insight.bits), frame.number))
+            self._send(Piece(View.BITS, images.block_map(diagnostics.bits), frame.number))

@@ -126,7 +126,7 @@ class _Worker:
 
     def _make_decoder(self, info: StreamInfo) -> SliceDecoder:
         decoder = self._new_decoder(info)
-        self._previews.insight = decoder.insight if isinstance(decoder, Decoder) else None
+        self._previews.diagnostics = decoder.diagnostics if isinstance(decoder, Decoder) else None
         return decoder
 
     def _say(self, text: str) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wzcam.codec.arrays import Floats, Numbers
-from wzcam.codec.multiview.prediction.coarse_alignment import Sighting, sight
+from wzcam.codec.multiview.prediction.coarse_alignment import CoarseAlignment, align_coarsely
 from wzcam.codec.multiview.prediction.joint_context import MOST_VIEWS
 from wzcam.codec.multiview.prediction.track import Track
 from wzcam.codec.scene import Scene
@@ -94,25 +94,25 @@ class Chooser:
 
         return {name: saving(camera) for name, camera in list(self._cameras.items())}
 
-    def _sight(self, means: Floats, planes: Planes) -> Sighting | None:
-        return sight(means, self._layout.shapes[0], planes[0])
+    def _align(self, means: Floats, planes: Planes) -> CoarseAlignment | None:
+        return align_coarsely(means, self._layout.shapes[0], planes[0])
 
     def _look(self, cameras: list[_Camera], means: Floats) -> None:
         found = []
         for camera in cameras:
-            if sighting := self._sight(means, camera.planes):
-                found.append((sighting, camera))
+            if alignment := self._align(means, camera.planes):
+                found.append((alignment, camera))
             elif self._scene.frames:
                 self._put_off(camera)
-        for sighting, camera in sorted(found, key=lambda each: -each[0].likeness):
+        for alignment, camera in sorted(found, key=lambda each: -each[0].likeness):
             held = [(each.track.likeness, each) for each in self._offered if each.track]
             if len(held) >= MOST_VIEWS:
                 likeness, weakest = min(held, key=lambda each: each[0])
-                if sighting.likeness < BETTER * likeness:
+                if alignment.likeness < BETTER * likeness:
                     self._put_off(camera)
                     continue
                 self._put_off(weakest)
-            camera.track = Track(self._layout, sighting, camera.planes)
+            camera.track = Track(self._layout, alignment, camera.planes)
 
     def _take_up(self) -> None:
         held = [(each.track, each) for each in self._offered if each.track]

@@ -17,14 +17,16 @@ LEAST_LIKENESS, LEAST_DEVIATIONS = 0.35, 6.0
 """Of QCIF training pairs, about one in twenty unrelated ones reaches a likeness of 0.3."""
 
 
-class Sighting(NamedTuple):
+class CoarseAlignment(NamedTuple):
     matrix: Matrix
     gain: float  # from the other camera's luma to this one's, both less 128
     offset: float
     likeness: float  # 0 for unrelated pictures, and near 1 for the same
 
 
-def sight(means: Floats, shape: tuple[int, ...], luma: NDArray[np.uint8]) -> Sighting | None:
+def align_coarsely(
+    means: Floats, shape: tuple[int, ...], luma: NDArray[np.uint8]
+) -> CoarseAlignment | None:
     """Return where `luma` lies, if it shows the same scene as a picture of this `shape`.
 
     `means` holds that picture's block means, less 128, and NaN for any not yet decoded.
@@ -47,7 +49,9 @@ def sight(means: Floats, shape: tuple[int, ...], luma: NDArray[np.uint8]) -> Sig
     return max(found, key=lambda each: each[0])[1] if found else None
 
 
-def _match(own: Floats, image: Image.Image, pitch: np.ndarray, half_cell: int) -> Sighting | None:
+def _match(
+    own: Floats, image: Image.Image, pitch: np.ndarray, half_cell: int
+) -> CoarseAlignment | None:
     """Try every shift by half a cell, which is `pitch` of the other picture's samples."""
     rows, columns = (image.size[::-1] / pitch).astype(int).tolist()
     if min(rows, columns) < 4 or rows * columns > 4 * MOST_AREA * own.size:
@@ -75,7 +79,7 @@ def _match(own: Floats, image: Image.Image, pitch: np.ndarray, half_cell: int) -
     gain = float(np.clip((here.std() + 1) / (there.std() + 1), 0.3, 3))
     matrix = np.diag([*(pitch / half_cell), 1])
     matrix[:2, 2] = shift * pitch
-    return Sighting(matrix, gain, float(here.mean() - gain * there.mean()), likeness)
+    return CoarseAlignment(matrix, gain, float(here.mean() - gain * there.mean()), likeness)
 
 
 def _detail(cells: Floats, reach: int) -> Floats:

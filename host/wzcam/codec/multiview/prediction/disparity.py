@@ -3,10 +3,10 @@
 import numpy as np
 
 from wzcam.codec.arrays import Floats, Indices
-from wzcam.codec.coded_blocks import CodedBlocks
+from wzcam.codec.motion_search import SHIFTS, MotionSearch
 from wzcam.codec.multiview.prediction.track import Track
-from wzcam.codec.side_information.motion import MotionHypotheses
-from wzcam.codec.side_information.motion_search import SHIFTS, MotionSearch
+from wzcam.codec.scene import CodedBlocks
+from wzcam.codec.side_information import MotionHypotheses
 
 SEARCH_NOISE = 0.2  # samples by which a vector is off
 ALONG_PRICE, ACROSS_PRICE = 0.6, 1.5  # of straying in the direction of depth, and off it

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.picture import MARGIN
+from wzcam.codec.scene import MARGIN
 
 _LEVELS = np.arange(-128.0, 128) / 128
 _STIFFNESS = np.array([1e-6, 3e-4, 3e-4, 0.01, 0.01, 0.01, 0.01, 0.01])

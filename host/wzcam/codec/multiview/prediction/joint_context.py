@@ -6,9 +6,9 @@ import numpy as np
 
 from wzcam.codec import context as alone
 from wzcam.codec.arrays import Floats
-from wzcam.codec.coded_blocks import CodedBlocks
 from wzcam.codec.context import Context, nearness
 from wzcam.codec.model import Mixture
+from wzcam.codec.scene import CodedBlocks
 
 MOST_VIEWS = 2
 SOURCES = 1 + MOST_VIEWS
@@ -34,7 +34,7 @@ POSITION_INPUTS = alone.POSITION_INPUTS + 2 * MOST_VIEWS + SOURCES
 
 
 @dataclass(frozen=True)
-class Opinion:
+class SourceEstimate:
     """One source's view of a stage. The first source is the camera's own past."""
 
     blocks: CodedBlocks
@@ -47,20 +47,22 @@ class Opinion:
     block_inputs: Floats | None
 
 
-def opinion(
+def source_estimate(
     blocks: CodedBlocks,
     context: Context,
     mixture: Mixture,
     blend: Floats,
     view: tuple[Floats, Floats] | None = None,
-) -> Opinion:
+) -> SourceEstimate:
     """Sum up a mixture. `view` is what a view carried over, and its further block inputs."""
     weights, means, scales = mixture.parameters
     mean = (weights * means).sum(0)
     deviation = (weights * (scales + 0.5 * np.abs(means - mean))).sum(0) + 0.02
     trend, inputs = view or (context.values[_PICTURE_TREND], None)
     steps = context.steps
-    return Opinion(blocks, context, mixture, mean * steps, deviation * steps, trend, blend, inputs)
+    return SourceEstimate(
+        blocks, context, mixture, mean * steps, deviation * steps, trend, blend, inputs
+    )
 
 
 @dataclass(frozen=True)
@@ -72,22 +74,22 @@ class Consensus:
     shares: Floats  # each source's mean weight, where it matters
 
 
-def gather(opinions: list[Opinion], surprise: Floats, wanted: slice) -> Consensus:
+def combine(estimates: list[SourceEstimate], surprise: Floats, wanted: slice) -> Consensus:
     """`surprise` is how far the known positions lay from the consensus."""
-    own = opinions[0]
+    own = estimates[0]
     steps = own.context.steps
-    deviations = np.stack([each.deviation for each in opinions])
+    deviations = np.stack([each.deviation for each in estimates])
     least = deviations.min(0)
     weights = np.square(least / deviations)
     weights /= weights.sum(0)
-    mean = sum(weight * each.mean for weight, each in zip(weights, opinions, strict=True))
+    mean = sum(weight * each.mean for weight, each in zip(weights, estimates, strict=True))
 
     values = np.empty((VALUES, *steps.shape), np.float32)
     values[0] = mean
     hypotheses = values[1:HYPOTHESES].reshape(SOURCES, -1, *steps.shape)
     sizes = values[HYPOTHESES:-3].reshape(SOURCES, -1, *steps.shape)
-    hypotheses[len(opinions) :] = sizes[len(opinions) :] = 0
-    for number, each in enumerate(opinions):
+    hypotheses[len(estimates) :] = sizes[len(estimates) :] = 0
+    for number, each in enumerate(estimates):
         given, guesses = each.context.values, hypotheses[number]
         guesses[0], guesses[1], guesses[2] = each.mean - mean, given[_ERROR_TREND], each.trend
         for guess, row in zip(guesses[3:], _GUESS_ROWS, strict=True):
@@ -95,7 +97,7 @@ def gather(opinions: list[Opinion], surprise: Floats, wanted: slice) -> Consensu
         shares, _, scales = each.mixture.parameters
         sizes[number, 0], sizes[number, 1] = each.deviation, steps / (shares / scales).sum(0)
         # With two views, the camera's own row says how far they disagree with each other.
-        first, second = (each, own) if number else (opinions[-1], opinions[len(opinions) // 2])
+        first, second = (each, own) if number else (estimates[-1], estimates[len(estimates) // 2])
         sizes[number, 2] = nearness(64)[wanted] @ np.abs(first.blend - second.blend)
         for size, row in zip(sizes[number, 3:], _SIZE_ROWS, strict=True):
             size[...] = given[row]
@@ -103,25 +105,25 @@ def gather(opinions: list[Opinion], surprise: Floats, wanted: slice) -> Consensu
     values[-3] = own.context.values[_NEARBY_KNOWN]
     values[-2], values[-1] = near @ known, near @ own.blocks.mean_of_sides(known)
 
-    context = Context(values, _block_inputs(opinions), _position_inputs(opinions, wanted), steps)
+    context = Context(values, _block_inputs(estimates), _position_inputs(estimates, wanted), steps)
     shares = (weights * least)[..., : own.blocks.count].sum((1, 2))
     return Consensus(context, least / steps, shares)
 
 
-def _block_inputs(opinions: list[Opinion]) -> Floats:
-    rows = [opinions[0].context.block_inputs]
-    for each in opinions[1:]:
+def _block_inputs(estimates: list[SourceEstimate]) -> Floats:
+    rows = [estimates[0].context.block_inputs]
+    for each in estimates[1:]:
         assert each.block_inputs is not None
         rows += [each.context.block_inputs[_VIEW_INPUTS], each.block_inputs]
-    absent = (SOURCES - len(opinions)) * _EACH_BLOCK_INPUTS
+    absent = (SOURCES - len(estimates)) * _EACH_BLOCK_INPUTS
     return np.concatenate([*rows, np.zeros((absent, rows[0].shape[1]), np.float32)])
 
 
-def _position_inputs(opinions: list[Opinion], wanted: slice) -> Floats:
+def _position_inputs(estimates: list[SourceEstimate], wanted: slice) -> Floats:
     inputs = np.zeros((wanted.stop - wanted.start, POSITION_INPUTS), np.float32)
-    inputs[:, : alone.POSITION_INPUTS] = opinions[0].context.position_inputs
+    inputs[:, : alone.POSITION_INPUTS] = estimates[0].context.position_inputs
     rest = inputs[:, alone.POSITION_INPUTS :]
-    for number, each in enumerate(opinions):
+    for number, each in enumerate(estimates):
         if number:
             rest[:, 2 * number - 2 : 2 * number] = each.context.position_inputs[:, [3, 8]]
         if wanted.start:

@@ -9,7 +9,7 @@ from wzcam.codec.arrays import Floats
 from wzcam.codec.loop_filter import INPUT_CHANNELS, LoopFilter, Unfiltered, filter_inputs
 from wzcam.codec.model import Mixture, Model
 from wzcam.codec.multiview.prediction.joint_context import HYPOTHESES, MOST_VIEWS, VALUES, Consensus
-from wzcam.codec.picture import Picture
+from wzcam.codec.scene import Picture
 
 _GUIDES = slice(4, 12)  # of the ordinary filter's channels
 VIEW_CHANNELS = _GUIDES.stop - _GUIDES.start

@@ -6,12 +6,17 @@ from wzcam.codec.arrays import Floats, Indices
 from wzcam.codec.loop_filter import Unfiltered
 from wzcam.codec.model import Mixture, Model
 from wzcam.codec.multiview.prediction.choice import Chooser
-from wzcam.codec.multiview.prediction.joint_context import Consensus, Opinion, gather, opinion
+from wzcam.codec.multiview.prediction.joint_context import (
+    Consensus,
+    SourceEstimate,
+    combine,
+    source_estimate,
+)
 from wzcam.codec.multiview.prediction.networks import JointlyUnfiltered, JointModel
 from wzcam.codec.multiview.prediction.view_predictor import ViewPredictor
 from wzcam.codec.predictor import SlicePredictor
 from wzcam.codec.scene import Scene
-from wzcam.codec.side_information.motion import OWN
+from wzcam.codec.side_information import OWN
 from wzcam.transport.protocol.types import Slice
 
 GUIDING_SAVING = 0.03  # views that save less of a slice's bits would only mislead the filter
@@ -30,7 +35,7 @@ class JointPredictor(SlicePredictor):
         self._header, self._joint, self._chooser = header, joint, chooser
         self._views = [ViewPredictor(header, track, self.blocks) for track in chooser.in_use]
         self._stop = self._views[0].track.positions_worth(self.neglected) if self._views else 64
-        self._opinions: list[Opinion] = []
+        self._estimates: list[SourceEstimate] = []
         self._surprise = np.zeros_like(self.blocks.surprise)
         self._bits_alone, self._bits_saved = np.zeros(64, np.float32), 0.0
         self._shares = np.full(len(self._views), 1e-6)
@@ -38,19 +43,21 @@ class JointPredictor(SlicePredictor):
     def predict(self, wanted: slice) -> Mixture:
         context, motion = self.contexts.build(wanted), self.contexts.motion
         self._alone = self._model.predict(context, wanted)
-        self._opinions = []
+        self._estimates = []
         helped = slice(wanted.start, min(wanted.stop, self._stop))
         if (count := helped.stop - helped.start) <= 0:
             return self._alone
         mixture = Mixture(helped, self._alone.parameters[:, :, :count])
-        self._opinions.append(opinion(self.blocks, context.first(count), mixture, motion.moved[0]))
+        self._estimates.append(
+            source_estimate(self.blocks, context.first(count), mixture, motion.moved[0])
+        )
         vectors = motion.candidates[: self.blocks.count, OWN]
         for view in self._views:
             context = view.contexts.build(helped)
             mixture, blend = self._model.predict(context, helped), view.contexts.motion.moved[0]
             extras = view.carried(vectors, helped), view.block_inputs()
-            self._opinions.append(opinion(view.blocks, context, mixture, blend, extras))
-        self.consensus = gather(self._opinions, self._surprise, helped)
+            self._estimates.append(source_estimate(view.blocks, context, mixture, blend, extras))
+        self.consensus = combine(self._estimates, self._surprise, helped)
         joint = self._joint.predict(self.consensus, helped).parameters
         return Mixture(wanted, np.concatenate([joint, self._alone.parameters[:, :, count:]], 2))
 
@@ -59,7 +66,7 @@ class JointPredictor(SlicePredictor):
         blocks, wanted = self.blocks, mixture.wanted
         for view in self._views:
             view.blocks.surprise[wanted] = blocks.surprise[wanted]
-        if self._opinions:
+        if self._estimates:
             self._judge_sources()
         if self._views:
             alone = self._alone.posterior(self.indices[wanted])[2, :, : blocks.count].sum(1)
@@ -85,9 +92,9 @@ class JointPredictor(SlicePredictor):
     def _judge_sources(self) -> None:
         """Each source is told of its own errors, as the ordinary model expects."""
         count = self.blocks.count
-        coded = self._opinions[0].mixture.wanted, slice(count)
+        coded = self._estimates[0].mixture.wanted, slice(count)
         known = self.blocks.known[coded]
-        for each in self._opinions:
+        for each in self._estimates:
             each.blocks.surprise[coded] = np.abs(known - each.mean[:, :count])
         self._surprise[coded] = np.abs(known - self.consensus.context.values[0, :, :count])
         self._shares += self.consensus.shares[1:]

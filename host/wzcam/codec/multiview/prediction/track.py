@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wzcam.codec.arrays import Floats, Numbers
-from wzcam.codec.multiview.prediction.coarse_alignment import Sighting
+from wzcam.codec.motion_search import SHIFTS
+from wzcam.codec.multiview.prediction.coarse_alignment import CoarseAlignment
 from wzcam.codec.multiview.prediction.exposure import Exposure
 from wzcam.codec.multiview.prediction.geometry import Geometry, apply
 from wzcam.codec.multiview.prediction.warping import warp
-from wzcam.codec.picture import Picture
-from wzcam.codec.scene import Scene
-from wzcam.codec.side_information.motion_search import SHIFTS
+from wzcam.codec.scene import Picture, Scene
 from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.types import Planes
 
@@ -37,11 +36,11 @@ class Matches(NamedTuple):
 class Track:
     """`scene` has the warped view where a decoder has its last picture, and disparities."""
 
-    def __init__(self, layout: BlockLayout, sighting: Sighting, planes: Planes) -> None:
+    def __init__(self, layout: BlockLayout, alignment: CoarseAlignment, planes: Planes) -> None:
         self._layout = layout
-        self.likeness = sighting.likeness
-        self.geometry = Geometry(sighting.matrix, layout.shapes[0])
-        self._exposures = [Exposure(layout.shapes[0], sighting.gain, sighting.offset)]
+        self.likeness = alignment.likeness
+        self.geometry = Geometry(alignment.matrix, layout.shapes[0])
+        self._exposures = [Exposure(layout.shapes[0], alignment.gain, alignment.offset)]
         self._exposures += [Exposure(shape) for shape in layout.shapes[1:]]
         self.places = 8.0 * np.stack([layout.row, layout.column], 1) + 4
         """Each block's middle, in its own plane."""

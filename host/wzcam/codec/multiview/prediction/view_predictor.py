@@ -4,11 +4,11 @@ import numpy as np
 
 from wzcam.codec import transform
 from wzcam.codec.arrays import Floats
-from wzcam.codec.coded_blocks import CodedBlocks
 from wzcam.codec.context import ContextBuilder
 from wzcam.codec.multiview.prediction.disparity import DisparityHypotheses, DisparitySearch
 from wzcam.codec.multiview.prediction.track import Matches, Track
 from wzcam.codec.predictor import SURPRISE_MEMORY
+from wzcam.codec.scene import CodedBlocks
 from wzcam.transport.protocol.types import Slice
 
 REFITS = {1: 2, 3: 1, 10: 1}

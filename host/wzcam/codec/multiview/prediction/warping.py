@@ -6,8 +6,8 @@ from PIL import Image
 
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats
-from wzcam.codec.picture import MARGIN
-from wzcam.codec.side_information.motion import interpolation_taps
+from wzcam.codec.scene import MARGIN
+from wzcam.codec.side_information import interpolation_taps
 
 Matrix = NDArray[np.floating]
 """3x3, from this camera's (y, x, 1) to the other's. A picture's top-left corner is at (0, 0)."""

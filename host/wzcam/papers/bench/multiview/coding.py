@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.classic.coded_frame import CodedFrame
 from wzcam.papers.classic.codewords import lay_out
 from wzcam.papers.classic.estimate import rebuilt

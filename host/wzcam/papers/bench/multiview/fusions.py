@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers import fusion
 from wzcam.papers.bench.multiview.coding import converse
 from wzcam.papers.bench.multiview.ideal import ideal_fusion

@@ -8,7 +8,7 @@ from time import process_time
 
 import numpy as np
 
-from wzcam.codec.interpolation.interpolation import Interpolation
+from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.media.metrics import psnr
 from wzcam.papers.bench.multiview.coding import Decoder
 from wzcam.papers.bench.multiview.frames import wyner_ziv_frames

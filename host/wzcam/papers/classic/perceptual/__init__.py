@@ -17,7 +17,7 @@ from wzcam.papers.classic.perceptual.tidying import tidy
 from wzcam.transport.protocol.types import Planes
 
 if TYPE_CHECKING:
-    from wzcam.codec.interpolation.interpolation import Interpolation
+    from wzcam.codec.interpolation.frames import Interpolation
 
 __all__ = ["regions", "texture_map"]
 

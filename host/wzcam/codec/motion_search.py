@@ -6,13 +6,13 @@ import numpy as np
 
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats, Indices
-from wzcam.codec.coded_blocks import CodedBlocks
+from wzcam.codec.scene import CodedBlocks
 from wzcam.codec.transform import BASIS, COLUMNS, ROWS
 
 SHIFTS: int = kernels.lib.WZ_SHIFTS
 SEARCHED_POSITIONS = 10  # finer detail matches poorly at whole-sample shifts, and gains little
 PLANES_AT_ONCE = 7
-PRICE = 350  # of leaving the expected vector, against the evidence of one position
+PRICE = 350  # the penalty for leaving the expected vector, when one position is known
 _FILTERS = np.stack([BASIS[ROWS], BASIS[COLUMNS]], axis=1)
 
 

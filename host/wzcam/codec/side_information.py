@@ -1,15 +1,15 @@
-"""Hypotheses from the last picture, moved by the vectors that the search has found so far."""
+"""Guesses at a block's coefficients, from motion, background and smoothness, for the model."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats
-from wzcam.codec.coded_blocks import CodedBlocks
-from wzcam.codec.picture import MARGIN
-from wzcam.codec.side_information.motion_search import MotionSearch
-from wzcam.codec.transform import BASIS
+from wzcam.codec.motion_search import MotionSearch
+from wzcam.codec.scene import AROUND, MARGIN, CodedBlocks
+from wzcam.codec.transform import BASIS, COLUMNS, ROWS
 from wzcam.transport.protocol.layout import ZIGZAG
 
 
@@ -38,6 +38,8 @@ class Moved(NamedTuple):
 
 
 class MotionHypotheses:
+    """Guesses from the last picture, moved by the vectors that the search has found so far."""
+
     def __init__(self, blocks: CodedBlocks, search: MotionSearch | None = None) -> None:
         self._blocks = blocks
         self.search = search or MotionSearch(blocks)
@@ -80,3 +82,54 @@ class MotionHypotheses:
     def _older_vectors(self, candidates: Floats) -> Floats:
         both = np.minimum(candidates[:, WIDE] + candidates[:, LAST], LONGEST_VECTOR)
         return np.asarray(np.maximum(both, -LONGEST_VECTOR))
+
+
+TRUSTED_FRAMES = 30  # the longest rest that counts, so that a moved chair becomes background
+
+
+def recall_background(blocks: CodedBlocks, held: Floats) -> Floats:
+    """Return what the blocks showed when they last stood still, which an object may now uncover.
+
+    It first learns from blocks that end a long rest. `held` is what they showed until this frame.
+    """
+    scene, numbers = blocks.scene, blocks.numbers
+    rest = scene.frames - scene.changed_at[numbers]
+    learnt = np.flatnonzero(~blocks.settled & (2 * rest >= scene.background_frames[numbers]))
+    scene.background[numbers[learnt]] = held.T[learnt]
+    scene.background_frames[numbers[learnt]] = np.minimum(rest[learnt], TRUSTED_FRAMES)
+    scene.changed_at[numbers[~blocks.settled]] = scene.frames
+    return blocks.padded(scene.background[numbers].T)
+
+
+CONTINUED_POSITIONS = 15  # later positions say little about a block's neighbours
+ERROR_CORRELATION = 0.8  # between adjacent samples of the prediction error
+PICTURE_CORRELATION = 0.95  # between adjacent samples of the picture
+
+
+@cache
+def continuation_weights(known: int, correlation: float) -> Floats:
+    """Return (64, known, 5) weights on a block's and its edge neighbours' known positions.
+
+    They guess its next coefficients from smoothness, as the mean in a separable Gauss-Markov field.
+    """
+    if not known:
+        return np.zeros((64, 0, 5), np.float32)
+    distance = np.arange(8)[:, None] - np.arange(8)
+    one_way = {
+        apart: BASIS @ correlation ** np.abs(distance + 8.0 * apart) @ BASIS.T
+        for apart in range(-2, 3)
+    }
+
+    def covariance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        down, across = first - second
+        return np.asarray(
+            one_way[down][np.ix_(ROWS, ROWS[:known])]
+            * one_way[across][np.ix_(COLUMNS, COLUMNS[:known])]
+        )
+
+    places = AROUND[:5]
+    among = np.block([[covariance(a, b)[:known] for b in places] for a in places])
+    toward = np.hstack([covariance(places[0], b) for b in places])
+    weights = np.linalg.solve(among + 0.05 * np.eye(len(among)), toward.T).T
+    by_position = weights.reshape(64, 5, known).transpose(0, 2, 1)
+    return np.ascontiguousarray(by_position, np.float32)

@@ -1,1 +1,0 @@
-"""Guesses at a block's coefficients, one file a source. The model weighs them."""
