@@ -20,7 +20,8 @@ from wzcam.transport.protocol.types import Planes
 
 PACKET_BYTES = 256
 LOSSES = (0, 0.05, 0.1, 0.2, 0.3, 0.4)
-CODE_LENGTH, DATA_LENGTHS = 255, (179, 153, 113)
+CODE_LENGTH = 255  # bytes in a Reed-Solomon codeword
+DATA_LENGTHS = (179, 153, 113)  # bytes of data in it, for each strength that is tried
 Trial = Callable[[float, np.random.Generator], float]
 
 

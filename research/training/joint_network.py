@@ -19,8 +19,8 @@ from wzcam.codec.multiview.prediction.joint_context import (
 HIDDEN = (64, 40)
 FEATURES = VALUES + BLOCK_INPUTS + POSITION_INPUTS
 OUTPUTS = 2 + HYPOTHESES
-_CENTRE = -2.0  # of the logarithms
-_REACH = 0.3  # of a unit of output on a hypothesis's factor
+_CENTRE = -2.0  # the usual logarithm of an input, which is taken off it
+_REACH = 0.3  # how far one unit of output moves a hypothesis's factor
 
 
 def sample(stage: Stage, consensus: Consensus, rng: np.random.Generator, share: float) -> Floats:

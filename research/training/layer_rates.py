@@ -26,7 +26,7 @@ from wzcam_hil.reference.checks import index_sum
 from wzcam_target import sources
 
 DECODED_SHARES = (0.96, 0.96, 0.94, 0.94)
-IDEAL_BITS = 1800  # in a trial codeword
+IDEAL_BITS = 1800  # the most ideal bits in a trial codeword
 Reals = NDArray[np.float64]
 
 

@@ -10,7 +10,7 @@ from wzcam.codec.multiview.prediction.warping import resample
 from wzcam.transport.protocol.types import Planes
 
 Clips = list[list[Planes]]
-_SPAN = 2.0  # of the fields below, in pictures
+_SPAN = 2.0  # picture widths that a random field covers
 
 
 def _field(rng: np.random.Generator, cells: float, zoom: int = 1) -> np.ndarray:

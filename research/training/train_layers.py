@@ -19,7 +19,7 @@ from wzcam.modes.layers.settings import Part
 
 HIDDEN = (48, 32)
 FEATURES = VALUES + BLOCK_INPUTS
-CENTRE = -2.0  # of the log sizes
+CENTRE = -2.0  # the usual logarithm of a size, which is taken off it
 KEPT = 0.6 / (1 + np.arange(64) / 8)
 """The share of each position's coefficients that is sampled."""
 

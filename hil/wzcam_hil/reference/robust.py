@@ -6,12 +6,15 @@ from typing import NamedTuple
 from wzcam_hil.reference.policy import INTRA_LEVEL, SETTLE_AGE, Class, Policy
 from wzcam_target import Settings
 
-WORST, FIRST_ERROR = 65535, 4096
-DEAD_LINK = 32
-REFRESH_PRICE, SPARE_PRICE = 48, 12
-LONGEST_WAIT = 24
-OUTLINE_BITS, OUTLINE_LEAVES = 16, 3 / 16
-DOUBT = 1
+WORST = 65535  # the cap on a block's expected error at the host
+FIRST_ERROR = 4096  # a block's error before the host has any picture
+DEAD_LINK = 32  # the chance, in 256ths, that is allowed for a link having failed altogether
+REFRESH_PRICE = 48  # the error that each bit of a refresh must remove
+SPARE_PRICE = 12  # the same for a block's copy on the other link
+LONGEST_WAIT = 24  # the most frames for which an error is expected to last
+OUTLINE_BITS = 16  # what a block's outline is taken to cost
+OUTLINE_LEAVES = 3 / 16  # the share of the error that an outline leaves
+DOUBT = 1  # the weight of the host's expected error in a syndrome's level
 
 
 class Order(NamedTuple):

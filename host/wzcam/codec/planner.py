@@ -33,7 +33,7 @@ LEAST_MOTION = 0.2  # samples a frame, below which a block counts as still
 KEY_QP_OFFSET = -5  # added to the user's qp in a key frame
 SETTLED_QP_OFFSET = -2  # added to it for a block that has come to rest
 SETTLE_AGE = 4  # frames without change, after which a block has come to rest
-REFRESH_LOG2 = 9  # every block is coded again at least once in 2**9 frames
+REFRESH_LOG2 = 9  # every block is coded again at least once in 2**9 coded frames
 
 
 class Steerer:

@@ -11,7 +11,8 @@ from wzcam.transport.protocol.types import Planes
 
 PEAK = 255
 LEAST_ERROR = 0.01  # caps PSNR near 68 dB, so that one perfect frame cannot decide a mean
-SSIM_RADIUS, SSIM_SIGMA = 5, 1.5
+SSIM_RADIUS = 5  # samples; Wang et al.'s window is 11 by 11
+SSIM_SIGMA = 1.5  # samples; the standard deviation of that Gaussian window
 LEAST_OVERLAP_DB = 1.0
 
 

@@ -10,12 +10,15 @@ from hypothesis.extra.numpy import arrays
 
 from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.classic.grouping import group
-from wzcam.papers.classic.perceptual import regions, texture_map
-from wzcam.papers.classic.perceptual.macroblocks import edge_strength
-from wzcam.papers.classic.perceptual.motion_consistency import irregular_motion
-from wzcam.papers.classic.perceptual.motion_projection import invalid_projection
-from wzcam.papers.classic.perceptual.texture_structure import inconsistent_structure
-from wzcam.papers.classic.perceptual.tidying import tidy
+from wzcam.papers.classic.perceptual import (
+    edge_strength,
+    inconsistent_structure,
+    invalid_projection,
+    irregular_motion,
+    regions,
+    texture_map,
+    tidy,
+)
 
 GRID = (5, 6)
 quick = settings(max_examples=25, deadline=None, derandomize=True)

@@ -10,9 +10,9 @@ from wzcam.codec.arrays import Numbers
 from wzcam.codec.concealment import spatial, temporal, windows
 from wzcam.codec.scene import Scene
 
-_BORDER = 3
+_BORDER = 3  # samples around a lost block on which candidates are judged
 _ESTIMATE_WEIGHT = np.float32(0.03)  # of a sample of the spatial estimate, beside a real one
-_SHARPNESS = 6
+_SHARPNESS = 6  # the power of the cost by which a candidate's weight falls
 _POOR_MATCH = 1000.0  # the mean squared error at which both sources count the same
 _NUDGES = np.array([(0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)], np.float32)
 

@@ -9,7 +9,7 @@ from wzcam.codec.scene import Scene
 
 DIRECTIONS = np.array([(0, 1), (1, 0), (1, 1), (1, -1)])
 ITERATIONS = 12
-_BORDER = 3  # in which edges are measured
+_BORDER = 3  # samples around a lost block in which edges are measured
 _FLAT = 4.0  # a squared gradient that is only noise
 
 

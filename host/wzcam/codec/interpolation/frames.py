@@ -11,11 +11,12 @@ from wzcam.codec.interpolation.block_matching import Blocks, Matcher, Reference,
 from wzcam.transport.protocol.types import Planes
 
 MACROBLOCK = 16
-REACH = 40
+REACH = 40  # samples that the search goes in each direction
 _SHIFTS = range(-REACH, REACH + 1, 2)
-_STIFFNESS = 0.03
+_STIFFNESS = 0.03  # the penalty for a vector that differs from its neighbours'
 _SHARPNESS = 1.5
-_SMALL, _TIGHT = Blocks(8, 16), Blocks(8, 8)
+_SMALL = Blocks(8, 16)  # blocks for the search in both directions
+_TIGHT = Blocks(8, 8)  # the same blocks with no overlap, for the last half-sample step
 _OVERLAPPED = Blocks(8, 24)
 
 

@@ -11,11 +11,12 @@ from wzcam.codec.interpolation.block_matching import Blocks, Matcher, Reference,
 from wzcam.codec.interpolation.frames import Interpolation, mismatch, move_planes
 from wzcam.transport.protocol.types import Planes
 
-_COARSE, _FINE = Blocks(8, 16), Blocks(4, 8)
+_COARSE = Blocks(8, 16)  # blocks for the fresh search
+_FINE = Blocks(4, 8)  # blocks for the last step, and for compensation
 _SHIFTS = range(-24, 25, 2)
 _BOUNDARY = 0.3  # the thesis's alpha
 _SUSPICIOUS = 0.25  # the mean correction, in grey levels, that puts a block's vector in doubt
-_SHARPNESS = 4.0
+_SHARPNESS = 4.0  # the power of the cost by which a candidate's weight falls
 
 
 def refine(

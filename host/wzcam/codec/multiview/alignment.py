@@ -12,12 +12,13 @@ from PIL import Image
 
 from wzcam.codec.arrays import Floats
 
-CHANGES = 8  # that are compared at once
+CHANGES = 8  # frame-to-frame changes that are compared at once
 _CELLS = (3, 12)  # across and down
-_LEAST_LIKENESS, _MARGIN = 0.55, 0.15
+_LEAST_LIKENESS = 0.55  # how alike two cameras' changes must be to count as the same moment
+_MARGIN = 0.15  # how much more alike another lag must be to replace the present one
 _FAINT_LIKENESS = 0.08
-_NOISE = 0.1  # in a cell's mean; smaller changes say nothing
-_DOUBTS = 2
+_NOISE = 0.1  # grey levels of change in a cell's mean that are put down to noise
+_MOST_DOUBTS = 2  # failed checks in a row, after which the lag that was found is given up
 _MOST_DRIFT_MS = 2.0  # between checks; anything faster is a link's delay, not a clock's drift
 
 Strip = tuple[Sequence[int], Sequence[Floats]]
@@ -70,7 +71,7 @@ class Alignment:
             self._clocks_then_ms = by_clocks_ms
         elif judged and len(own[0]) > CHANGES:
             self._doubts += 1 if likeness[0] < likeness[1] + _FAINT_LIKENESS else -self._doubts
-            if self._doubts >= _DOUBTS:
+            if self._doubts >= _MOST_DOUBTS:
                 self._fixed_ms = None
 
 

@@ -13,13 +13,16 @@ from wzcam.codec.multiview.history import reach_ms
 
 LONGEST_WAIT_S = 0.3  # a camera that hears nothing for half a second calls for a host again
 LATE_S = 5.0  # how long after another a camera may start, and still be expected
-MOST_HELPERS = 6  # for one frame
-_PACED_WAIT = 0.9  # of a frame's time, from its capture; the next but one would overtake it
-_BYTES_A_CAMERA, _BYTES_IN_ALL = 64 << 20, 256 << 20
-_MOST_LEAD, _SEARCHED = 64, 512  # frames
+MOST_HELPERS = 6  # other cameras whose views one frame is offered
+_PACED_WAIT = 0.9  # frame periods after capture that a frame may wait, before it is overtaken
+_BYTES_PER_CAMERA = 64 << 20  # the most memory for one camera's past frames
+_BYTES_IN_ALL = 256 << 20  # the most for all cameras together
+_MOST_LEAD = 64  # frames by which one camera may run ahead of another
+_SEARCHED_FRAMES = 512  # a helper's past frames that are searched for the same moment
 _NEEDED_S = 3.0
 _STALLED_S = 1.0  # beyond a frame's time
-_MISSES, _UNPACED_MISSES = 2, 12  # in a row, before a camera stops waiting for a helper
+_MISSES = 2  # late views in a row, after which a camera stops waiting for a helper
+_UNPACED_MISSES = 12  # the same for a camera that loses nothing by waiting
 _RETRY_FRAMES = 16
 
 
@@ -83,14 +86,14 @@ class Pairing:
             self._note(camera, shared.moment, False, now)
         if (feed := self._feeds.get(camera)) is None:
             return
-        most_bytes = min(_BYTES_A_CAMERA, _BYTES_IN_ALL // len(self._feeds))
+        most_bytes = min(_BYTES_PER_CAMERA, _BYTES_IN_ALL // len(self._feeds))
         feed.add(shared, now, most_bytes, self._needed_ms(feed, now))
         if feed.check_is_due:
             for helper, bond in feed.bonds.items():
                 if now - bond.needed_at < _NEEDED_S:
                     bond.alignment.check(
                         feed.strip(CHANGES + 1),
-                        helper.strip(_SEARCHED),
+                        helper.strip(_SEARCHED_FRAMES),
                         reach_ms(helper.clock.period_ms),
                         _by_clocks_ms(feed, helper),
                         paced=not (feed.clock.unpaced or helper.clock.unpaced),

@@ -9,7 +9,7 @@ from PIL import Image
 from wzcam.media.video.convert import NEUTRAL_CHROMA, to_bytes
 from wzcam.transport.protocol.types import Planes
 
-_QUALITY = 90
+_JPEG_QUALITY = 90
 _LEVELS = np.arange(256)
 # JPEG is full range.
 _FULL_LUMA = to_bytes((_LEVELS - 16) * 255 / 219)
@@ -26,7 +26,7 @@ def jpeg(planes: Planes, full_range: bool) -> bytes:
         doubled = (plane.repeat(2, 0).repeat(2, 1)[:rows, :columns] for plane in chroma)
         image = Image.merge("YCbCr", [image, *map(Image.fromarray, doubled)])
     file = BytesIO()
-    image.save(file, "JPEG", quality=_QUALITY)
+    image.save(file, "JPEG", quality=_JPEG_QUALITY)
     return file.getvalue()
 
 

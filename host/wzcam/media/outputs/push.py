@@ -18,9 +18,9 @@ from wzcam.errors import WzcamError
 from wzcam.media.video.format import VideoFormat
 from wzcam.transport.protocol.types import Planes
 
-_BACKLOG = 8
-_RETRY_S = 2.0
-_CLOSE_S = 2.0
+_BACKLOG = 8  # frames
+_RETRY_S = 2.0  # the pause before a client that has ended is started again
+_CLOSE_S = 2.0  # how long the backlog may take to drain at the end
 
 
 def check_url(url: str) -> None:
@@ -38,11 +38,12 @@ def _without_secrets(url: str) -> str:
 
 
 class Push:
-    """`write` never waits: frames that the server is too slow for are dropped."""
+    """`write` never waits: frames that the server is too slow for are counted and dropped."""
 
     def __init__(self, url: str, say: Callable[[str], None]) -> None:
         self._url = url
         self._say = say
+        self._dropped_frames = 0
         self._frames: queue.Queue[tuple[Planes, VideoFormat, float] | None] = queue.Queue(_BACKLOG)
         self._complaints: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._closing = threading.Event()
@@ -51,33 +52,37 @@ class Push:
         self._thread.start()
 
     def write(self, planes: Planes, video: VideoFormat) -> None:
-        with suppress(queue.Full):
+        try:
             self._frames.put_nowait((planes, video, time.monotonic()))
+        except queue.Full:
+            self._dropped_frames += 1
         while not self._complaints.empty():  # said here, so that `say` need not be thread-safe
             self._say(f"cannot push to {_without_secrets(self._url)}: {self._complaints.get()}")
 
     def close(self) -> None:
         self._closing.set()
-        with suppress(queue.Full):
+        with suppress(queue.Full):  # None only wakes a feeder that has nothing to send
             self._frames.put_nowait(None)
         self._thread.join(_CLOSE_S)
         if self._client:
             self._client.kill()
+        if self._dropped_frames:
+            self._say(f"{_without_secrets(self._url)} missed {self._dropped_frames} frames")
 
     def _keep_feeding(self) -> None:
         while not self._closing.is_set():
             command = [sys.executable, "-P", "-m", "wzcam.media.outputs.rtsp_client"]
-            with (
-                suppress(OSError),
-                subprocess.Popen(
+            try:
+                with subprocess.Popen(
                     command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-                ) as client,
-            ):
-                self._client = client
-                listener = threading.Thread(target=self._listen, args=(client,), daemon=True)
-                listener.start()
-                self._feed(client)
-                listener.join()
+                ) as client:
+                    self._client = client
+                    listener = threading.Thread(target=self._listen, args=(client,), daemon=True)
+                    listener.start()
+                    self._feed(client)
+                    listener.join()
+            except OSError as error:
+                self._complaints.put(f"the client process failed ({error.strerror}); trying again")
             self._closing.wait(_RETRY_S)
 
     def _feed(self, client: "subprocess.Popen[bytes]") -> None:

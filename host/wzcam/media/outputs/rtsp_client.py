@@ -25,7 +25,7 @@ class _Connection:
         self._container.mux(self._encoder.encode(planes, now))
 
     def close(self) -> None:
-        with suppress(av.FFmpegError, OSError):
+        with suppress(av.FFmpegError, OSError):  # a broken connection cannot say goodbye
             self._container.close()
 
 
@@ -33,7 +33,7 @@ def main() -> None:
     url = pickle.load(sys.stdin.buffer)
     connection: _Connection | None = None
     retry_at, said = 0.0, ""
-    with suppress(EOFError, pickle.UnpicklingError):
+    with suppress(EOFError, pickle.UnpicklingError):  # the parent has closed the pipe
         while True:
             planes, video, now = pickle.load(sys.stdin.buffer)
             if connection and connection.video != video:

@@ -20,7 +20,7 @@ from wzcam.transport.protocol.types import Planes
 START_OF_CODESTREAM, START_OF_DATA, END_OF_CODESTREAM = b"\xff\x4f", b"\xff\x93", b"\xff\xd9"
 ONLY_TILE = struct.pack(">HHHIBB", 0xFF90, 10, 0, 0, 0, 1)  # a length of 0 means "to the end"
 
-WATER_LEVEL = 0.11  # of the squared step; fitted on the training clips
+WATER_LEVEL = 0.11  # a coefficient's largest error, in squared steps; fitted on the training clips
 BLOCK = 8
 _DCT = np.cos(np.pi / BLOCK * np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5))
 _DCT /= np.linalg.norm(_DCT, axis=1, keepdims=True)

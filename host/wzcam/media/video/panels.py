@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 BACKGROUND, INK = (24, 24, 27), (240, 240, 240)
-GAP = 4
+GAP = 4  # samples between panels
 LEAST_WIDTH = 300  # narrower pictures are enlarged, to leave room for their captions
 
 

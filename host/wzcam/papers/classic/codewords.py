@@ -22,7 +22,9 @@ Groups: TypeAlias = NDArray[np.int8]
 """Each macroblock's group, 0 to 3, or -1 if it is not asked for."""
 
 LONGEST = 6336  # bits of a codeword: one plane of a CIF band
-CRC_BITS, FRAME_CHECK_BITS, BAND_CHECK_BITS = 8, 32, 16
+CRC_BITS = 8
+FRAME_CHECK_BITS = 32
+BAND_CHECK_BITS = 16
 
 
 class Kind(IntEnum):

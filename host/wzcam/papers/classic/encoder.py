@@ -31,7 +31,8 @@ from wzcam_target import PixelFormat, Settings
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-_HELLO_MS, _SILENCE_MS = 250, 500
+_HELLO_MS = 250  # the time between hellos
+_SILENCE_MS = 500  # how long the host may be silent before the hellos start again
 _WORD = 0xFFFFFFFF
 
 

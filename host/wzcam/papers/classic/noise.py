@@ -17,9 +17,11 @@ from wzcam.papers.classic.transform import GAINS, to_bands
 WEIGHTS = np.array([1.2, 1.0, 3.4, 0.36, 0.18, 1.0], np.float32)
 """Of the `clues` in the variance, at first. research/training/classic_noise.py fits them."""
 
-_PROBE = 0.1  # in log variance, for a numerical slope
-_STEEPEST = 6.0  # so that one wild coefficient does not move the weights far
-_RATE, _LONGEST_STEP, _REACH = 1.0, 0.4, 20.0
+_PROBE = 0.1  # the step in log variance over which a slope is measured
+_STEEPEST = 6.0  # the cap on a slope, so that one wild coefficient cannot move the weights far
+_LEARNING_RATE = 1.0
+_LONGEST_STEP = 0.4  # the most that one update changes a weight's logarithm
+_MOST_DRIFT = 20.0  # the factor by which a weight may differ from its trained value
 
 
 def clues(guess: Floats, earlier: Floats, later: Floats, key_qp: int) -> list[Floats]:
@@ -79,9 +81,9 @@ class NoiseModel:
 
     def learn(self, evidence: Floats) -> None:
         """Take a frame's (planes, 2, weights) sums of `Variances.evidence`."""
-        step = _RATE * evidence[:, 0] / (evidence[:, 1] + 1)
+        step = _LEARNING_RATE * evidence[:, 0] / (evidence[:, 1] + 1)
         moved = self._weights * np.exp(step.clip(-_LONGEST_STEP, _LONGEST_STEP))
-        self._weights = moved.clip(WEIGHTS / _REACH, WEIGHTS * _REACH).astype(np.float32)
+        self._weights = moved.clip(WEIGHTS / _MOST_DRIFT, WEIGHTS * _MOST_DRIFT).astype(np.float32)
 
 
 def around(values: Floats) -> Floats:

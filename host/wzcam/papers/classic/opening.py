@@ -17,7 +17,8 @@ from wzcam.transport.protocol.types import StreamInfo
 
 CRC_BYTES = 4
 _WORD = 0xFFFFFFFF
-LONGEST_GAP, LONGEST_INTERVAL_MS = 65535, (1 << 24) - 1
+LONGEST_GAP = 65535  # frames
+LONGEST_INTERVAL_MS = (1 << 24) - 1
 
 
 @dataclass(frozen=True)

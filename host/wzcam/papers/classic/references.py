@@ -14,7 +14,8 @@ from wzcam.transport.protocol.types import Planes
 
 FURTHEST = 3.0  # position to which motion is carried on
 
-_MATCHED, _OVERLAPPED = Blocks(8, 16), Blocks(8, 24)
+_MATCHED = Blocks(8, 16)  # blocks that candidate vectors are judged on
+_OVERLAPPED = Blocks(8, 24)  # blocks that are moved, with wider windows to hide their edges
 _SHARPNESS = 1.5
 
 

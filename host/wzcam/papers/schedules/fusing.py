@@ -13,9 +13,10 @@ from wzcam.papers.sources.guesses import blended
 
 _BLOCK = 4
 # Chosen on the synthetic rig.
-_FLOOR, _SHARPNESS = 2.0, 2.5
+_FLOOR = 2.0  # added to each distance, so that no guess is trusted without limit
+_SHARPNESS = 2.5  # the power of the distance by which a guess's weight falls
 _ONE_SIDED_DOUBT = 2.5
-_DISAGREEMENT = 0.35
+_DISAGREEMENT = 0.35  # the share of the gap between two guesses that counts as error
 
 _FIT_FLOOR = 0.5
 

@@ -19,7 +19,8 @@ from wzcam.transport.protocol.types import Planes
 
 _LEAD = 2 * LONGEST_PERIOD  # frames that a camera may run ahead of the slowest
 _KEPT = 3 * _LEAD
-_REVIEW_FRAMES, _REVIEWS_KEPT = 16, 4
+_REVIEW_FRAMES = 16  # frames between measurements of each method's error
+_REVIEWS_KEPT = 4  # measurements that are remembered
 
 
 class Line:

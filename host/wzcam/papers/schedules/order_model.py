@@ -20,7 +20,8 @@ from wzcam.transport.protocol.types import Planes
 Interpolator: TypeAlias = Callable[[Planes, Planes, float], Interpolation]
 
 # Fitted by `research/studies/schedule_study.py keys` on training clips.
-_ERROR_AT_QP_32, _QPS_TO_DOUBLE = 18.4, 4.2
+_ERROR_AT_QP_32 = 18.4  # a key frame's mean squared error
+_QPS_TO_DOUBLE = 4.2  # the rise in qp that doubles it
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,13 @@ from wzcam.papers.sources.guesses import best_position
 from wzcam.papers.sources.surroundings import Predictor, Source, Surroundings
 from wzcam.transport.protocol.types import Planes
 
-_WIDE, _SMALL, _FINE = Blocks(MACROBLOCK, 24), Blocks(8, 16), Blocks(4, 8)
-_SWEPT, _OVERLAPPED = Blocks(8, 32), Blocks(4, 16)
-_STIFFNESS, _SHARPNESS = 0.05, 1.5
+_WIDE = Blocks(MACROBLOCK, 24)  # blocks for the first, full search
+_SMALL = Blocks(8, 16)  # blocks for refining its vectors
+_FINE = Blocks(4, 8)  # blocks for the last half-sample step
+_SWEPT = Blocks(8, 32)  # blocks for the sweep through disparities
+_OVERLAPPED = Blocks(4, 16)  # blocks that are moved, with wider windows to hide their edges
+_STIFFNESS = 0.05  # the penalty for a vector that differs from its neighbours'
+_SHARPNESS = 1.5  # the power of the cost by which a candidate's weight falls
 
 
 def between_views(left: Planes, right: Planes, position: float = 0.5) -> Interpolation:

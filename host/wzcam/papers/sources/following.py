@@ -12,9 +12,12 @@ from wzcam.papers.sources.guesses import Moved
 from wzcam.transport.protocol.types import Planes
 
 BLOCK = 4
-_COARSE, _FINE = Blocks(8, 16), Blocks(BLOCK, 8)
-_MOTION, _DOWN = range(-24, 25, 2), range(-8, 9, 2)
-_STIFFNESS, _SHARPNESS = 0.05, 2.0
+_COARSE = Blocks(8, 16)  # blocks for the full search
+_FINE = Blocks(BLOCK, 8)  # blocks for refinement and compensation
+_MOTION = range(-24, 25, 2)  # shifts in samples that are searched between moments
+_DOWN = range(-8, 9, 2)  # vertical shifts in samples that are searched between views
+_STIFFNESS = 0.05  # the penalty for a vector that differs from its neighbours'
+_SHARPNESS = 2.0  # the power of the cost by which a candidate's weight falls
 
 
 def disparities(width: int) -> tuple[range, range]:

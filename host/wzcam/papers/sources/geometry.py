@@ -12,7 +12,9 @@ from wzcam.papers.sources.surroundings import Matrix, Unavailable
 from wzcam.transport.protocol.types import Planes
 
 UNSEEN = np.float32(1e-3)  # the weight of a camera that does not see a sample
-_MOST_FEATURES, _LEAST_CONTRAST, _DISTINCT = 2000, 0.02, 0.75
+_MOST_FEATURES = 2000
+_LEAST_CONTRAST = 0.02  # SIFT's threshold for keeping a feature
+_MATCH_RATIO = 0.75  # Lowe's test: the best match's distance over the second best's is below this
 _FAR = 1e4  # keeps points at infinity within what a warp accepts
 
 
@@ -32,7 +34,7 @@ def matched_points(first: NDArray[np.uint8], second: NDArray[np.uint8]) -> tuple
     pairs = [
         (starts[best.queryIdx].pt, ends[best.trainIdx].pt)
         for best, second_best in found
-        if best.distance < _DISTINCT * second_best.distance
+        if best.distance < _MATCH_RATIO * second_best.distance
     ]
     points = np.array(pairs, np.float64).reshape(-1, 2, 2)
     return points[:, 0], points[:, 1]

@@ -27,8 +27,10 @@ from wzcam.papers.sources.surroundings import (
 )
 
 _THRESHOLD = 12.0  # grey levels
-_STEPS, _DAMPING = 12, 1e-4
-_FEWEST_MATCHES, _TOLERANCE = 8, 2.0
+_STEPS = 12  # iterations of the fit
+_DAMPING = 1e-4  # the share of the curvature's diagonal that is added to keep a step short
+_FEWEST_MATCHES = 8  # feature matches that a first estimate needs
+_TOLERANCE = 2.0  # samples by which a match may miss the homography
 _MOST_SAMPLES = 30_000
 
 

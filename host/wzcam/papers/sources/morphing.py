@@ -24,8 +24,10 @@ from wzcam.papers.sources.surroundings import (
 )
 from wzcam.transport.protocol.types import Planes
 
-_FEWEST_MATCHES, _TOLERANCE = 16, 1.0  # the second in samples from the epipolar line
-_CELL, _NEAREST = 4, 5
+_FEWEST_MATCHES = 16  # feature matches that the fundamental matrix needs
+_TOLERANCE = 1.0  # samples by which a match may miss its epipolar line
+_CELL = 4  # samples along the side of a cell that shares one disparity
+_NEAREST = 5  # matches that each cell takes its disparity from
 _UNMATCHED = "needs features that match in both side cameras"
 
 

@@ -91,7 +91,7 @@ class X264Stream:
             if kept:
                 packet = av.Packet(b"".join(h264.START_CODE + unit for unit in kept))
                 packet.pts = number
-                with suppress(av.InvalidDataError):
+                with suppress(av.InvalidDataError):  # the last picture stays, and is scored
                     for frame in decoder.decode(packet):
                         pictures[frame.pts] = cropped(frame, [p.shape for p in self._blank])
         shown = self._blank

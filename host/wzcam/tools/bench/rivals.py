@@ -16,7 +16,8 @@ class Rival:
     all_settings: Sequence[int]  # from the fewest bits to the most
 
 
-X264_CURVE, X264_ALL = range(47, 18, -4), range(51, 0, -1)
+X264_CURVE = range(47, 18, -4)  # the qps that a curve is drawn through
+X264_ALL = range(51, 0, -1)  # every qp, from the coarsest
 
 RIVALS = {
     "jpeg": Rival(stills.code_jpeg, (6, 12, 25, 50, 75, 90), range(1, 101)),

@@ -19,7 +19,7 @@ Coded: TypeAlias = Iterator[tuple[int, Planes]]
 """For each frame, its size in bytes and its decoded picture."""
 
 J2K_HEADER_BYTES = 130  # about what OpenJPEG's rate control sets aside before the data
-J2K_CHROMA_SHARE = 0.1  # of luma's bytes, for each chroma plane
+J2K_CHROMA_SHARE = 0.1  # each chroma plane's bytes, as a share of luma's
 
 
 def decode_jpeg(files: Iterable[bytes]) -> Iterator[Planes]:

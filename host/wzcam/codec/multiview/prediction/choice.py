@@ -15,7 +15,8 @@ from wzcam.transport.protocol.types import Planes
 
 LEAST_SAVING = 0.02
 TRIAL_FRAMES = 3
-SHORTEST_REST, LONGEST_REST = 4, 128  # frames between looks, which double
+SHORTEST_REST = 4  # frames before a view that did not help is tried again; this doubles each time
+LONGEST_REST = 128  # frames at which the doubling stops
 FORGOTTEN_AFTER = 256  # frames without a view
 BETTER = 1.15  # how much more alike a view must look to take another's place
 

@@ -12,8 +12,9 @@ from wzcam.codec.multiview.prediction.warping import Matrix
 MOST_CELLS = 48  # across a thumbnail; larger cells put up with a larger picture's parallax
 ZOOMS = {1.0: 1.0, 0.87: 0.9, 1.15: 0.9}
 """Scales that are tried, and how far each is believed."""
-MOST_AREA = 6  # of the other picture, in this one's
-LEAST_LIKENESS, LEAST_DEVIATIONS = 0.35, 6.0
+MOST_AREA = 6  # the other picture may cover this many times this one's area
+LEAST_DEVIATIONS = 6.0  # standard deviations by which the best shift must stand out from chance
+LEAST_LIKENESS = 0.35
 """Of QCIF training pairs, about one in twenty unrelated ones reaches a likeness of 0.3."""
 
 

@@ -9,8 +9,9 @@ from wzcam.codec.scene import CodedBlocks
 from wzcam.codec.side_information import MotionHypotheses
 
 SEARCH_NOISE = 0.2  # samples by which a vector is off
-ALONG_PRICE, ACROSS_PRICE = 0.6, 1.5  # of straying in the direction of depth, and off it
-FRESH_LEEWAY = 2.0  # in variances, where there is no last disparity to expect
+ALONG_PRICE = 0.6  # the penalty for a vector that strays in the direction that depth moves it
+ACROSS_PRICE = 1.5  # the penalty for one that strays across that direction
+FRESH_LEEWAY = 2.0  # variances of extra room, where there is no last disparity to expect
 _STEPS = np.indices((2 * SHIFTS, 2 * SHIFTS), np.float32).reshape(2, -1) - SHIFTS
 
 

@@ -9,8 +9,8 @@ FIRST_SCATTER = 5.0  # samples each way, until there are matches to go by
 LEAST_SCATTER = 0.15
 TAILS = 3  # degrees of freedom of the matches' errors
 STIFFNESS = 0.05  # holds turn and zoom where the matches lie close together
-SLACK, SHIFT_SLACK = 0.5, 2.0
-"""Samples by which the warp may be off, at a corner by turn and zoom, and by shift."""
+SLACK = 0.5  # samples by which turn and zoom may put the warp off at a corner
+SHIFT_SLACK = 2.0  # samples by which a shift may put it off
 SCALES = (0.02, 50)
 
 

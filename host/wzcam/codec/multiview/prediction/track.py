@@ -16,11 +16,12 @@ from wzcam.transport.protocol.types import Planes
 
 STOPS = (21, 28, 36, 43, 49, 64)  # where diagonals of the zigzag end
 FEWEST_MATCHES = 12  # fully trusted ones, to fit anything to
-PACE = 0.5  # of a fit to as many matches as there are blocks
-YOUNG_FRAMES, FIT_EVERY = 4, 4  # cameras seldom move against each other
-LARGE_SLICE = 0.15  # of the picture
+PACE = 0.5  # the share of a new fit that is adopted, when every block gave a match
+YOUNG_FRAMES = 4  # a new view's geometry is fitted in each of this many frames
+FIT_EVERY = 4  # frames between later fits, since cameras seldom move against each other
+LARGE_SLICE = 0.15  # the share of the picture that makes a first frame's slice worth a new fit
 SAVING_MEMORY = 0.8  # the share that survives a frame that codes every block
-LEAST_NEWS = 0.2  # of such a frame: so that a quiet spell does not soon cost a view its place
+LEAST_NEWS = 0.2  # the least weight of a frame, against a fully coded one, in a view's mean saving
 
 
 class Matches(NamedTuple):

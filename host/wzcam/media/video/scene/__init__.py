@@ -15,7 +15,8 @@ from wzcam.transport.protocol.types import Planes
 
 DEFAULT_SIZE = (320, 240)
 DEFAULT_FRAMES = 150
-READ_NOISE, SHOT_NOISE = 1.0, 0.01  # noise variance is READ_NOISE + SHOT_NOISE * level
+READ_NOISE = 1.0  # the noise's variance in the dark, in squared grey levels
+SHOT_NOISE = 0.01  # what each grey level of light adds to that variance
 
 
 def open_scene(size: Size | None = None, frames: int | None = None, seed: int = 1) -> Source:

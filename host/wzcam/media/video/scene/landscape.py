@@ -7,7 +7,7 @@ from wzcam.media.video.scene.paint import Picture, blend, fractal_noise, resampl
 
 WIDTH, HEIGHT = 640, 480  # painted once at this size, then resampled
 SHAPE = (HEIGHT, WIDTH)
-SHORE = 0.62
+SHORE = 0.62  # where the water begins, as a share of the height
 HAZE = (0.72, 0.79, 0.87)
 Y, X = np.meshgrid(
     np.linspace(0, 1, HEIGHT, dtype=np.float32),

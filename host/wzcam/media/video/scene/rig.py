@@ -17,8 +17,11 @@ from wzcam.transport.protocol.types import Planes
 
 BASELINE = 0.1  # metres between neighbours; the focal length is the picture's width
 EXPOSURE_SPREAD = 0.02
-_WALL_METRES, _HORIZON, _FLOOR_SLOPE = 10.0, 0.62, 7.0
-_TEXTURE, _TILES = 384, 12  # a texture's side, which spans one picture width
+_WALL_METRES = 10.0  # the distance to the back wall
+_HORIZON = 0.62  # where the wall meets the floor, as a share of the height
+_FLOOR_SLOPE = 7.0  # how fast the floor comes nearer below that line
+_TEXTURE = 384  # samples along a texture's side, which spans one picture width
+_TILES = 12  # tiles along that side
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from wzcam.papers.bench.multiview.runs import Results
 from wzcam.papers.sources.surroundings import OWN
 
 SUFFIXES = (".png", ".jpg")
-_COLUMNS, _JPEG_QUALITY = 4, 35
+_COLUMNS = 4
+_JPEG_QUALITY = 35
 
 
 def save_picture(results: Results, path: Path) -> None:

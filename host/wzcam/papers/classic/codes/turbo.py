@@ -10,7 +10,7 @@ from wzcam.codec.arrays import Floats
 from wzcam.papers.classic.codes import common
 from wzcam.papers.classic.queries import Bits
 
-PERIOD = 48
+PERIOD = 48  # parity bits in one period of the puncturing pattern
 STRIDE = 29  # near the golden section of the period, so that any prefix is evenly spread
 LEAST_STEP = 8  # a short codeword's blocks are too small to ask for singly
 

@@ -8,7 +8,8 @@ from wzcam.tools.bench.encoder.image import Image
 from wzcam.tools.bench.encoder.recording import Recorder
 from wzcam.tools.boards.qemu.board import Firmware, FirmwareBoard, QemuBoard
 
-_EMULATED_PERIOD_INSTRUCTIONS, _REAL_PERIOD_CLOCKS = 440, 503
+_EMULATED_PERIOD_INSTRUCTIONS = 440  # between the profiler's samples, in the emulator
+_REAL_PERIOD_CLOCKS = 503  # between its samples on a real board
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,7 @@ class Run:
     def _read_pictures(self, host: Host, until: Callable[[], bool]) -> None:
         with closing(HTTPConnection(*host.address, timeout=2)) as connection:
             size = 0
-            with suppress(OSError, HTTPException):
+            with suppress(OSError, HTTPException):  # what is missed shows as gaps in `seen_at`
                 connection.request("GET", f"/cameras/{self.name}/video.mjpg")
                 response = connection.getresponse()
                 while not until() and (line := response.readline()):

@@ -13,7 +13,7 @@ from wzcam.tools.bench.host.actors import Clip, Run
 from wzcam.tools.bench.host.host import Host, Memory
 
 _PERIODS = 6
-_SAMPLES = 30  # in each
+_SAMPLES_PER_PERIOD = 30
 
 
 def measure_churn(
@@ -47,8 +47,8 @@ def measure_churn(
         seats += [pool.submit(come_and_go, seat) for seat in range(1, cameras)]
         for period in range(1, _PERIODS + 1):
             samples = []
-            for sample in reversed(range(_SAMPLES)):
-                left_s = seconds * (1 - (period - (sample + 0.5) / _SAMPLES) / _PERIODS)
+            for sample in reversed(range(_SAMPLES_PER_PERIOD)):
+                left_s = seconds * (1 - (period - (sample + 0.5) / _SAMPLES_PER_PERIOD) / _PERIODS)
                 time.sleep(max(deadline - left_s - time.monotonic(), 0))
                 samples.append(astuple(host.memory()))
             median = Memory(*(round(float(value), 1) for value in np.median(samples, axis=0)))

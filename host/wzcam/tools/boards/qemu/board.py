@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 __all__ = ["MACHINES", "Emulator", "Firmware", "QemuBoard", "SerialBoard", "build_firmware"]
 
 PROFILE_BIN_BYTES = 4
-_SHORT_MEMORY = 11  # in wzcam_status
+_SHORT_MEMORY = 11  # the wzcam_status for too little memory
 
 
 @dataclass(frozen=True)

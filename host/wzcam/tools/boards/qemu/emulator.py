@@ -117,9 +117,10 @@ class EmulatorLink:
         while not self._packets:
             if not select.select([self._socket], [], [], max(deadline - time.monotonic(), 0))[0]:
                 return None
-            data = b""
-            with contextlib.suppress(ConnectionError):
+            try:
                 data = self._socket.recv(4096)
+            except ConnectionError as error:
+                raise self.emulator.failure() from error
             if not data:
                 raise self.emulator.failure()
             self._packets += self._deframer.feed(data)
