@@ -13,9 +13,9 @@ from typing import Any
 import pytest
 
 from wzcam.server.receiver import load_decoder
+from wzcam.server.session import Session
 from wzcam.tools.boards.micropython import package
 from wzcam.transport.link.framing import Deframer, frame
-from wzcam.transport.protocol.session import Session
 from wzcam.transport.protocol.types import DecodedFrame
 
 _PERIOD = 2**30

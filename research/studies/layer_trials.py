@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
+from wzcam.codec.decoder import Decoder
 from wzcam.media.video import VideoFormat
 from wzcam.modes.layers.encoder import LayeredCamera
-from wzcam.modes.layers.session import LayeredSession
 from wzcam.modes.layers.settings import LayerSettings
+from wzcam.modes.viewing import Viewing
+from wzcam.server.session import Session
 from wzcam.transport.board import settings_for
-from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import DecodedFrame, Planes
 from wzcam_target import Mode
 
@@ -25,7 +26,7 @@ def packets_of(
 
 
 def received(packets: Iterable[bytes], take: tuple[str, ...] | None = None) -> list[DecodedFrame]:
-    session = LayeredSession(Stats(), 1.0, take, lambda error: None)
+    session = Session(Decoder, silence_s=1.0, viewing=Viewing(layers=take))
     frames: list[DecodedFrame] = []
     for packet in packets:
         session.receive(packet, 0.0)

@@ -15,8 +15,8 @@ import numpy as np
 from wzcam.codec import kernels
 from wzcam.media.metrics import bd_rate, psnr
 from wzcam.media.video import open_source
+from wzcam.modes import link_of
 from wzcam.modes.one_way.decoder import OneWayDecoder
-from wzcam.modes.one_way.header import link_of
 from wzcam.modes.one_way.packets import Blocks, read_packet
 from wzcam.tools.bench.points import Clip
 from wzcam.transport.board import settings_for

@@ -8,7 +8,7 @@ from contextlib import closing
 import numpy as np
 
 from wzcam.errors import WzcamError
-from wzcam.modes.one_way.header import link_of
+from wzcam.modes import link_of
 from wzcam.transport.board import Board, CameraReport, Pixels, native_board
 from wzcam.transport.link.opening import open_link, open_parting
 from wzcam.transport.link.seal import leave_room

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 from wzcam.codec.concealment import DEFAULT, METHODS
 from wzcam.errors import WzcamError
-from wzcam.modes.layers.settings import Layers
 from wzcam.transport.link.seal import checked_key
 
 
@@ -17,6 +16,9 @@ class Viewing:
     def __post_init__(self) -> None:
         if self.privacy_key is not None:
             checked_key(self.privacy_key)
-        Layers.named(self.layers or ())
+        if self.layers:
+            from wzcam.modes.layers.settings import Layers
+
+            Layers.named(self.layers)
         if self.concealment not in METHODS:
             raise WzcamError(f"conceal by one of {', '.join(METHODS)}, not {self.concealment!r}")

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from wzcam.codec.indices.pictures import PictureCoder
 from wzcam.errors import BadRecord
+from wzcam.modes import profile_of
 from wzcam.modes.privacy.restorer import Restorer
-from wzcam.modes.profiles import profile_of
 from wzcam.recording import records
 from wzcam.recording.reader import Entry, Reader
 from wzcam.transport.link.seal import checked_key

@@ -13,9 +13,9 @@ from wzcam.codec.indices import pictures
 from wzcam.codec.indices.pictures import Picture, PictureCoder
 from wzcam.errors import WzcamError
 from wzcam.media.video.paths import check_output_path
-from wzcam.modes.privacy.packets import starts_key_frame
 from wzcam.recording import records
-from wzcam.transport.protocol.types import DecodedFrame, Stored, StreamInfo
+from wzcam.transport.protocol.layout import BlockLayout
+from wzcam.transport.protocol.types import DecodedFrame, Run, Stored, StreamInfo
 
 REFRESH_S = 5
 
@@ -31,6 +31,8 @@ class Writer:
         self._signed = 0  # bytes of a signature that was cut short, which we complete
         self._chain = self._frames = self._since_refresh = 0
         self._stream: records.Stream | None = None
+        self._run: Run | None = None
+        self._blocks = 0  # in a frame of the stream
         self._coder: PictureCoder | None = None
         self._has_picture = False  # the stream, since it started
         self._side: list[bytes] = []  # since the private regions' last key frame
@@ -42,16 +44,11 @@ class Writer:
                 self._open()
         pictures.warm_up()
 
-    def start_stream(self, info: StreamInfo) -> None:
-        """The frames that follow come from another camera, or another run of it."""
-        if self._stream is None:
-            self._add(records.OPEN, records.MAGIC + bytes([records.VERSION]))
-        self._stream, self._coder = records.Stream(secrets.randbits(64), info), None
-        self._has_picture, self._side, self._side_bytes = False, [], 0
-        self._add(records.STREAM, records.write_stream(self._stream))
-
-    def write(self, frame: DecodedFrame, picture: Picture | Stored | None) -> None:
-        """Record a frame of the stream, with no picture if nothing of it was verified."""
+    def write(self, frame: DecodedFrame) -> None:
+        """Record a frame's verified indices. Another camera, or a restart, starts a new stream."""
+        if frame.run is not self._run:
+            self._start_stream(frame.run, frame.info)
+        picture = self._picture_of(frame)
         wall_ms = max(int(1000 * self._clock()), 0)
         stamp = records.STAMP.pack(frame.number, frame.time_ms, wall_ms)
         self._since_refresh += 1
@@ -85,6 +82,22 @@ class Writer:
                 os.fsync(self._descriptor)
         self._release()
 
+    def _start_stream(self, run: Run, info: StreamInfo) -> None:
+        self._run, self._blocks = run, BlockLayout(info.width, info.height, info.colour).count
+        if self._stream is None:
+            self._add(records.OPEN, records.MAGIC + bytes([records.VERSION]))
+        self._stream, self._coder = records.Stream(secrets.randbits(64), info), None
+        self._has_picture, self._side, self._side_bytes = False, [], 0
+        self._add(records.STREAM, records.write_stream(self._stream))
+
+    def _picture_of(self, frame: DecodedFrame) -> Picture | Stored | None:
+        verified = frame.verified
+        if verified is None or isinstance(verified, Stored):
+            return verified
+        if isinstance(verified, tuple):
+            return Picture.of_slices(verified, self._blocks)
+        return Picture(verified.rows)
+
     def _code_afresh(self, info: StreamInfo, picture: Picture) -> bytes:
         self._coder = PictureCoder(info)
         return self._coder.write(picture)
@@ -101,6 +114,8 @@ class Writer:
         """Without the key we cannot refresh a private region, so a new file repeats its past."""
         self._unwritten_side = packets
         for packet in packets:
+            from wzcam.modes.privacy.packets import starts_key_frame
+
             if starts_key_frame(packet) or self._side_bytes > records.MOST_SIDE_BYTES:
                 self._side, self._side_bytes = [], 0
             self._side.append(packet)

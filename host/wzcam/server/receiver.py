@@ -1,24 +1,104 @@
-"""The host's loop: a link on one side, decoded frames on the other."""
+"""The one receiving loop, and `receive`, which runs it on a real link."""
 
 import os
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from enum import Enum, auto
+from typing import Protocol, TypeAlias
 
 from wzcam.codec.concealment import DEFAULT
-from wzcam.modes.one_way import kernels as one_way_kernels
 from wzcam.modes.viewing import Viewing
-from wzcam.recording.recorder import Recorder
-from wzcam.server.sessions import HostSession
+from wzcam.recording.writer import Writer
+from wzcam.server.session import Session
+from wzcam.transport.link.base import Link
 from wzcam.transport.link.opening import open_joining, open_link
 from wzcam.transport.link.seal import is_announcement
 from wzcam.transport.protocol import kernels
-from wzcam.transport.protocol.session import SILENCE_S
+from wzcam.transport.protocol.follower import SILENCE_S
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import Controls, DecodedFrame, DecoderFactory
 
 _LONGEST_WAIT_S = 0.5  # on Windows, Ctrl-C does not interrupt a wait
-_BACKLOG = 256  # packets read before a time-out is looked at, so that a flood cannot put it off
+
+
+class NoPacket(Enum):
+    TIME_OUT = auto()
+    OTHER_EVENT = auto()  # the port dealt with something of its own, and a packet may be waiting
+
+
+Event: TypeAlias = tuple[bytes, Hashable] | NoPacket
+"""What ended a wait. A packet comes with its sender."""
+
+
+class Port(Protocol):
+    """A loop's packets and its clock: a link, a hub's channel, or a simulation."""
+
+    most_backlog: float = 256
+    """Events taken before a time-out is looked at, so that a flood cannot put it off."""
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def send(self, packets: list[bytes], peer: Hashable) -> None:
+        """This is called at the start of every turn, even with no packets."""
+
+    def wait(self, until: float) -> Event:
+        """Return the next event, at that time or sooner."""
+
+
+class Loop:
+    """Drives a session from a port. `record` gets each frame before the loop's caller does."""
+
+    def __init__(
+        self, session: Session, port: Port, record: Callable[[DecodedFrame], None] | None = None
+    ) -> None:
+        self._session, self._port, self._record = session, port, record
+        self._backlog = 0
+
+    def run(self, is_over: Callable[[], object]) -> Iterator[DecodedFrame]:
+        """Take turns until `is_over`. Loops that share a clock take the three steps themselves."""
+        while True:
+            self.transmit()
+            yield from self.frames()
+            if is_over():
+                return
+            self.wait()
+
+    def transmit(self) -> None:
+        self._port.send(self._session.transmit(self._port.now()), self._session.peer)
+
+    def frames(self) -> Iterator[DecodedFrame]:
+        for frame in self._session.frames():
+            if self._record:
+                self._record(frame)
+            yield frame
+
+    def wait(self) -> None:
+        """An answer that came while we were busy is not late, so read before judging."""
+        session, port = self._session, self._port
+        event = port.wait(session.wake_at)
+        if isinstance(event, tuple):
+            session.receive(event[0], port.now(), event[1])
+        self._backlog += 1
+        if event is NoPacket.TIME_OUT or self._backlog >= port.most_backlog:
+            session.tick(port.now())
+            self._backlog = 0
+
+
+class _LinkPort(Port):
+    def __init__(self, link: Link, session: Session) -> None:
+        self._link, self._session = link, session
+
+    def send(self, packets: list[bytes], peer: Hashable) -> None:
+        for packet in packets:
+            self._link.send(packet, peer)
+
+    def wait(self, until: float) -> Event:
+        arrival = self._link.receive(min(until - self.now(), _LONGEST_WAIT_S))
+        if arrival and self._session.idle and is_announcement(arrival[0]):
+            self._session.host.say_once("refused a camera: it has a key, and this host has none")
+        return arrival or NoPacket.TIME_OUT
 
 
 def load_decoder() -> DecoderFactory:
@@ -57,10 +137,8 @@ def receive(
     and `layers` are the only ones to take of a layered stream. `second_link` is the other of a
     camera's two links.
     """
-    stats, viewing = (
-        Stats(),
-        Viewing(conceal, privacy_key, None if layers is None else tuple(layers)),
-    )
+    stats = Stats()
+    viewing = Viewing(conceal, privacy_key, None if layers is None else tuple(layers))
     with ExitStack() as stack:
         if second_link is None:
             port = open_link(
@@ -71,37 +149,10 @@ def receive(
             port = open_joining(both, stats=stats, on_log=on_log, key=key, insecure=insecure)
         stack.enter_context(closing(port))
         kernels.warm_up()
-        one_way_kernels.warm_up()
         make_decoder = make_decoder or load_decoder()
-        recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
-        session = HostSession(
-            recorder.make_decoder if recorder else make_decoder,
-            stats,
-            silence_s,
-            on_log,
-            controls,
-            viewing,
-        )
+        session = Session(make_decoder, stats, silence_s, on_log, controls, viewing)
+        write = stack.enter_context(closing(Writer(record))).write if record else None
         if on_listening:
             on_listening(port.name)
-        backlog, told_of_key = 0, False
-        while True:
-            for packet in session.transmit(time.monotonic()):
-                port.send(packet, session.peer)
-            for frame in session.frames():
-                if recorder:
-                    recorder.write(frame)
-                yield frame
-            if once and session.streams_ended:
-                return
-            # An answer that came while we were busy is not late, so read before judging.
-            arrival = port.receive(min(session.wake_at - time.monotonic(), _LONGEST_WAIT_S))
-            if arrival:
-                if on_log and session.idle and not told_of_key and is_announcement(arrival[0]):
-                    on_log("refused a camera: it has a key, and this host has none")
-                    told_of_key = True
-                session.receive(arrival[0], time.monotonic(), arrival[1])
-                backlog += 1
-            if not arrival or backlog >= _BACKLOG:
-                session.tick(time.monotonic())
-                backlog = 0
+        loop = Loop(session, _LinkPort(port, session), write)
+        yield from loop.run(lambda: once and session.streams_ended)

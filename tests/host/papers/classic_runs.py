@@ -7,7 +7,7 @@ from wzcam.camera import simulation
 from wzcam.papers.classic.codewords import Kind
 from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.papers.classic.queries import read_queries
-from wzcam.server.sessions import HostSession
+from wzcam.server.session import Session
 from wzcam.transport.board import settings_for
 
 VIDEO = VideoFormat(48, 32, colour=False)
@@ -56,7 +56,7 @@ class Pair:
         self.start_host()
 
     def start_host(self):
-        self.host = HostSession(None)
+        self.host = Session(None)
 
     def start_camera(self, count, first_number=0, first_ms=0, lost=()):
         self.camera = LosingCamera(settings_for(VIDEO), self._profile, lost)

@@ -1,17 +1,19 @@
 """A classic stream outlives restarts, silences and wrapping counters, and so does its recording."""
 
+from contextlib import closing
+
 import pytest
 from classic_runs import Pair, assert_replayed, panning
 
 import wzcam
 from wzcam import ClassicSettings, Faults
-from wzcam.recording.recorder import Recorder
+from wzcam.recording.writer import Writer
 from wzcam.transport.protocol import control
 
 
 @pytest.fixture
 def pair(tmp_path):
-    with Recorder(tmp_path / "a.wzr", None) as recorder:
+    with closing(Writer(tmp_path / "a.wzr")) as recorder:
         pair = Pair(ClassicSettings(qi=1, keys_once=True), recorder)
         yield pair
     assert_replayed(wzcam.play(tmp_path / "a.wzr"), pair.frames)

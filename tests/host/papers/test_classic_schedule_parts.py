@@ -23,7 +23,7 @@ from wzcam.papers.schedules.opening import read_opening
 from wzcam.papers.schedules.order_model import Errors
 from wzcam.papers.schedules.patterns import Pattern, read_profile
 from wzcam.papers.schedules.plan import Plan
-from wzcam.server.sessions import HostSession
+from wzcam.server.session import Session
 from wzcam.tools.cli import main
 from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.bits import MalformedPacket
@@ -80,7 +80,7 @@ def test_hosts_refuse_cameras_that_are_not_theirs():
     )
     hello, joint = scheduled.poll(0), JointHost(Plan("sym2"), 3, VIDEO).sessions
     for session, packet, reason in (
-        (HostSession(None), hello, "it follows a schedule of several cameras"),
+        (Session(None), hello, "it follows a schedule of several cameras"),
         (joint[0], hello, "do not fit its place on the line"),
         (joint[1], plain.poll(0), "it follows no schedule"),
     ):

@@ -16,7 +16,7 @@ import wzcam
 from wzcam import ClassicSettings, Faults
 from wzcam.api import open_encoder
 from wzcam.papers.classic import coded_frame, codewords, stored
-from wzcam.server.sessions import HostSession
+from wzcam.server.session import Session
 from wzcam.tools.cli import main
 from wzcam.transport.board import settings_for
 from wzcam.transport.protocol import control
@@ -169,7 +169,7 @@ def test_the_camera_computes_no_parity_that_is_not_asked_for(monkeypatch):
 )
 def test_an_unknown_profile_is_refused_with_the_reason(profile, reason):
     lines = []
-    session = HostSession(None, on_log=lines.append)
+    session = Session(None, on_log=lines.append)
     info = StreamInfo(16, 16, False, 30, profile=profile)
     session.receive(control.write_hello(control.Hello(info, False, 7)), 0.0)
     assert session.idle

@@ -8,6 +8,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import closing
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -25,9 +26,9 @@ from wzcam.codec.indices.pictures import Picture, PictureCoder
 from wzcam.errors import WzcamError
 from wzcam.recording import records
 from wzcam.recording.reader import Reader
-from wzcam.recording.recorder import Recorder
+from wzcam.recording.writer import Writer
+from wzcam.server.session import Session
 from wzcam.tools.cli import main
-from wzcam.transport.protocol.session import Session
 from wzcam.transport.protocol.types import DecodedFrame, Exchange, Planes, Slice, StreamInfo
 from wzcam_target import PixelFormat, Settings
 
@@ -87,8 +88,8 @@ def test_the_golden_pictures_are_written_as_they_always_were() -> None:
 
 
 def test_restarts_new_sizes_and_dropped_frames_are_kept(tmp_path: Path) -> None:
-    with Recorder(tmp_path / "F", IndexDecoder) as recorder:
-        bench = Bench(clip(20, SLOW), SLOW, Session(recorder.make_decoder))
+    with closing(Writer(tmp_path / "F")) as recorder:
+        bench = Bench(clip(20, SLOW), SLOW, Session(IndexDecoder))
         hurried = replace(SLOW, rate=(2000, 1))
         for then, camera in ((7, SLOW), (10, SLICED), (14, hurried), (None, None)):
             while len(bench.output) < then if then else not bench.board.finished:
@@ -162,7 +163,7 @@ def test_other_files_and_busy_ones_are_left_alone(tmp_path: Path) -> None:
         record(path, 2)
     assert path.read_text() == "my notes"
     path.write_bytes(b"")
-    with Recorder(path, IndexDecoder), pytest.raises(WzcamError, match="another program"):
+    with closing(Writer(path)), pytest.raises(WzcamError, match="another program"):
         record(path, 2)
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 from wzcam.media.metrics import plane_psnr
 from wzcam.modes.viewing import Viewing
 from wzcam.server.receiver import load_decoder
-from wzcam.server.sessions import HostSession
+from wzcam.server.session import Session
 from wzcam.transport.protocol.types import DecodedFrame
 from wzcam_hil.harness import frames
 from wzcam_target import Encoder, Mode, Settings
@@ -32,7 +32,7 @@ def packets_by_frame(pictures: list, settings: Settings = LIVE, start_ms: int = 
 
 class Host:
     def __init__(self, concealment: str = "hybrid") -> None:
-        self.session = HostSession(load_decoder(), viewing=Viewing(concealment))
+        self.session = Session(load_decoder(), viewing=Viewing(concealment))
         self.output: list[DecodedFrame] = []
         self.now = 0.0
 

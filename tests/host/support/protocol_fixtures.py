@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.camera.player import Player
+from wzcam.server.session import Session
 from wzcam.transport.protocol.checks import slice_check
 from wzcam.transport.protocol.layout import BlockLayout
-from wzcam.transport.protocol.session import Session
 from wzcam.transport.protocol.types import (
     Conditions,
     DecodedFrame,

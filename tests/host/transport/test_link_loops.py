@@ -201,7 +201,7 @@ def test_a_camera_that_still_holds_frames_does_not_leave_quietly(monkeypatch) ->
 def test_the_camera_loads_no_decoder() -> None:
     code = "import sys, wzcam.camera.player; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"numba", "wzcam.codec", "wzcam.transport.protocol.session"} & set(loaded)
+    assert not {"numba", "wzcam.codec", "wzcam.server.session"} & set(loaded)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from protocol_fixtures import SMALL, Bench, PlainDecoder, clip, mutate, shows
 
-from wzcam.transport.protocol.session import Session
+from wzcam.server.session import Session
 from wzcam.transport.protocol.timeline import MAX_GAP
 from wzcam.transport.protocol.types import (
     Conditions,

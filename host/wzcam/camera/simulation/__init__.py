@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Callable, Generator, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
-from wzcam.camera.simulation.station import TOO_POOR, Links, Source, Station
+from wzcam.camera.simulation.station import TOO_POOR, Clock, Links, Source, Station
 from wzcam.errors import WzcamError
 from wzcam.modes.viewing import Viewing
-from wzcam.recording.recorder import Recorder
-from wzcam.server.receiver import load_decoder
-from wzcam.server.sessions import HostSession
+from wzcam.recording.writer import Writer
+from wzcam.server.receiver import Loop, load_decoder
+from wzcam.server.session import Session
 from wzcam.transport.board import Board, native_board
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.link.seal import leave_room
@@ -41,7 +41,7 @@ def simulate(
     settings that `leave_room` gives. A one-way camera is always paced.
     `controls` steer the camera. `second_path` gives a one-way camera a second link, with these
     faults: each of two descriptions takes one link, and any other packet goes on both. `on_public`
-    is as for `HostSession`.
+    is as for `Session`.
     """
     if second_path is not None and not settings.mode:
         raise WzcamError("a second path is only for a camera with no feedback")
@@ -49,24 +49,14 @@ def simulate(
     if board is None:
         board = native_board(settings if key is None else leave_room(settings))
     make_decoder = make_decoder or load_decoder()
+    session = Session(make_decoder, controls=controls, viewing=viewing, on_public=on_public)
+
+    def is_over() -> bool:
+        if station.is_cut_off and not station.is_over:
+            raise WzcamError(TOO_POOR)
+        return station.is_over
+
     with ExitStack() as stack:
-        recorder = stack.enter_context(Recorder(record, make_decoder)) if record else None
-        make_decoder = recorder.make_decoder if recorder else make_decoder
-        session = HostSession(make_decoder, controls=controls, viewing=viewing, on_public=on_public)
-        now = 0.0
-        station = Station(
-            frames, board, settings, session, Links(paths, seed, key), lambda: now, pace
-        )
-        while True:
-            station.transmit(now)
-            for source, decoded in station.frames():
-                if recorder:
-                    recorder.write(decoded)
-                if source is not None:
-                    yield source, decoded
-            if station.is_over:
-                return
-            if station.is_cut_off(now):
-                raise WzcamError(TOO_POOR)
-            now = max(now, station.wake_at)
-            station.step(now)
+        write = stack.enter_context(closing(Writer(record))).write if record else None
+        station = Station(frames, board, settings, session, Links(paths, seed, key), Clock(), pace)
+        yield from station.with_sources(Loop(session, station, write).run(is_over))

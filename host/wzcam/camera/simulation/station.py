@@ -1,18 +1,20 @@
-"""One camera, its links and its session, in virtual time."""
+"""One camera and its links, in virtual time."""
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from wzcam.camera.player import Player
-from wzcam.camera.simulation.paths import Path
-from wzcam.modes.one_way.header import link_of
-from wzcam.server.sessions import HostSession
+from wzcam.modes import link_of
+from wzcam.server.receiver import Event, NoPacket, Port
+from wzcam.server.session import Session
 from wzcam.transport.board import Board, Pixels
-from wzcam.transport.link.faulty import Faults
-from wzcam.transport.protocol.session import Session
+from wzcam.transport.link.faulty import Faults, FaultyChannel
+from wzcam.transport.link.seal import CameraSeal, HostSeal, Seal
+from wzcam.transport.link.sealed_link import SealedEnd
+from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import DecodedFrame
 from wzcam_target import Settings
 
@@ -29,17 +31,55 @@ class Links:
     key: bytes | None
 
 
-class Station(Generic[Source]):
-    """Drive it in this order: `transmit`, take the `frames`, and `step` at `wake_at`."""
+@dataclass
+class Clock:
+    """Virtual time, which several stations may share."""
+
+    now: float = 0.0
+
+
+class _End:
+    """One end of a path, sealed or not. `out` carries what it sends."""
+
+    def __init__(self, out: FaultyChannel, seal: Seal | None, stats: Stats) -> None:
+        self.out, self._now = out, 0.0
+        self._sealed = seal and SealedEnd(seal, stats, lambda data, _: out.send(data, self._now))
+
+    def send(self, packet: bytes, now: float) -> None:
+        self._now = now
+        if self._sealed:
+            self._sealed.send(packet)
+        else:
+            self.out.send(packet, now)
+
+    def open(self, packet: bytes, now: float) -> bytes | None:
+        """Return what the packet holds for the codec, if anything."""
+        self._now = now
+        return (self._sealed.open(packet) or None) if self._sealed else packet
+
+
+class _Path:
+    def __init__(
+        self, faults: Faults, seed: str, key: bytes | None, at_camera: Stats, at_host: Stats
+    ) -> None:
+        seals = (None, None) if key is None else (CameraSeal(key), HostSeal(key))
+        self.camera = _End(FaultyChannel(faults, f"{seed} up"), seals[0], at_camera)
+        self.host = _End(FaultyChannel(faults, f"{seed} down"), seals[1], at_host)
+
+
+class Station(Port, Generic[Source]):
+    """The port of `session`'s loop. The camera behind it plays whenever the loop takes a turn."""
+
+    most_backlog = math.inf  # time stands still while packets are waiting, so none is put off
 
     def __init__(
         self,
         frames: Iterable[Source],
         board: Board,
         settings: Settings,
-        session: Session | HostSession,
+        session: Session,
         links: Links,
-        clock: Callable[[], float],
+        clock: Clock,
         pace: bool = False,
     ) -> None:
         def remember() -> Iterator[Source]:
@@ -48,10 +88,11 @@ class Station(Generic[Source]):
                 yield source
 
         self._unmatched: deque[tuple[int, Source]] = deque()
+        self._clock = clock
         self._board, self._session, self._one_way = board, session, bool(settings.mode)
-        self._player = Player(remember(), board, settings.rate, clock, pace or self._one_way)
+        self._player = Player(remember(), board, settings.rate, self.now, pace or self._one_way)
         self._paths = [
-            Path(own, f"{links.seed}{label}", links.key, self._player.report.stats, session.stats)
+            _Path(own, f"{links.seed}{label}", links.key, self._player.report.stats, session.stats)
             for own, label in zip(links.faults, ("", " second"), strict=False)
         ]
         outages_s = sum(length for own in links.faults for _, length in own.outages)
@@ -70,40 +111,43 @@ class Station(Generic[Source]):
         up, down = self._soonest.camera.out, self._paths[0].host.out
         return min(up.next_arrival, down.next_arrival, self._session.wake_at, self._player.wake_at)
 
-    def is_cut_off(self, now: float) -> bool:
-        return now - self._player.answered_at > self._patience_s
+    @property
+    def is_cut_off(self) -> bool:
+        return self.now() - self._player.answered_at > self._patience_s
 
-    def transmit(self, now: float) -> None:
-        paths = self._paths
+    def now(self) -> float:
+        return self._clock.now
+
+    def send(self, packets: list[bytes], peer: Hashable) -> None:
+        paths, now = self._paths, self.now()
         for packet in self._player.transmit():
             link = link_of(packet) if len(paths) == 2 else None
             for path in paths if link is None else [paths[link]]:
                 path.camera.send(packet, now)
-        for packet in self._session.transmit(now):
+        for packet in packets:
             paths[0].host.send(packet, now)
         self._session.stats.bytes_lost = sum(path.camera.out.bytes_lost for path in paths)
 
-    def frames(self) -> Iterator[tuple[Source | None, DecodedFrame]]:
-        """Yield each of the host's frames, with its source unless that was already given."""
-        for decoded in self._session.frames():
-            matched = None
-            while self._unmatched and self._unmatched[0][0] <= decoded.number:
-                number, source = self._unmatched.popleft()
-                if number == decoded.number:
-                    matched = source
-            yield matched, decoded
-
-    def step(self, now: float) -> None:
+    def wait(self, until: float) -> Event:
+        now = self._clock.now = max(self.now(), min(until, self.wake_at))
         first, soonest = self._paths[0], self._soonest
         if (packet := first.host.out.receive(now)) is not None:
             if (packet := first.camera.open(packet, now)) is not None:
                 self._player.receive(packet)
-        elif (packet := soonest.camera.out.receive(now)) is not None:
-            if (packet := soonest.host.open(packet, now)) is not None:
-                self._session.receive(packet, now)
-        else:
-            self._session.tick(now)
+        elif (packet := soonest.camera.out.receive(now)) is None:
+            return NoPacket.TIME_OUT
+        elif (packet := soonest.host.open(packet, now)) is not None:
+            return packet, None
+        return NoPacket.OTHER_EVENT
+
+    def with_sources(self, frames: Iterable[DecodedFrame]) -> Iterator[tuple[Source, DecodedFrame]]:
+        """Yield each of the host's frames with its source, unless that was already given."""
+        for decoded in frames:
+            while self._unmatched and self._unmatched[0][0] <= decoded.number:
+                number, source = self._unmatched.popleft()
+                if number == decoded.number:
+                    yield source, decoded
 
     @property
-    def _soonest(self) -> Path:
+    def _soonest(self) -> _Path:
         return min(self._paths, key=lambda path: path.camera.out.next_arrival)

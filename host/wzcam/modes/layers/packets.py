@@ -22,7 +22,7 @@ _LEAST_PIECE = 64  # of a base in several pieces
 
 @dataclass(frozen=True)
 class Packet:
-    stream: int
+    identity: int  # of its stream
     number: int
 
 

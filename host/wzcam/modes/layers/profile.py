@@ -1,4 +1,4 @@
-"""Layered streams, as `wzcam.modes.profiles` sees them."""
+"""Layered streams, as `wzcam.modes.PROFILES` sees them."""
 
 from dataclasses import replace
 from typing import NoReturn

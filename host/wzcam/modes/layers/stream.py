@@ -2,54 +2,94 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
 from wzcam.errors import WzcamError
 from wzcam.media.stills import BadStill
+from wzcam.modes import is_layered
 from wzcam.modes.layers import parity, stored
-from wzcam.modes.layers.frame_assembly import Gathering
+from wzcam.modes.layers.erasure import BasePieces
 from wzcam.modes.layers.grid import grid_of
 from wzcam.modes.layers.ladder import Ladder, Rungs, Verify
-from wzcam.modes.layers.packets import AnyPacket, Description, End, Name, Piece
+from wzcam.modes.layers.packets import (
+    AnyPacket,
+    Description,
+    End,
+    Enhancement,
+    Name,
+    Piece,
+    part_in,
+    read_packet,
+)
 from wzcam.modes.layers.profile import with_profile
-from wzcam.modes.layers.settings import Layers, parts_of, take
+from wzcam.modes.layers.settings import Layers, Part, parts_of, take
+from wzcam.modes.no_feedback import Arrival, FrameAssembly, UnaskedFollower
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera
-from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.follower import Host
 from wzcam.transport.protocol.timeline import MAX_GAP
-from wzcam.transport.protocol.types import Planes, ProfileFrame, Stored
+from wzcam.transport.protocol.types import DecodedFrame, Planes, Run, Stored
 
 _LATE_S = 0.15  # a frame's packets may come this long after a later frame's first
-_MOST_PENDING = 32
+_MOST_PENDING = 32  # frames
+_MOST_PLACES = 1 << 16  # in one part of a frame
+_COUNTED_AS = {Piece: "key_frames", Enhancement: "syndromes"}
+
+
+class _Assembly(FrameAssembly[Enhancement]):
+    """A lane is a `Part`. The base has an erasure code, and so gathers apart."""
+
+    def __init__(self, now: float) -> None:
+        super().__init__()
+        self.began_at = now
+        self.base: BasePieces | None = None
+
+    @property
+    def has_base(self) -> bool:
+        return self.base is not None and self.base.complete
+
+    def covers(self, blocks: Mapping[Part, int]) -> bool:
+        return all(self.places_in(part) >= count for part, count in blocks.items())
+
+    def add(self, packet: Piece | Enhancement) -> bool:
+        """Return False if the packet adds nothing."""
+        if isinstance(packet, Piece):
+            self.base = self.base or BasePieces(packet)
+            return self.base.add(packet)
+        fits = 0 < packet.places <= _MOST_PLACES - self.places_in(packet.part)
+        return fits and self.place(packet, packet.part, packet.first_place, packet.places)
 
 
 class LayeredStream:
-    def __init__(
-        self,
-        identity: int,
-        stats: Stats,
-        names: tuple[str, ...] | None,
-        reject: Callable[[MalformedPacket], None],
-    ) -> None:
+    def __init__(self, identity: int, host: Host, names: tuple[str, ...] | None) -> None:
         self.identity = identity
         self.description: Description | None = None
         self.ended = self._base_came = False
-        self._stats, self._names, self._reject = stats, names, reject
+        self._stats, self._names, self._reject = host.stats, names, host.reject
         self.ending_at = math.inf  # once END has come
-        self._captured = 0
+        self._captured, self._run = 0, Run(feedback=False)
         self._name: Name | None = None
-        self._pending: dict[int, Gathering] = {}
+        self._pending: dict[int, _Assembly] = {}
         self._next = 0  # the frame to give out
         self._expired = 0  # nothing more is awaited for the frames before this
         self._key: tuple[int, Rungs] | None = None  # the latest, which may not be shown yet
         self._shown: Planes = ()
         self._unseen: deque[int] = deque(maxlen=MAX_GAP)  # lost before the first picture came
         self._clock = (0, 0)  # a frame's number and its time
-        self._counted_bytes = stats.bytes_received
+        self._counted_bytes = host.stats.bytes_received
+
+    @property
+    def rate(self) -> Fraction | None:
+        return self.description.info.rate if self.description else None
+
+    @property
+    def ending(self) -> bool:
+        return self.ending_at < math.inf
 
     @property
     def wake_at(self) -> float:
@@ -73,7 +113,7 @@ class LayeredStream:
                 self._start(packet)
             if packet.description != self.description:
                 return False
-        added = self._pending.setdefault(packet.number, Gathering(now)).add(packet)
+        added = self._pending.setdefault(packet.number, _Assembly(now)).add(packet)
         if len(self._pending) > _MOST_PENDING:
             self._expired = max(self._expired, min(self._pending) + 1)
         return added
@@ -96,7 +136,7 @@ class LayeredStream:
             self._reject(RefusedCamera("its layers came without their base"))
         self._expired = max(self._expired, max(self._pending, default=-1) + 1)
 
-    def frames(self) -> Iterator[ProfileFrame]:
+    def frames(self) -> Iterator[DecodedFrame]:
         if self.description is None:
             self._pending = {n: one for n, one in self._pending.items() if n >= self._expired}
             return
@@ -120,7 +160,7 @@ class LayeredStream:
         first = min([*self._pending, self._expired])
         return first if first - self._next > MAX_GAP else self._next
 
-    def _catch_up(self) -> Iterator[ProfileFrame]:
+    def _catch_up(self) -> Iterator[DecodedFrame]:
         while self._unseen:
             yield self._frame(self._unseen.popleft(), None, None)
 
@@ -183,10 +223,10 @@ class LayeredStream:
         return self._key[1]
 
     def _verify(self, number: int) -> Verify:
-        parts = self._pending.get(number, Gathering(0)).parts
-        return lambda part, grid, mixture: parity.verify(parts[part].values(), grid, mixture)
+        parts = self._pending.get(number, _Assembly(0)).lanes
+        return lambda part, grid, mixture: parity.verify(parts[part], grid, mixture)
 
-    def _frame(self, number: int, rungs: Rungs | None, code: Stored | None) -> ProfileFrame:
+    def _frame(self, number: int, rungs: Rungs | None, code: Stored | None) -> DecodedFrame:
         info, stats, size = self._info, self._stats, 0
         share = rungs.lost_share if rungs else 0.0
         if rungs:
@@ -200,10 +240,42 @@ class LayeredStream:
         stats.concealed_frames += rungs is None
         stats.partly_concealed_frames += share > 0
         time_ms = self._clock[1] + round(1000 * (number - self._clock[0]) / info.rate)
-        return ProfileFrame(
+        return DecodedFrame(
             tuple(plane.copy() for plane in planes),
             *(number, time_ms & 0xFFFFFFFF, rungs is None or share > 0, key, size, info, stats),
             concealed_share=share,
-            source=self,
+            run=self._run,
             verified=code,
         )
+
+
+class LayeredFollower(UnaskedFollower[AnyPacket]):
+    """Takes the layers in `names`, or all for None. Every packet is counted as it comes."""
+
+    _END, _MOST_KEPT = End, 256
+
+    def __init__(self, host: Host, names: tuple[str, ...] | None) -> None:
+        super().__init__(host)
+        self._names, self._wanted = names, ~Layers(0) if names is None else Layers.named(names)
+
+    def receive(self, data: bytes, now: float, sender: Hashable) -> None:
+        if not is_layered(data):
+            self._stats.garbage += 1
+            return
+        self._stats.packets_received += 1
+        self._stats.bytes_received += len(data)
+        bits, part, kind = self._stats.bits, part_in(data), "wasted"
+        try:
+            if part is None or part.needs in self._wanted:
+                packet = read_packet(data)
+                if self._route(Arrival(packet, sender), now):
+                    kind = _COUNTED_AS.get(type(packet), "control")
+        except MalformedPacket as error:
+            self._host.reject(error)
+        setattr(bits, kind, getattr(bits, kind) + 8 * len(data))
+
+    def _open(self, first: AnyPacket) -> LayeredStream:
+        return LayeredStream(first.identity, self._host, self._names)
+
+    def _restart(self, latest: AnyPacket) -> list[Arrival[AnyPacket]]:
+        return [one for one in self._kept if one.packet.number == latest.number == 0]

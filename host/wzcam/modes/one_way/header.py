@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from wzcam.errors import printable
+from wzcam.modes import DESCRIPTIONS, is_one_way, link_of
 from wzcam.transport.protocol.bits import BitReader, MalformedPacket
-from wzcam.transport.protocol.control import ONE_WAY, RefusedCamera
+from wzcam.transport.protocol.control import RefusedCamera
 from wzcam.transport.protocol.layout import MAX_SIZE, MIN_SIZE
 from wzcam.transport.protocol.types import StreamInfo
 
 VERSION = 1
 CRC_BYTES = 4
 _BLOCKS, _NAME, _END = range(3)
-_DESCRIPTIONS, _NAME_ON_TWO_LINKS = (4, 5), 6
+_NAME_ON_TWO_LINKS = 6
 _LONGEST_PACKET = 1472
 
 
@@ -52,28 +53,19 @@ class Opened:
     link: int | None = None  # 0 or 1 if it belongs to one of two descriptions
 
 
-def is_one_way(packet: bytes) -> bool:
-    return packet[:1] == bytes([ONE_WAY])
-
-
-def is_layered(packet: bytes) -> bool:
-    """Kinds from 8 on belong to layered streams."""
-    return is_one_way(packet) and len(packet) > 1 and bool(packet[1] & 8)
-
-
-def link_of(packet: bytes) -> int | None:
-    """Return which link a description's packet is for, or None for one that goes on both."""
-    kind = packet[1] & 15 if is_one_way(packet) and len(packet) > 1 else None
-    return _DESCRIPTIONS.index(kind) if kind in _DESCRIPTIONS else None
-
-
 def two_link_stream(packet: bytes) -> Identity | None:
     """Return the stream of a sound packet that shows its camera to have two links."""
-    kinds = (*_DESCRIPTIONS, _NAME_ON_TWO_LINKS)
+    kinds = (*DESCRIPTIONS, _NAME_ON_TWO_LINKS)
     if is_one_way(packet) and len(packet) > 1 and packet[1] & 15 in kinds:
         with suppress(MalformedPacket):
             return open_packet(packet).identity
     return None
+
+
+def name_in(packet: bytes) -> str | None:
+    """Return the name that a packet gives, if any. Raises `MalformedPacket`."""
+    opened = open_packet(packet)
+    return opened.name if isinstance(opened, Name) else None
 
 
 def open_packet(packet: bytes) -> Opened | Name | End:
@@ -88,7 +80,7 @@ def open_packet(packet: bytes) -> Opened | Name | End:
     identity, number = _read_identity(reader), reader.u(32)
     if kind == _BLOCKS:
         return Opened(identity, number, reader)
-    if kind in _DESCRIPTIONS and not identity.stored:
+    if kind in DESCRIPTIONS and not identity.stored:
         return Opened(identity, number, reader, link_of(packet))
     result: Name | End = End(identity, number)
     if kind in (_NAME, _NAME_ON_TWO_LINKS):

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from wzcam.modes.no_feedback import FrameAssembly
 from wzcam.modes.one_way.header import CRC_BYTES, End, Identity, Name, Opened, open_packet
 from wzcam.modes.one_way.kernels import ELSEWHERE, SKIP, SYNDROME, read_blocks
 from wzcam.transport.protocol.bits import BitReader, MalformedPacket
@@ -55,6 +56,34 @@ def sending_order(width: int, height: int, colour: bool) -> NDArray[np.int32]:
     """Return the block numbers as they are sent: each plane's even rows, then each one's odd."""
     grids = BlockLayout(width, height, colour).grids
     return np.concatenate([grid[parity::2].ravel() for parity in (0, 1) for grid in grids])
+
+
+class OneWayAssembly(FrameAssembly[Blocks]):
+    """A lane is one of the camera's links."""
+
+    def __init__(self, packet: Blocks) -> None:
+        super().__init__()
+        info = packet.identity.info
+        self.number, self.packets = packet.number, [packet]
+        self.follows = packet.number - packet.gap - 1  # the frame that was coded before this one
+        self.links = 1 if packet.link is None else 2
+        self._blocks = len(sending_order(info.width, info.height, info.colour))
+        self.place(packet, packet.link or 0, packet.first, packet.count)
+
+    @property
+    def complete(self) -> bool:
+        return all(map(self.has_all_from, range(self.links)))
+
+    def has_all_from(self, link: int) -> bool:
+        return self.places_in(link) == self._blocks
+
+    def add(self, packet: Blocks) -> bool:
+        """Return False for a packet that repeats or contradicts the others."""
+        ours, its = ((p.link is None, p.time_ms, p.gap, p.qps) for p in (self.packets[0], packet))
+        if ours != its or not self.place(packet, packet.link or 0, packet.first, packet.count):
+            return False
+        self.packets.append(packet)
+        return True
 
 
 def read_packet(packet: bytes) -> Packet:

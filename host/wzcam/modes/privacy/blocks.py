@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from wzcam.codec.indices import range_code
 from wzcam.codec.indices.range_code import Integers, Rows
-from wzcam.modes.privacy.packets import Flag, Geometry, Part, is_one_way_side
+from wzcam.modes import is_one_way_side
+from wzcam.modes.privacy.packets import Flag, Geometry, Part
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.layout import BANDS, BlockLayout
 

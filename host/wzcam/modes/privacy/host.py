@@ -4,33 +4,37 @@ import math
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
-from importlib import import_module
+from typing import Any
 
+from wzcam.modes import is_one_way_side
 from wzcam.modes.privacy.feedback import FeedbackSide
-from wzcam.modes.privacy.packets import is_one_way_side, is_ordered_side
+from wzcam.modes.privacy.packets import is_ordered_side
 from wzcam.modes.privacy.restorer import Restorer
 from wzcam.modes.privacy.unasked import UnaskedSide
 from wzcam.transport.protocol.bits import MalformedPacket
-from wzcam.transport.protocol.session import Session
-from wzcam.transport.protocol.types import DecodedFrame
+from wzcam.transport.protocol.follower import Follower, Host
+from wzcam.transport.protocol.types import DecodedFrame, Run
 
 
 class PrivacyStage:
-    """It follows `session`. `decoded` yields the frames that are ready, of any kind of camera."""
+    """A `wzcam.modes.Stage`. `decoded` yields the frames that are ready, of any kind of camera."""
 
     def __init__(
-        self, session: Session, decoded: Callable[[], Iterator[DecodedFrame]], key: bytes | None
+        self,
+        host: Host,
+        follower: Follower[Any],
+        decoded: Callable[[], Iterator[DecodedFrame]],
+        key: bytes | None,
     ) -> None:
-        self._session, self._decoded, self._key = session, decoded, key
+        self._host, self._follower, self._decoded, self._key = host, follower, decoded, key
         self._feedback: FeedbackSide | None = None
         self._unasked = UnaskedSide()
-        self._restorer = Restorer(key, session.say_once)
+        self._restorer = Restorer(key, host.say_once)
         if key:
-            import_module(
-                "wzcam.modes.privacy.code"
-            )  # compiles it, which a first frame cannot wait for
-        self._joins = session.joins
-        self._source: object = None
+            # Compile it now, for a first frame cannot wait that long.
+            from wzcam.modes.privacy import code  # noqa: F401
+        self._joins = 0
+        self._run: Run | None = None
         self._now = -math.inf
         self._coming: Iterator[DecodedFrame] = iter(())
         self._held: DecodedFrame | None = None
@@ -41,50 +45,42 @@ class PrivacyStage:
         return min(self._unasked.wake_at, self._feedback.wake_at if self._feedback else math.inf)
 
     def receive(self, packet: bytes, now: float, sender: Hashable) -> bool:
-        """Return False if the packet is not a side packet."""
-        session, stats = self._session, self._session.stats
-        side = self._feedback if not session.idle and sender == session.peer else None
-        if not (is_ordered_side(packet) if side else is_one_way_side(packet) and session.idle):
+        follower, stats = self._follower, self._host.stats
+        side = self._feedback if follower.info and sender == follower.peer else None
+        if not (is_ordered_side(packet) if side else is_one_way_side(packet) and not follower.info):
             if side:
                 side.note_answer(packet, now)
             return False
         try:
             useful = side.receive(packet, now) if side else self._unasked.receive(packet)
         except MalformedPacket as error:
-            session.reject(error)
+            self._host.reject(error)
             useful = False
         stats.packets_received += 1
         stats.bytes_received += len(packet)
         stats.bits.private += 8 * len(packet) * useful
         stats.bits.wasted += 8 * len(packet) * (not useful)
         if side and useful:
-            session.note_progress()
+            follower.note_progress()
         return True
 
-    def follow(self, now: float) -> None:
-        """Call this after each of the session's `receive` and `tick`."""
-        self._now, info = now, self._session.info
-        if self._joins != self._session.joins and info:
+    def follow(self, follower: Follower[Any], now: float) -> None:
+        self._follower, self._now, info = follower, now, follower.info
+        if self._joins != self._host.joins and info:
             if self._feedback or self._held:
                 self._released += list(self._release(wait=False))
-            self._joins = self._session.joins
+            self._joins = self._host.joins
             self._feedback = FeedbackSide(not info.profile, now) if info.private else None
-            self._restorer = Restorer(self._key, self._session.say_once)
+            self._restorer = Restorer(self._key, self._host.say_once)
 
     def transmit(self, requests: list[bytes], now: float) -> list[bytes]:
-        """Return what is to go ahead of the session's `requests`."""
-        if not self._feedback or self._session.idle:
-            return []
-        packets = self._feedback.transmit(requests, now)
-        self._session.stats.packets_sent += len(packets)
-        self._session.stats.bytes_sent += sum(map(len, packets))
-        return packets
+        side = self._feedback if self._follower.info else None
+        return side.transmit(requests, now) if side else []
 
-    def frames(self, wait: bool) -> Iterator[DecodedFrame]:
-        """Without `wait`, no frame is held back."""
+    def frames(self) -> Iterator[DecodedFrame]:
         while self._released:
             yield self._released.popleft()
-        yield from self._release(wait)
+        yield from self._release(wait=not self._follower.idle)
 
     def _release(self, wait: bool) -> Iterator[DecodedFrame]:
         # One at a time, so that the totals in `stats` are those of the frame just given.
@@ -100,12 +96,10 @@ class PrivacyStage:
         if (frame := next(self._coming, None)) is None:
             self._coming = self._decoded()
             frame = next(self._coming, None)
-        if frame and not frame.info.private:
-            source = getattr(frame, "source", None)
-            if source is not self._source:
-                self._source = source
-                self._unasked.start_stream()
-                self._restorer = Restorer(self._key, self._session.say_once)
+        if frame and not frame.info.private and frame.run is not self._run:
+            self._run = frame.run
+            self._unasked.start_stream()
+            self._restorer = Restorer(self._key, self._host.say_once)
         return frame
 
     def _finish(self, frame: DecodedFrame, packets: tuple[bytes, ...]) -> DecodedFrame:

@@ -5,15 +5,14 @@ from binascii import crc_hqx
 from dataclasses import dataclass, field, replace
 from enum import IntFlag
 
+from wzcam.modes import is_one_way_side
 from wzcam.transport.protocol.bits import BitReader, MalformedPacket
-from wzcam.transport.protocol.control import ONE_WAY
 from wzcam.transport.protocol.layout import MAX_SIZE, MIN_SIZE
 from wzcam_target.privacy import MAX_REGIONS, Protection
 
 TAG_BYTES = 4
 WINDOW = 16
 _LONG, _SHORT = b"\x84", 0xC0
-_ONE_WAY = bytes([ONE_WAY, 0x17])
 _TRAILER_BYTES = TAG_BYTES + 2
 _FIRST_AT = 28
 _LONGEST_PACKET = 1472
@@ -74,10 +73,6 @@ class Part:
     def settled_qp(self) -> int:
         finer = 7 if Flag.KEY in self.flags and not is_one_way_side(self.packet) else 4
         return max(self.qp - finer, 0)
-
-
-def is_one_way_side(packet: bytes) -> bool:
-    return packet.startswith(_ONE_WAY)
 
 
 def is_ordered_side(packet: bytes) -> bool:

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from wzcam.codec.indices import range_code
+from wzcam.modes import is_one_way_side
 from wzcam.modes.privacy.blocks import PrivateBlocks, places_of
 from wzcam.modes.privacy.cipher import Cipher
-from wzcam.modes.privacy.packets import Flag, Part, is_one_way_side, read_part
+from wzcam.modes.privacy.packets import Flag, Part, read_part
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.types import Planes
 from wzcam_target.privacy import Protection

@@ -1,4 +1,4 @@
-"""The classic profile, as `wzcam.modes.profiles` sees it."""
+"""The classic profile, as `wzcam.modes.PROFILES` sees it."""
 
 from wzcam.papers.classic.decoder import ClassicDecoder
 from wzcam.papers.classic.query_stream import QueryStream

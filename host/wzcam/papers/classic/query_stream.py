@@ -1,7 +1,6 @@
 """The stream of a host-side profile: a NEXT brings a group of frames, and queries do the rest."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -18,7 +17,7 @@ from wzcam.transport.protocol.base_stream import BaseStream
 from wzcam.transport.protocol.bits import BitReader, MalformedPacket
 from wzcam.transport.protocol.rounds import WINDOW
 from wzcam.transport.protocol.stats import Stats
-from wzcam.transport.protocol.types import DecodedFrame, Planes, ProfileFrame, Stored, StreamInfo
+from wzcam.transport.protocol.types import DecodedFrame, Planes, Stored, StreamInfo
 
 LENGTH_ORDER = 10  # of the Exp-Golomb code for an opening's length
 _OPENING_BYTES_A_PIXEL = 4
@@ -66,7 +65,6 @@ class QueryStream(BaseStream[QueryPacket]):
         self._dialogue: Dialogue[list[GroupFrame]] | None = None
         self._round: QueryRound | None = None
         self._paused = self._resumed = False
-        self._run = object()  # replaced when the camera's numbers start again
 
     @property
     def holds_slice(self) -> bool:
@@ -99,10 +97,6 @@ class QueryStream(BaseStream[QueryPacket]):
         self.flight.clear()
         self._show(self._decoder.forget())
 
-    def end(self) -> None:
-        super().end()
-        self._output.append(self._labelled(self._output.pop(), self._run))
-
     def work(self) -> None:
         self._paused = self._resumed = False
         while self._dialogue and not self._is_waiting:
@@ -128,23 +122,15 @@ class QueryStream(BaseStream[QueryPacket]):
             self._round, self._paused = QueryRound(queries, self.info.mtu), not queries
 
     def _show(self, frames: list[GroupFrame]) -> None:
-        for frame in frames:
-            # Numbers also fall when they wrap, but a new run can only start with a frame alone.
-            if frame.stored.stands_alone and frame.number < (self.timeline.next_number or 0):
-                self._run = object()
-            shown = self.timeline.add(frame.number, frame.time_ms, frame.key, frame.planes)
-            self._output.append(self._labelled(shown, self._run, frame))
+        for one in frames:
+            shown = self.timeline.add(one.number, one.time_ms, one.key, one.planes, one.stored)
+            self._output.append(map(self._as_estimate, shown) if one.lost else shown)
 
-    def _labelled(
-        self, frames: Iterator[DecodedFrame], run: object, last: GroupFrame | None = None
-    ) -> Iterator[DecodedFrame]:
-        """`frames` are repeats that fill a gap, and then `last`."""
-        for frame in frames:
-            stored = last.stored if last and not frame.concealed else None
-            if last and stored and last.lost:
-                self._stats.concealed_frames += 1
-                frame = replace(frame, concealed=True, concealed_share=1.0)
-            yield ProfileFrame(**vars(frame), source=run, verified=stored)
+    def _as_estimate(self, frame: DecodedFrame) -> DecodedFrame:
+        if frame.repeated:
+            return frame
+        self._stats.concealed_frames += 1
+        return replace(frame, concealed=True, concealed_share=1.0)
 
     def _ask_for_frame(self, key: bool) -> None:
         self._sequence, self._awaited = (self._sequence + 1) % 8, True

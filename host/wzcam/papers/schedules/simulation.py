@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator
 from itertools import tee
 from operator import itemgetter
 
-from wzcam.camera.simulation.station import TOO_POOR, Links, Station
+from wzcam.camera.simulation.station import TOO_POOR, Clock, Links, Station
 from wzcam.errors import WzcamError
 from wzcam.media.video import VideoFormat
 from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.papers.schedules.encoder import ScheduledCamera
 from wzcam.papers.schedules.host import JointHost
 from wzcam.papers.schedules.plan import Plan
+from wzcam.server.receiver import Loop
 from wzcam.transport.board import DEFAULT_MTU, settings_for
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.link.seal import leave_room
@@ -37,7 +38,7 @@ def simulate_line(
     """
     if not 0 < cameras <= MOST_CAMERAS:
         raise WzcamError(f"a schedule takes up to {MOST_CAMERAS} cameras, not {cameras}")
-    faults, now = faults or Faults(), 0.0
+    faults, clock = faults or Faults(), Clock()
     settings = settings_for(video, mtu=mtu)
     settings = settings if key is None else leave_room(settings)
     host, stations = JointHost(plan, cameras, video), []
@@ -49,19 +50,17 @@ def simulate_line(
             Links([faults], seed + place, key),
         )
         frames = map(video.pack, map(itemgetter(place), copy))
-        stations.append(Station(frames, board, settings, host.sessions[place], links, lambda: now))
+        stations.append(Station(frames, board, settings, host.sessions[place], links, clock))
+    loops = {each: Loop(own, each) for own, each in zip(host.sessions, stations, strict=True)}
     while True:
-        host.follow(now)
-        for place, station in enumerate(stations):
+        host.follow(clock.now)
+        for place, (station, loop) in enumerate(loops.items()):
             if not station.is_over:
-                station.transmit(now)
-            for source, decoded in station.frames():
-                if source is not None:
-                    yield place, video.split(source), decoded
+                loop.transmit()
+            for source, decoded in station.with_sources(loop.frames()):
+                yield place, video.split(source), decoded
         if not (running := [station for station in stations if not station.is_over]):
             return
-        if all(station.is_cut_off(now) for station in running):
+        if all(station.is_cut_off for station in running):
             raise WzcamError(TOO_POOR)
-        soonest = min(running, key=lambda station: station.wake_at)
-        now = max(now, soonest.wake_at)
-        soonest.step(now)
+        loops[min(running, key=lambda station: station.wake_at)].wait()

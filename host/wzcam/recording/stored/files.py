@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from wzcam.modes import is_one_way
 from wzcam.modes.one_way.coverage import Coverage
-from wzcam.modes.one_way.frame_assembly import Gathering
-from wzcam.modes.one_way.header import End, Identity, Name, is_one_way
-from wzcam.modes.one_way.packets import Blocks, read_packet
+from wzcam.modes.one_way.header import End, Identity, Name
+from wzcam.modes.one_way.packets import Blocks, OneWayAssembly, read_packet
 from wzcam.modes.privacy.packets import is_ordered_side
 from wzcam.recording import records
 from wzcam.recording.reader import Entry, Reader
@@ -42,7 +42,7 @@ class _Run:
     coverage: Coverage
     number: int = -1  # of the last frame listed
     time_ms: int | None = None
-    gathering: Gathering | None = None
+    assembly: OneWayAssembly | None = None
     starts_refresh: int = -1  # the number that the latest NAME gave
     offset: int = 0
     code: bytearray = field(default_factory=bytearray)
@@ -85,7 +85,7 @@ class StoredReader(Reader):
             if run is None:
                 info = packet.identity.info
                 run = _Run(packet.identity, records.Stream(offset, info), Coverage(info))
-            if run.gathering and run.gathering.number != packet.number:
+            if run.assembly and run.assembly.number != packet.number:
                 yield from self._list(run)
 
             if isinstance(packet, End):
@@ -104,17 +104,17 @@ class StoredReader(Reader):
             self.note("cut off", end if unread_from is None else unread_from)
 
     def _gather(self, run: _Run, packet: Blocks, data: bytes, offset: int) -> Iterator[Entry]:
-        if run.gathering is None:
-            run.gathering, run.offset = Gathering(packet), offset
-        elif not run.gathering.add(packet):
+        if run.assembly is None:
+            run.assembly, run.offset = OneWayAssembly(packet), offset
+        elif not run.assembly.add(packet):
             return
         run.code += frame(data)
-        if run.gathering.complete:
+        if run.assembly.complete:
             yield from self._list(run)
 
     def _list(self, run: _Run) -> Iterator[Entry]:
-        assert run.gathering is not None
-        number, packets = run.gathering.number, run.gathering.packets
+        assert run.assembly is not None
+        number, packets = run.assembly.number, run.assembly.packets
         if run.time_ms is not None or number <= MAX_GAP:
             yield from self._repeats(run, number, run.offset)
         run.coverage.start_frame(packets)
@@ -122,7 +122,7 @@ class StoredReader(Reader):
             run.coverage.renew(packet.coded, True)
         kind = records.KEY if number == run.starts_refresh else records.FRAME
         kind = records.PARTIAL if run.coverage.concealed_share else kind
-        run.number, run.time_ms, run.gathering = number, packets[0].time_ms, None
+        run.number, run.time_ms, run.assembly = number, packets[0].time_ms, None
         code, run.code = bytes(run.code), bytearray()
         entry = Entry(kind, run.stream, number, run.time_ms, 0, run.offset, code)
         entry, run.side_packets = replace(entry, side_packets=run.side_packets), ()

@@ -47,7 +47,7 @@ class WorkerEnd:
         with suppress(OSError):  # the hub has gone, which the next `receive` reports
             self._socket.sendall(_pack(message))
 
-    def receive(self, timeout_s: float | None) -> ToWorker | None:
+    def receive(self, timeout_s: float | None) -> "ToWorker | None":
         """Return None if nothing comes in time. Raises `EOFError` once the hub has hung up."""
         while not self._messages:
             if not self._read(timeout_s):

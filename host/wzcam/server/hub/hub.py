@@ -7,8 +7,7 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 
 from wzcam.codec.multiview.pairing import LATE_S
-from wzcam.modes.one_way.header import Identity, two_link_stream
-from wzcam.server.hub.greetings import name_in
+from wzcam.modes import is_one_way, name_in
 from wzcam.server.hub.messages import Arrival, Job
 from wzcam.server.hub.names import PLACEHOLDER, candidate_ids
 from wzcam.server.hub.pool import Pool
@@ -30,8 +29,12 @@ _REFUSALS_SHOWN = 16
 _SMALLEST_SEGMENT_BYTES = 4096
 
 
-def _two_links(packet: bytes, port: Port) -> tuple[Identity, str] | None:
+def _two_links(packet: bytes, port: Port) -> tuple[Hashable, str] | None:
     """Return what both links of one camera have in common: the stream, and whose key it has."""
+    if not is_one_way(packet):
+        return None
+    from wzcam.modes.one_way.header import two_link_stream
+
     stream = two_link_stream(packet)
     return None if stream is None else (stream, port.owner)
 

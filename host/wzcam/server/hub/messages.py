@@ -3,14 +3,16 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
-from wzcam.codec.multiview.feed import Shared
-from wzcam.codec.multiview.pairing import Offer, Wish
 from wzcam.modes.viewing import Viewing
 from wzcam.server.hub.settings import Archive
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import Controls, StreamInfo
+
+if TYPE_CHECKING:
+    from wzcam.codec.multiview.feed import Shared
+    from wzcam.codec.multiview.pairing import Offer, Wish
 
 
 class View(StrEnum):
@@ -76,5 +78,5 @@ class Note:
 Arrival: TypeAlias = tuple[bytes, int]
 """A camera's packet, and the bytes that seal and framing added to it."""
 
-ToWorker: TypeAlias = Job | Arrival | Controls | frozenset[View] | Offer
-ToHub: TypeAlias = bytes | Report | Piece | Note | Wish | Shared
+ToWorker: TypeAlias = "Job | Arrival | Controls | frozenset[View] | Offer"
+ToHub: TypeAlias = "bytes | Report | Piece | Note | Wish | Shared"

@@ -7,7 +7,10 @@ import signal
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 signal.signal(signal.SIGTERM, signal.SIG_IGN)
 
-from wzcam.server.hub.worker import warm_up  # noqa: E402
+# Modes too: loaded here, they cost no worker any time, and all share their memory.
+from wzcam.modes.one_way import kernels, stream  # noqa: E402, F401
+from wzcam.server.hub import sharing, worker  # noqa: E402, F401
 
-warm_up()
+worker.warm_up()
+kernels.warm_up()
 gc.freeze()  # or each worker's collector would touch, and so copy, every page

@@ -10,9 +10,8 @@ from wzcam.codec.multiview.feed import Moment, Shared
 from wzcam.codec.multiview.history import period_ms
 from wzcam.codec.multiview.joint import JointDecoder, View
 from wzcam.codec.multiview.pairing import LONGEST_WAIT_S, Offer, Wish
-from wzcam.modes.one_way.frames import OneWayFrame
 from wzcam.server.hub.channel import WorkerEnd
-from wzcam.transport.protocol.types import DecodedFrame, ProfileFrame, Slice, StreamInfo
+from wzcam.transport.protocol.types import DecodedFrame, Slice, StreamInfo
 
 _PATIENCE_S = LONGEST_WAIT_S + 0.1  # for a hub that is too busy to answer
 
@@ -33,7 +32,7 @@ class Sharing:
 
     def share(self, frame: DecodedFrame) -> None:
         """`frame` must be without its private regions."""
-        asks = not isinstance(frame, OneWayFrame | ProfileFrame)
+        asks = frame.run.feedback and not frame.info.profile
         moment = Moment(frame.number, frame.time_ms, period_ms(frame.info.rate))
         planes = frame.planes if self._wanted or not asks else ()
         self._channel.send(Shared(moment, thumbnail(frame.planes[0]), planes, asks))

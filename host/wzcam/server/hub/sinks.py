@@ -9,30 +9,28 @@ from pathlib import Path
 from wzcam.errors import WzcamError
 from wzcam.media.outputs.push import Push
 from wzcam.media.video import VideoFormat, VideoOutput
-from wzcam.recording.recorder import Recorder
 from wzcam.recording.segments import SegmentWriter
+from wzcam.recording.writer import Writer
 from wzcam.server.hub.messages import Job, Note
-from wzcam.transport.protocol.types import DecodedFrame, DecoderFactory, SliceDecoder, StreamInfo
+from wzcam.transport.protocol.types import DecodedFrame
 
 _RETRY_S = 30.0
 
 
 class Sinks:
-    def __init__(self, job: Job, make_decoder: DecoderFactory, say: Callable[[Note], None]) -> None:
+    def __init__(self, job: Job, say: Callable[[Note], None]) -> None:
         self._say = say
-        self._standard_decoder = make_decoder
         self._restart_at = math.inf
-        self._recorder: Recorder | None = None
+        self._recorder: Writer | None = None
         self._video: VideoOutput | None = None
         self.paths: list[Path] = []
         self._push = Push(job.push, lambda text: say(Note(text))) if job.push else None
         with self._recording():
             if job.archive:
                 folder = job.archive.folder / job.camera_id
-                writer = SegmentWriter(folder, job.archive.segment_s, job.segment_bytes)
-                self._recorder = Recorder(writer, make_decoder)
+                self._recorder = SegmentWriter(folder, job.archive.segment_s, job.segment_bytes)
             elif job.record:
-                self._recorder = Recorder(job.record, make_decoder)
+                self._recorder = Writer(job.record)
         with self._writing():
             if job.output:
                 self._video = VideoOutput(job.output, overwrite=job.output_is_new)
@@ -43,14 +41,13 @@ class Sinks:
         """A recording can only start with a key frame, which a new worker would ask for."""
         return time.monotonic() >= self._restart_at
 
-    def make_decoder(self, info: StreamInfo) -> SliceDecoder:
-        return (self._recorder.make_decoder if self._recorder else self._standard_decoder)(info)
-
-    def write(self, frame: DecodedFrame) -> None:
-        video = VideoFormat.of_stream(frame.info)
+    def record(self, frame: DecodedFrame) -> None:
         if self._recorder:
             with self._recording():
                 self._recorder.write(frame)
+
+    def write(self, frame: DecodedFrame) -> None:
+        video = VideoFormat.of_stream(frame.info)
         if self._video:
             with self._writing():
                 self._video.write(frame.planes, video)

@@ -3,6 +3,7 @@
 import math
 import socket
 import time
+from collections.abc import Hashable
 from contextlib import closing, suppress
 from dataclasses import replace
 
@@ -10,17 +11,14 @@ from wzcam.codec import kernels
 from wzcam.codec.decoder import Decoder
 from wzcam.codec.indices import pictures
 from wzcam.errors import WzcamError
-from wzcam.modes.one_way import kernels as one_way_kernels
-from wzcam.modes.one_way.frames import OneWayFrame
 from wzcam.server.hub.channel import WorkerEnd
-from wzcam.server.hub.messages import Job, Note, Report, ToWorker
+from wzcam.server.hub.messages import Job, Note, Report
 from wzcam.server.hub.previews import Previews
-from wzcam.server.hub.sharing import Sharing
 from wzcam.server.hub.sinks import Sinks
-from wzcam.server.receiver import load_decoder
-from wzcam.server.sessions import HostSession
+from wzcam.server.receiver import Event, Loop, NoPacket, Port, load_decoder
+from wzcam.server.session import Session
 from wzcam.transport.protocol import kernels as protocol_kernels
-from wzcam.transport.protocol.session import SILENCE_S
+from wzcam.transport.protocol.follower import SILENCE_S
 from wzcam.transport.protocol.types import (
     Controls,
     DecodedFrame,
@@ -30,12 +28,10 @@ from wzcam.transport.protocol.types import (
 )
 
 _REPORT_S = 1.0
-_BACKLOG = 256  # packets read before a time-out is looked at, so that a flood cannot put it off
 
 
 def warm_up() -> DecoderFactory:
     protocol_kernels.warm_up()
-    one_way_kernels.warm_up()
     pictures.warm_up()
     return load_decoder()
 
@@ -52,17 +48,24 @@ def serve(connection: socket.socket) -> None:
             channel.send(Note(str(error)))
 
 
-class _Worker:
+class _Worker(Port):
+    """The port of its own loop: packets come and go on the channel, among other messages."""
+
     def __init__(self, job: Job, channel: WorkerEnd) -> None:
         self._channel = channel
-        self._controls = job.controls
+        self._controls = job.controls  # the session reads this object before each frame
         standard = warm_up()
-        self._sharing = sharing = Sharing(channel) if job.multiview else None
+        sharing = None
+        if job.multiview:
+            from wzcam.server.hub.sharing import Sharing
+
+            sharing = Sharing(channel)
+        self._sharing = sharing
         self._new_decoder = sharing.make_decoder if sharing else standard
         self._previews = Previews(channel.send)
-        self._sinks = Sinks(job, self._make_decoder, channel.send)
-        self._session = HostSession(
-            self._sinks.make_decoder,
+        self._sinks = Sinks(job, channel.send)
+        self._session = Session(
+            self._make_decoder,
             on_log=self._say,
             controls=job.controls,
             viewing=job.viewing,
@@ -72,53 +75,49 @@ class _Worker:
         self._one_way = False
         self._first_at = self._latest_at = 0.0
         self._cpu_before_s = time.process_time()
+        self._started_at = self.now()
+        self._report_at = self._started_at + _REPORT_S
 
     def run(self) -> None:
+        # EOFError is the hub's way to say stop.
         with closing(self._sinks), suppress(EOFError):
-            self._decode()
+            for frame in Loop(self._session, self, self._sinks.record).run(self._is_over):
+                self._deliver(frame)
         self._previews.leave_snapshot()
         self._report(last=True)
 
-    def _decode(self) -> None:
-        session, channel = self._session, self._channel
-        backlog, started = 0, time.monotonic()
-        report_at = started + _REPORT_S
-        while not self._sinks.wants_restart:
-            for packet in session.transmit(time.monotonic()):
-                channel.send(packet)
-            for frame in session.frames():
-                self._deliver(frame)
-            now = time.monotonic()
-            never_joined = session.wake_at == math.inf and now - started > SILENCE_S
-            if session.idle and (session.streams_ended or never_joined):
-                return
-            if now >= report_at:
-                report_at = now + _REPORT_S
-                self._report()
-            message = channel.receive(min(session.wake_at, report_at) - now)
-            if message is not None:
-                self._take(message)
-                backlog += 1
-            if message is None or backlog >= _BACKLOG:
-                session.tick(time.monotonic())
-                backlog = 0
+    def send(self, packets: list[bytes], peer: Hashable) -> None:
+        for packet in packets:
+            self._channel.send(packet)
 
-    def _take(self, message: ToWorker) -> None:
+    def wait(self, until: float) -> Event:
+        if (now := self.now()) >= self._report_at:
+            self._report_at = now + _REPORT_S
+            self._report()
+        message = self._channel.receive(min(until, self._report_at) - now)
         if isinstance(message, tuple):
             packet, overhead = message
             self._session.stats.bytes_received += overhead
             self._session.stats.bits.framing += 8 * overhead
-            self._session.receive(packet, time.monotonic())
-        elif isinstance(message, Controls):
-            vars(self._controls).update(vars(message))  # the session holds this very object
+            return packet, None
+        if isinstance(message, Controls):
+            self._controls.qp, self._controls.bitrate = message.qp, message.bitrate
+            self._controls.frame_rate = message.frame_rate
         elif isinstance(message, frozenset):
             self._previews.want(message)
+        return NoPacket.TIME_OUT if message is None else NoPacket.OTHER_EVENT
+
+    def _is_over(self) -> bool:
+        session = self._session
+        never_joined = session.wake_at == math.inf and self.now() - self._started_at > SILENCE_S
+        ended = session.idle and (session.streams_ended > 0 or never_joined)
+        return ended or self._sinks.wants_restart
 
     def _deliver(self, frame: DecodedFrame) -> None:
         self._latest_at = time.monotonic()
         self._first_at = self._first_at or self._latest_at
         if frame.info != self._info:
-            self._info, self._one_way = frame.info, isinstance(frame, OneWayFrame)
+            self._info, self._one_way = frame.info, not (frame.run.feedback or frame.info.profile)
             self._report()
         self._sinks.write(frame)
         if not frame.repeated:

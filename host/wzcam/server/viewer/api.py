@@ -6,7 +6,7 @@ from typing import Any
 
 from aiohttp import web
 
-from wzcam.modes.profiles import describe
+from wzcam.modes import describe
 from wzcam.server.hub.hub import Hub
 from wzcam.server.hub.supervisor import Camera
 from wzcam.transport.protocol.types import CONTROL_LIMITS

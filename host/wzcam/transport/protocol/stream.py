@@ -22,6 +22,7 @@ from wzcam.transport.protocol.types import (
     SliceDecoder,
     Steering,
     StreamInfo,
+    VerifiedSlice,
 )
 
 _LONGEST_HEADER_BYTES = 288
@@ -57,7 +58,8 @@ class Stream(BaseStream[Request]):
         self._conditions = Conditions(controls or Controls())
         self._slices = SliceReader(BlockLayout(info.width, info.height, info.colour), info.mtu)
         self._held: deque[_Held] = deque()  # the one being decoded, and perhaps the one after it
-        self._unfinished: Slice | None = None  # ended a frame whose picture is still to be made
+        self._verified: list[VerifiedSlice] = []  # of the frame in hand
+        self._unfinished: tuple[VerifiedSlice, ...] = ()  # a frame whose picture is not made yet
 
         # The newest slice that was asked for.
         self._first_block = 0
@@ -253,17 +255,22 @@ class Stream(BaseStream[Request]):
                 self.give_up()
                 return
             self._held.popleft()
+            if held.header.first_block == 0:
+                self._verified = []
+            self._verified.append((held.header, result.value))
             if held.header.ends_frame:
-                self._unfinished, self.failures = held.header, 0
+                self._unfinished, self.failures = tuple(self._verified), 0
             self._ask_for_following(held)
         else:
             held.round = Round(asks, held.header, self.info.mtu)
 
     def _finish_frame(self) -> None:
-        if header := self._unfinished:
-            self._unfinished = None
+        if slices := self._unfinished:
+            header, self._unfinished = slices[-1][0], ()
             # Copied, so that neither the decoder nor our caller can change the other's picture.
             planes = tuple(plane.copy() for plane in self._decoder.finish_frame())
             self._output.append(
-                self.timeline.add(header.number, header.time_ms, header.steering.key, planes)
+                self.timeline.add(
+                    header.number, header.time_ms, header.steering.key, planes, slices
+                )
             )

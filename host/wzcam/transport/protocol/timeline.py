@@ -7,7 +7,7 @@ import numpy as np
 
 from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.stats import Stats
-from wzcam.transport.protocol.types import DecodedFrame, Planes, StreamInfo
+from wzcam.transport.protocol.types import DecodedFrame, Planes, Run, Stored, StreamInfo, Verified
 
 MAX_GAP = 1000
 """The most frames made up for one gap, so that one packet cannot fill a disk."""
@@ -18,20 +18,29 @@ _WORD = 0xFFFFFFFF
 class Timeline:
     """Fills the gaps in one camera's frame numbers with concealed frames."""
 
-    def __init__(self, info: StreamInfo, stats: Stats, first_number: int | None) -> None:
+    def __init__(
+        self, info: StreamInfo, stats: Stats, first_number: int | None, feedback: bool = True
+    ) -> None:
         """`first_number` is the first frame owed, or None to start with the first decoded."""
         self._info = info
         self._stats = stats
         self._first_number = first_number
         self._last: DecodedFrame | None = None
         self._bytes_before = 0
+        self._run = Run(feedback)
 
     @property
     def next_number(self) -> int | None:
         return self._last.number + 1 if self._last else self._first_number
 
-    def add(self, number: int, time_ms: int, key: bool, planes: Planes) -> Iterator[DecodedFrame]:
+    def add(
+        self, number: int, time_ms: int, key: bool, planes: Planes, verified: Verified
+    ) -> Iterator[DecodedFrame]:
         """Return a decoded frame, after those that are missing before it."""
+        # Numbers also fall when they wrap, but a new run starts with a frame that stands alone.
+        stands_alone = verified.stands_alone if isinstance(verified, Stored) else key
+        if stands_alone and number < (self.next_number or 0):
+            self._run = Run(self._run.feedback)
         frame = DecodedFrame(
             planes=planes,
             number=number,
@@ -41,6 +50,8 @@ class Timeline:
             size_bytes=self._stats.bytes_received - self._bytes_before,
             info=self._info,
             stats=self._stats,
+            verified=verified,
+            run=self._run,
         )
         self._bytes_before = self._stats.bytes_received
         last, self._last = self._last, frame
@@ -57,7 +68,7 @@ class Timeline:
         info = self._info
         shapes = BlockLayout(info.width, info.height, info.colour).shapes
         grey = tuple(np.full(shape, 128, np.uint8) for shape in shapes)
-        blank = DecodedFrame(grey, 0, 0, True, False, 0, info, self._stats)
+        blank = DecodedFrame(grey, 0, 0, True, False, 0, info, self._stats, run=self._run)
         return self._emit(blank, self._leading(captured), self._frame_ms())
 
     def _leading(self, stop: int) -> range:
@@ -73,12 +84,11 @@ class Timeline:
         self, model: DecodedFrame, missing: range, step_ms: float, then: DecodedFrame | None = None
     ) -> Iterator[DecodedFrame]:
         for number in missing[:MAX_GAP]:
+            repeat = replace(model, concealed=True, key=False, size_bytes=0, verified=None)
             time_ms = max(model.time_ms + round((number - model.number) * step_ms), 0) & _WORD
             self._stats.frames += 1
             self._stats.concealed_frames += 1
-            yield replace(
-                model, number=number, time_ms=time_ms, concealed=True, key=False, size_bytes=0
-            )
+            yield replace(repeat, number=number, time_ms=time_ms)
         if then:
             self._stats.frames += 1
             self._stats.key_frames += then.key

@@ -154,6 +154,34 @@ DecoderFactory: TypeAlias = Callable[[StreamInfo], SliceDecoder]
 
 
 @dataclass(frozen=True)
+class Stored:
+    """What a recording keeps of a frame of a host-side profile. It is coded only if asked for."""
+
+    code: Callable[[], bytes]
+    stands_alone: bool = False
+    refresh: Callable[[], bytes] | None = None  # a code for the same frame that does stand alone
+
+
+class IndexRows(Protocol):
+    """Indices by block, for a frame that may have come in part. A codec `Picture` is one."""
+
+    @property
+    def rows(self) -> NDArray[np.int16]: ...
+
+
+VerifiedSlice: TypeAlias = tuple[Slice, NDArray[np.int16]]
+Verified: TypeAlias = tuple[VerifiedSlice, ...] | IndexRows | Stored
+"""What is certain of a frame, in the form that its stream has at hand."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One object for all the frames of a camera, until it restarts."""
+
+    feedback: bool = True
+
+
+@dataclass(frozen=True)
 class DecodedFrame:
     """The host's picture for one frame that the camera captured."""
 
@@ -169,26 +197,13 @@ class DecodedFrame:
     hidden: bool = False  # it has a private region, and this host lacks the key
     side_packets: tuple[bytes, ...] = field(default=(), repr=False)  # that region, still protected
     helped_by: Mapping[str, float] = field(default_factory=dict)  # estimated shares of bits saved
+    verified: Verified | None = field(default=None, repr=False, compare=False)  # None if repeated
+    run: Run = field(default_factory=Run, repr=False, compare=False)
 
     @property
     def repeated(self) -> bool:
         """Whether nothing of the frame came, so that `planes` is another frame's."""
         return self.concealed and not self.concealed_share
-
-
-@dataclass(frozen=True)
-class Stored:
-    """What a recording keeps of a frame of a host-side profile. It is coded only if asked for."""
-
-    code: Callable[[], bytes]
-    stands_alone: bool = False
-    refresh: Callable[[], bytes] | None = None  # a code for the same frame that does stand alone
-
-
-@dataclass(frozen=True, kw_only=True)
-class ProfileFrame(DecodedFrame):
-    source: object  # the same for all frames of one run of one camera
-    verified: Stored | None  # None if the frame is a repeat
 
 
 class StoredPlayer(Protocol):

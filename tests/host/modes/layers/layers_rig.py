@@ -10,7 +10,7 @@ from wzcam.media.video import VideoFormat, open_source
 from wzcam.modes.layers.encoder import LayeredCamera
 from wzcam.modes.layers.settings import LayerSettings
 from wzcam.modes.viewing import Viewing
-from wzcam.server.sessions import HostSession
+from wzcam.server.session import Session
 from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.types import DecodedFrame, Planes
 from wzcam_target import Mode
@@ -39,7 +39,7 @@ def packets_of(layers: tuple[str, ...], frames: int = 5, **details: object) -> t
 def receive(
     packets: Iterable[bytes], take: tuple[str, ...] | None = None, log: list[str] | None = None
 ) -> list[DecodedFrame]:
-    session = HostSession(
+    session = Session(
         None, on_log=[].append if log is None else log.append, viewing=Viewing(layers=take)
     )
     frames = []

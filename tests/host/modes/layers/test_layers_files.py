@@ -1,6 +1,7 @@
 """Layers through the command line, in recordings, and cut from files."""
 
 import json
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +16,14 @@ from wzcam.modes.layers.settings import LayerSettings, Part
 from wzcam.recording import records, writer
 from wzcam.recording.cutting import cut
 from wzcam.recording.play import play
-from wzcam.recording.recorder import Recorder
+from wzcam.recording.writer import Writer
 from wzcam.tools.cli import main
 from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.bits import MalformedPacket
 
 
 def record(path: Path, frames: list) -> Path:
-    with Recorder(path, None) as recorder:
+    with closing(Writer(path)) as recorder:
         for frame in frames:
             recorder.write(frame)
     return path

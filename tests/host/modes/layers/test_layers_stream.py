@@ -11,11 +11,11 @@ from layers_rig import ALL, QP, VIDEO, clip, packets_of, pictures, quality, rece
 from PIL import Image
 
 from wzcam.errors import WzcamError
+from wzcam.modes import name_in
 from wzcam.modes.layers import ladder, packets
 from wzcam.modes.layers.erasure import BasePieces
 from wzcam.modes.layers.settings import Part
-from wzcam.server.hub.greetings import name_in
-from wzcam.server.sessions import HostSession
+from wzcam.server.session import Session
 from wzcam.transport.board import settings_for
 from wzcam_target import Mode
 from wzcam_target.layers import LayerEncoder, LayerSetup
@@ -140,7 +140,7 @@ def test_a_late_receiver_and_a_far_number_give_few_frames() -> None:
 
 @pytest.mark.parametrize("ends", [True, False])
 def test_a_camera_may_start_over(ends: bool) -> None:
-    session, stream, frames = HostSession(None), packets_of(("base",), 2), []
+    session, stream, frames = Session(None), packets_of(("base",), 2), []
     for now in (0.0, 1.0):
         for packet in stream if ends or now else stream[:-4]:
             session.receive(packet, now)

@@ -12,9 +12,9 @@ from one_way_rig import FRAME_S, LIVE, Host, film, mutate, packets_by_frame, psn
 import wzcam
 from wzcam.camera.simulation import simulate
 from wzcam.codec.indices import range_code
+from wzcam.modes import name_in
 from wzcam.modes.one_way.decoder import OneWayDecoder
 from wzcam.modes.one_way.packets import Blocks, read_packet
-from wzcam.server.hub.greetings import name_in
 from wzcam.transport.link.faulty import Faults
 from wzcam_hil.harness import frames
 from wzcam_hil.reference.transform import quantise

@@ -16,8 +16,8 @@ from one_way_rig import LIVE, Host, film, mutate, packets_by_frame, psnrs, with_
 import wzcam
 from wzcam.camera.simulation import simulate
 from wzcam.media.metrics import plane_psnr
+from wzcam.modes import link_of
 from wzcam.modes.one_way import decoder
-from wzcam.modes.one_way.header import link_of
 from wzcam.modes.one_way.packets import Blocks, read_packet
 from wzcam.transport.board import robust_settings
 from wzcam.transport.link.faulty import Faults

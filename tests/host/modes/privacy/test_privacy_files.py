@@ -10,9 +10,7 @@ import wzcam
 from wzcam.camera import simulation
 from wzcam.media.metrics import plane_psnr
 from wzcam.modes.privacy.restorer import WRONG_KEY
-from wzcam.recording.recorder import Recorder
 from wzcam.recording.segments import SegmentWriter
-from wzcam.server.receiver import load_decoder
 from wzcam.tools.cli import main
 from wzcam.transport.link.keys import create_key_file
 from wzcam_hil.harness import frames as scenes
@@ -47,7 +45,7 @@ def test_a_recording_keeps_a_region_protected(tmp_path, feedback, keyless_host):
 
 def test_each_segment_is_restored_alone_and_joined(tmp_path, monkeypatch):
     writer = SegmentWriter(tmp_path / "door", 1, clock=count(10**9).__next__)
-    monkeypatch.setattr(simulation, "Recorder", lambda *_: Recorder(writer, load_decoder()))
+    monkeypatch.setattr(simulation, "Writer", lambda _: writer)
     list(wzcam.simulate(CLIP, **OPTIONS, record="segments", keyless_host=True))
     segments, joined = sorted((tmp_path / "door").iterdir()), tmp_path / "day.wzr"
     joined.write_bytes(b"".join(path.read_bytes() for path in segments))

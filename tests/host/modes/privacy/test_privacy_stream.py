@@ -17,7 +17,7 @@ from wzcam.modes.privacy.packets import read_part
 from wzcam.modes.privacy.restorer import WRONG_KEY, Restorer
 from wzcam.modes.viewing import Viewing
 from wzcam.server.receiver import load_decoder
-from wzcam.server.sessions import HostSession
+from wzcam.server.session import Session
 from wzcam.transport.board import native_board
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam_hil.harness import frames as scenes
@@ -124,7 +124,7 @@ def test_a_region_is_right_at_once_after_a_restart(restarts):
 
     def start(part):
         if part == "host":
-            return HostSession(load_decoder(), viewing=Viewing(privacy_key=SECRET))
+            return Session(load_decoder(), viewing=Viewing(privacy_key=SECRET))
         board = PrivateBoard(native_board(video), video, Privacy([REGION], SECRET))
         return Player(CLIP[:6], board, video.rate, lambda: now, pace=False)
 
@@ -144,13 +144,13 @@ def test_a_region_is_right_at_once_after_a_restart(restarts):
 
 
 def test_frames_go_on_while_side_packets_cannot_pass(monkeypatch):
-    receive = HostSession.receive
+    receive = Session.receive
 
-    def filtered(session, packet, now):
+    def filtered(session, packet, now, sender):
         if packet[0] < 0x84 or not 2 < session.stats.frames < 22:
-            receive(session, packet, now)
+            receive(session, packet, now, sender)
 
-    monkeypatch.setattr(HostSession, "receive", filtered)
+    monkeypatch.setattr(Session, "receive", filtered)
     clip = CLIP + CLIP[::-1]
     shown = run(clip, faults=wzcam.Faults(rtt_ms=20))
     assert len(shown) == len(clip) and any(f.concealed for f in shown) and not shown[-1].concealed
@@ -158,7 +158,7 @@ def test_frames_go_on_while_side_packets_cannot_pass(monkeypatch):
 
 
 def listen(packets, key, log=None):
-    session, shown = HostSession(load_decoder(), on_log=log, viewing=Viewing(privacy_key=key)), []
+    session, shown = Session(load_decoder(), on_log=log, viewing=Viewing(privacy_key=key)), []
     for number, frame in enumerate([*packets, [], [], [], []]):
         for packet in frame:
             session.receive(packet, number / 15)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from wzcam.media.video import VideoFormat
-from wzcam.modes.profiles import describe
+from wzcam.modes import describe
 from wzcam.recording import records
 from wzcam.recording.reader import Entry, open_recording
 from wzcam.recording.stored.files import open_reader

@@ -1,24 +1,23 @@
-"""The host's end of a link, without I/O: packets and time in, packets and frames out."""
+"""Follows a camera that waits to be asked: wire format 1, from HELLO to BYE."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from typing import Any, TypeAlias
 
 from wzcam.transport.protocol import control
 from wzcam.transport.protocol.base_stream import BaseStream
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import Hello, RefusedCamera
+from wzcam.transport.protocol.follower import Follower, Host
 from wzcam.transport.protocol.requests import BYE
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.stream import Stream
-from wzcam.transport.protocol.types import Controls, DecodedFrame, DecoderFactory, StreamInfo
+from wzcam.transport.protocol.types import StreamInfo
 
 AnyStream: TypeAlias = BaseStream[Any]
 StreamFactory: TypeAlias = Callable[[StreamInfo, Stats, int | None], AnyStream]
 """Opens a stream that is not of the live profile, or raises `RefusedCamera`."""
 
-SILENCE_S = 10.0
 _DEADLINE_S = 4.0  # with no progress on a frame
 _DEADLINE_TIMEOUTS = 14  # at 30% loss each way, one request in 10,000 fails this often
 _HANDOVER_S = 3.0
@@ -26,41 +25,15 @@ _QUICK_HANDOVER_S = 0.5
 _HELLO_GAP_S = 0.2  # a little under the camera's period
 _FAILURES = 4
 _USUAL_MISSING = 3  # frames at the end: those still being decoded, or dropped meanwhile
-_REFUSALS_SHOWN = 8
 
 
-class Session:
-    """Serves one camera at a time, and decides when it has restarted, ended or gone.
+class FeedbackFollower(Follower[AnyStream]):
+    """Only time spent waiting counts against the camera, however long the host takes."""
 
-    Drive it in this order, for ever: send what `transmit` returns to `peer`; take the `frames`;
-    wait for a packet until `wake_at`; then call `receive` if one came and `tick` if not. Times are
-    seconds on any steady clock. Only time spent waiting counts against the camera, however long
-    the host takes between calls.
-    """
-
-    def __init__(
-        self,
-        make_decoder: DecoderFactory,
-        stats: Stats | None = None,
-        silence_s: float = SILENCE_S,
-        on_log: Callable[[str], None] | None = None,
-        controls: Controls | None = None,
-        open_profile: StreamFactory | None = None,
-    ) -> None:
-        self.stats = stats or Stats()
-        self.peer: Hashable = None
-        self.streams_ended = 0  # by END or by silence
-        self.idle = True  # no camera is being served
-        self.joins = 0  # times that it has started, or started over, with a camera
-        self._make_decoder = make_decoder
-        self._silence_s = silence_s
-        self._on_log = on_log
-        self._controls = controls
+    def __init__(self, host: Host, open_profile: StreamFactory) -> None:
+        super().__init__(host)
         self._open_profile = open_profile
-        self._stream: AnyStream | None = None  # kept through a silence, in case the camera returns
-        self._closed: deque[AnyStream] = deque()  # which may still have frames to hand over
         self._farewells = 0
-        self._said: set[str] = set()
         self._rival: tuple[Hello, Hashable] | None = None  # from another sender
         self._odd_hello: tuple[Hello, float] | None = None  # from ours, with its time
         self._odd_end: int | None = None
@@ -70,42 +43,28 @@ class Session:
 
     @property
     def wake_at(self) -> float:
-        """When to call `tick` if no packet comes first."""
         if self._rest_until is not None:
             return self._rest_until
         return self._stream.wake_at if self._stream else math.inf
 
     @property
     def info(self) -> StreamInfo | None:
-        """That of the camera being served."""
         return self._stream.info if self._stream and not self.idle else None
 
     def note_progress(self) -> None:
-        """Something new and wanted has come from the camera, and an answer may be behind it."""
+        """An answer may be queued behind whatever came, so its timer starts again."""
         self._heard(progress=True)
         if self._stream:
             self._stream.flight.wake_at = math.inf
 
     def transmit(self, now: float) -> list[bytes]:
-        """Return the packets to send now."""
         packets = self._stream.transmit(now) if self._stream else []
         if self._farewells:
             packets += [BYE] * self._farewells
             self._farewells = 0
-        self.stats.packets_sent += len(packets)
-        self.stats.bytes_sent += sum(map(len, packets))
         return packets
 
-    def frames(self) -> Iterator[DecodedFrame]:
-        """Yield the frames that are ready. Pictures are made here, while the camera works."""
-        while self._closed:
-            yield from self._closed[0].frames()
-            self._closed.popleft()
-        if self._stream:
-            yield from self._stream.frames()
-
-    def receive(self, packet: bytes, now: float, sender: Hashable = None) -> None:
-        """Take any packet from anyone."""
+    def receive(self, packet: bytes, now: float, sender: Hashable) -> None:
         if self.idle or sender != self.peer:
             self._receive_stranger(packet, sender)
             return
@@ -113,10 +72,10 @@ class Session:
         try:
             useful = self._receive_camera(packet, now)
         except MalformedPacket as error:
-            self.reject(error)
+            self._host.reject(error)
             useful = False
         if not useful:
-            self.stats.bits.wasted += 8 * len(packet)
+            self._stats.bits.wasted += 8 * len(packet)
         self._review(now)
 
     def _review(self, now: float) -> None:
@@ -126,10 +85,9 @@ class Session:
         elif self._stream and self._stream.failures >= _FAILURES:
             # Perhaps the HELLO was damaged. Left alone, the camera will send another.
             self._stream.stop()
-            self.idle, self._rest_until = True, now + self._silence_s
+            self.idle, self._rest_until = True, now + self._host.silence_s
 
     def tick(self, now: float) -> None:
-        """Act on a time-out, if one is due."""
         if now < self.wake_at or self._stream is None:
             return
         stream = self._stream
@@ -151,7 +109,7 @@ class Session:
         self._stalled_timeouts += 1
         if self._rival and self._gives_way(stream, self._rival[0]):
             self._join(*self._rival)
-        elif self._unheard_s >= self._silence_s:
+        elif self._unheard_s >= self._host.silence_s:
             self._fall_silent(stream)
         elif self._stalled_s >= _DEADLINE_S and self._stalled_timeouts >= _DEADLINE_TIMEOUTS:
             self._stalled_s, self._stalled_timeouts = 0.0, 0
@@ -161,21 +119,21 @@ class Session:
                 self._end(stream)
 
     def _count(self, packet: bytes) -> None:
-        self.stats.packets_received += 1
-        self.stats.bytes_received += len(packet)
+        self._stats.packets_received += 1
+        self._stats.bytes_received += len(packet)
 
     def _receive_stranger(self, packet: bytes, sender: Hashable) -> None:
         try:
             hello = control.read_hello(packet)
         except MalformedPacket as error:
-            self.reject(error)
+            self._host.reject(error)
             return
         if self.idle:
             self._count(packet)
-            self.stats.bits.control += 8 * len(packet)
+            self._stats.bits.control += 8 * len(packet)
             self._join(hello, sender)
             return
-        self.stats.garbage += 1
+        self._stats.garbage += 1
         # A camera that restarts often comes back from another port. One that looks like ours
         # has first claim.
         assert self._stream is not None
@@ -211,7 +169,7 @@ class Session:
             return False
         else:
             raise MalformedPacket("an unknown packet")
-        self.stats.bits.control += 8 * len(packet)
+        self._stats.bits.control += 8 * len(packet)
         return True
 
     def _take_end(self, stream: AnyStream, captured: int) -> None:
@@ -244,7 +202,7 @@ class Session:
                 stream = self._open(hello.info, first_number)
             except RefusedCamera as error:
                 self._rival = None
-                self.reject(error)
+                self._host.reject(error)
                 return
             self._close()
             self._stream = stream
@@ -252,44 +210,30 @@ class Session:
         self.peer, self.idle, self._rest_until = sender, False, None
         self._unheard_timeouts = 0
         self._heard(progress=True)
-        self.joins += 1
+        self._host.joins += 1
         self._stream.join(hello)
 
     def _open(self, info: StreamInfo, first_number: int | None) -> AnyStream:
-        if not info.profile:
-            return Stream(info, self._make_decoder(info), self.stats, first_number, self._controls)
-        if self._open_profile is None:
-            raise RefusedCamera("this host serves only the live profile")
-        return self._open_profile(info, self.stats, first_number)
+        if info.profile:
+            return self._open_profile(info, self._stats, first_number)
+        decoder = self._host.make_decoder(info)
+        return Stream(info, decoder, self._stats, first_number, self._host.controls)
 
     def _end(self, stream: AnyStream) -> None:
         stream.end()
         self._close()
         self.idle = True
-        self.streams_ended += 1
+        self._host.streams_ended += 1
         # Nothing confirms a BYE, and a camera that misses it lingers.
         self._farewells = 3 if self._worst_timeouts else 1
 
     def _fall_silent(self, stream: AnyStream) -> None:
         stream.stop()
         self.idle, self._rest_until = True, None
-        self.streams_ended += 1
+        self._host.streams_ended += 1
 
     def _close(self) -> None:
         if self._stream:
             self._stream.stop()
             self._closed.append(self._stream)
             self._stream = None
-
-    def reject(self, error: MalformedPacket) -> None:
-        """Count a bad packet, and log why its camera is refused if that is worth showing."""
-        self.stats.garbage += 1
-        if isinstance(error, RefusedCamera) and len(self._said) < _REFUSALS_SHOWN:
-            self.say_once(f"refused a camera: {error}")
-
-    def say_once(self, line: str) -> None:
-        if line not in self._said:
-            self._said.add(line)
-            self.stats.recent_log.append(line)
-            if self._on_log:
-                self._on_log(line)

@@ -1,0 +1,112 @@
+"""The host's end of a link, without I/O: packets and time in, packets and frames out."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+
+from wzcam.modes import KINDS, STAGES, Kind, Stage
+from wzcam.modes.viewing import Viewing
+from wzcam.transport.protocol.follower import SILENCE_S, Host
+from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.types import Controls, DecodedFrame, DecoderFactory, StreamInfo
+
+
+class Session:
+    """Serves one camera at a time, of whichever of `kinds` its packets show it to be.
+
+    `wzcam.server.receiver.Loop` drives it: send what `transmit` returns to `peer`; take the
+    `frames`; wait for a packet until `wake_at`; then call `receive` if one came and `tick` if not.
+    Times are seconds on any steady clock.
+
+    `controls` and `make_decoder` serve only a camera with feedback. `on_public` gets each new
+    picture early, before any private region is laid over it.
+    """
+
+    def __init__(
+        self,
+        make_decoder: DecoderFactory,
+        stats: Stats | None = None,
+        silence_s: float = SILENCE_S,
+        on_log: Callable[[str], None] | None = None,
+        controls: Controls | None = None,
+        viewing: Viewing | None = None,
+        on_public: Callable[[DecodedFrame], None] | None = None,
+        kinds: Sequence[Kind] = KINDS,
+    ) -> None:
+        self.stats = stats or Stats()
+        self.host = Host(make_decoder, self.stats, silence_s, on_log, controls)
+        self._viewing, self._on_public, self._kinds = viewing or Viewing(), on_public, kinds
+        # The follower that had the latest packet. All the others are idle.
+        self._current = kinds[-1].follow(self.host, self._viewing)
+        self._followers = {kinds[-1]: self._current}
+        self._stages: list[Stage] = []
+        self._stages_off = list(STAGES)
+        self._joins = 0
+        self._load_stages(None, b"")
+
+    @property
+    def peer(self) -> Hashable:
+        return self._current.peer
+
+    @property
+    def idle(self) -> bool:
+        """Whether no camera is being served."""
+        return self._current.idle
+
+    @property
+    def streams_ended(self) -> int:
+        return self.host.streams_ended
+
+    @property
+    def wake_at(self) -> float:
+        times = [follower.wake_at for follower in self._followers.values()]
+        return min(times + [stage.wake_at for stage in self._stages])
+
+    def transmit(self, now: float) -> list[bytes]:
+        packets = [one for follower in self._followers.values() for one in follower.transmit(now)]
+        for stage in self._stages:
+            packets = stage.transmit(packets, now) + packets
+        self.stats.packets_sent += len(packets)
+        self.stats.bytes_sent += sum(map(len, packets))
+        return packets
+
+    def frames(self) -> Iterator[DecodedFrame]:
+        return self._stages[-1].frames() if self._stages else self._decoded()
+
+    def receive(self, packet: bytes, now: float, sender: Hashable = None) -> None:
+        """Take any packet from anyone."""
+        if self._current.info is None:
+            self._load_stages(None, packet)
+        if not any(stage.receive(packet, now, sender) for stage in self._stages):
+            if self._current.idle:
+                kind = next(kind for kind in self._kinds if kind.claims(packet))
+                if kind not in self._followers:
+                    self._followers[kind] = kind.follow(self.host, self._viewing)
+                self._current = self._followers[kind]
+            self._current.receive(packet, now, sender)
+        self._update_stages(now)
+
+    def tick(self, now: float) -> None:
+        """Act on the time-outs that are due."""
+        for follower in self._followers.values():
+            follower.tick(now)
+        self._update_stages(now)
+
+    def _decoded(self) -> Iterator[DecodedFrame]:
+        for follower in list(self._followers.values()):
+            for frame in follower.frames():
+                if self._on_public and not frame.repeated:
+                    self._on_public(frame)
+                yield frame
+
+    def _update_stages(self, now: float) -> None:
+        if self._joins != self.host.joins:
+            self._joins = self.host.joins
+            self._load_stages(self._current.info, b"")
+        for stage in self._stages:
+            stage.follow(self._current, now)
+
+    def _load_stages(self, info: StreamInfo | None, packet: bytes) -> None:
+        for entry in list(self._stages_off):
+            if entry.wanted(self._viewing, info, packet):
+                self._stages_off.remove(entry)
+                before = self._stages[-1].frames if self._stages else self._decoded
+                self._stages.append(entry.load(self.host, self._viewing, self._current, before))
