@@ -13,10 +13,14 @@
  * On a byte stream, wzcam_receive_serial and wzcam_poll_serial take the place of the first and
  * last.
  *
+ * With a `latency_ms`, frames gather in a ring and the radio can sleep between bursts. Poll until
+ * nothing comes, then switch the radio off for wzcam_sleep_ms. Before a sleep that loses RAM, call
+ * wzcam_save; after it, wzcam_setup and wzcam_resume.
+ *
  * With no way back to the camera, set `mode`. The loop is the same, and nothing need be received.
  *
  * Calls on one encoder must not overlap; separate encoders share nothing. Times are milliseconds on
- * any clock, and may wrap. docs/formats/live-1.md defines the packets.
+ * any clock, and may wrap. docs/formats/live-2.md defines the packets.
  */
 #ifndef WZCAM_H
 #define WZCAM_H
@@ -31,6 +35,7 @@ extern "C" {
 
 #define WZCAM_MAX_NAME 24 /* bytes */
 #define WZCAM_MAX_MTU 1472 /* bytes */
+#define WZCAM_MAX_RING 524288 /* bytes */
 #define WZCAM_FIRMWARE_PACKET 0xF1 /* first byte of packets that the core leaves to firmware */
 
 typedef enum {
@@ -45,7 +50,7 @@ typedef enum {
 
 /* docs/guide/one-way.md describes the last two. -DWZCAM_FEEDBACK_ONLY leaves their code out. */
 typedef enum {
-    WZCAM_FEEDBACK, /* the host asks for what it needs */
+    WZCAM_FEEDBACK, /* the host confirms frames, and asks for what it lacks */
     WZCAM_ONE_WAY, /* the camera sends unasked, and guesses what the host needs */
     WZCAM_STORED /* one way without syndromes, for files: any decoder is sure to read it */
 } wzcam_mode;
@@ -64,7 +69,10 @@ typedef enum {
     WZCAM_BAD_MODE,
     WZCAM_SHORT_MEMORY,
     WZCAM_SHORT_FRAME,
-    WZCAM_FRAME_NOT_WANTED
+    WZCAM_FRAME_NOT_WANTED,
+    WZCAM_BAD_LATENCY,
+    WZCAM_BAD_RING,
+    WZCAM_BAD_STATE
 } wzcam_status;
 
 /* Zero the struct, then set at least width, height and qp. */
@@ -74,17 +82,16 @@ typedef struct {
     uint32_t pixel_format; /* a wzcam_pixel_format */
     uint32_t stride; /* bytes from row to row, up to 2^20; 0: rows are not padded */
     uint32_t qp; /* 0..51 on H.264's scale, 32 is usual; the host steers around it */
-    uint32_t mtu; /* largest packet in bytes, 64..1472; 0: 1200 */
-    uint32_t rate_numerator; /* nominal frames a second, both 1..65535; both 0: 15/1 */
-    uint32_t rate_denominator;
-    uint32_t capacity; /* indices held, two bytes each, 256..65535; 0: 12 a block. A frame with
-                          more is sent in several slices, which costs round trips */
+    uint32_t mtu; /* largest packet in bytes, 33..1472; 0: 1200 */
+    uint32_t rate_numerator; /* nominal frames a second, 1..65535; both 0: 15/1 */
+    uint32_t rate_denominator; /* 1..86400; one way, up to 65535 */
+    uint32_t capacity; /* indices held, two bytes each, 256..65535; 0: 12 a block. With feedback it
+                          only sets the default `ring` */
     uint32_t build_id; /* reported to the host */
     const char *name; /* up to WZCAM_MAX_NAME bytes of UTF-8 and a zero, or NULL; it is copied */
     bool colour; /* send 4:2:0 and not luma alone; refused for WZCAM_GRAY */
     bool full_range; /* samples span 0..255, not 16..235; RGB565 always does */
-    bool overlap; /* hold two slices, so that the host can work on two frames at once over a long
-                     round trip; it doubles the memory for indices */
+    bool overlap; /* double the default `ring`, for a long round trip */
     uint32_t mode; /* a wzcam_mode. One way, mtu is at least 220 and overlap is refused */
     uint32_t refresh; /* one way: frames in which all blocks are sent anew, up to 255; 0: 12, or 60
                          if stored */
@@ -94,6 +101,13 @@ typedef struct {
      * WZCAM_BAD_MODE. */
     uint32_t expect_loss; /* percent of packets, up to 50, to choose refreshes for; 0: none */
     bool two_links; /* make two descriptions; wzcam_links says where each packet goes */
+    /* WZCAM_FEEDBACK only. */
+    uint32_t latency_ms; /* how long a frame may wait for the radio, up to an hour; 0: live */
+    uint32_t heartbeat_ms; /* the longest silence, 100 ms to a day; 0: 30 frames or 30 latencies,
+                              and at least 2 s */
+    uint32_t ring; /* bytes for frames that the host has not confirmed, 1024..WZCAM_MAX_RING; 0: a
+                      few frames, or with a latency enough for a moving scene. A ring that fills
+                      wakes the radio early */
 } wzcam_settings;
 
 typedef struct wzcam_encoder wzcam_encoder;
@@ -121,14 +135,13 @@ const char *wzcam_status_text(wzcam_status status);
 
 /* ---- Packets ---- */
 
-/* Acts on one packet from the host. Any bytes are safe. The encoder holds one reply, and a newer
- * one replaces it, so poll after each packet. */
+/* Acts on one packet from the host. Any bytes are safe. */
 void wzcam_receive(wzcam_encoder *encoder, const uint8_t *packet, size_t length, uint32_t now_ms);
 
 /* Returns the length of the next packet to send and points *packet at it, or returns 0. The bytes
  * last until the next receive, submit, end or poll. Call it every 250 ms or sooner, for it also
- * makes the HELLO by which a host finds the camera. One way, each call codes one packet, so call it
- * until it returns 0. */
+ * keeps the encoder's time; or after wzcam_sleep_ms. Each call makes one packet, so call it until
+ * it returns 0. */
 size_t wzcam_poll(wzcam_encoder *encoder, uint32_t now_ms, const uint8_t **packet);
 
 #define WZCAM_FIRST_LINK 1
@@ -137,7 +150,7 @@ size_t wzcam_poll(wzcam_encoder *encoder, uint32_t now_ms, const uint8_t **packe
 /* The links that the packet last polled is for: with `two_links`, either or the sum of both. */
 uint32_t wzcam_links(const wzcam_encoder *encoder);
 
-/* True if a reply is waiting to be polled. */
+/* True if, with feedback, there is data to be polled. */
 bool wzcam_has_reply(const wzcam_encoder *encoder);
 
 /* How many packets were malformed or unknown, or failed their serial checksum. */
@@ -145,13 +158,15 @@ uint32_t wzcam_bad_packets(const wzcam_encoder *encoder);
 
 /* ---- Frames ---- */
 
-/* True while the host is waiting for a new frame; one way, once the last is all polled. */
+/* True while there is a host, and room for a frame. With no latency, the last frame must also be
+ * all polled. */
 bool wzcam_wants_frame(const wzcam_encoder *encoder);
 
-/* Codes a frame's first slice, reading `pixels` in place at any alignment. `number` counts captured
- * frames from 0, dropped ones included; one that does not rise counts as the next. `time_ms` is the
- * time of capture. Returns WZCAM_FRAME_NOT_WANTED or WZCAM_SHORT_FRAME, and changes nothing, on
- * failure. */
+/* Codes a frame, or as much as the ring has room for, reading `pixels` in place at any
+ * alignment. `number` counts captured frames from 0, dropped ones included; one that does not rise
+ * counts as the next. `time_ms` is the time of capture. A frame in which nothing has changed sends
+ * nothing.
+ * Returns WZCAM_FRAME_NOT_WANTED or WZCAM_SHORT_FRAME, and changes nothing, on failure. */
 wzcam_status wzcam_submit(wzcam_encoder *encoder, const void *pixels, size_t size, uint32_t number,
                           uint32_t time_ms);
 
@@ -165,6 +180,37 @@ void wzcam_end(wzcam_encoder *encoder, uint32_t frames_captured);
 
 /* True once the host has confirmed the end of the stream; one way, once the last END is polled. */
 bool wzcam_finished(const wzcam_encoder *encoder);
+
+/* With feedback: how many frames the ring holds that the host has not confirmed. */
+uint32_t wzcam_held_frames(const wzcam_encoder *encoder);
+
+/* With feedback: how many frames were missing from the numbers submitted, or were in the ring when
+ * a host made the camera start again. */
+uint32_t wzcam_dropped_frames(const wzcam_encoder *encoder);
+
+/* ---- Sleep ---- */
+
+#define WZCAM_FOREVER 0xFFFFFFFF
+
+/* For how many ms from `now_ms` the radio may be off: 0 while it is needed to send or to listen.
+ * A new frame can shorten this, so ask again after each. WZCAM_FOREVER once finished, and one way
+ * when there is nothing to poll. */
+uint32_t wzcam_sleep_ms(const wzcam_encoder *encoder, uint32_t now_ms);
+
+/* Bytes that wzcam_save needs now: about 5 a block and 300 more, and what the ring holds. The ring
+ * is empty once wzcam_held_frames is 0. It is 0 one way, and while wzcam_holds_frame. */
+size_t wzcam_state_size(const wzcam_encoder *encoder);
+
+/* Copies the encoder's state to `state`. Returns its size, or 0 if it cannot be saved or `size` is
+ * too small. It holds no key and no nonce: set a seal up anew, with a new boot id. */
+size_t wzcam_save(const wzcam_encoder *encoder, void *state, size_t size);
+
+/* Carries on from a saved state, with no key frame. `encoder` is newly set up, with the settings of
+ * the one that was saved, and `size` may be more than was saved. `now_ms` should be on a clock that
+ * ran through the sleep. Returns WZCAM_BAD_STATE, and leaves the encoder to start a new stream, if
+ * the state is damaged, cut, or from other settings or another build. A stale state is safe too:
+ * the host notices, and starts a new stream. */
+wzcam_status wzcam_resume(wzcam_encoder *encoder, const void *state, size_t size, uint32_t now_ms);
 
 /* ---- Byte streams ---- */
 

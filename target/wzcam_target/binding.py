@@ -9,6 +9,7 @@ WORD = 0xFFFFFFFF
 _NUMBERS = (
     *("width", "height", "pixel_format", "stride", "qp", "mtu", "capacity"),
     *("mode", "refresh", "expect_loss", "build_id", "bitrate"),
+    *("latency_ms", "heartbeat_ms", "ring"),
 )
 _FLAGS = ("colour", "full_range", "overlap", "two_links")
 

@@ -1,6 +1,5 @@
 """The C core, behind the interface that every back end shares."""
 
-from collections import deque
 from typing import TYPE_CHECKING
 
 from wzcam_target.binding import WORD, load_core, native_settings
@@ -40,18 +39,18 @@ class Encoder:
         self._encoder = handle[0]
         self._packet = ffi.new("const uint8_t **")
         self._pixels: object = None
-        self._replies: deque[bytes] = deque()
 
     def receive(self, packet: "ReadableBuffer", now_ms: int) -> None:
         """Act on one packet from the host."""
         data = self._ffi.from_buffer("uint8_t[]", packet)
-        self._collect(now_ms)
         self._lib.wzcam_receive(self._encoder, data, len(data), now_ms & WORD)
-        self._collect(now_ms)
+        if not self.holds_frame:
+            self._pixels = None
 
     def poll(self, now_ms: int) -> bytes | None:
         """Return the next packet to send, if there is one."""
-        return self._replies.popleft() if self._replies else self._take(now_ms)
+        length = self._lib.wzcam_poll(self._encoder, now_ms & WORD, self._packet)
+        return bytes(self._ffi.buffer(self._packet[0], length)) if length else None
 
     def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int) -> None:
         """Code a frame, in place: `pixels` must not change while `holds_frame`.
@@ -66,7 +65,6 @@ class Encoder:
             raise ValueError(f"{self._explain(status)}: {len(data)} of {self.frame_size} bytes")
         if status:
             raise RuntimeError(self._explain(status))
-        # The reply stays in the core, which times its silence from the poll that takes it.
         self._pixels = data if self.holds_frame else None
 
     def end(self, frames_captured: int) -> None:
@@ -75,7 +73,7 @@ class Encoder:
 
     @property
     def wants_frame(self) -> bool:
-        """Whether the host is waiting for a new frame."""
+        """Whether there is a host, and room for a frame."""
         return bool(self._lib.wzcam_wants_frame(self._encoder))
 
     @property
@@ -93,18 +91,31 @@ class Encoder:
         """How many packets were malformed or unknown."""
         return int(self._lib.wzcam_bad_packets(self._encoder))
 
-    def _take(self, now_ms: int) -> bytes | None:
-        length = self._lib.wzcam_poll(self._encoder, now_ms & WORD, self._packet)
-        return bytes(self._ffi.buffer(self._packet[0], length)) if length else None
+    @property
+    def held_frames(self) -> int:
+        """How many frames the host has yet to confirm."""
+        return int(self._lib.wzcam_held_frames(self._encoder))
 
-    def _collect(self, now_ms: int) -> None:
-        """Queue the reply, since the core holds only one, and let go of pixels that are done."""
-        if self._lib.wzcam_has_reply(self._encoder) and (reply := self._take(now_ms)):
-            self._replies.append(reply)
-        if self.finished:
-            self._replies.clear()
-        if not self.holds_frame:
-            self._pixels = None
+    @property
+    def dropped_frames(self) -> int:
+        """How many frames were never submitted, or were lost when a stream started again."""
+        return int(self._lib.wzcam_dropped_frames(self._encoder))
+
+    def sleep_ms(self, now_ms: int) -> int:
+        """Return for how long the radio may be off: 0 while it is needed."""
+        return int(self._lib.wzcam_sleep_ms(self._encoder, now_ms & WORD))
+
+    def save(self) -> bytes:
+        """Return the state for `resume`. Raises RuntimeError one way, and while `holds_frame`."""
+        state = self._ffi.new("uint8_t[]", self._lib.wzcam_state_size(self._encoder))
+        if not self._lib.wzcam_save(self._encoder, state, len(state)):
+            raise RuntimeError("only an encoder with feedback that holds no frame can be saved")
+        return bytes(self._ffi.buffer(state))
+
+    def resume(self, state: "ReadableBuffer", now_ms: int) -> bool:
+        """Make a new encoder carry on from `state`. Return False if that is not usable."""
+        data = self._ffi.from_buffer(state)
+        return not self._lib.wzcam_resume(self._encoder, data, len(data), now_ms & WORD)
 
     def _explain(self, status: int) -> str:
         return str(self._ffi.string(self._lib.wzcam_status_text(status)).decode())

@@ -26,7 +26,7 @@ class Mode(IntEnum):
 
 @dataclass(frozen=True)
 class Settings:
-    """An encoder's settings; docs/formats/live-1.md gives their ranges."""
+    """An encoder's settings; docs/formats/live-2.md gives their ranges."""
 
     width: int
     height: int
@@ -40,9 +40,12 @@ class Settings:
     capacity: int = 0  # indices held; 0: 12 a block
     build_id: int = 0
     name: str = ""
-    overlap: bool = False  # hold two slices, for long round trips
+    overlap: bool = False  # double the default ring, for long round trips
     mode: Mode = Mode.FEEDBACK
     refresh: int = 0  # one way: frames in which all blocks are sent anew; 0: 12, or 60 if stored
     bitrate: int = 0  # bits a second for the host to hold in place of qp; 0: none
     expect_loss: int = 0  # one way: percent of packets, up to 50, to choose refreshes for
     two_links: bool = False  # one way: make two descriptions
+    latency_ms: int = 0  # how long a frame may wait for the radio; 0: live
+    heartbeat_ms: int = 0  # the longest silence; 0: 30 frames or latencies, and at least 2 s
+    ring: int = 0  # bytes for frames that the host has not confirmed; 0: by size, qp and latency
