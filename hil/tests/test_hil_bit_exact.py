@@ -15,7 +15,7 @@ from wzcam_hil.harness.generate import ROOT
 from wzcam_hil.harness.hosts import RandomHost, scripted, usual_steering
 from wzcam_hil.harness.packets import ask_packet, next_packet
 from wzcam_hil.reference.planes import row_bytes
-from wzcam_hil.reference.requests import SyndromeAsk
+from wzcam_hil.reference.released.requests import SyndromeAsk
 from wzcam_target import PixelFormat, Settings
 
 END = 0x82

@@ -16,7 +16,7 @@ from wzcam_hil.harness.hosts import RandomHost, usual_steering
 from wzcam_hil.harness.lockstep import Lockstep
 from wzcam_hil.harness.packets import next_packet
 from wzcam_hil.reference.planes import row_bytes
-from wzcam_hil.reference.requests import PlainAsk, SyndromeAsk
+from wzcam_hil.reference.released.requests import PlainAsk, SyndromeAsk
 from wzcam_target import Encoder, PixelFormat, Settings
 
 KEY = replace(usual_steering(30), key=True)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from wzcam_hil.harness import frames
 from wzcam_hil.harness.hosts import scripted, usual_steering
 from wzcam_hil.harness.packets import BYE, ask_packet, next_packet
-from wzcam_hil.reference.requests import PlainAsk, SyndromeAsk
+from wzcam_hil.reference.released.requests import PlainAsk, SyndromeAsk
 from wzcam_target import Encoder, PixelFormat, Settings, sources
 
 SMALL = Settings(32, 24)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from wzcam.tools.boards.interface import Board
 from wzcam_hil.harness.packets import BYE, ask_packet, next_packet
-from wzcam_hil.reference.requests import Ask, PlainAsk, Steering, SyndromeAsk
+from wzcam_hil.reference.released.requests import Ask, PlainAsk, Steering, SyndromeAsk
 
 
 def usual_steering(qp: int) -> Steering:

@@ -5,8 +5,8 @@ from wzcam_hil import reference
 from wzcam_hil.harness.packets import ask_packet
 from wzcam_hil.reference.bits import MalformedError, Reader, signed
 from wzcam_hil.reference.plain import Contexts, zone
-from wzcam_hil.reference.requests import PlainAsk
-from wzcam_hil.reference.slices import Slice
+from wzcam_hil.reference.released.requests import PlainAsk
+from wzcam_hil.reference.released.slices import Slice
 from wzcam_hil.reference.transform import BANDS, ZIGZAG
 from wzcam_target import Settings
 

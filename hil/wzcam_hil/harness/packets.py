@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from wzcam_hil.reference.bits import Writer
-from wzcam_hil.reference.requests import Ask, PlainAsk, Steering
+from wzcam_hil.reference.released.requests import Ask, PlainAsk, Steering
 
 BYE = b"\x81"
 

@@ -1,62 +1,49 @@
-"""Answering asks about the slice that is held."""
+"""Answering a reply's asks about the slices in the ring."""
 
-from wzcam_hil.reference import checks
+from collections.abc import Iterator, Sequence
+
 from wzcam_hil.reference.bits import Writer
-from wzcam_hil.reference.plain import PlainCoder
-from wzcam_hil.reference.requests import PlainAsk, Request, SyndromeAsk
-from wzcam_hil.reference.slices import Slice
-from wzcam_hil.reference.syndrome import syndrome
-from wzcam_hil.reference.transform import positions
+from wzcam_hil.reference.opening import piece_string, plain_string
+from wzcam_hil.reference.replies import PLAIN_STAGE, Ask, Repeat, TopUp
+from wzcam_hil.reference.ring import Entry
+
+LONGEST_ANSWER = 65_535  # bytes
 
 
-def answer(held: Slice, request: Request, mtu: int) -> Writer:
-    """Return the SLICE for a NEXT, or the ANSWER for an ASK."""
-    is_next = request.steering is not None
+def answer(entries: Sequence[Entry], asks: Sequence[Ask]) -> Writer:
     out = Writer()
-    out.u(8, request.sequence << 4 | request.label)
-    if is_next:
-        out.append(held.header)
-    for number, ask in enumerate(request.asks, 1):
-        room = 8 * mtu - len(out)
-        if isinstance(ask, PlainAsk):
-            _plain(out, room, held, ask)
-        else:
-            _syndrome(out, room, held, ask, is_next, is_last=number == len(request.asks))
+    for ask, string, offset in _strings(entries, asks):
+        if not (room := LONGEST_ANSWER - len(out) // 8):
+            break
+        part = string.cut(offset, min(ask.count, room))
+        part.fields = [(at, f"{field}, for {ask}") for at, field in part.fields]
+        out.append(part)
     return out
 
 
-def _syndrome(
-    out: Writer, room: int, held: Slice, ask: SyndromeAsk, is_next: bool, is_last: bool
-) -> None:
-    ranks = range(ask.piece, len(held.coded), ask.pieces)
-    covered = positions(ask.first_band, ask.last_band)
-    bits = syndrome(held.indices[ask.piece :: ask.pieces], covered, held.planes)
-    if bits is None or ask.check_bits > room:
-        return
-
-    out.begin(f"codeword check for {ask}")
-    total = checks.index_sum(held.indices, ranks, covered)
-    out.u(ask.check_bits, checks.top_bits(total, ask.check_bits))
-
-    count = (ask.count * len(ranks) + 15) >> 4 if is_next else ask.count
-    if is_last:
-        count += -(len(out) + count) % 8
-    out.begin(f"syndrome for {ask}")
-    out.extend(bits[ask.offset :][: min(count, room - ask.check_bits)])
+def _strings(entries: Sequence[Entry], asks: Sequence[Ask]) -> Iterator[tuple[Ask, Writer, int]]:
+    """Yield each string that an ask reads, and the byte that it reads from."""
+    place = 0
+    for ask in asks:
+        if isinstance(ask, Repeat):
+            opened = Writer()
+            for entry in entries:
+                opened.append(entry.opening.bits if entry.opening else Writer())
+            yield ask, opened, ask.offset
+        else:
+            place += ask.slices_on
+            for string, offset in _top_up(entries[place] if place < len(entries) else None, ask):
+                yield ask, string, offset
 
 
-def _plain(out: Writer, room: int, held: Slice, ask: PlainAsk) -> None:
-    if room < 14:
-        return
-    coder = PlainCoder(positions(ask.first_band, ask.last_band))
-    body = Writer()
-    delivered = 0
-    for block in held.indices[ask.first_rank :][: ask.blocks]:
-        code = coder.code(block)
-        if 14 + len(body) + len(code) > room:
-            break
-        body.append(code)
-        delivered += 1
-    out.begin(f"plain code for {ask}")
-    out.u(14, delivered)
-    out.append(body)
+def _top_up(entry: Entry | None, ask: TopUp) -> Iterator[tuple[Writer, int]]:
+    stage = entry.opening.stages.get(ask.stage) if entry and entry.opening else None
+    if entry and entry.opening and ask.stage == PLAIN_STAGE:
+        yield plain_string(entry.slice), ask.offset
+    elif entry and stage and (ask.piece or 0) < stage.pieces:
+        for piece in range(stage.pieces) if ask.piece is None else [ask.piece]:
+            yield piece_string(entry.slice, stage, piece), 2 + stage.length + ask.offset
+    else:
+        zeros = Writer()
+        zeros.begin("zeros")
+        yield zeros, 0

@@ -7,6 +7,11 @@ class MalformedError(ValueError):
     """A packet breaks the format."""
 
 
+def require(condition: object, fault: str) -> None:
+    if not condition:
+        raise MalformedError(fault)
+
+
 def unsigned(value: int) -> int:
     """Return the number that `sg` writes for a signed one."""
     return 2 * value - 1 if value > 0 else -2 * value
@@ -51,6 +56,18 @@ class Writer:
     def append(self, other: "Writer") -> None:
         self.fields += [(len(self) + start, name) for start, name in other.fields]
         self.bits += other.bits
+
+    def pad(self) -> None:
+        self.u(-len(self) % 8, 0)
+
+    def cut(self, offset: int, count: int) -> "Writer":
+        """Return `count` bytes from byte `offset` on, with zeros past the end."""
+        start, stop, part = 8 * offset, 8 * (offset + count), Writer()
+        part.begin(self.field_at(start))
+        part.fields += [(at - start, name) for at, name in self.fields if start < at < stop]
+        part.bits = self.bits[start:stop]
+        part.bits += [0] * (8 * count - len(part))
+        return part
 
     def packet(self) -> bytes:
         digits = "".join(map(str, self.bits)) + "0" * (-len(self) % 8)

@@ -1,10 +1,11 @@
 """The hashes by which the host knows that it decoded the camera's indices."""
 
+import binascii
 from collections.abc import Sequence
 
 import numpy as np
 
-from wzcam_hil.reference.requests import Steering
+from wzcam_hil.reference.selection import Steering
 from wzcam_hil.reference.transform import Indices
 
 WORD = 2**32
@@ -15,6 +16,10 @@ def mix(x: int) -> int:
     x = x ^ x >> 15
     x = x * 0x85EBCA6B % WORD
     return x ^ x >> 13
+
+
+def crc(seed: int, data: bytes) -> int:
+    return binascii.crc_hqx(data, seed)
 
 
 def index_sum(indices: Indices, ranks: range, positions: range, power: int = 1) -> int:
@@ -30,10 +35,18 @@ def top_bits(total: int, count: int) -> int:
 
 
 def slice_check(
-    indices: Indices, coded: Sequence[tuple[int, bool]], number: int, time: int, steering: Steering
+    indices: Indices,
+    coded: Sequence[tuple[int, bool]],
+    number: int,
+    time: int,
+    steering: Steering,
+    chain: int = 0,
 ) -> int:
-    """Return the 24-bit check; `coded` has (block number, settled) for each rank."""
-    total = index_sum(indices, range(len(indices)), range(64), power=2)
+    """Return the 24-bit check.
+
+    `coded` has (block number, settled) for each rank, and `chain` is the term that version 2 adds.
+    """
+    total = chain + index_sum(indices, range(len(indices)), range(64), power=2)
     total += sum(mix(block << 14 | settled << 13) for block, settled in coded)
     total += mix(mix(mix(number) + time) + (steering.qp_changed << 8 | steering.qp_settled))
     return top_bits(total, 24)

@@ -1,13 +1,24 @@
 """Which blocks are coded: signatures, ages and the host's steering."""
 
+from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
 from wzcam_hil.reference.planes import Place, Samples
-from wzcam_hil.reference.requests import Steering
 
 OLDEST = 255
+
+
+@dataclass(frozen=True)
+class Steering:
+    key: bool = False
+    qp_changed: int = 0
+    qp_settled: int = 0
+    near_threshold: int = 0
+    far_threshold: int = 0
+    settle_age: int = 0
+    refresh_log2: int = 0
 
 
 class Choice(Enum):
@@ -34,6 +45,9 @@ class Selection:
         """Count the blocks at these (row, column) that exist and have age 0."""
         return sum(self.age.get(Place(plane, *cell)) == 0 for cell in cells)
 
+    def distance(self, block: int, means: Samples) -> int:
+        return int(np.sum((means - self.signature[block]) ** 2))
+
     def choose(self, block: int, means: Samples, steering: Steering, tick: int) -> Choice:
         """Decide on one block, and update its age and signature."""
         choice = self._age(block, means, steering, tick)
@@ -47,7 +61,7 @@ class Selection:
             self.age[place] = OLDEST
             return Choice.SETTLED
 
-        distance = np.sum((means - self.signature[block]) ** 2)
+        distance = self.distance(block, means)
         near = self.fresh(plane, (row, column), (row, column - 1), (row - 1, column)) > 0
         if distance > (steering.near_threshold if near else steering.far_threshold):
             self.age[place] = 0

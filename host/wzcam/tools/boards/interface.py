@@ -8,9 +8,12 @@ if TYPE_CHECKING:
 Pixels: TypeAlias = "ReadableBuffer"
 """One frame's buffer, laid out as the settings say."""
 
+FOREVER = 0xFFFFFFFF
+"""What `sleep_ms` gives when no packet will be due until something else happens."""
+
 
 class Board(Protocol):
-    """The camera's side of docs/formats/live-1.md, wherever it runs."""
+    """The calls that move frames and packets, which a camera of any release has."""
 
     @property
     def wants_frame(self) -> bool: ...
@@ -31,3 +34,19 @@ class Board(Protocol):
     def submit(self, pixels: Pixels, number: int, time_ms: int, /) -> None: ...
 
     def end(self, frames_captured: int, /) -> None: ...
+
+
+class SleepingBoard(Board, Protocol):
+    """The camera's side of docs/formats/live-2.md, wherever it runs. wzcam.h explains each call."""
+
+    @property
+    def held_frames(self) -> int: ...
+
+    @property
+    def dropped_frames(self) -> int: ...
+
+    def sleep_ms(self, now_ms: int, /) -> int: ...
+
+    def save(self) -> bytes: ...
+
+    def resume(self, state: bytes, now_ms: int, /) -> bool: ...

@@ -2,20 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from wzcam_hil.reference.bits import MalformedError, Reader
+from wzcam_hil.reference.bits import Reader, require
+from wzcam_hil.reference.selection import Steering
 
 MOST_ASKS = 16
-
-
-@dataclass(frozen=True)
-class Steering:
-    key: bool = False
-    qp_changed: int = 0
-    qp_settled: int = 0
-    near_threshold: int = 0
-    far_threshold: int = 0
-    settle_age: int = 0
-    refresh_log2: int = 0
 
 
 @dataclass(frozen=True)
@@ -54,13 +44,13 @@ def read_request(packet: bytes, last: Steering) -> Request:
     """Parse an ASK or a NEXT; `last` is the last frame's steering."""
     bits = Reader(packet)
     is_next, sequence, label = bits.u(1), bits.u(3), bits.u(4)
-    _require(is_next == (label == 0), "unknown packet")
+    require(is_next == (label == 0), "unknown packet")
     steering = _read_steering(bits, last) if is_next else None
 
     asks: list[Ask] = []
     while bits.left and bits.u(1):
-        _require(len(asks) < MOST_ASKS, "too many asks")
-        _require(not asks or isinstance(asks[-1], SyndromeAsk), "an ask follows a plain one")
+        require(len(asks) < MOST_ASKS, "too many asks")
+        require(not asks or isinstance(asks[-1], SyndromeAsk), "an ask follows a plain one")
         asks.append(_read_ask(bits))
     return Request(sequence, label, steering, asks)
 
@@ -70,27 +60,22 @@ def _read_steering(bits: Reader, last: Steering) -> Steering:
     if more:
         new = Steering(key, qp_changed, bits.u(6), bits.eg(4), bits.eg(4), bits.u(4), bits.u(4))
     else:
-        _require(not key, "a key request lacks the full steering")
+        require(not key, "a key request lacks the full steering")
         new = replace(last, key=False, qp_changed=qp_changed)
-    _require(max(new.qp_changed, new.qp_settled) <= 51, "a qp is out of range")
-    _require(max(new.near_threshold, new.far_threshold) <= 262143, "a threshold is out of range")
+    require(max(new.qp_changed, new.qp_settled) <= 51, "a qp is out of range")
+    require(max(new.near_threshold, new.far_threshold) <= 262143, "a threshold is out of range")
     return new
 
 
 def _read_ask(bits: Reader) -> Ask:
     plain, first, last = bits.u(1), bits.u(3), bits.u(3)
-    _require(first <= last <= 6, "the bands are out of range")
+    require(first <= last <= 6, "the bands are out of range")
     ask: Ask
     if plain:
         ask = PlainAsk(first, last, bits.eg(0), bits.eg(6))
     else:
         pieces, piece = bits.eg(0) + 1, bits.eg(0)
-        _require(piece < pieces, "the piece is out of range")
+        require(piece < pieces, "the piece is out of range")
         ask = SyndromeAsk(first, last, pieces, piece, 4 * bits.u(3), bits.eg(5), bits.eg(6))
-    _require(max(vars(ask).values()) <= 65535, "a number is out of range")
+    require(max(vars(ask).values()) <= 65535, "a number is out of range")
     return ask
-
-
-def _require(condition: bool, fault: str) -> None:
-    if not condition:
-        raise MalformedError(fault)
