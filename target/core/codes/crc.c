@@ -1,6 +1,9 @@
 #include "crc.h"
 
-#ifndef WZCAM_FEEDBACK_ONLY
+uint32_t wz_crc16(uint32_t seed, const uint8_t *data, uint32_t length) {
+    while (length--) seed = wz_crc16_step(seed, *data++);
+    return seed & 0xFFFF;
+}
 
 uint32_t wz_crc32(const uint8_t *data, uint32_t length) {
     static const uint32_t table[16] = {
@@ -16,5 +19,3 @@ uint32_t wz_crc32(const uint8_t *data, uint32_t length) {
     }
     return ~crc;
 }
-
-#endif

@@ -1,4 +1,4 @@
-/* The CRC-16 of serial framing and side packets, and the CRC-32 of one-way packets. */
+/* The CRC-16 of framing and of short packets, and the CRC-32 of one-way packets and saved state. */
 #ifndef WZ_CRC_H
 #define WZ_CRC_H
 
@@ -13,6 +13,8 @@ WZ_INLINE uint32_t wz_crc16_step(uint32_t crc, uint32_t byte) {
     x ^= x >> 4;
     return crc << 8 ^ x << 12 ^ x << 5 ^ x;
 }
+
+uint32_t wz_crc16(uint32_t seed, const uint8_t *data, uint32_t length);
 
 /* That of zlib and Ethernet. */
 uint32_t wz_crc32(const uint8_t *data, uint32_t length);

@@ -1,15 +1,12 @@
 #include "scatter.h"
 
-#include <stddef.h>
-
-void wz_lay_out_labels(const wz_indices *indices, const wz_codeword *codeword,
-                       wz_scattering *plan) {
+void wz_lay_out_labels(const uint8_t *planes, const wz_codeword *codeword, wz_scattering *plan) {
     uint32_t bits = 0, *label = plan->labels;
     for (uint32_t band = 0; band < WZ_BANDS; band++) {
         bool inside = band >= codeword->first_band && band <= codeword->last_band;
-        uint32_t planes = inside ? indices->planes[band] : 0, mask = (1u << planes) - 1;
+        uint32_t width = inside ? planes[band] : 0, mask = (1u << width) - 1;
         const uint32_t *end = plan->labels + wz_band_start[band + 1];
-        for (; label != end; bits += planes) *label++ = bits << 16 | mask;
+        for (; label != end; bits += width) *label++ = bits << 16 | mask;
     }
     plan->block_bits = bits;
 }
@@ -37,7 +34,7 @@ WZ_INLINE void scatter_narrow(const wz_indices *indices, const wz_codeword *code
     /* Volatile keeps these on the stack, for the inner loops need every register. */
     volatile uint32_t edge =
         wz_band_key(downward ? codeword->first_band : codeword->last_band + 1u);
-    volatile uint32_t rank = codeword->piece, pieces = codeword->pieces, blocks = indices->blocks;
+    volatile uint32_t rank = 0, blocks = indices->blocks;
     const uint16_t *volatile starts = indices->starts, *volatile entries = indices->entries;
     uint32_t slot_mask = plan->slot_mask, fold = plan->fold, *words = plan->words;
     for (uint32_t first_bit = 31, now = rank; now < blocks; first_bit += plan->block_bits) {
@@ -51,7 +48,7 @@ WZ_INLINE void scatter_narrow(const wz_indices *indices, const wz_codeword *code
             else if (downward ? entry < edge : entry >= edge)
                 break;
         }
-        rank = now = rank + pieces;
+        rank = now = rank + 1;
     }
 }
 
@@ -65,43 +62,55 @@ WZ_NOINLINE void scatter_downward(const wz_indices *indices, const wz_codeword *
     scatter_narrow(indices, codeword, plan, true);
 }
 
-/* The general walk. Returns the sum of the codeword's hashes, and with a plan scatters it too. */
-WZ_NOINLINE uint32_t walk(const wz_indices *indices, const wz_codeword *codeword,
-                          const wz_scattering *plan) {
-    uint32_t low = wz_band_key(codeword->first_band), high = wz_band_key(codeword->last_band + 1u);
-    uint32_t check = 0, block = 0;
-    for (uint32_t rank = codeword->piece; rank < indices->blocks; rank += codeword->pieces) {
-        const uint16_t *next = indices->entries + indices->starts[rank];
-        const uint16_t *end = indices->entries + indices->starts[rank + 1];
-        while (next != end && *next < high) {
-            uint32_t entry = *next;
-            int32_t index = wz_take_index(&next);
-            if (entry < low) continue;
-            check += wz_index_hash(rank, entry >> 10, index);
-            if (!plan) continue;
-            uint32_t label = plan->labels[entry >> 10];
-            scatter_label((uint16_t)index & label, 31 + block * plan->block_bits + (label >> 16),
-                          plan->slot_mask, plan->fold, plan->words);
+WZ_NOINLINE void scatter_wide(const wz_indices *indices, const wz_scattering *plan) {
+    const uint16_t *next = indices->entries;
+    for (uint32_t rank = 0; rank < indices->blocks; rank++) {
+        while (next != indices->entries + indices->starts[rank + 1]) {
+            uint32_t label = plan->labels[*next >> 10];
+            uint32_t value = (uint16_t)wz_take_index(&next) & label;
+            if (value)
+                scatter_label(value, 31 + rank * plan->block_bits + (label >> 16), plan->slot_mask,
+                              plan->fold, plan->words);
         }
-        block++;
     }
-    return check;
-}
-
-uint32_t wz_codeword_check(const wz_indices *indices, const wz_codeword *codeword) {
-    if (codeword->pieces > 2) return walk(indices, codeword, NULL);
-    uint32_t check = 0;
-    for (uint32_t parity = codeword->piece; parity < 2; parity += codeword->pieces)
-        for (uint32_t band = codeword->first_band; band <= codeword->last_band; band++)
-            check += indices->tallies[parity][band].second;
-    return check;
 }
 
 void wz_scatter(const wz_indices *indices, const wz_codeword *codeword, const wz_scattering *plan) {
     if (indices->any_wide)
-        walk(indices, codeword, plan);
+        scatter_wide(indices, plan);
     else if (codeword->first_band + codeword->last_band > 5)
         scatter_downward(indices, codeword, plan);
     else
         scatter_upward(indices, codeword, plan);
+}
+
+WZ_INLINE uint32_t scatter_index(const wz_scattering *plan, uint32_t first_bit, uint32_t rank,
+                                 uint32_t position, int32_t index) {
+    uint32_t label = plan->labels[position];
+    scatter_label((uint16_t)index & label, first_bit + (label >> 16), plan->slot_mask, plan->fold,
+                  plan->words);
+    return wz_index_hash(rank, position, index);
+}
+
+uint32_t wz_scatter_packed(const uint8_t *packed, uint32_t blocks, const wz_codeword *codeword,
+                           const wz_scattering *plan) {
+    uint32_t start = wz_band_start[codeword->first_band];
+    uint32_t stop = wz_band_start[codeword->last_band + 1];
+    uint32_t check = 0, first_bit = 31, wanted = codeword->piece;
+    for (uint32_t rank = 0; rank < blocks; rank++) {
+        const uint8_t *next = packed + 1;
+        packed += *packed;
+        if (rank != wanted) continue;
+        wanted += codeword->pieces;
+        int32_t index = wz_take_dc(&next);
+        if (!start && index) check += scatter_index(plan, first_bit, rank, 0, index);
+        for (uint32_t position = 0; next != packed;) {
+            index = wz_take_token(&next, &position);
+            if (position < start) continue;
+            if (position >= stop) break;
+            check += scatter_index(plan, first_bit, rank, position, index);
+        }
+        first_bit += plan->block_bits;
+    }
+    return check;
 }

@@ -2,8 +2,12 @@
 #ifndef WZ_SCATTER_H
 #define WZ_SCATTER_H
 
-#include "../common/indices.h"
-#include "../live/request.h"
+#include "../common/packed.h"
+
+/* Bands first_band..last_band of the blocks whose rank is `piece` modulo `pieces`. */
+typedef struct {
+    uint32_t pieces, piece, first_band, last_band;
+} wz_codeword;
 
 /* How a codeword's label bits are numbered, and where they go. */
 typedef struct {
@@ -14,11 +18,14 @@ typedef struct {
 } wz_scattering;
 
 /* Sets `labels` and `block_bits`. */
-void wz_lay_out_labels(const wz_indices *indices, const wz_codeword *codeword, wz_scattering *plan);
+void wz_lay_out_labels(const uint8_t *planes, const wz_codeword *codeword, wz_scattering *plan);
 
-/* The words must start as zeros. They end up transformed within each word, but not between. */
+/* The words must start as zeros. They end up transformed within each word, but not between.
+ * The codeword has one piece. */
 void wz_scatter(const wz_indices *indices, const wz_codeword *codeword, const wz_scattering *plan);
 
-uint32_t wz_codeword_check(const wz_indices *indices, const wz_codeword *codeword);
+/* The same for packed blocks, in any number of pieces. Returns the sum of the indices' hashes. */
+uint32_t wz_scatter_packed(const uint8_t *packed, uint32_t blocks, const wz_codeword *codeword,
+                           const wz_scattering *plan);
 
 #endif

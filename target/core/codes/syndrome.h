@@ -1,30 +1,29 @@
-/* Answers a syndrome ask: builds the codeword's transform, and reads its bits in order. */
+/* Builds a codeword's polar transform, and reads its syndrome in order. */
 #ifndef WZ_SYNDROME_H
 #define WZ_SYNDROME_H
 
-#include "../common/indices.h"
 #include "bits.h"
 #include "polar.h"
-#include "read_ahead.h"
+#include "scatter.h"
 
-/* Describes the codeword whose transform is in the slots, since a top-up asks for it again. */
+/* The codeword whose transform is in the slots. */
 typedef struct {
-    wz_indices *indices; /* its slice, or NULL if there is none */
-    wz_codeword codeword;
-    bool exists;
-    uint32_t blocks, log2_slots;
-    /* A place in the order, good for any codeword of this size: `sent` of its bits come before
-     * wz_syndrome_order[next]. */
+    uint32_t check, log2_slots;
+    /* A place in the order: `sent` of the syndrome's bits come before wz_syndrome_order[next]. */
     uint32_t sent, next;
 } wz_syndrome;
 
-WZ_INLINE void wz_syndrome_forget(wz_syndrome *syndrome) {
-    syndrome->indices = 0;
-    syndrome->exists = false;
-}
+/* `packed` holds `blocks` blocks. The codeword has 1 to WZ_MAX_CODEWORD_BITS label bits. */
+void wz_build_packed(wz_syndrome *syndrome, wz_slots *slots, const uint8_t *packed, uint32_t blocks,
+                     const uint8_t *planes, const wz_codeword *codeword);
 
-/* `per_block`: the count is in sixteenths of a bit a block. `last`: it grows to fill a byte. */
-void wz_answer_syndrome(wz_syndrome *syndrome, wz_slots *slots, wz_indices *indices,
-                        const wz_ask *ask, bool per_block, bool last, wz_writer *writer);
+/* Fills `out` with `count` bytes of the syndrome from byte `offset` on, and zeros past its end. */
+void wz_read_syndrome(wz_syndrome *syndrome, const wz_slots *slots, uint32_t offset, uint8_t *out,
+                      uint32_t count);
+
+/* For a packet that stands alone: appends a check of `check_bits` and up to `count` syndrome bits
+ * of bands first..last of all the blocks. It appends nothing if the codeword does not exist. */
+void wz_put_codeword(wz_slots *slots, const wz_indices *indices, uint32_t first_band,
+                     uint32_t last_band, uint32_t check_bits, uint32_t count, wz_writer *writer);
 
 #endif

@@ -10,6 +10,7 @@
 #include "../tables/tables.h"
 #include "simd.h"
 
+#define WZ_MAX_QP 51
 #define WZ_MAX_CODED_BLOCKS 8192
 #define WZ_MAX_BLOCK_ENTRIES 128
 
@@ -22,10 +23,9 @@ typedef struct {
     uint16_t *starts; /* of each rank's entries, and then the end of the last */
     uint32_t blocks; /* coded ones */
     uint32_t capacity; /* of `entries` */
-    uint8_t ahead_used, ahead_oldest; /* records in the free entries; see read_ahead.h */
     bool any_wide;
     uint8_t planes[WZ_BANDS];
-    wz_tally tallies[2][WZ_BANDS]; /* of even and odd ranks, to serve codewords in two pieces */
+    wz_tally tallies[WZ_BANDS];
 } wz_indices;
 
 WZ_INLINE uint32_t wz_mix(uint32_t x) {
@@ -41,6 +41,13 @@ WZ_INLINE uint32_t wz_index_hash(uint32_t rank, uint32_t position, int32_t index
     uint32_t key = rank << 19 | position << 13;
     WZ_INSERT(key, index, 0, 13);
     return wz_mix(key);
+}
+
+WZ_INLINE void wz_clear_indices(wz_indices *indices) {
+    indices->blocks = 0;
+    indices->any_wide = false;
+    for (uint32_t band = 0; band < WZ_BANDS; band++)
+        indices->tallies[band].first = indices->tallies[band].second = 0;
 }
 
 /* Entries of this band and later ones are at least this, and earlier ones are less. */

@@ -26,11 +26,9 @@ void wz_layer_coder_setup(wz_layer_coder *coder, uint32_t strength_q4, bool stor
     coder->strength_q4 = strength_q4;
     coder->stored = stored;
     coder->place = coder->cell = 0;
-    coder->syndrome.log2_slots = 0;
     coder->indices.entries = coder->entries;
     coder->indices.starts = coder->starts;
     coder->indices.capacity = WZ_LAYER_ENTRIES;
-    coder->indices.ahead_used = coder->indices.ahead_oldest = 0;
     coder->starts[0] = 0;
 }
 
@@ -74,7 +72,7 @@ static uint32_t last_cost_q4(const wz_indices *indices, const uint16_t *rates, u
 static uint32_t lay_out(wz_indices *indices) {
     uint32_t bits = 0;
     for (uint32_t band = 0; band < WZ_BANDS; band++) {
-        uint32_t span = indices->tallies[0][band].first | indices->tallies[1][band].first;
+        uint32_t span = indices->tallies[band].first;
         indices->planes[band] = (uint8_t)wz_bit_length(span);
         bits += indices->planes[band] * (uint32_t)(wz_band_start[band + 1] - wz_band_start[band]);
     }
@@ -128,7 +126,7 @@ static uint32_t gather(wz_layer_coder *coder, const wz_sheet *sheet, wz_part par
 
         wz_tally before[WZ_BANDS];
         wz_coefficients coefficients;
-        copy_tallies(before, indices->tallies[rank & 1]);
+        copy_tallies(before, indices->tallies);
         wz_transform(block.samples, block.stride, coder->quantiser.zones, &coefficients);
         wz_quantise(&coder->quantiser, &coefficients, indices);
         uint32_t more_q4 = cost_q4 + last_cost_q4(indices, layer_rates[part], level);
@@ -139,7 +137,7 @@ static uint32_t gather(wz_layer_coder *coder, const wz_sheet *sheet, wz_part par
             coder->stored ? (int32_t)counter.bits <= room : parity_fits(coder, more_q4, room);
         if (rank && !fits) {
             indices->blocks = rank;
-            copy_tallies(indices->tallies[rank & 1], before);
+            copy_tallies(indices->tallies, before);
             break;
         }
         if (between) wz_put_golomb(writer, run, 0);
@@ -164,28 +162,16 @@ static bool put_plain(const wz_indices *indices, uint32_t most, wz_writer *write
 }
 
 static void put_parity(wz_layer_coder *coder, uint32_t bits, wz_writer *writer) {
-    wz_ask ask;
-    ask.codeword.pieces = 1;
-    ask.codeword.piece = ask.offset = 0;
-    ask.codeword.first_band = 0;
-    ask.codeword.last_band = WZ_BANDS - 1;
-    ask.count = (uint16_t)bits;
-    ask.check_bits = CHECK_BITS;
     wz_put(writer, 0, 1);
     for (uint32_t band = 0; band < WZ_BANDS; band++)
         wz_put(writer, coder->indices.planes[band], PLANES_BITS);
-    wz_syndrome_forget(&coder->syndrome);
-    wz_answer_syndrome(&coder->syndrome, &coder->slots, &coder->indices, &ask, false, true, writer);
+    bits += -(writer->bits + CHECK_BITS + bits) & 7; /* what would be padding */
+    wz_put_codeword(&coder->slots, &coder->indices, 0, WZ_BANDS - 1, CHECK_BITS, bits, writer);
 }
 
 bool wz_code_part(wz_layer_coder *coder, const wz_sheet *sheet, wz_part part, wz_writer *writer) {
     wz_indices *indices = &coder->indices;
-    indices->blocks = 0;
-    indices->any_wide = false;
-    for (uint32_t parity = 0; parity < 2; parity++) {
-        wz_tally *tally = indices->tallies[parity];
-        for (uint32_t band = 0; band < WZ_BANDS; band++) wz_put_two(&tally, 0, 0);
-    }
+    wz_clear_indices(indices);
     uint8_t *span = writer->data + (writer->bits >> 3);
     uint32_t first = coder->place;
     wz_put(writer, 0, 32);

@@ -16,7 +16,6 @@ typedef struct {
     wz_picture picture;
     wz_quantiser quantiser;
     wz_indices indices;
-    wz_syndrome syndrome;
     wz_block_buffer buffer;
     uint32_t level_scale, level_shift, strength_q4;
     uint32_t place, cell; /* of the next block */

@@ -1,16 +1,19 @@
 /* Checks settings, and lays an encoder out in the caller's memory. */
 #include "../common/settings.h"
-#include "encoder.h"
+#include "packets.h"
 
 #define MAX_STRIDE (1u << 20)
 #define ALIGNMENT sizeof(void *)
+#define DAY_S 86400
+#define MAX_LATENCY_MS 3600000
+#define MIN_HEARTBEAT_MS 100
+#define USUAL_HEARTBEAT 30 /* frames or latencies */
+#define LEAST_USUAL_HEARTBEAT_MS 2000
 
 /* What follows from valid settings. The offsets are from the start of the encoder. */
 typedef struct {
-    uint32_t mtu, capacity;
-    uint32_t extra; /* the earlier slice, or the one-way state */
-    uint32_t signatures, entries, starts, ages, reply, size;
-    uint32_t slice_bytes; /* from one slice's entries and starts to the other's */
+    uint32_t mtu, capacity, ring;
+    uint32_t signatures, indices, ages, reply, size; /* `indices` are the ring, or one packet's */
 } memory_plan;
 
 static bool within(uint32_t value, uint32_t least, uint32_t most) {
@@ -36,10 +39,11 @@ wzcam_status wzcam_check_settings(const wzcam_settings *settings) {
     if (settings->stride && !within(settings->stride, row_bytes, MAX_STRIDE))
         return WZCAM_BAD_STRIDE;
     if (settings->qp > WZ_MAX_QP) return WZCAM_BAD_QP;
-    if (settings->mtu && !within(settings->mtu, 64, WZCAM_MAX_MTU)) return WZCAM_BAD_MTU;
+    if (settings->mtu && !within(settings->mtu, WZ_MIN_MTU, WZCAM_MAX_MTU)) return WZCAM_BAD_MTU;
     uint32_t numerator = settings->rate_numerator, denominator = settings->rate_denominator;
+    uint32_t longest_s = is_one_way(settings) ? 65535 : DAY_S;
     if ((numerator || denominator) &&
-        !(within(numerator, 1, 65535) && within(denominator, 1, 65535)))
+        !(within(numerator, 1, 65535) && within(denominator, 1, longest_s)))
         return WZCAM_BAD_RATE;
     if (settings->capacity && !within(settings->capacity, 256, 65535)) return WZCAM_BAD_CAPACITY;
     if (settings->mode > WZ_LAST_MODE || settings->refresh > 255) return WZCAM_BAD_MODE;
@@ -52,8 +56,29 @@ wzcam_status wzcam_check_settings(const wzcam_settings *settings) {
     if (is_one_way(settings)) {
         if (settings->overlap || settings->bitrate) return WZCAM_BAD_MODE;
         if (settings->mtu && settings->mtu < WZ_ONE_WAY_MIN_MTU) return WZCAM_BAD_MTU;
+        if (settings->latency_ms || settings->heartbeat_ms || settings->ring) return WZCAM_BAD_MODE;
     }
+    if (settings->latency_ms > MAX_LATENCY_MS) return WZCAM_BAD_LATENCY;
+    if (settings->heartbeat_ms && !within(settings->heartbeat_ms, MIN_HEARTBEAT_MS, 1000 * DAY_S))
+        return WZCAM_BAD_LATENCY;
+    if (settings->ring && !within(settings->ring, WZ_MIN_RING, WZCAM_MAX_RING))
+        return WZCAM_BAD_RING;
     return name_length(settings->name) > WZCAM_MAX_NAME ? WZCAM_BAD_NAME : WZCAM_OK;
+}
+
+static uint32_t interval_ms(const wzcam_settings *settings) {
+    if (!settings->rate_numerator) return 1000 / WZ_DEFAULT_RATE;
+    return wz_divide(1000 * settings->rate_denominator, settings->rate_numerator);
+}
+
+/* Room for the frames that wait for the radio, and as many that wait for the host's word. */
+static uint32_t ring_for_latency(const wzcam_settings *settings, uint32_t blocks) {
+    /* What a block of a moving scene packs into, by qp div 6. */
+    static const uint8_t block_bytes[WZ_TOP_OCTAVE + 1] = {64, 56, 40, 26, 14, 8, 5, 4, 3};
+    uint32_t frames =
+        wz_min(wz_divide(settings->latency_ms, wz_max(interval_ms(settings), 1)), 512);
+    uint32_t frame_bytes = blocks * block_bytes[settings->qp * 43 >> 8] + 160;
+    return wz_min(frame_bytes, WZCAM_MAX_RING) * (2 * frames + 4);
 }
 
 static void plan_memory(const wzcam_settings *settings, memory_plan *plan) {
@@ -63,15 +88,17 @@ static void plan_memory(const wzcam_settings *settings, memory_plan *plan) {
     if (is_one_way(settings)) usual_capacity = wz_min(usual_capacity, WZ_ONE_WAY_CAPACITY);
     plan->capacity = settings->capacity ? settings->capacity : usual_capacity;
     plan->mtu = wz_mtu(settings);
-    plan->extra = sizeof(wzcam_encoder);
-    plan->signatures = plan->extra + settings->overlap * sizeof(wz_indices);
+    uint32_t index_bytes = 2 * (plan->capacity + wz_min(grid.blocks, WZ_MAX_CODED_BLOCKS) + 1);
+    plan->ring = wz_max(index_bytes << settings->overlap, WZ_MIN_RING);
+    if (settings->latency_ms)
+        plan->ring = wz_max(plan->ring, ring_for_latency(settings, grid.blocks));
+    plan->ring = (settings->ring ? settings->ring : wz_min(plan->ring, WZCAM_MAX_RING)) & ~3u;
+    plan->signatures = sizeof(wzcam_encoder);
     if (is_one_way(settings)) plan->signatures += sizeof(wz_one_way);
     if (WZ_WANTS_ROBUST(settings))
         plan->signatures += (sizeof(wz_robust) + grid.blocks * sizeof(wz_outlook) + 3) & ~3u;
-    plan->entries = plan->signatures + 4 * grid.blocks;
-    plan->starts = plan->entries + 2 * plan->capacity;
-    plan->slice_bytes = 2 * (plan->capacity + wz_min(grid.blocks, WZ_MAX_CODED_BLOCKS) + 1);
-    plan->ages = plan->entries + (plan->slice_bytes << settings->overlap);
+    plan->indices = plan->signatures + 4 * grid.blocks;
+    plan->ages = plan->indices + (is_one_way(settings) ? index_bytes : plan->ring);
     plan->reply = plan->ages + wz_age_bytes(&grid) + WZ_FRAMING_ROOM;
     plan->size = plan->reply + plan->mtu + WZ_WRITER_SLACK;
 }
@@ -95,13 +122,18 @@ static void keep_for_hello(wzcam_encoder *encoder, const wzcam_settings *setting
     encoder->colour = settings->colour;
     encoder->full_range = wz_is_full_range(settings);
     encoder->qp = (uint8_t)settings->qp;
-    encoder->rate_numerator = (uint16_t)(rate_given ? settings->rate_numerator : WZ_DEFAULT_RATE);
-    encoder->rate_denominator = (uint16_t)(rate_given ? settings->rate_denominator : 1);
+    encoder->rate_numerator = rate_given ? settings->rate_numerator : WZ_DEFAULT_RATE;
+    encoder->rate_denominator = rate_given ? settings->rate_denominator : 1;
     encoder->build_id = settings->build_id;
     encoder->bitrate = settings->bitrate;
     encoder->name_length = (uint8_t)name_length(settings->name);
-    for (uint32_t i = 0; i < encoder->name_length; i++)
-        encoder->name[i] = (uint8_t)settings->name[i];
+    wz_copy(encoder->name, settings->name, encoder->name_length);
+}
+
+static uint32_t heartbeat_ms(const wzcam_settings *settings) {
+    if (settings->heartbeat_ms) return settings->heartbeat_ms;
+    uint32_t usual_ms = USUAL_HEARTBEAT * wz_max(settings->latency_ms, interval_ms(settings));
+    return wz_min(wz_max(usual_ms, LEAST_USUAL_HEARTBEAT_MS), 1000 * DAY_S);
 }
 
 wzcam_status wzcam_setup(wzcam_encoder **result, const wzcam_settings *settings, void *memory,
@@ -115,36 +147,31 @@ wzcam_status wzcam_setup(wzcam_encoder **result, const wzcam_settings *settings,
     memory_plan plan;
     plan_memory(settings, &plan);
     uint8_t *base = (uint8_t *)memory + (-(uintptr_t)memory & (ALIGNMENT - 1));
-    for (uint8_t *byte = base; byte != base + plan.size; byte++) *byte = 0;
+    wz_clear(base, plan.size);
 
     wzcam_encoder *encoder = (void *)base;
-    encoder->sequence = 7;
+    encoder->latency_ms = settings->latency_ms;
+    encoder->heartbeat_ms = heartbeat_ms(settings);
+    encoder->ring_words = (void *)(base + plan.indices);
+    encoder->stream.ring.size = plan.ring;
     encoder->reply = base + plan.reply;
     encoder->frame_size = (uint32_t)wzcam_frame_size(settings);
     keep_for_hello(encoder, settings);
-    wzcam_deframer_setup(&encoder->deframer, encoder->serial_packet, WZ_MAX_REQUEST_BYTES);
+    wzcam_deframer_setup(&encoder->deframer, encoder->serial_packet, WZ_MAX_REPLY_BYTES);
 
     wz_slicer *slicer = &encoder->slicer;
     wz_describe_picture(settings, &slicer->picture);
-    slicer->indices.capacity = plan.capacity;
     slicer->mtu = plan.mtu;
-    slicer->header.data = slicer->header_data;
-    slicer->header.limit = 8 * WZ_HEADER_BYTES;
-    slicer->indices.entries = (void *)(base + plan.entries);
-    slicer->indices.starts = (void *)(base + plan.starts);
-    if (settings->overlap) {
-        encoder->earlier = (void *)(base + plan.extra);
-        encoder->earlier->capacity = plan.capacity;
-        encoder->earlier->entries = (void *)(base + plan.entries + plan.slice_bytes);
-        encoder->earlier->starts = (void *)(base + plan.starts + plan.slice_bytes);
-    }
     slicer->selection.signatures = (void *)(base + plan.signatures);
     slicer->selection.ages = base + plan.ages;
     wz_grid_setup(&slicer->selection.grid, settings->width, settings->height, settings->colour);
     wz_selection_reset(&slicer->selection);
 #ifndef WZCAM_FEEDBACK_ONLY
     if (is_one_way(settings)) {
-        encoder->one_way = (void *)(base + plan.extra);
+        slicer->indices.capacity = plan.capacity;
+        slicer->indices.entries = (void *)(base + plan.indices);
+        slicer->indices.starts = slicer->indices.entries + plan.capacity;
+        encoder->one_way = (void *)(encoder + 1);
         wz_one_way_setup(encoder, settings);
     }
 #endif
@@ -160,15 +187,18 @@ const char *wzcam_status_text(wzcam_status status) {
                        "a grey input has no colour\0"
                        "the stride must be from one row's bytes to 2^20\0"
                        "qp must be 0..51\0"
-                       "mtu must be 64..1472 (one way, from 220)\0"
-                       "both parts of the rate must be 1..65535\0"
+                       "mtu must be 33..1472 (one way, from 220)\0"
+                       "the rate must be 1..65535 frames in 1..86400 s (one way, 65535 s)\0"
                        "capacity must be 256..65535\0"
                        "the name must be at most 24 bytes\0"
-                       "bad mode, refresh, overlap or bitrate\0"
+                       "bad mode, or a setting that the mode lacks\0"
                        "too little memory\0"
                        "the frame is too short\0"
                        "no frame is wanted now\0"
+                       "latency must be up to an hour, and heartbeat 100 ms to a day\0"
+                       "the ring must be 1024..524288 bytes\0"
+                       "the saved state is damaged, or not this encoder's\0"
                        "unknown status";
-    for (uint32_t skip = wz_min(status, WZCAM_FRAME_NOT_WANTED + 1); skip;) skip -= !*text++;
+    for (uint32_t skip = wz_min(status, WZCAM_BAD_STATE + 1); skip;) skip -= !*text++;
     return text;
 }

@@ -2,131 +2,257 @@
 
 #include <stddef.h>
 
-#define MAX_GAP 65535
-#define MAX_INTERVAL_MS 0xFFFFFF
+#define MAX_MISSED (1u << 20)
+#define MAX_STILL_GAP (1u << 21)
+#define MAX_INTERVAL_MS (1u << 29)
+#define MAX_LEVEL 15
+#define LONGEST_CALM 255
 
-/* How many more blocks the slice is sure to hold. */
-static uint32_t room_in_blocks(const wz_slicer *slicer) {
-    const wz_indices *indices = &slicer->indices;
-    uint32_t free_entries = indices->capacity - indices->starts[indices->blocks];
-    return wz_min(free_entries / WZ_MAX_BLOCK_ENTRIES, WZ_MAX_CODED_BLOCKS - indices->blocks);
+/* What only a frame's first slice says. */
+typedef struct {
+    uint32_t gap, interval_change;
+    bool end, steered, first;
+} frame_header;
+
+/* Reads and measures up to `room` blocks of a row, from the slicer's place on. */
+static void measure_strip(wz_slicer *slicer, wz_workspace *work, uint32_t room, wz_strip *strip) {
+    const wz_place *place = &slicer->place;
+    uint32_t rest_of_row = slicer->selection.grid.columns[place->plane > 0] - place->column;
+    strip->blocks = wz_min(rest_of_row, wz_min(room, WZ_STRIP_BLOCKS));
+    wz_read_strip(&slicer->picture, place->plane, place->column, place->row, work->strip, strip);
+    wz_measure_strip(strip, slicer->selection.signatures + place->block, work->measured);
 }
 
-/* Each stage runs over a whole strip, which keeps its loop in registers. A strip is no longer
- * than `room`, so the slice cannot fill in the middle of one. */
-static void code_strip(wz_slicer *slicer, wz_workspace *work, uint32_t room) {
+static void rewind_frame(wz_slicer *slicer) {
+    slicer->place.block = slicer->place.plane = slicer->place.column = slicer->place.row = 0;
+}
+
+/* It stops at the first change, and runs only after a calm, so it costs a moving scene nothing. */
+static bool is_still(wzcam_encoder *encoder) {
+    wz_slicer *slicer = &encoder->slicer;
+    wz_workspace *work = &encoder->shared.workspace;
+    const wz_stream *stream = &encoder->stream;
+    const wz_steering *steering = &stream->orders.steering;
+    if (stream->calm < wz_max(steering->settle_age, 1) || stream->gap >= MAX_STILL_GAP)
+        return false;
+    for (rewind_frame(slicer); slicer->place.block < slicer->selection.grid.blocks;) {
+        wz_strip strip;
+        measure_strip(slicer, work, WZ_STRIP_BLOCKS, &strip);
+        for (uint32_t i = 0; i < strip.blocks; i++)
+            if (work->measured[i].distance > steering->far_threshold) return false;
+        wz_place_advance(&slicer->place, &slicer->selection.grid, strip.blocks);
+    }
+    return true;
+}
+
+/* Each step runs over a whole strip, which keeps its loop in registers. A strip is no longer than
+ * `room`, so the slice cannot fill in the middle of one. */
+static void code_strip(wzcam_encoder *encoder, uint32_t room) {
+    /* 2^14 over the squared step, at qp 0, 1 and 2. */
+    static const uint8_t per_step_q14[3] = {161, 128, 102};
+    wz_slicer *slicer = &encoder->slicer;
+    wz_workspace *work = &encoder->shared.workspace;
     wz_selection *selection = &slicer->selection;
     wz_place *place = &slicer->place;
     wz_strip strip;
-    uint32_t rest_of_row = selection->grid.columns[place->plane > 0] - place->column;
-    strip.blocks = wz_min(rest_of_row, wz_min(room, WZ_STRIP_BLOCKS));
-    wz_read_strip(&slicer->picture, place->plane, place->column, place->row, work->strip, &strip);
-    wz_measure_strip(&strip, selection->signatures + place->block, work->measured);
+    measure_strip(slicer, work, room, &strip);
     uint32_t decided =
         wz_select(selection, place, strip.blocks, work->measured, &work->map, &work->choice);
+    uint32_t qp = selection->steering.qp_changed, thirds = qp * 43 >> 7;
+    uint32_t per_step = per_step_q14[qp - 3 * thirds];
     const uint8_t *pick = work->choice.picks;
     for (const uint8_t *end = pick + work->choice.count; pick != end; pick++) {
-        uint32_t index = *pick >> 1, settled = *pick & 1;
+        uint32_t index = *pick >> 1, settled = *pick & 1, level = 0;
+        if (!settled) {
+            level = wz_bit_length(work->measured[index].distance * per_step >> thirds);
+            encoder->stream.calm = 0;
+        }
         const wz_quantiser *quantiser = work->quantisers + settled;
         work->check += wz_mix((place->block + index) << 14 | settled << 13);
         wz_transform(strip.samples + 8 * index, strip.stride, quantiser->zones,
                      &work->coefficients);
-        work->check += wz_quantise(quantiser, &work->coefficients, &slicer->indices);
+        wz_quantise_packed(quantiser, &work->coefficients, wz_min(level, MAX_LEVEL), &work->packer);
     }
     wz_place_advance(place, &selection->grid, decided);
 }
 
-void wz_clear_indices(wz_indices *indices) {
-    indices->blocks = 0;
-    indices->ahead_used = indices->ahead_oldest = 0;
-    indices->any_wide = false;
-    for (uint32_t parity = 0; parity < 2; parity++)
-        for (uint32_t band = 0; band < WZ_BANDS; band++)
-            indices->tallies[parity][band].first = indices->tallies[parity][band].second = 0;
-}
-
-static void put_planes(wz_slicer *slicer) {
-    for (uint32_t band = 0; band < WZ_BANDS; band++) {
-        const wz_tally *even = &slicer->indices.tallies[0][band];
-        const wz_tally *odd = &slicer->indices.tallies[1][band];
-        int32_t planes = (int32_t)wz_bit_length(even->first | odd->first);
-        wz_put_golomb(&slicer->header, wz_fold_sign(planes - slicer->last_planes[band]), 0);
-        slicer->indices.planes[band] = slicer->last_planes[band] = (uint8_t)planes;
-    }
-}
-
-/* Codes blocks until the slice ends, and appends the rest of its header. */
-static void code_slice(wz_slicer *slicer, wz_workspace *work) {
-    const wz_steering *steering = &slicer->selection.steering;
-    wz_quantiser_setup(&work->quantisers[0], steering->qp_changed);
-    wz_quantiser_setup(&work->quantisers[1], steering->qp_settled);
-    wz_map_start(&work->map, slicer->mtu);
-    work->check = wz_mix(wz_mix(wz_mix(slicer->number) + slicer->time_ms) +
-                         ((uint32_t)steering->qp_changed << 8 | steering->qp_settled));
-    wz_clear_indices(&slicer->indices);
-
-    uint32_t first_block = slicer->place.block, room = room_in_blocks(slicer);
-    bool ends_frame;
+/* Codes blocks until the slice ends. */
+static void code_blocks(wzcam_encoder *encoder, wz_slice *slice, uint32_t qp_settled) {
+    wz_slicer *slicer = &encoder->slicer;
+    wz_workspace *work = &encoder->shared.workspace;
+    wz_packer *packer = &work->packer;
+    wz_quantiser_setup(&work->quantisers[0], slicer->selection.steering.qp_changed);
+    wz_quantiser_setup(&work->quantisers[1], qp_settled);
+    wz_map_start(&work->map);
+    wz_clear(packer, sizeof *packer);
+    packer->next = wz_packed_blocks(slice);
+    uint32_t spare = wz_ring_free(&encoder->stream.ring) - WZ_LEAST_ROOM;
     do {
-        code_strip(slicer, work, room);
-        ends_frame = slicer->place.block == slicer->selection.grid.blocks;
-    } while (!ends_frame && !wz_map_full(&work->map) && (room = room_in_blocks(slicer)));
-
-    wz_writer *header = &slicer->header;
-    wz_put(header, ends_frame, 1);
-    if (ends_frame)
-        slicer->picture.data = NULL;
-    else
-        wz_put_golomb(header, slicer->place.block - first_block, 6);
-    if (!steering->key) {
-        wz_map_finish(&work->map);
-        wz_put_bits(header, work->map.data, 0, work->map.writer.bits);
+        /* No block takes 256 bytes. */
+        uint32_t room = ((spare - slice->packed_bytes) >> 8) + 1;
+        code_strip(encoder, wz_min(room, WZ_MAX_CODED_BLOCKS - packer->blocks));
+        slice->packed_bytes = (uint32_t)(packer->next - wz_packed_blocks(slice));
+        slice->ends_frame = slicer->place.block == slicer->selection.grid.blocks;
+    } while (!slice->ends_frame && !wz_map_full(&work->map) && slice->packed_bytes <= spare &&
+             packer->blocks < WZ_MAX_CODED_BLOCKS);
+    slice->blocks = (uint16_t)packer->blocks;
+    work->check += packer->squares;
+    for (uint32_t band = 0; band < WZ_BANDS; band++) {
+        slice->planes[band] = (uint8_t)wz_bit_length(packer->tallies[band].first);
+        slice->loads[band] = packer->tallies[band].second;
     }
-    if (slicer->indices.blocks) put_planes(slicer);
-    wz_put(header, work->check >> 8, 24);
 }
 
-static void take_steering(wz_steering *held, const wz_steering *given) {
-    held->key = given->key;
-    held->qp_changed = given->qp_changed;
-    if (!given->more) return;
-    held->qp_settled = given->qp_settled;
-    held->near_threshold = given->near_threshold;
-    held->far_threshold = given->far_threshold;
-    held->settle_age = given->settle_age;
-    held->refresh_log2 = given->refresh_log2;
-}
-
-void wz_code_first_slice(wz_slicer *slicer, wz_workspace *workspace, const wz_steering *steering,
-                         const uint8_t *pixels, uint32_t number, uint32_t time_ms) {
-    wz_writer *header = &slicer->header;
-    header->bits = 0;
-    take_steering(&slicer->selection.steering, steering);
-    if (steering->key) {
-        wz_selection_reset(&slicer->selection);
-        for (uint32_t band = 0; band < WZ_BANDS; band++) slicer->last_planes[band] = 0;
-        wz_put(header, slicer->number = number, 32);
-        wz_put(header, slicer->time_ms = time_ms, 32);
-        slicer->interval_ms = 0;
+static void put_frame_header(const wz_stream *stream, const frame_header *frame,
+                             wz_writer *header) {
+    bool unusual = frame->end || frame->steered || frame->gap;
+    wz_put(header, unusual, 1);
+    if (unusual) {
+        wz_put(header, 2u * frame->end + frame->steered, 2);
+        wz_put_golomb(header, frame->gap, 0);
+        if (frame->gap) wz_put_golomb(header, stream->dropped, 0);
+    }
+    if (frame->steered) {
+        const wz_steering *steering = &stream->orders.steering;
+        wz_put(header, (uint32_t)steering->qp_changed << 6 | steering->qp_settled, 12);
+        wz_put_golomb(header, steering->near_threshold, 4);
+        wz_put_golomb(header, steering->far_threshold, 4);
+        wz_put(header, (uint32_t)steering->settle_age << 4 | steering->refresh_log2, 8);
+    }
+    if (frame->first) {
+        wz_put(header, stream->number, 32);
+        wz_put(header, stream->time_ms, 32);
     } else {
-        uint32_t missed = number - slicer->number - 1;
-        uint32_t gap = missed >> 31 ? 0 : wz_min(missed, MAX_GAP);
-        uint32_t elapsed_ms = time_ms - slicer->time_ms;
-        bool stepped_back = elapsed_ms >> 31;
-        uint32_t interval_ms = stepped_back ? 0 : wz_min(elapsed_ms, MAX_INTERVAL_MS);
-        wz_put_golomb(header, gap, 0);
-        wz_put_golomb(header, wz_fold_sign((int32_t)(interval_ms - slicer->interval_ms)), 1);
-        slicer->number += gap + 1;
-        slicer->time_ms += interval_ms;
-        slicer->interval_ms = interval_ms;
-        slicer->selection.tick++;
+        wz_put_golomb(header, wz_fold_sign((int32_t)frame->interval_change), 1);
     }
-    slicer->picture.data = pixels;
-    slicer->place.block = slicer->place.plane = slicer->place.column = slicer->place.row = 0;
-    code_slice(slicer, workspace);
 }
 
-void wz_code_next_slice(wz_slicer *slicer, wz_workspace *workspace) {
-    slicer->header.bits = 0;
-    code_slice(slicer, workspace);
+static void put_blocks_header(wzcam_encoder *encoder, const wz_slice *slice, uint32_t first_block,
+                              wz_writer *header) {
+    wz_change_map *map = &encoder->shared.workspace.map;
+    wz_put(header, slice->ends_frame, 1);
+    if (!slice->ends_frame) wz_put_golomb(header, encoder->slicer.place.block - first_block, 6);
+    if (!encoder->slicer.selection.key) {
+        wz_map_finish(map);
+        wz_put_bits(header, map->data, 0, map->writer.bits);
+    }
+    uint8_t *last = encoder->stream.last_planes;
+    for (uint32_t band = 0; slice->blocks && band < WZ_BANDS; band++) {
+        wz_put_golomb(header, wz_fold_sign(slice->planes[band] - last[band]), 0);
+        last[band] = slice->planes[band];
+    }
+}
+
+/* `frame` is NULL unless the slice starts one. */
+static void code_slice(wzcam_encoder *encoder, const frame_header *frame) {
+    wz_stream *stream = &encoder->stream;
+    wz_slicer *slicer = &encoder->slicer;
+    wz_workspace *work = &encoder->shared.workspace;
+    const wz_steering *steering = &slicer->selection.steering;
+    wz_slice *slice = wz_slice_at(encoder->ring_words, stream->ring.used);
+    wz_clear(slice, sizeof *slice);
+    encoder->bookmark.slice = NULL;
+    slice->coded_at_ms = encoder->clock_ms;
+    slice->plain = slicer->selection.key;
+    slice->ends_stream = frame && frame->end;
+
+    uint32_t qp_settled = slicer->selection.key ? stream->qp_key : steering->qp_settled;
+    uint32_t first_block = slicer->place.block;
+    work->check = wz_mix(wz_mix(wz_mix(stream->number) + stream->time_ms) +
+                         ((uint32_t)steering->qp_changed << 8 | qp_settled)) +
+                  wz_mix(wz_mix(stream->last_check) + stream->dropped +
+                         ((uint32_t)slice->ends_stream << 31));
+    if (!slice->ends_stream) code_blocks(encoder, slice, qp_settled);
+
+    wz_writer header = {wz_head(slice), 0, UINT32_MAX};
+    if (frame) put_frame_header(stream, frame, &header);
+    if (!slice->ends_stream) put_blocks_header(encoder, slice, first_block, &header);
+    wz_put(&header, stream->last_check = work->check >> 8, 24);
+    slice->header_bits = (uint16_t)header.bits;
+
+    uint32_t size = wz_slice_size(slice);
+    stream->ring.used += size;
+    stream->ring.frames += slice->ends_frame;
+    if (!slice->ends_stream)
+        stream->frame_bytes = wz_min(size + (frame ? 0 : stream->frame_bytes), stream->ring.size);
+    if (slice->ends_frame) slicer->picture.data = NULL;
+    /* A stream's first slice leaves at once, while the radio is still on from the WELCOME. */
+    if (!encoder->resumed && (!encoder->latency_ms || (frame && frame->first)))
+        encoder->talking = true;
+}
+
+/* Takes the newest steering, and returns true if it is new. */
+static bool take_steering(wz_steering *held, const wz_steering *ordered) {
+    uint32_t differences = 0;
+    for (uint32_t i = 0; i < sizeof *held; i++)
+        differences |= ((const uint8_t *)held)[i] ^ ((const uint8_t *)ordered)[i];
+    wz_copy(held, ordered, sizeof *held);
+    return differences;
+}
+
+static void count_missed(wzcam_encoder *encoder, uint32_t number) {
+    wz_stream *stream = &encoder->stream;
+    uint32_t missed = number - stream->number - stream->gap - 1;
+    missed = missed >> 31 || !stream->begun ? 0 : wz_min(missed, MAX_MISSED);
+    stream->gap += missed;
+    stream->dropped_since += missed;
+    encoder->dropped_frames += missed;
+}
+
+static void start_frame(wzcam_encoder *encoder, uint32_t number, uint32_t time_ms, bool end) {
+    wz_stream *stream = &encoder->stream;
+    wz_selection *selection = &encoder->slicer.selection;
+    frame_header frame;
+    frame.end = end;
+    frame.first = selection->key = !stream->begun;
+    frame.steered = take_steering(&selection->steering, &stream->orders.steering) || frame.first;
+    frame.gap = stream->gap;
+    if (frame.first) {
+        wz_selection_reset(selection);
+        stream->number = number;
+        stream->time_ms = time_ms;
+        stream->calm = LONGEST_CALM;
+    } else {
+        uint32_t elapsed_ms = time_ms - stream->time_ms;
+        uint32_t interval_ms = elapsed_ms >> 31 ? 0 : wz_min(elapsed_ms, MAX_INTERVAL_MS);
+        frame.interval_change = interval_ms - stream->interval_ms;
+        stream->number += stream->gap + 1;
+        stream->time_ms += stream->interval_ms = interval_ms;
+        stream->calm += stream->calm < LONGEST_CALM;
+        selection->tick++;
+    }
+    stream->begun = true;
+    stream->dropped = stream->dropped_since;
+    stream->gap = stream->dropped_since = 0;
+    rewind_frame(&encoder->slicer);
+    code_slice(encoder, &frame);
+}
+
+void wz_take_frame(wzcam_encoder *encoder, const uint8_t *pixels, uint32_t number,
+                   uint32_t time_ms) {
+    wz_stream *stream = &encoder->stream;
+    encoder->slicer.picture.data = pixels;
+    encoder->bookmark.slice = NULL;
+    count_missed(encoder, number);
+    if (stream->begun && is_still(encoder)) {
+        encoder->slicer.picture.data = NULL;
+        stream->gap++;
+        return;
+    }
+    stream->coded_at_ms = encoder->clock_ms;
+    stream->resting = stream->orders.rest_ms;
+    start_frame(encoder, number, time_ms, false);
+}
+
+void wz_code_waiting(wzcam_encoder *encoder) {
+    wz_stream *stream = &encoder->stream;
+    const wz_ring *ring = &stream->ring;
+    while (encoder->slicer.picture.data) {
+        if (wz_ring_free(ring) < wz_max(ring->size >> 1, WZ_LEAST_ROOM)) return;
+        code_slice(encoder, NULL);
+    }
+    if (!encoder->ended || stream->end_coded || wz_ring_free(ring) < WZ_LEAST_ROOM) return;
+    stream->end_coded = true;
+    count_missed(encoder, encoder->frames_captured);
+    start_frame(encoder, encoder->frames_captured, stream->time_ms + stream->interval_ms, true);
 }

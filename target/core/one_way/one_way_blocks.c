@@ -23,7 +23,7 @@ typedef struct {
 } filling;
 
 static uint32_t planes_of(const wz_indices *indices, uint32_t band) {
-    return wz_bit_length(indices->tallies[0][band].first | indices->tallies[1][band].first);
+    return wz_bit_length(indices->tallies[band].first);
 }
 
 static uint32_t label_bits(const wz_indices *indices, uint32_t stage) {
@@ -80,7 +80,7 @@ static bool add_block(wzcam_encoder *encoder, filling *packet, uint32_t class,
         wz_put(writer, 1, 1);
     if (!WZ_IS_RUN(class)) {
         const wz_quantiser *quantiser = work->quantisers + (class == WZ_SETTLED);
-        copy_tallies(tallies, indices->tallies[rank & 1]);
+        copy_tallies(tallies, indices->tallies);
         wz_transform(samples, stride, quantiser->zones, &work->coefficients);
         wz_quantise(quantiser, &work->coefficients, indices);
         uint32_t last_band = WZ_IS_OUTLINE(class) ? OUTLINE_BAND : WZ_BANDS - 1;
@@ -97,7 +97,7 @@ static bool add_block(wzcam_encoder *encoder, filling *packet, uint32_t class,
     bool fits = writer->bits + RUN_BITS + CLASS_BITS(encoder) + stage_bits <= writer->limit;
     if (!WZ_IS_RUN(class) && !(fits && class == WZ_SYNDROME)) {
         indices->blocks = rank;
-        copy_tallies(indices->tallies[rank & 1], tallies);
+        copy_tallies(indices->tallies, tallies);
     }
     if (!fits) {
         writer->bits = start;
@@ -194,18 +194,11 @@ static void put_stages(wzcam_encoder *encoder, const filling *packet) {
     for (uint32_t stage = 0; stage < WZ_STAGES; stage++) {
         uint32_t total = label_bits(indices, stage);
         if (!total) continue;
-        wz_ask ask;
-        ask.codeword.pieces = 1;
-        ask.codeword.piece = ask.offset = 0;
-        ask.codeword.first_band = wz_stage_band[stage];
-        ask.codeword.last_band = wz_stage_band[stage + 1] - 1;
-        ask.check_bits = CHECK_BITS;
-        ask.count = (uint16_t)wz_min(wz_syndrome_bits(packet->lengths_q8[stage]),
-                                     wz_syndrome_length[wz_bit_length((total - 1) | 31)]);
-        wz_put(packet->writer, ask.count, COUNT_BITS);
-        wz_syndrome_forget(&encoder->syndrome);
-        wz_answer_syndrome(&encoder->syndrome, &encoder->shared.slots, indices, &ask, false, false,
-                           packet->writer);
+        uint32_t count = wz_min(wz_syndrome_bits(packet->lengths_q8[stage]),
+                                wz_syndrome_length[wz_bit_length((total - 1) | 31)]);
+        wz_put(packet->writer, count, COUNT_BITS);
+        wz_put_codeword(&encoder->shared.slots, indices, wz_stage_band[stage],
+                        wz_stage_band[stage + 1] - 1u, CHECK_BITS, count, packet->writer);
     }
 }
 

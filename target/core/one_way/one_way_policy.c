@@ -3,7 +3,6 @@
 #ifndef WZCAM_FEEDBACK_ONLY
 
 #include "../common/settings.h"
-#include "../live/request.h"
 
 const uint8_t wz_stage_band[WZ_STAGES + 1] = {1, 2, 3, 5, 7};
 const uint8_t wz_unit_q8[3] = {102, 128, 161};

@@ -8,13 +8,13 @@ void wz_map_reset_contexts(uint16_t *chance_q15) {
                 for (uint32_t c = 0; c < 3; c++) *chance_q15++ = start_q15[a + b + c];
 }
 
-void wz_map_start(wz_change_map *map, uint32_t mtu) {
+void wz_map_start(wz_change_map *map) {
     map->writer.data = map->data;
     map->writer.bits = 0;
     map->writer.limit = 8 * WZ_MAP_BYTES;
     map->low = map->pending = 0;
     map->range = 65536;
-    map->shifts_left = 8 * (wz_min(mtu, 288) - 32);
+    map->shifts_left = WZ_MAP_SHIFTS;
 }
 
 WZ_INLINE void emit(wz_change_map *map, uint32_t bit) {

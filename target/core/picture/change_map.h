@@ -5,6 +5,7 @@
 #include "../codes/bits.h"
 
 #define WZ_MAP_CONTEXTS 54
+#define WZ_MAP_SHIFTS 2048 /* fill the map */
 #define WZ_MAP_BYTES 260 /* 2047 shifts, up to 11 for one more decision, and 3 bits to finish */
 
 typedef struct {
@@ -15,7 +16,7 @@ typedef struct {
 } wz_change_map;
 
 void wz_map_reset_contexts(uint16_t *chance_q15);
-void wz_map_start(wz_change_map *map, uint32_t mtu);
+void wz_map_start(wz_change_map *map);
 void wz_map_finish(wz_change_map *map);
 
 /* Restores `range` to over a quarter. */

@@ -37,11 +37,10 @@ WZ_INLINE int32_t index_at(const wz_quantiser *quantiser, const wz_coefficients 
 
 /* Stores a non-zero index at `entry`, and returns where the next goes. */
 WZ_INLINE uint16_t *append(uint16_t *entry, uint32_t rank, uint32_t position, int32_t index,
-                           wz_tally *tally, uint32_t *squares) {
+                           wz_tally *tally) {
     uint32_t bits = (uint32_t)index, hash = wz_index_hash(rank, position, index);
     wz_tally seen = wz_load_two(tally);
     wz_put_two(&tally, seen.first | (bits ^ bits << 1), seen.second + hash);
-    *squares += hash * hash;
     WZ_INSERT(bits, position, 10, 6);
     *entry = (uint16_t)bits;
     return entry + 1;
@@ -64,13 +63,13 @@ WZ_NOINLINE void widen_block(const wz_quantiser *quantiser, const wz_coefficient
     }
 }
 
-uint32_t wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
-                     wz_indices *indices) {
-    uint32_t rank = indices->blocks++, squares = 0;
-    wz_tally *tallies = indices->tallies[rank & 1];
+void wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
+                 wz_indices *indices) {
+    uint32_t rank = indices->blocks++;
+    wz_tally *tallies = indices->tallies;
     uint16_t *entry = indices->entries + indices->starts[rank];
     int32_t index = index_at(quantiser, coefficients, 0, WZ_DC_ROUNDING_Q8);
-    if (index) entry = append(entry, rank, 0, index, tallies, &squares);
+    if (index) entry = append(entry, rank, 0, index, tallies);
     uint32_t left = coefficients->significant[0], position = 0;
     for (;;) {
         for (; left; left &= 0x7FFFFFFF) {
@@ -78,12 +77,64 @@ uint32_t wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coeff
             position += zeros;
             left <<= zeros;
             index = index_at(quantiser, coefficients, position, WZ_AC_ROUNDING_Q8);
-            entry = append(entry, rank, position, index, tallies + wz_band_of[position], &squares);
+            entry = append(entry, rank, position, index, tallies + wz_band_of[position]);
         }
         if (position >= 32 || !(left = coefficients->significant[1])) break;
         position = 32;
     }
     indices->starts[indices->blocks] = (uint16_t)(entry - indices->entries);
     if (quantiser->can_be_wide) widen_block(quantiser, coefficients, indices);
-    return squares;
+}
+
+/* Notes a non-zero index in its band's tally, and returns the square of its hash. */
+WZ_INLINE uint32_t tally_index(wz_tally *tally, uint32_t load, uint32_t rank, uint32_t position,
+                               int32_t index) {
+    uint32_t bits = (uint32_t)index, hash = wz_index_hash(rank, position, index);
+    wz_tally seen = wz_load_two(tally);
+    wz_put_two(&tally, seen.first | (bits ^ bits << 1), seen.second + load);
+    return hash * hash;
+}
+
+WZ_INLINE uint8_t *put_wide(uint8_t *out, uint32_t first, uint32_t high_run, int32_t index) {
+    out[0] = (uint8_t)first;
+    out[1] = (uint8_t)(high_run << 5 | ((uint32_t)index >> 8 & 31));
+    out[2] = (uint8_t)index;
+    return out + 3;
+}
+
+void wz_quantise_packed(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
+                        uint32_t level, wz_packer *packer) {
+    uint32_t rank = packer->blocks++, squares = packer->squares;
+    uint8_t *out = packer->next + 1;
+    int32_t index = index_at(quantiser, coefficients, 0, WZ_DC_ROUNDING_Q8);
+    packer->tallies[0].second += WZ_BLOCK_LOAD + level;
+    if (index) squares += tally_index(packer->tallies, 0, rank, 0, index);
+    if (index >= -127 && index <= 127)
+        *out++ = (uint8_t)index;
+    else
+        out = put_wide(out, WZ_WIDE_DC, 0, index);
+
+    uint32_t left = coefficients->significant[0], position = 0, next = 1;
+    uint32_t load = WZ_INDEX_LOAD + level;
+    for (;;) {
+        for (; left; left &= 0x7FFFFFFF) {
+            uint32_t zeros = wz_leading_zeros(left);
+            position += zeros;
+            left <<= zeros;
+            index = index_at(quantiser, coefficients, position, WZ_AC_ROUNDING_Q8);
+            wz_tally *tally = packer->tallies + wz_band_of[position];
+            squares += tally_index(tally, load, rank, position, index);
+            uint32_t run = position - next;
+            next = position + 1;
+            if (WZ_RARELY(run > 15 || (uint32_t)(index + 7) > 14))
+                out = put_wide(out, run << 4, run >> 4, index);
+            else
+                *out++ = (uint8_t)(run << 4 | ((uint32_t)index & 15));
+        }
+        if (position >= 32 || !(left = coefficients->significant[1])) break;
+        position = 32;
+    }
+    *packer->next = (uint8_t)(out - packer->next);
+    packer->next = out;
+    packer->squares = squares;
 }

@@ -1,8 +1,8 @@
-/* Turns a block's coefficients into entries of the slice. */
+/* Turns a block's coefficients into indices. */
 #ifndef WZ_QUANTISER_H
 #define WZ_QUANTISER_H
 
-#include "../common/indices.h"
+#include "../common/packed.h"
 #include "transform.h"
 
 typedef struct {
@@ -14,9 +14,12 @@ typedef struct {
 
 void wz_quantiser_setup(wz_quantiser *quantiser, uint32_t qp);
 
-/* Appends one block, for which WZ_MAX_BLOCK_ENTRIES must be free. Returns the sum of the squares
- * of its indices' hashes, for the slice check. */
-uint32_t wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
-                     wz_indices *indices);
+/* Appends one block, for which WZ_MAX_BLOCK_ENTRIES must be free. */
+void wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
+                 wz_indices *indices);
+
+/* Appends one packed block, of up to 193 bytes. `level` says how much it has changed. */
+void wz_quantise_packed(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
+                        uint32_t level, wz_packer *packer);
 
 #endif

@@ -100,7 +100,7 @@ static uint32_t select_changed(wz_selection *selection, const wz_place *place, u
 
 uint32_t wz_select(wz_selection *selection, const wz_place *place, uint32_t blocks,
                    const wz_measurement *measured, wz_change_map *map, wz_choice *choice) {
-    if (selection->steering.key) {
+    if (selection->key) {
         for (uint32_t i = 0; i < blocks; i++) choice->picks[i] = (uint8_t)(i << 1 | 1);
         choice->count = blocks;
     } else {

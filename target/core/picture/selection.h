@@ -2,9 +2,14 @@
 #ifndef WZ_SELECTION_H
 #define WZ_SELECTION_H
 
-#include "../live/request.h"
 #include "change_map.h"
 #include "signature.h"
+
+/* How a frame's blocks are chosen and quantised. It has no padding, so bytes can compare it. */
+typedef struct {
+    uint32_t near_threshold, far_threshold;
+    uint8_t qp_changed, qp_settled, settle_age, refresh_log2;
+} wz_steering;
 
 /* A block's place, in the order of the wire format. */
 typedef struct {
@@ -18,11 +23,13 @@ typedef struct {
 
 typedef struct {
     wz_grid grid;
+    /* Saved from here up to `signatures`. */
     wz_steering steering;
     uint32_t tick;
+    uint16_t chance_q15[WZ_MAP_CONTEXTS];
+    bool key;
     uint32_t *signatures; /* by block */
     uint8_t *ages; /* by plane and row, inside a border that never changes */
-    uint16_t chance_q15[WZ_MAP_CONTEXTS];
 } wz_selection;
 
 /* The blocks of a strip that are to be coded. */

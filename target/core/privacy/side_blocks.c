@@ -47,7 +47,7 @@ static void quantise(const wz_quantiser *quantiser, const wz_strip *strip, int16
     block.starts = starts;
     block.blocks = 0;
     for (uint32_t band = 0; band < WZ_BANDS; band++)
-        block.tallies[0][band].first = block.tallies[0][band].second = 0;
+        block.tallies[band].first = block.tallies[band].second = 0;
     wz_transform(strip->samples, strip->stride, quantiser->zones, &coefficients);
     wz_quantise(quantiser, &coefficients, &block);
     for (uint32_t position = 0; position < 64; position++) indices[position] = 0;

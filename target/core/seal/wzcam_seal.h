@@ -19,6 +19,10 @@ extern "C" {
 /* The most that sealing adds to a packet. Give the encoder an MTU that is this much smaller. */
 #define WZCAM_SEAL_OVERHEAD 34
 
+/* With feedback this much smaller is enough, for the encoder keeps short the packets that grow by
+ * more. It lets a sealed stream use packets of 51 bytes. */
+#define WZCAM_SEAL_DATA_OVERHEAD 18
+
 /* The fields are private. */
 typedef struct {
     uint64_t count, adopted_at, highest;

@@ -16,7 +16,7 @@ STEPS = {
     "selection": ("selection", "change_map", "one_way_policy", "robust"),
     "transform": ("transform",),
     "quantiser": ("quantiser",),
-    "syndromes": ("scatter", "polar", "syndrome", "read_ahead"),
+    "syndromes": ("scatter", "polar", "syndrome"),
     "plain code": ("plain",),
     "protocol": (),  # whatever is left
     "serial framing": ("framing",),

@@ -1,0 +1,26 @@
+#include "bytes.h"
+
+/* WZ_OPAQUE keeps a compiler from turning the loops back into library calls. */
+
+void wz_copy(void *to, const void *from, uint32_t bytes) {
+    uint8_t *out = to;
+    for (const uint8_t *in = from; bytes; bytes--) {
+        *out++ = *in++;
+        WZ_OPAQUE(out);
+    }
+}
+
+void wz_clear(void *to, uint32_t bytes) {
+    for (uint8_t *out = to; bytes; bytes--) {
+        *out++ = 0;
+        WZ_OPAQUE(out);
+    }
+}
+
+uint32_t wz_divide(uint32_t dividend, uint32_t divisor) {
+    uint32_t quotient = 0;
+    for (uint32_t bit = wz_bit_length(dividend); bit--;) {
+        if (dividend >> bit >= divisor) dividend -= divisor << bit, quotient += 1u << bit;
+    }
+    return quotient;
+}

@@ -1,0 +1,168 @@
+#include "opening.h"
+
+#include <stddef.h>
+
+#define MAX_LOAD ((1u << 22) - 1)
+#define LOG2_PIECE_BITS 11 /* half of the longest syndrome, which leaves room for top-ups */
+#define LONGEST_SYNDROME_BYTES 512
+
+/* Returns the band after the last of the stage that starts at `band`. */
+static uint32_t stage_stop(uint32_t starts, uint32_t band) {
+    while (++band < WZ_BANDS && !(starts >> (band - 1) & 1)) continue;
+    return band;
+}
+
+static uint32_t square_root(uint32_t value) {
+    uint32_t root = 0;
+    for (uint32_t bit = 1u << (wz_bit_length(value) >> 1); bit; bit >>= 1)
+        if ((root + bit) * (root + bit) <= value) root += bit;
+    return root;
+}
+
+/* Says if the bookmark is at this string, and moves it there. */
+static bool is_marked(wz_bookmark *mark, const wz_slice *slice, uint32_t stage, uint32_t piece) {
+    bool marked = mark->slice == slice && mark->stage == stage && mark->piece == piece;
+    mark->slice = slice;
+    mark->stage = stage;
+    mark->piece = piece;
+    return marked;
+}
+
+/* Leaves the bookmark at the last block that starts at or before the end of what was read. */
+static void read_plain(wzcam_encoder *encoder, wz_slice *slice, uint32_t offset, uint8_t *out,
+                       uint32_t count) {
+    wz_bookmark *mark = &encoder->bookmark;
+    if (!is_marked(mark, slice, WZ_PLAIN_STRING, 0) || mark->bits >> 3 > offset) {
+        wz_start_plain(&mark->contexts);
+        mark->packed_at = mark->bits = mark->part_byte = 0;
+    }
+    uint8_t *code = (uint8_t *)encoder->shared.slots.words;
+    uint32_t stop = offset + count, filled = offset;
+    for (;;) {
+        const uint8_t *block = wz_packed_blocks(slice) + mark->packed_at;
+        bool more = mark->packed_at < slice->packed_bytes;
+        wz_plain_contexts contexts;
+        wz_copy_plain_contexts(&contexts, &mark->contexts);
+        wz_writer writer = {code, mark->bits & 7, UINT32_MAX};
+        code[0] = mark->part_byte;
+        if (more) wz_put_plain_packed(block, &contexts, &writer);
+        uint32_t first = mark->bits >> 3, whole = first + (writer.bits >> 3);
+        uint32_t end = wz_min(whole + !more, stop);
+        if (end > filled) {
+            wz_copy(out + (filled - offset), code + (filled - first), end - filled);
+            filled = end;
+        }
+        if (!more || whole > stop) break;
+        wz_copy_plain_contexts(&mark->contexts, &contexts);
+        mark->packed_at += *block;
+        mark->bits = 8 * first + writer.bits;
+        mark->part_byte = writer.bits & 7 ? code[writer.bits >> 3] : 0;
+    }
+    if (stop > filled) wz_clear(out + (filled - offset), stop - filled);
+}
+
+void wz_read_string(wzcam_encoder *encoder, wz_slice *slice, uint32_t stage, uint32_t piece,
+                    uint32_t offset, uint8_t *out, uint32_t count) {
+    if (stage == WZ_PLAIN_STRING) {
+        read_plain(encoder, slice, offset, out, count);
+        return;
+    }
+    wz_syndrome *syndrome = &encoder->bookmark.syndrome;
+    if (!is_marked(&encoder->bookmark, slice, stage, piece)) {
+        wz_codeword codeword;
+        codeword.pieces = slice->pieces[stage];
+        codeword.piece = piece;
+        for (codeword.first_band = 0; stage; stage--)
+            codeword.first_band = stage_stop(slice->starts, codeword.first_band);
+        codeword.last_band = stage_stop(slice->starts, codeword.first_band) - 1;
+        wz_build_packed(syndrome, &encoder->shared.slots, wz_packed_blocks(slice), slice->blocks,
+                        slice->planes, &codeword);
+    }
+    for (; offset < WZ_CHECK_BYTES && count; offset++, count--)
+        *out++ = (uint8_t)(syndrome->check >> (24 - 8 * offset));
+    if (count)
+        wz_read_syndrome(syndrome, &encoder->shared.slots, offset - WZ_CHECK_BYTES, out, count);
+}
+
+void wz_read_opening(wzcam_encoder *encoder, wz_slice *slice, uint32_t offset, uint8_t *out,
+                     uint32_t count) {
+    if (offset < slice->head_bytes) {
+        uint32_t step = wz_min(count, slice->head_bytes - offset);
+        wz_copy(out, wz_head(slice) + offset, step);
+        offset += step, out += step, count -= step;
+    }
+    offset -= slice->head_bytes;
+    if (slice->plain && count) {
+        read_plain(encoder, slice, offset, out, count);
+        return;
+    }
+    for (uint32_t stage = 0; count; stage++) {
+        uint32_t length = WZ_CHECK_BYTES + slice->lengths[stage];
+        for (uint32_t piece = 0; piece < slice->pieces[stage] && count; piece++) {
+            if (offset >= length) {
+                offset -= length;
+                continue;
+            }
+            uint32_t step = wz_min(count, length - offset);
+            wz_read_string(encoder, slice, stage, piece, offset, out, step);
+            offset = 0, out += step, count -= step;
+        }
+    }
+}
+
+/* Fills in each stage's pieces and length, and returns their bytes. */
+static uint32_t size_stages(const wz_orders *orders, wz_slice *slice) {
+    uint32_t bytes = 0, blocks = slice->blocks;
+    slice->starts = orders->starts;
+    for (uint32_t stage = 0, band = 0; band < WZ_BANDS; stage++) {
+        uint32_t load = 0, label_bits = 0;
+        for (uint32_t stop = stage_stop(slice->starts, band); band < stop; band++) {
+            load += slice->loads[band];
+            label_bits +=
+                slice->planes[band] * (0u + wz_band_start[band + 1] - wz_band_start[band]);
+        }
+        if (!label_bits) continue;
+        uint32_t bits = wz_min(load, MAX_LOAD) * orders->gains_q8[stage] >> 8;
+        uint32_t most_blocks = wz_divide(WZ_MAX_CODEWORD_BITS, label_bits);
+        uint32_t pieces = wz_max(wz_divide(blocks + most_blocks - 1, most_blocks),
+                                 (bits + (1u << LOG2_PIECE_BITS) - 1) >> LOG2_PIECE_BITS);
+        pieces = wz_min(pieces, blocks);
+        bits = wz_divide(bits, pieces);
+        bits += orders->margin_q3 * square_root(bits + 32) >> 3;
+        slice->pieces[stage] = (uint16_t)pieces;
+        slice->lengths[stage] = (uint16_t)wz_min((bits + 7) >> 3, LONGEST_SYNDROME_BYTES);
+        bytes += pieces * (WZ_CHECK_BYTES + slice->lengths[stage]);
+    }
+    return bytes;
+}
+
+static void put_sizing(wz_stream *stream, const wz_slice *slice, wz_writer *head) {
+    bool new_stages = slice->starts != stream->last_starts;
+    wz_put(head, (stream->heard & 7u) << 1 | new_stages, 4);
+    if (new_stages) wz_put(head, stream->last_starts = slice->starts, 6);
+    for (uint32_t stage = 0; stage < WZ_BANDS; stage++) {
+        if (!slice->pieces[stage]) continue;
+        wz_put_golomb(head, slice->pieces[stage] - 1u, 0);
+        wz_put_golomb(head, slice->lengths[stage], 4);
+    }
+}
+
+void wz_open_slice(wzcam_encoder *encoder, wz_slice *slice) {
+    wz_writer head = {wz_head(slice), slice->header_bits, UINT32_MAX};
+    uint32_t bytes = 0;
+    if (slice->blocks) {
+        bytes = size_stages(&encoder->stream.orders, slice);
+        /* The plain code takes about five bits for each packed byte. */
+        slice->plain |= bytes >= 5 * slice->packed_bytes >> 3;
+        wz_put(&head, slice->plain, 1);
+        if (slice->plain) {
+            wz_clear(slice->pieces, sizeof slice->pieces);
+            read_plain(encoder, slice, UINT32_MAX >> 4, NULL, 0);
+            wz_put_golomb(&head, bytes = (encoder->bookmark.bits + 7) >> 3, 8);
+        } else {
+            put_sizing(&encoder->stream, slice, &head);
+        }
+    }
+    slice->head_bytes = (uint16_t)wz_writer_finish(&head);
+    slice->opening_bytes = slice->head_bytes + bytes;
+}
