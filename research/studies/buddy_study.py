@@ -25,7 +25,7 @@ RIVALS = {4: (4, 2), 8: (8, 4)}
 
 @dataclass(frozen=True)
 class Point:
-    bytes_a_frame: float
+    bytes_per_frame: float
     decibels: list[float]  # of each frame
     concealed: list[float]  # of those among them that were lost
 
@@ -51,7 +51,7 @@ def measure(
 
 def gain(plain: Sequence[Point], buddies: Sequence[Point]) -> float | None:
     """Return the difference in mean PSNR at the middle of the rates that both curves reach."""
-    rates = [np.log([point.bytes_a_frame for point in curve]) for curve in (plain, buddies)]
+    rates = [np.log([point.bytes_per_frame for point in curve]) for curve in (plain, buddies)]
     low, high = max(each[0] for each in rates), min(each[-1] for each in rates)
     anchor, test = (
         np.interp((low + high) / 2, each, [np.mean(point.decibels) for point in curve])

@@ -39,7 +39,7 @@ Curve = Sequence[tuple[float, float]]
 
 MATRICES = (1, 4, 7)
 INTRA_QPS = (42, 38, 34, 30, 26)
-DB_A_BIT = 20 * math.log10(2)
+DB_PER_BIT = 20 * math.log10(2)
 
 
 @dataclass(frozen=True)
@@ -157,8 +157,8 @@ def orders(name: str, views: Views) -> list[str]:
     def measured(run: Run) -> float:
         """Distortion in dB, moved to a rate of 0 along the model's slope."""
         each = run.squared_errors(key=False)
-        bits_a_sample = run.bits("syndromes", "plain") / len(each) / views[0][0][0].size
-        return 10 * math.log10(fmean(each)) + DB_A_BIT * bits_a_sample
+        bits_per_sample = run.bits("syndromes", "plain") / len(each) / views[0][0][0].size
+        return 10 * math.log10(fmean(each)) + DB_PER_BIT * bits_per_sample
 
     def gaps(points: Sequence[dict[str, float]]) -> str:
         others = (order for order in ORDERS if order != USUAL)

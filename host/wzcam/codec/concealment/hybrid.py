@@ -11,7 +11,7 @@ from wzcam.codec.concealment import spatial, temporal, windows
 from wzcam.codec.scene import Scene
 
 _BORDER = 3  # samples around a lost block on which candidates are judged
-_ESTIMATE_WEIGHT = np.float32(0.03)  # of a sample of the spatial estimate, beside a real one
+_ESTIMATE_WEIGHT = np.float32(0.03)  # a spatially estimated sample's weight; a real one has 1
 _SHARPNESS = 6  # the power of the cost by which a candidate's weight falls
 _POOR_MATCH = 1000.0  # the mean squared error at which both sources count the same
 _NUDGES = np.array([(0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)], np.float32)
@@ -39,7 +39,7 @@ def conceal(scene: Scene, lost: Numbers) -> None:
     shares = ((costs.min(0) + 1) / (costs + 1)) ** _SHARPNESS
     field[lost] = (shares[..., None] * candidates).sum(0) / shares.sum(0)[:, None]
 
-    # With nothing real around a block, the spatial estimate is no rival.
+    # With no real samples around a block, the spatial estimate gets no weight.
     mismatch = costs.min(0) / weights.sum((1, 2)) * known.any((1, 2))
     distrust = (mismatch**2 / (mismatch**2 + _POOR_MATCH**2))[:, None, None]
     pixels = temporal.compensate(scene, lost, field)

@@ -94,7 +94,7 @@ class PictureCoder:
         return Picture(rows)
 
     def write(self, picture: Picture) -> bytes:
-        data = np.empty(range_code.MOST_BYTES_A_BLOCK * len(picture.rows), np.uint8)
+        data = np.empty(range_code.MOST_BYTES_PER_BLOCK * len(picture.rows), np.uint8)
         size = range_code.code_picture(data, True, self._contexts, picture.rows, self._latest)
         assert size > 0, "verified indices are always in range"
         cuts = np.array([len(picture.cuts), *picture.cuts], ">u2")

@@ -13,7 +13,7 @@ from wzcam.transport.protocol.layout import BAND_STARTS
 # A block's row: its 64 indices, then these.
 QP, BANDS, SETTLED, CODED = range(64, 68)
 ROW = 68
-MOST_BYTES_A_BLOCK = 2400  # every decision at the least probability that a context can hold
+MOST_BYTES_PER_BLOCK = 2400  # every decision at the least probability that a context can hold
 
 _LOW, _HIGH, _WINDOW, _AT, _WRITING = range(5)
 _WORD = 0xFFFFFFFF
@@ -126,7 +126,7 @@ def code_picture(data: Bytes, writing: bool, contexts: Integers, rows: Rows, lat
             _shift_in(coder, data)
             coder[_AT] += 1
     guess = np.zeros(64, np.int64)
-    qps = np.zeros(2, np.int64)  # of the last block that was not settled, and the last that was
+    qps = np.zeros(2, np.int64)  # the last changed block's, and the last settled one's
     coded = settled = False
     bands, dc = 7, 0
     for block in range(len(rows)):

@@ -38,7 +38,7 @@ class Alignment:
 
     def __init__(self, same_origin: bool) -> None:
         self._fixed_ms = 0.0 if same_origin else None  # None while the clocks are believed
-        self._clocks_then_ms: float | None = None  # once the content has borne a shift out
+        self._clocks_then_ms: float | None = None  # set once the pictures have confirmed a shift
         self._doubts = 0
 
     def shift_ms(self, by_clocks_ms: float) -> float:

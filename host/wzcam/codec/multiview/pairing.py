@@ -66,7 +66,7 @@ class Pairing:
         feed.bonds = {each: bond for each, bond in feed.bonds.items() if self._holds(each)}
         for helper, bond in feed.bonds.items():
             if helper.camera in wish.unwanted:
-                bond.misses = _UNPACED_MISSES  # its next trial is not worth a wait
+                bond.misses = _UNPACED_MISSES  # do not wait when it is next tried
         for helper in helpers:
             if helper not in feed.bonds:
                 feed.bonds[helper] = Bond(Alignment(_same_origin(feed, helper)))

@@ -62,7 +62,7 @@ def _write_part(verified: Verified) -> bytes:
     rows = np.zeros((len(coded), range_code.ROW), np.int16)
     rows[:, :64] = verified.indices
     rows[coded, range_code.BANDS], rows[coded, range_code.CODED] = layout.BANDS, 1
-    data = np.empty(16 + range_code.MOST_BYTES_A_BLOCK * len(rows), np.uint8)
+    data = np.empty(16 + range_code.MOST_BYTES_PER_BLOCK * len(rows), np.uint8)
     size = range_code.code_picture(data, True, range_code.new_contexts(), rows, 0 * rows)
     losses = np.packbits(lost[~coded]).tobytes().rstrip(b"\0")
     return len(losses).to_bytes(2) + losses + data[:size].tobytes()

@@ -5,8 +5,7 @@ from functools import partial
 
 from wzcam.papers.classic import stored
 from wzcam.papers.classic.codewords import Kind
-from wzcam.papers.classic.fetching import Fetcher
-from wzcam.papers.classic.frame_decoding import decode_frame
+from wzcam.papers.classic.frame_decoding import Fetcher, decode_frame
 from wzcam.papers.classic.hierarchy import Group, Shown
 from wzcam.papers.classic.opening import CRC_BYTES, Opening, read_opening, unsealed
 from wzcam.papers.classic.queries import Dialogue, Query, bytes_of

@@ -65,7 +65,7 @@ class ClassicCamera:
             profile=classic.to_bytes(),
         )
         self._captured: deque[tuple[Stamp, Planes]] = deque()
-        self._total: int | None = None  # frames captured, once there are no more
+        self._total: int | None = None  # the count of frames, once the source ends
         self._replies: deque[bytes] = deque()
         self._hello_at: int | None = None  # when the next is due; None for at once
         self._sequence, self._started, self._said_end = 7, False, False

@@ -78,8 +78,8 @@ def irregular_motion(vectors: Floats, strength: Floats) -> Mask:
     `strength` is the side information's edge strength.
     """
     distances = np.linalg.norm(neighbours(vectors, _RING) - vectors, axis=-1)
-    vectors_a_side = MACROBLOCK * len(vectors) // len(strength)
-    roughness = by_macroblock(np.nanmean(distances, axis=0), vectors_a_side).max(2)
+    vectors_per_side = MACROBLOCK * len(vectors) // len(strength)
+    roughness = by_macroblock(np.nanmean(distances, axis=0), vectors_per_side).max(2)
     textured = by_macroblock(strength).mean(2) > LEAST_STRENGTH
     return np.asarray(textured & (roughness > roughness.mean() + roughness.std()))
 

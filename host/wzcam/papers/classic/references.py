@@ -32,7 +32,7 @@ class Predictor(Protocol):
 class References:
     before: Planes  # padded, as is `after`
     after: Planes
-    position: float  # of the frame: 0 at `before`, and 1 at `after`
+    position: float  # the frame's place in time: 0 at `before`, and 1 at `after`
 
     @property
     def are_behind(self) -> bool:

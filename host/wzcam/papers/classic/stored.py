@@ -18,7 +18,7 @@ from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.types import Planes, StreamInfo
 
 _RAW_DEFLATE = -15
-_MOST_BYTES_A_MACROBLOCK = 1 + 3 * MACROBLOCK**2 // 2
+_MOST_BYTES_PER_MACROBLOCK = 1 + 3 * MACROBLOCK**2 // 2
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Player:
 
     def _rebuild(self, group: Group, code: bytes) -> None:
         rows, columns = macroblocks(self._info.width, self._info.height)
-        most = len(group.opening.frames) * rows * columns * _MOST_BYTES_A_MACROBLOCK
+        most = len(group.opening.frames) * rows * columns * _MOST_BYTES_PER_MACROBLOCK
         try:
             data = np.frombuffer(zlib.decompressobj(_RAW_DEFLATE).decompress(code, most + 1), "u1")
         except zlib.error as error:

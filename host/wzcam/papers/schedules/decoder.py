@@ -9,8 +9,7 @@ from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.media.video import VideoFormat
 from wzcam.papers import fusion
 from wzcam.papers.classic.decoder import recount
-from wzcam.papers.classic.fetching import Fetcher
-from wzcam.papers.classic.frame_decoding import decode_frame
+from wzcam.papers.classic.frame_decoding import Fetcher, decode_frame
 from wzcam.papers.classic.hierarchy import decode_key
 from wzcam.papers.classic.noise import NoiseModel
 from wzcam.papers.classic.opening import Opening

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 from wzcam.codec import kernels
 from wzcam.codec.multiview.prediction import warping
-from wzcam.codec.multiview.prediction.exposure import Exposure
 from wzcam.codec.multiview.prediction.geometry import Geometry, apply
+from wzcam.codec.multiview.prediction.warping import Exposure
 
 SHAPE = (144, 176)
 PLACES = 8.0 * np.argwhere(np.ones((18, 22))) + 4

@@ -7,9 +7,8 @@ import numpy as np
 from wzcam.codec.arrays import Floats, Numbers
 from wzcam.codec.motion_search import SHIFTS
 from wzcam.codec.multiview.prediction.coarse_alignment import CoarseAlignment
-from wzcam.codec.multiview.prediction.exposure import Exposure
 from wzcam.codec.multiview.prediction.geometry import Geometry, apply
-from wzcam.codec.multiview.prediction.warping import warp
+from wzcam.codec.multiview.prediction.warping import Exposure, warp
 from wzcam.codec.scene import Picture, Scene
 from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.types import Planes
@@ -52,10 +51,10 @@ class Track:
         self.missed = Picture(layout)
         """What the view failed to predict when each block was last coded."""
         self.frames = 0
-        self._fitted_share = 0.0  # of the picture, added up over all fits
+        self._fitted_share = 0.0  # the share of the picture matched, summed over all fits
         self._refitted_at = 0.0
         self._saved_bits = 0.0
-        self._bits: Floats = np.zeros(64, np.float32)  # lately needed without a view, by position
+        self._bits: Floats = np.zeros(64, np.float32)  # recent cost with no view, by position
         self._misses: list[tuple[Numbers, Floats]] = []
         self._matches: list[Matches] = []
         self.planes = planes

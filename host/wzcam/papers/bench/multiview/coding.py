@@ -9,8 +9,7 @@ from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.classic.coded_frame import CodedFrame
 from wzcam.papers.classic.codewords import lay_out
 from wzcam.papers.classic.estimate import rebuilt
-from wzcam.papers.classic.fetching import Fetcher
-from wzcam.papers.classic.frame_decoding import decode_frame
+from wzcam.papers.classic.frame_decoding import Fetcher, decode_frame
 from wzcam.papers.classic.noise import NoiseModel
 from wzcam.papers.classic.queries import Bits, Dialogue, Item, Result
 from wzcam.papers.classic.settings import ClassicSettings

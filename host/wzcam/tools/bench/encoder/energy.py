@@ -14,7 +14,7 @@ class Radio:
     uj_per_bit: float  # sent
     listen_mw: float
     rtt_ms: float  # the radio listens for this long after each reply, the host's work included
-    header_bytes: float  # that the layers below add to each packet
+    header_bytes: float  # bytes that lower layers add to each packet
 
 
 RADIOS = {

@@ -9,7 +9,7 @@ from http.client import HTTPConnection, HTTPException
 from itertools import cycle, islice
 
 from wzcam.camera.player import send
-from wzcam.tools.bench.host.host import Host
+from wzcam.tools.bench.host.process import Host
 from wzcam.transport.board import CameraReport
 from wzcam_target import Settings
 

@@ -10,7 +10,7 @@ from itertools import count
 import numpy as np
 
 from wzcam.tools.bench.host.actors import Clip, Run
-from wzcam.tools.bench.host.host import Host, Memory
+from wzcam.tools.bench.host.process import Host, Memory
 
 _PERIODS = 6
 _SAMPLES_PER_PERIOD = 30

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 
 from wzcam.tools.bench.host.actors import Clip, Run
-from wzcam.tools.bench.host.host import Host
+from wzcam.tools.bench.host.process import Host
 
 _STAGGER_S = 0.33  # cameras are not switched on together, nor in step
 _SETTLE_S = 1.0

@@ -38,7 +38,7 @@ class Machine:
     qemu_name: str
     driver: str
     linker_script: str
-    instructions_per_tick: int  # of board_timer, in QEMU at one instruction a nanosecond
+    instructions_per_tick: int  # board_timer's tick, in QEMU at one instruction a nanosecond
 
 
 MACHINES = {

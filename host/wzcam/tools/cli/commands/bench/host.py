@@ -8,8 +8,8 @@ from itertools import islice
 from wzcam.media.video.inputs import SCENE
 from wzcam.tools.bench.host.actors import Clip
 from wzcam.tools.bench.host.churn import measure_churn
-from wzcam.tools.bench.host.host import running_host
 from wzcam.tools.bench.host.load import measure_load
+from wzcam.tools.bench.host.process import running_host
 from wzcam.tools.cli import options
 from wzcam.tools.cli.options import quantities
 from wzcam.tools.cli.report.progress import Progress
