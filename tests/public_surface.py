@@ -5,7 +5,6 @@ import dataclasses
 import enum
 import inspect
 import re
-from importlib import import_module
 from pathlib import Path
 
 import wzcam
@@ -52,7 +51,7 @@ def _commands(commands, prefix):
             yield from _commands(command.target, f"{prefix} {name}")
             continue
         parser = argparse.ArgumentParser(add_help=False)
-        import_module(command.target).add_arguments(parser)
+        command.load().add_arguments(parser)
         yield f"{prefix} {name}"
         for action in parser._actions:
             if action.help != argparse.SUPPRESS:

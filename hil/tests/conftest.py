@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 from hil_rig import Rig
 
+from wzcam.tools.boards.catalogue import BOARDS
 from wzcam.tools.boards.micropython.tools import MissingToolError
 from wzcam.tools.boards.qemu.firmware import COMPILER, EMULATOR
-from wzcam_hil.boards.catalogue import BOARDS
 
-_EMULATED = [name for name in BOARDS if name != "reference"]
+_EMULATED = list(BOARDS)
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

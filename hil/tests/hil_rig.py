@@ -2,9 +2,9 @@
 
 from contextlib import ExitStack
 
+from wzcam.tools.boards.catalogue import open_board
 from wzcam.tools.boards.interface import Board
 from wzcam.tools.boards.qemu.board import SerialBoard
-from wzcam_hil.boards.catalogue import open_board
 from wzcam_hil.harness.lockstep import Lockstep
 from wzcam_target import Settings
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from hil_rig import Rig
 
+from wzcam.camera.description import settings_for
 from wzcam.camera.simulation import simulate
 from wzcam.errors import WzcamError
 from wzcam.media.video import open_source
-from wzcam.transport.board import settings_for
 from wzcam_hil.harness import frames, golden
 from wzcam_hil.harness.generate import ROOT
 from wzcam_hil.harness.hosts import RandomHost, scripted, usual_steering

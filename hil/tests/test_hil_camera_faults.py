@@ -9,6 +9,7 @@ from hil_rig import Rig
 
 from wzcam.camera.simulation import simulate
 from wzcam.errors import WzcamError
+from wzcam.tools.boards.sensor import pack
 from wzcam.transport.protocol.types import DecodedFrame
 from wzcam_hil.harness import frames
 from wzcam_hil.reference.planes import RGB565, row_bytes
@@ -28,7 +29,7 @@ BARS_YCBCR = np.array(
 
 
 def decode(board: Rig, settings: Settings, pictures: list[frames.Picture]) -> list[DecodedFrame]:
-    buffers = [frames.pack(picture, settings) for picture in pictures]
+    buffers = [pack(picture, settings) for picture in pictures]
     decoded = [frame for _, frame in simulate(buffers, settings, board=board.start(settings))]
     assert [frame.concealed for frame in decoded] == [False] * len(pictures)
     return decoded

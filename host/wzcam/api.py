@@ -5,50 +5,18 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import TypeAlias
 
-from wzcam.camera import player as camera
+from wzcam.camera import features, player
+from wzcam.camera.description import DEFAULT_MTU, DEFAULT_QP, CameraDescription, Profile
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source, VideoFormat
 from wzcam.media.video.arrays import Frame, source_of
 from wzcam.media.video.format import wire_rate
-from wzcam.modes.layers.settings import LayerSettings
-from wzcam.modes.privacy.encoder import Privacy, PrivateBoard, Regions
-from wzcam.papers.classic.settings import ClassicSettings
-from wzcam.transport.board import (
-    DEFAULT_MTU,
-    DEFAULT_QP,
-    Board,
-    CameraReport,
-    native_board,
-    robust_settings,
-    settings_for,
-)
+from wzcam.modes.privacy.encoder import Privacy, Regions
+from wzcam.transport.board import CameraReport
 from wzcam.transport.link.faulty import Faults
-from wzcam.transport.link.seal import leave_room
 from wzcam.transport.protocol.types import DecodedFrame, Planes
-from wzcam_target import Mode, Settings
-
-Profile: TypeAlias = ClassicSettings | LayerSettings
-
-
-def open_encoder(
-    settings: Settings, profile: Profile | None = None, privacy: Privacy | None = None
-) -> Board:
-    """Return the C core, or a camera of another profile."""
-    if privacy:
-        return PrivateBoard(open_encoder(settings, profile), settings, privacy)
-    if profile is None:
-        return native_board(settings)
-    if isinstance(profile, LayerSettings):
-        from wzcam.modes.layers.encoder import LayeredCamera
-
-        return LayeredCamera(settings, profile)
-    if not isinstance(profile, ClassicSettings):
-        raise WzcamError("a profile is a wzcam.ClassicSettings or a wzcam.LayerSettings")
-    from wzcam.papers.classic.encoder import ClassicCamera
-
-    return ClassicCamera(settings, profile)
+from wzcam_target import Mode
 
 
 def send(
@@ -86,18 +54,27 @@ def send(
     that returns them for a frame's number. It is called once that frame has been read.
     `privacy_mode` is "encrypt" (the default), "signs" or "permute".
     """
-    privacy = Privacy.of_options(private, privacy_key, privacy_mode)
+    camera = CameraDescription(
+        qp=qp,
+        mtu=mtu,
+        name=name,
+        key=key,
+        mode=Mode.FEEDBACK if feedback else Mode.ONE_WAY,
+        bitrate=bitrate,
+        expect_loss=expect_loss,
+        two_links=second_link is not None,
+        profile=profile,
+        privacy=Privacy.of_options(private, privacy_key, privacy_mode),
+    )
+    features.check(camera.features(), features.KEYWORDS)
     video, pixels = _packed(frames, rate)
-    two_links = second_link is not None
-    settings = _settings(video, qp, mtu, name, feedback, bitrate, profile, expect_loss, two_links)
-    board = open_encoder(settings if key is None else leave_room(settings), profile, privacy)
-    return camera.send(
+    return player.send(
         pixels,
         link,
-        settings,
+        camera.settings(video),
         pace=pace,
         key=key,
-        board=board,
+        board=camera.open(video),
         second_link=second_link,
         on_progress=on_progress,
     )
@@ -134,11 +111,21 @@ def simulate(
     from wzcam.camera import simulation
     from wzcam.modes.viewing import Viewing
 
-    privacy = Privacy.of_options(private, privacy_key, privacy_mode)
+    camera = CameraDescription(
+        qp=qp,
+        mtu=mtu,
+        key=key,
+        mode=Mode.FEEDBACK if feedback else Mode.ONE_WAY,
+        bitrate=bitrate,
+        expect_loss=expect_loss,
+        two_links=second_path is not None,
+        profile=profile,
+        privacy=Privacy.of_options(private, privacy_key, privacy_mode),
+    )
+    used = camera.features(keyless_host=keyless_host, take=layers)
+    features.check(used, features.KEYWORDS | {"two_links": "second_path"})
     video, pixels = _packed(frames, rate)
-    two_links = second_path is not None
-    settings = _settings(video, qp, mtu, "", feedback, bitrate, profile, expect_loss, two_links)
-    board = open_encoder(settings if key is None else leave_room(settings), profile, privacy)
+    settings, board = camera.settings(video), camera.open(video)
     viewing = Viewing(
         privacy_key=None if keyless_host else privacy_key,
         layers=None if layers is None else tuple(layers),
@@ -183,32 +170,13 @@ def simulate_together(
     videos, runs = [], []
     for place, frames in enumerate(cameras):
         video, pixels = _packed(frames, rate)
-        settings = settings_for(video, qp, mtu, overlap=True, bitrate=bitrate)
+        settings = CameraDescription(qp=qp, mtu=mtu, bitrate=bitrate).settings(video)
         videos.append(video)
         runs.append(
             partial(simulation.simulate, pixels, settings, faults, seed + place, pace=pace, key=key)
         )
     for place, source, decoded in run_together(runs):
         yield place, videos[place].split(source), decoded
-
-
-def _settings(
-    video: VideoFormat,
-    qp: int,
-    mtu: int,
-    name: str,
-    feedback: bool,
-    bitrate: int,
-    profile: Profile | None,
-    expect_loss: float | None,
-    two_links: bool,
-) -> Settings:
-    layered = isinstance(profile, LayerSettings)
-    if layered and (bitrate or expect_loss is not None or two_links):
-        raise WzcamError("layers take no bit rate, expected loss or second link")
-    mode = Mode.FEEDBACK if feedback and not layered else Mode.ONE_WAY
-    settings = settings_for(video, qp, mtu, name, overlap=True, mode=mode, bitrate=bitrate)
-    return robust_settings(settings, expect_loss, two_links)
 
 
 def _packed(

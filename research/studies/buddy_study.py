@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import wzcam
+from wzcam.camera.description import DEFAULT_MTU
 from wzcam.papers.bench.markdown import signed, table
-from wzcam.transport.board import DEFAULT_MTU
 from wzcam.transport.protocol.types import Planes
 
 MATRICES = (1, 5)

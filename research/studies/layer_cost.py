@@ -5,11 +5,11 @@ import tempfile
 from pathlib import Path
 
 from research.studies.layer_worth import CHOICES
+from wzcam.camera.description import settings_for
 from wzcam.media.stills.files import encode_file
 from wzcam.media.video import open_source
 from wzcam.modes.layers.filters import halved
 from wzcam.modes.layers.settings import Layers, base_qp
-from wzcam.transport.board import settings_for
 from wzcam_hil.boards import qemu_layers
 from wzcam_hil.boards.qemu_job import flash_bytes
 from wzcam_target import Mode

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
+from wzcam.camera.description import settings_for
 from wzcam.codec.decoder import Decoder
 from wzcam.media.video import VideoFormat
 from wzcam.modes.layers.encoder import LayeredCamera
 from wzcam.modes.layers.settings import LayerSettings
 from wzcam.modes.viewing import Viewing
 from wzcam.server.session import Session
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.types import DecodedFrame, Planes
 from wzcam_target import Mode
 

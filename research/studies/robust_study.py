@@ -12,6 +12,7 @@ from statistics import fmean
 
 import numpy as np
 
+from wzcam.camera.description import settings_for
 from wzcam.codec import kernels
 from wzcam.media.metrics import bd_rate, psnr
 from wzcam.media.video import open_source
@@ -19,7 +20,6 @@ from wzcam.modes import link_of
 from wzcam.modes.one_way.decoder import OneWayDecoder
 from wzcam.modes.one_way.packets import Blocks, read_packet
 from wzcam.tools.bench.points import Clip
-from wzcam.transport.board import settings_for
 from wzcam_target import Encoder, Mode, Settings
 
 LOSSES = (5, 10, 20)  # percent

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from stub_rig import KEY, MOCKS, mock_environment, watch, write_film
 
+from wzcam.camera.description import CameraDescription
 from wzcam.tools.flash import c_project
 from wzcam.tools.flash.settings import CameraSettings, Wifi
 from wzcam_target import Encoder, Settings, sources
@@ -69,7 +70,9 @@ def test_the_host_sees_the_sensors_picture(
 ) -> None:
     def start(wifi: Wifi | None) -> list[str]:
         # At this MTU, a full packet is 128 bytes on a serial line, which stalls USB.
-        settings = CameraSettings(*size, colour, 24, 30, mtu=123, name='a"??/é', wifi=wifi)
+        settings = CameraSettings(
+            *size, colour, CameraDescription(qp=24, mtu=123, name='a"??/é'), 30, wifi=wifi
+        )
         return build(tmp_path, core, program, settings, flags)
 
     film = write_film(tmp_path, *size)
@@ -84,7 +87,14 @@ def test_the_host_sees_the_sensors_picture(
 @pytest.mark.parametrize(("program", "udp"), [("esp32", True), ("pico", False)])
 def test_a_keyed_program_streams(tmp_path: Path, core: list[Path], program: str, udp: bool) -> None:
     def start(wifi: Wifi | None) -> list[str]:
-        settings = CameraSettings(160, 120, False, 24, 30, mtu=123, wifi=wifi, key=KEY)
+        settings = CameraSettings(
+            160,
+            120,
+            False,
+            CameraDescription(qp=24, mtu=123, name="camera", key=KEY),
+            30,
+            wifi=wifi,
+        )
         return build(tmp_path, core, program, settings, [])
 
     film = write_film(tmp_path, 160, 120)
@@ -95,7 +105,9 @@ def test_a_keyed_program_streams(tmp_path: Path, core: list[Path], program: str,
 
 def test_a_keyed_program_refuses_to_run_without_a_boot_id(tmp_path: Path, core: list[Path]) -> None:
     write_film(tmp_path, 160, 120)
-    command = build(tmp_path, core, "esp32", CameraSettings(160, 120, key=KEY), [])
+    command = build(
+        tmp_path, core, "esp32", CameraSettings(160, 120, camera=CameraDescription(key=KEY)), []
+    )
     assert "boot id" in complaint(command, mock_environment(tmp_path) | {"MOCK_NO_RANDOM": "1"})
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from stub_rig import KEY, MOCKS, Viewing, watch, write_film
 
+from wzcam.camera.description import CameraDescription
 from wzcam.tools.flash.settings import CameraSettings, Wifi
 from wzcam.tools.flash.tools import Program
 from wzcam_target import sources
@@ -36,7 +37,9 @@ def run_program(
         shutil.copy(MOCKS / "micropython" / f"{mock}.py", disk / f"{name}.py")
 
     def start(wifi: Wifi | None) -> list[str]:
-        settings = CameraSettings(*size, colour, qp=24, fps=60, name="n'é", wifi=wifi, key=key)
+        settings = CameraSettings(
+            *size, colour, CameraDescription(qp=24, name="n'é", key=key), fps=60, wifi=wifi
+        )
         if configure:
             (disk / "wzcam_config.py").write_bytes(settings.python_module(0xFEEDF00D, None))
         folders = [disk, STUBS / program, STUBS / "micropython", sources.path("micropython")]

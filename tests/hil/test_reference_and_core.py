@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wzcam.errors import WzcamError
+from wzcam.tools.boards.catalogue import open_board
 from wzcam.tools.boards.micropython import package
 from wzcam.transport.link import framing
-from wzcam_hil.boards.catalogue import open_board
 from wzcam_hil.harness import frames, generate
 from wzcam_hil.harness.hosts import RandomHost, usual_steering
 from wzcam_hil.harness.lockstep import Lockstep

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wzcam.tools.boards.sensor import pack
 from wzcam_hil.harness import frames
 from wzcam_hil.harness.hosts import scripted, usual_steering
 from wzcam_hil.harness.packets import BYE, ask_packet, next_packet
@@ -106,7 +107,7 @@ def test_layout_and_stride_do_not_change_the_packets(
     picture[1:] = picture[1:, ::2].repeat(2, 1)[:, :height]  # so that 4:2:2 holds no more
     planar = Settings(width, height, PixelFormat.I420, colour=True)
     other = replace(planar, pixel_format=pixel_format, stride=2 * width + 2 + padding)
-    first, second = (scripted(Encoder(s), [frames.pack(picture, s)], 32) for s in (planar, other))
+    first, second = (scripted(Encoder(s), [pack(picture, s)], 32) for s in (planar, other))
     assert first == second
 
 

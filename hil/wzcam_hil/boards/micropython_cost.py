@@ -5,13 +5,13 @@ import sys
 import tempfile
 from collections.abc import Iterable
 
+from wzcam.camera.description import settings_for
 from wzcam.camera.simulation import simulate
 from wzcam.errors import WzcamError
 from wzcam.media.video import open_source
 from wzcam.tools.bench.encoder.recording import Recorder
 from wzcam.tools.boards.micropython import emulator, remote
 from wzcam.tools.boards.qemu.board import QemuBoard
-from wzcam.transport.board import settings_for
 from wzcam_target import Settings
 
 

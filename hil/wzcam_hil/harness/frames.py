@@ -6,17 +6,16 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from wzcam_hil.reference.planes import PACKED, RGB565, ceil_div, row_bytes
+from wzcam.tools.boards.sensor import pack
+from wzcam_hil.reference.planes import ceil_div
 from wzcam_hil.reference.transform import T
-from wzcam_target import PixelFormat, Settings
+from wzcam_target import Settings
 
 Picture: TypeAlias = NDArray[np.uint8]
 """(3, height, width): Y, Cb and Cr, or R, G and B for an RGB565 camera."""
 
 Scene: TypeAlias = Callable[[int, int], Iterator[Picture]]
 """Gives pictures of a width and a height, without end."""
-
-_PADDING = 0xA5
 
 
 def noise_of(seed: int, *shape: int) -> NDArray[np.uint8]:
@@ -90,30 +89,7 @@ WORST_CASES: dict[str, Scene] = {
 }
 
 
-def pack(picture: Picture, settings: Settings) -> bytes:
-    """Lay a picture out in the settings' pixel format and stride."""
-    stride = settings.stride or row_bytes(settings)
-    if settings.pixel_format in RGB565:
-        red, green, blue = picture.astype(np.uint16)
-        words = red >> 3 << 11 | green >> 2 << 5 | blue >> 3
-        order = ">u2" if settings.pixel_format == PixelFormat.RGB565_BE else "<u2"
-        return _rows(np.ascontiguousarray(words, order).view(np.uint8), stride)
-    if settings.pixel_format in PACKED:
-        luma, cb, cr = PACKED[settings.pixel_format]
-        rows = np.full((settings.height, row_bytes(settings)), _PADDING, np.uint8)
-        rows[:, luma::2][:, : settings.width] = picture[0]
-        rows[:, cb::4], rows[:, cr::4] = picture[1:, :, ::2]
-        return _rows(rows, stride)
-    chroma = list(picture[1:, ::2, ::2]) if settings.pixel_format == PixelFormat.I420 else []
-    return _rows(picture[0], stride) + b"".join(_rows(c, ceil_div(stride, 2)) for c in chroma)
-
-
 def take(scene: Scene, settings: Settings, count: int) -> list[bytes]:
     """Return a scene's first frames as a camera's buffers."""
     pictures = scene(settings.width, settings.height)
     return [pack(next(pictures), settings) for _ in range(count)]
-
-
-def _rows(rows: NDArray[np.uint8], stride: int) -> bytes:
-    padding = ((0, 0), (0, stride - rows.shape[1]))
-    return np.pad(rows, padding, constant_values=_PADDING).tobytes()

@@ -13,7 +13,7 @@ from wzcam.transport.board import Board, CameraReport, Pixels, native_board
 from wzcam.transport.link.opening import open_link, open_parting
 from wzcam.transport.link.seal import leave_room
 from wzcam.transport.protocol.control import END, HELLO
-from wzcam_target import Mode, Settings
+from wzcam_target import Settings
 
 PATIENCE_S = 10.0
 _POLL_S = 0.05  # often enough to keep HELLO's pace
@@ -140,8 +140,6 @@ def send(
     packets are sealed, and a `board` must have the settings that `leave_room` gives. With
     `second_link`, each of two descriptions takes one link, and any other packet goes on both.
     """
-    if second_link is not None and settings.mode != Mode.ONE_WAY:
-        raise WzcamError("a second link is only for a camera with no feedback")
     if board is None:
         board = native_board(settings if key is None else leave_room(settings))
     player = Player(frames, board, settings.rate, time.monotonic, pace)

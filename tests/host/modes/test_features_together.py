@@ -38,7 +38,7 @@ def test_a_host_takes_only_the_layers_that_it_names(clip):
         return np.mean([wzcam.psnr(source, frame.planes) for source, frame in run])
 
     assert quality() > quality(layers=["base"]) + 1
-    with pytest.raises(wzcam.WzcamError, match="layers take no bit rate"):
+    with pytest.raises(wzcam.WzcamError, match="bitrate does not work with profile=LayerSettings"):
         quality(bitrate=9000)
 
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from wzcam import VideoFormat
 from wzcam.camera import simulation
+from wzcam.camera.description import settings_for
 from wzcam.papers.classic.codewords import Kind
 from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.papers.classic.queries import read_queries
 from wzcam.server.session import Session
-from wzcam.transport.board import settings_for
 
 VIDEO = VideoFormat(48, 32, colour=False)
 

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 import wzcam
 from wzcam import ClassicSettings, Faults
-from wzcam.api import open_encoder
+from wzcam.camera.description import settings_for
+from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.papers.classic.opening import Key, Opening, Stamp, read_opening
 from wzcam.papers.classic.queries import Query, QueryRound
 from wzcam.tools.cli import main
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.types import StreamInfo
 
@@ -87,7 +87,7 @@ def test_a_recording_is_entered_only_at_a_key_frame_that_arrived(tmp_path):
 
 
 def test_the_camera_never_repeats_a_part_of_a_key_frame():
-    camera = open_encoder(settings_for(VIDEO), ClassicSettings(keys_once=True))
+    camera = ClassicCamera(settings_for(VIDEO), ClassicSettings(keys_once=True))
     camera.receive(b"\x80\x80", 0)
     for number, planes in enumerate(panning(3)):
         camera.submit(VIDEO.pack(planes), number, number)

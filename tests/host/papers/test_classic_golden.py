@@ -13,13 +13,13 @@ from classic_runs import losing, panning
 
 import wzcam
 from wzcam import ClassicSettings
-from wzcam.api import open_encoder
+from wzcam.camera.description import settings_for
 from wzcam.media import stills
 from wzcam.papers.classic.codewords import Kind
+from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.papers.classic.queries import Query, QueryRound
 from wzcam.papers.schedules.encoder import ScheduledCamera
 from wzcam.papers.schedules.patterns import Pattern
-from wzcam.transport.board import settings_for
 
 GOLDEN = Path(__file__).parents[2] / "golden"
 WIRE, RECORDING, PICTURES = (GOLDEN / f"classic.{suffix}" for suffix in ("json", "wzr", "npz"))
@@ -47,7 +47,7 @@ def conversation(profile, queries, pattern=None):
     """Return the packets of a stream of two groups, with `>` before those of the host."""
     settings, lines = settings_for(VIDEO), []
     camera = (
-        ScheduledCamera(settings, profile, pattern) if pattern else open_encoder(settings, profile)
+        ScheduledCamera(settings, profile, pattern) if pattern else ClassicCamera(settings, profile)
     )
     pictures = list(enumerate(panning(1 + profile.gop, VIDEO)))
     asks = (packet.body.to_bytes() for packet in QueryRound(queries, 1200).unsent)

@@ -13,8 +13,9 @@ from numpy.testing import assert_array_equal
 
 import wzcam
 from wzcam import ClassicSettings
-from wzcam.api import open_encoder
+from wzcam.camera.description import settings_for
 from wzcam.media.video import VideoOutput
+from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.papers.classic.opening import sealed
 from wzcam.papers.schedules import mask_code, masks, order_model
 from wzcam.papers.schedules.encoder import ScheduledCamera
@@ -25,7 +26,6 @@ from wzcam.papers.schedules.patterns import Pattern, read_profile
 from wzcam.papers.schedules.plan import Plan
 from wzcam.server.session import Session
 from wzcam.tools.cli import main
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.types import StreamInfo
 
@@ -76,7 +76,7 @@ def test_hosts_refuse_cameras_that_are_not_theirs():
     stream, classic = settings_for(VIDEO), ClassicSettings()
     scheduled, plain = (
         ScheduledCamera(stream, classic, Pattern(2, 1)),
-        open_encoder(stream, classic),
+        ClassicCamera(stream, classic),
     )
     hello, joint = scheduled.poll(0), JointHost(Plan("sym2"), 3, VIDEO).sessions
     for session, packet, reason in (

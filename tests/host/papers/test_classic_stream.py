@@ -14,11 +14,11 @@ from numpy.testing import assert_array_equal
 
 import wzcam
 from wzcam import ClassicSettings, Faults
-from wzcam.api import open_encoder
+from wzcam.camera.description import settings_for
 from wzcam.papers.classic import coded_frame, codewords, stored
+from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.server.session import Session
 from wzcam.tools.cli import main
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol import control
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.types import StreamInfo
@@ -145,7 +145,7 @@ def _recorded():
 @given(st.lists(st.binary(max_size=12), max_size=6))
 def test_a_camera_takes_any_bytes_and_keeps_to_its_mtu(bodies):
     video = wzcam.VideoFormat(32, 32, colour=False)
-    camera = open_encoder(settings_for(video, mtu=64), ClassicSettings(grouping=True))
+    camera = ClassicCamera(settings_for(video, mtu=64), ClassicSettings(grouping=True))
     camera.receive(b"\x80\x80", 0)
     for number in range(3):
         camera.submit(video.pack(clip(3, (32, 32))[number]), number, number)

@@ -11,6 +11,7 @@ import pytest
 from hub_rig import scene
 
 import wzcam
+from wzcam.camera.description import settings_for
 from wzcam.camera.simulation import simulate
 from wzcam.recording.retention import prune
 from wzcam.recording.segments import SegmentWriter
@@ -19,7 +20,6 @@ from wzcam.server.hub import supervisor as camera
 from wzcam.server.hub.channel import HubEnd, WorkerEnd
 from wzcam.server.hub.messages import Job, Piece, View
 from wzcam.server.hub.watching import Watcher
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.types import Controls
 
 FRAMES = 36

@@ -167,7 +167,10 @@ def test_bad_settings_give_one_line(no_binding, tmp_path, monkeypatch, capfd, ar
     ("module", "unwanted"),
     [
         ("wzcam.tools.cli.commands.receive", "aiohttp ray asyncio multiprocessing"),
-        ("wzcam.tools.cli.receive_many, wzcam.server.viewer.server", "numba av ray"),
+        (
+            "wzcam.tools.cli.commands.receive, wzcam.server.service, wzcam.server.viewer.server",
+            "numba av ray",
+        ),
     ],
 )
 def test_each_way_of_receiving_loads_only_what_it_needs(module, unwanted):

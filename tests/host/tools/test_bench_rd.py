@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from wzcam.api import open_encoder
+from wzcam.camera.description import settings_for
 from wzcam.camera.simulation import simulate
 from wzcam.media.metrics import bd_psnr, psnr
 from wzcam.media.video import open_source
+from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.tools.bench import jpeg_xr, stills, x264
 from wzcam.tools.bench.picture import setting_for_rate
@@ -20,7 +21,6 @@ from wzcam.tools.bench.points import Clip, measure_rival
 from wzcam.tools.bench.rivals import RIVALS, default_rivals
 from wzcam.tools.cli import main
 from wzcam.tools.cli.report.quality import QualityMeter
-from wzcam.transport.board import settings_for
 
 SMALL = ["bench", "rd", "--size", "64x48", "--frames", "4"]
 
@@ -48,7 +48,7 @@ def test_classic_is_opt_in_and_counts_every_byte():
     assert "classic" not in default_rivals()
     clip = scene((97, 65), gray=True)
     settings = settings_for(clip.video)
-    camera = open_encoder(settings, ClassicSettings(qi=1))
+    camera = ClassicCamera(settings, ClassicSettings(qi=1))
     *_, (_, last) = simulate(map(clip.video.pack, clip.frames), settings, board=camera)
     low, high = (measure_rival(clip, RIVALS["classic"], matrix)[0] for matrix in (1, 4))
     assert low.kbps == clip.kbps(last.stats.bytes_received) < high.kbps

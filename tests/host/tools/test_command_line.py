@@ -12,7 +12,8 @@ import pytest
 
 from wzcam.media.metrics import plane_psnr, psnr
 from wzcam.media.video import VideoOutput, open_source
-from wzcam.tools.cli import main
+from wzcam.tools.cli import BENCHES, COMMANDS, main
+from wzcam.tools.cli.report import progress
 
 WZCAM = [sys.executable, "-m", "wzcam"]
 FRAMES = 8
@@ -84,6 +85,7 @@ def test_camera_and_host_agree_on_the_bytes_and_the_picture_is_good(clip, start,
     (received,) = json.loads(output)["cameras"]
     assert received["frames"] == sent["frames"] == FRAMES
     assert received["bytes"] == pytest.approx(sent["bytes"], rel=0.05)
+    assert b"serving one camera" in errors
     assert b"door" in errors and b"\x1b" not in errors
     pairs = zip(frames_of(clip), frames_of(tmp_path / "out.y4m"), strict=True)
     assert min(psnr(*pair) for pair in pairs) > 33
@@ -214,7 +216,17 @@ def test_bad_input_gives_one_line(clip, tmp_path, monkeypatch, capfd, arguments,
 
 
 @pytest.mark.parametrize(
-    "option", ["--qp 52", "--frames 0", "--mtu 63", "--size 3", "--fps 1/0", "--outage 1", "--what"]
+    "option",
+    [
+        "--qp 52",
+        "--frames 0",
+        "--mtu 63",
+        "--size 3",
+        "--fps 1/0",
+        "--outage 1",
+        "--gop 3",
+        "--what",
+    ],
 )
 def test_bad_options_give_one_line(capsys, option):
     with pytest.raises(SystemExit) as caught:
@@ -234,3 +246,31 @@ def test_imports_stay_light(module, unwanted):
     script = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not set(unwanted.split()) & set(loaded)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [*(name for name in COMMANDS if name != "bench"), *(f"bench {name}" for name in BENCHES)],
+)
+def test_help_starts_with_a_few_options(capsys, command):
+    with pytest.raises(SystemExit):
+        main([*command.split(), "--help"])
+    text = capsys.readouterr().out
+    first = text.partition("\noptions:\n")[2].partition("\n\n")[0]
+    assert text.startswith(f"usage: wzcam {command} [options]")
+    assert 1 <= first.count("\n  -") + first.startswith("  -") <= 8
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(capsys, monkeypatch, terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.setattr(progress, "REDRAW_S" if terminal else "LOG_S", 1e-9)
+    for quiet in (True, False):
+        with progress.Progress(4, quiet) as shown:
+            time.sleep(0.02)
+            shown.update(3, "door\x1b[2J")
+            shown.say("a note")
+        text = capsys.readouterr().err
+        assert "a note\n" in text and "\x1b" not in text
+        assert ("3/4" in text and "door" in text) != quiet
+        assert ("\r" in text) == (terminal and not quiet)

@@ -3,9 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
+from typing import ClassVar
 
 from wzcam.errors import WzcamError
 from wzcam.media import stills
+from wzcam.transport.board import Board
+from wzcam_target import Settings
 
 _UNDER_QUALITY = 6  # how much coarser than the stream's qp a base is
 _BETWEEN = 3  # and a frame that has no base, since nothing is built on it
@@ -83,6 +86,8 @@ def take(present: Layers, names: Iterable[str] | None) -> Layers:
 class LayerSettings:
     """A layered camera's settings."""
 
+    feature: ClassVar[str] = "layers"
+
     layers: tuple[str, ...] = ("quality",)
     base: str = "jpeg"  # one of `wzcam.media.stills.NAMES`
     base_parity: float = 0.0  # erasure-code packets for each of the base's, 0 to 1
@@ -98,3 +103,8 @@ class LayerSettings:
             raise WzcamError(f"the base's parity must be from 0 to 1, not {self.base_parity:g}")
         if not 0.5 <= self.strength <= 4:
             raise WzcamError(f"the layers' strength must be from 0.5 to 4, not {self.strength:g}")
+
+    def open_encoder(self, settings: Settings) -> Board:
+        from wzcam.modes.layers.encoder import LayeredCamera
+
+        return LayeredCamera(settings, self)

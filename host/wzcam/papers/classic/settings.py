@@ -1,12 +1,14 @@
 """What a classic camera is set up with. It tells the host all of it, in its HELLO."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 from wzcam.errors import WzcamError
 from wzcam.media import stills
+from wzcam.transport.board import Board
 from wzcam.transport.protocol.bits import BitReader, BitWriter, MalformedPacket
 from wzcam.transport.protocol.control import CLASSIC
+from wzcam_target import Settings
 
 KEY_QPS = (37, 36, 36, 33, 33, 31, 29, 24)
 """The key frames' QP that gives about the quality of each quantisation matrix."""
@@ -42,6 +44,8 @@ def nearest_matrix(qp: int) -> int:
 class ClassicSettings:
     """The classic profile's settings; docs/guide/classic.md describes them."""
 
+    feature: ClassVar[str] = "classic"
+
     qi: int = 4
     gop: int = 2
     code: str = "ldpca"
@@ -73,6 +77,11 @@ class ClassicSettings:
     def has_map(self) -> bool:
         """Whether the host says which macroblocks go together."""
         return self.grouping or self.perceptual
+
+    def open_encoder(self, settings: Settings) -> Board:
+        from wzcam.papers.classic.encoder import ClassicCamera
+
+        return ClassicCamera(settings, self)
 
     def to_bytes(self) -> bytes:
         writer = BitWriter()

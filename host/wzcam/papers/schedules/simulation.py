@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import tee
 from operator import itemgetter
 
+from wzcam.camera.description import DEFAULT_MTU, settings_for
 from wzcam.camera.simulation.station import TOO_POOR, Clock, Links, Station
 from wzcam.errors import WzcamError
 from wzcam.media.video import VideoFormat
@@ -12,7 +13,6 @@ from wzcam.papers.schedules.encoder import ScheduledCamera
 from wzcam.papers.schedules.host import JointHost
 from wzcam.papers.schedules.plan import Plan
 from wzcam.server.receiver import Loop
-from wzcam.transport.board import DEFAULT_MTU, settings_for
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.link.seal import leave_room
 from wzcam.transport.protocol.types import DecodedFrame, Planes

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 from statistics import fmean
 
+from wzcam.camera.description import settings_for
 from wzcam.camera.simulation import simulate
 from wzcam.media.metrics import psnr
 from wzcam.modes.viewing import Viewing
 from wzcam.tools.bench.lossy_rivals import LOSSY_RIVALS, PACKET_BYTES, LossyRival, Stream
 from wzcam.tools.bench.points import Clip
-from wzcam.transport.board import settings_for
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.protocol.types import Planes
 from wzcam_target import Mode

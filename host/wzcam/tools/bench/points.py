@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from statistics import fmean
 
+from wzcam.camera.description import settings_for
 from wzcam.camera.simulation import simulate
 from wzcam.media.metrics import plane_psnr, psnr, ssim
 from wzcam.media.video import VideoFormat
 from wzcam.server.receiver import load_decoder
 from wzcam.tools.bench.rivals import Rival
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.types import Planes, SliceDecoder, StreamInfo
 
 SSIM_FRAMES = 20  # SSIM costs more than most of the codecs, so it is sampled

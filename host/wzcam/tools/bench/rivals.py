@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from wzcam.errors import WzcamError
-from wzcam.papers.classic.settings import MATRICES
-from wzcam.tools.bench import classic, jpeg_xr, stills, x264
+from wzcam.tools.bench import jpeg_xr, stills, x264
 from wzcam.transport.protocol.types import Planes
 
 
@@ -19,6 +18,13 @@ class Rival:
 X264_CURVE = range(47, 18, -4)  # the qps that a curve is drawn through
 X264_ALL = range(51, 0, -1)  # every qp, from the coarsest
 
+
+def _code_classic(frames: Sequence[Planes], matrix: int) -> stills.Coded:
+    from wzcam.tools.bench import classic  # the papers' codec is loaded only if it is asked for
+
+    return classic.code(frames, matrix)
+
+
 RIVALS = {
     "jpeg": Rival(stills.code_jpeg, (6, 12, 25, 50, 75, 90), range(1, 101)),
     "jpeg2000": Rival(stills.code_jpeg2000, (60, 120, 250, 500, 1000, 2000), range(2, 4000, 2)),
@@ -27,7 +33,7 @@ RIVALS = {
     "x264-no-motion": Rival(x264.code_no_motion, X264_CURVE, X264_ALL),
     "x264-ultrafast": Rival(x264.code_ultrafast, X264_CURVE, X264_ALL),
     "x264-medium": Rival(x264.code_medium, X264_CURVE, X264_ALL),
-    "classic": Rival(classic.code, (1, 4, 6, 8), MATRICES),
+    "classic": Rival(_code_classic, (1, 4, 6, 8), range(1, 9)),
 }
 
 

@@ -4,10 +4,11 @@ import argparse
 import atexit
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import NoReturn, TypeAlias
+from types import ModuleType
+from typing import Any, NoReturn, TypeAlias
 
 from wzcam import __version__
 from wzcam.errors import WzcamError, printable
@@ -16,67 +17,52 @@ from wzcam.tools.cli.interrupts import INTERRUPTED
 
 @dataclass(frozen=True)
 class Command:
-    """`target` names a module with `add_arguments(parser)` and `run(args)`, or holds commands."""
+    """`target` names a module of the folder `commands`, or holds further commands."""
 
     summary: str
     target: "str | Commands"
+
+    def load(self) -> ModuleType:
+        return import_module(f"{__name__}.commands.{self.target}")
 
 
 Commands: TypeAlias = Mapping[str, Command]
 
 BENCHES: Commands = {
-    "rd": Command(
-        "rate and quality beside JPEG, x264 and others", "wzcam.tools.cli.commands.bench.rd"
-    ),
-    "papers": Command(
-        "the classic profile beside its papers' claims", "wzcam.tools.cli.commands.bench.papers"
-    ),
+    "rd": Command("rate and quality beside JPEG, x264 and others", "bench.rd"),
+    "papers": Command("the classic profile beside its papers' claims", "bench.papers"),
     "multiview": Command(
-        "guesses from other cameras, beside their papers' findings",
-        "wzcam.tools.cli.commands.bench.multiview",
+        "guesses from other cameras, beside their papers' findings", "bench.multiview"
     ),
-    "encoder": Command(
-        "the encoder's instructions, memory and energy", "wzcam.tools.cli.commands.bench.encoder"
-    ),
-    "host": Command(
-        "a host's cameras a core, latency and memory", "wzcam.tools.cli.commands.bench.host"
-    ),
+    "encoder": Command("the encoder's instructions, memory and energy", "bench.encoder"),
+    "host": Command("a host's cameras a core, latency and memory", "bench.host"),
 }
 COMMANDS: Commands = {
-    "demo": Command(
-        "run a camera and a host, and show the result", "wzcam.tools.cli.commands.demo"
-    ),
-    "camera": Command(
-        "play a file or a webcam as a board would", "wzcam.tools.cli.commands.camera"
-    ),
-    "receive": Command(
-        "decode cameras, and show, record or pass on their video",
-        "wzcam.tools.cli.commands.receive",
-    ),
-    "simulate": Command(
-        "run camera and host over a simulated link", "wzcam.tools.cli.commands.simulate"
-    ),
-    "encode": Command(
-        "code a video into a file, as a board does to its card", "wzcam.tools.cli.commands.encode"
-    ),
-    "decode": Command(
-        "turn a recording or an encoded file into video", "wzcam.tools.cli.commands.decode"
-    ),
-    "info": Command(
-        "describe and check a recording or an encoded file", "wzcam.tools.cli.commands.info"
-    ),
-    "cut": Command(
-        "drop layers from a layered file, without decoding it", "wzcam.tools.cli.commands.cut"
-    ),
-    "keygen": Command("make a key for cameras and their host", "wzcam.tools.cli.commands.keygen"),
+    "demo": Command("run a camera and a host, and show the result", "demo"),
+    "camera": Command("play a file or a webcam as a board would", "camera"),
+    "receive": Command("decode cameras, and show, record or pass on their video", "receive"),
+    "simulate": Command("run camera and host over a simulated link", "simulate"),
+    "encode": Command("code a video into a file, as a board does to its card", "encode"),
+    "decode": Command("turn a recording or an encoded file into video", "decode"),
+    "info": Command("describe and check a recording or an encoded file", "info"),
+    "cut": Command("drop layers from a layered file, without decoding it", "cut"),
+    "keygen": Command("make a key for cameras and their host", "keygen"),
     "bench": Command("measure the codec", BENCHES),
-    "flash": Command("build the encoder and write it to a board", "wzcam.tools.cli.commands.flash"),
-    "doctor": Command(
-        "say which tools are missing, and how to get them", "wzcam.tools.cli.commands.doctor"
-    ),
+    "flash": Command("build the encoder and write it to a board", "flash"),
+    "doctor": Command("say which tools are missing, and how to get them", "doctor"),
 }
 # The matrices are small, and idle BLAS threads would spin on the cores that decoding needs.
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class _ShortUsage(argparse.HelpFormatter):
+    """Keeps the options out of the usage line, where they would bury what must be given."""
+
+    def add_usage(
+        self, usage: str | None, actions: Iterable[argparse.Action], *rest: Any, **named: Any
+    ) -> None:
+        needed = [action for action in actions if action.required or not action.option_strings]
+        super().add_usage(usage, [argparse.Action(["options"], "", 0), *needed], *rest, **named)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -128,7 +114,8 @@ def _add_commands(parser: argparse.ArgumentParser, commands: Commands, words: li
         if words[:1] != [name]:
             continue
         if isinstance(command.target, str):
-            module = import_module(command.target)
+            child.formatter_class = _ShortUsage
+            module = command.load()
             module.add_arguments(child)
             child.set_defaults(run=module.run)
         else:

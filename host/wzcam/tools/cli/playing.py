@@ -1,17 +1,18 @@
 """Plays a source into a link or a file, with progress and a summary."""
 
 import argparse
-import json
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
+from wzcam.camera.description import CameraDescription
 from wzcam.media.video import Source, VideoFormat
 from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import Stop
+from wzcam.tools.cli.options.camera import after_scaling
 from wzcam.tools.cli.report.progress import Progress
-from wzcam.tools.cli.report.summary import Summary, kbps
+from wzcam.tools.cli.report.summary import Summary, kbps, print_summaries
 from wzcam.transport.board import CameraReport
 
 ShowReport: TypeAlias = Callable[[CameraReport], None]
@@ -19,7 +20,8 @@ ShowReport: TypeAlias = Callable[[CameraReport], None]
 
 def play_source(
     args: argparse.Namespace,
-    play: Callable[[Iterator[bytes], VideoFormat, ShowReport], CameraReport],
+    camera: CameraDescription,
+    play: Callable[[Iterator[bytes], CameraDescription, VideoFormat, ShowReport], CameraReport],
     outputs: Sequence[Path] = (),
 ) -> int:
     """Give `play` the source's packed frames, and return the command's exit status."""
@@ -29,17 +31,18 @@ def play_source(
         Progress(source.frame_count, args.quiet) as progress,
     ):
         video = source.format
+        camera = after_scaling(camera, video) if args.scale else camera
 
         def show(report: CameraReport) -> None:
             rate = kbps(report.stats.bytes_sent, report.frames_captured, video.rate)
             progress.update(report.frames_captured, f"{rate:.1f} kbit/s")
 
         started = time.monotonic()
-        report = play(stop.guard(map(video.pack, source)), video, show)
+        report = play(stop.guard(map(video.pack, source)), camera, video, show)
         summary = summarise(source, report, time.monotonic() - started)
         summary.outputs = list(outputs)
     stop.check_source()
-    print(json.dumps({"cameras": [summary.as_json()]}) if args.json else summary)
+    print_summaries([summary], args.json)
     return stop.exit_status
 
 

@@ -9,6 +9,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from wzcam.camera.description import CameraDescription
 from wzcam.errors import WzcamError, printable
 from wzcam.transport.link.seal import leave_room
 from wzcam_target import Settings
@@ -44,18 +45,15 @@ class CameraSettings:
     width: int
     height: int
     colour: bool = False
-    qp: int = 32
+    camera: CameraDescription = field(default=CameraDescription(name="camera"))
     fps: int = 15
-    mtu: int = 1200
-    name: str = "camera"
     baud: int = DEFAULT_BAUD
     wifi: Wifi | None = None  # without it, packets go over the serial port
-    key: bytes | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        _check_text("the camera's name", self.name, 0, 24)
-        if self.key:
-            leave_room(Settings(self.width, self.height, mtu=self.mtu))
+        _check_text("the camera's name", self.camera.name, 0, 24)
+        if self.camera.key:
+            leave_room(Settings(self.width, self.height, mtu=self.camera.mtu))
 
     def values(self) -> dict[str, int | str]:
         """Return the settings by the names that the programs use."""
@@ -64,17 +62,17 @@ class CameraSettings:
             "WIDTH": self.width,
             "HEIGHT": self.height,
             "COLOUR": self.colour,
-            "QP": self.qp,
+            "QP": self.camera.qp,
             "FPS": self.fps,
-            "MTU": self.mtu,
-            "NAME": self.name,
+            "MTU": self.camera.mtu,
+            "NAME": self.camera.name,
             "BAUD": self.baud,
             "UDP_HOST": wifi.host if wifi else "",
             "UDP_PORT": wifi.port if wifi else 0,
             "WIFI_SSID": wifi.ssid if wifi else "",
             "WIFI_PASSWORD": wifi.password if wifi else "",
-            "KEYED": bool(self.key),
-            "KEY": self.key.hex() if self.key else "",
+            "KEYED": bool(self.camera.key),
+            "KEY": self.camera.key.hex() if self.camera.key else "",
         }
 
     def public_values(self) -> dict[str, int | str]:

@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
+from wzcam.camera.description import settings_for
 from wzcam.media.metrics import psnr
 from wzcam.media.video import VideoFormat, open_source
 from wzcam.modes.layers.encoder import LayeredCamera
 from wzcam.modes.layers.settings import LayerSettings
 from wzcam.modes.viewing import Viewing
 from wzcam.server.session import Session
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.types import DecodedFrame, Planes
 from wzcam_target import Mode
 

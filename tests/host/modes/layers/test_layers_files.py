@@ -9,6 +9,7 @@ import pytest
 from layers_rig import ALL, QP, VIDEO, clip, packets_of, pictures, receive
 from PIL import Image
 
+from wzcam.camera.description import settings_for
 from wzcam.camera.simulation import layered_file as storing
 from wzcam.errors import WzcamError
 from wzcam.modes.layers import ladder, packets, parity, sections
@@ -18,7 +19,6 @@ from wzcam.recording.cutting import cut
 from wzcam.recording.play import play
 from wzcam.recording.writer import Writer
 from wzcam.tools.cli import main
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.bits import MalformedPacket
 
 

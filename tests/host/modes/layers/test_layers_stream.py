@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from layers_rig import ALL, QP, VIDEO, clip, packets_of, pictures, quality, receive
 from PIL import Image
 
+from wzcam.camera.description import settings_for
 from wzcam.errors import WzcamError
 from wzcam.modes import name_in
 from wzcam.modes.layers import ladder, packets
 from wzcam.modes.layers.erasure import BasePieces
 from wzcam.modes.layers.settings import Part
 from wzcam.server.session import Session
-from wzcam.transport.board import settings_for
 from wzcam_target import Mode
 from wzcam_target.layers import LayerEncoder, LayerSetup
 

@@ -14,12 +14,12 @@ from hypothesis import strategies as st
 from one_way_rig import LIVE, Host, film, mutate, packets_by_frame, psnrs, with_crc
 
 import wzcam
+from wzcam.camera.description import CameraDescription
 from wzcam.camera.simulation import simulate
 from wzcam.media.metrics import plane_psnr
 from wzcam.modes import link_of
 from wzcam.modes.one_way import decoder
 from wzcam.modes.one_way.packets import Blocks, read_packet
-from wzcam.transport.board import robust_settings
 from wzcam.transport.link.faulty import Faults
 from wzcam_hil import reference
 from wzcam_hil.harness import frames
@@ -170,7 +170,7 @@ def test_damaged_descriptions_with_good_checksums_do_no_harm():
 @pytest.mark.parametrize("loss", [-0.1, 0.6, float("nan")])
 def test_a_loss_out_of_range_is_refused(loss):
     with pytest.raises(wzcam.WzcamError, match=r"from 0 to 0\.5"):
-        robust_settings(LIVE, loss)
+        CameraDescription(expect_loss=loss)
 
 
 @pytest.mark.parametrize("mode", [Mode.FEEDBACK, Mode.STORED])

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from statistics import fmean
 
-from wzcam.api import open_encoder
+from wzcam.camera.description import settings_for
 from wzcam.camera.simulation import simulate
 from wzcam.media.metrics import psnr
+from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.tools.bench.key_frames import KeyFrameTable, compare_key_frames
 from wzcam.tools.bench.points import Clip, Point, measure_rival, score
 from wzcam.tools.bench.rivals import RIVALS
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.stats import Stats
 
 MATRICES = (1, 4, 6, 8)
@@ -66,7 +66,7 @@ def measure(clip: Clip, on_run: Callable[[str], None]) -> Results:
 
 def run(clip: Clip, classic: ClassicSettings) -> Run:
     settings = settings_for(clip.video)
-    camera = open_encoder(settings, classic)
+    camera = ClassicCamera(settings, classic)
     frames = [f for _, f in simulate(map(clip.video.pack, clip.frames), settings, board=camera)]
     stats = frames[-1].stats
     overhead_bytes = (stats.bits.packet_headers + stats.bits.control + stats.bits.wasted) // 8

@@ -3,8 +3,8 @@
 import numpy as np
 
 from wzcam.media.video.convert import from_rgb, to_rgb, with_chroma
+from wzcam.tools.boards.sensor import pack
 from wzcam.transport.protocol.types import Planes
-from wzcam_hil.harness.frames import pack
 from wzcam_target import PixelFormat, Settings
 
 

@@ -11,10 +11,10 @@ from wzcam.errors import WzcamError, printable
 from wzcam.media.video import VideoFormat, VideoOutput
 from wzcam.recording.play import play
 from wzcam.recording.playback import Moment
-from wzcam.tools.cli import options, privacy_options
+from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import Stop
 from wzcam.tools.cli.report.progress import Progress
-from wzcam.tools.cli.runs import Runs
+from wzcam.tools.cli.report.summary import Runs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +46,7 @@ def _moment(text: str) -> Moment:
 
 def run(args: argparse.Namespace) -> int:
     count, concealed = 0, Runs()
-    key, notes = privacy_options.key(args), list[str]()
+    key, notes = options.key(args.privacy_key), list[str]()
     output = VideoOutput(args.output, [args.recording])
     frames = play(
         args.recording, start=args.start, end=args.end, privacy_key=key, on_log=notes.append

@@ -10,10 +10,12 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from io import BufferedReader
 from itertools import cycle, islice
 from typing import cast
 
+from wzcam.camera.description import CameraDescription
 from wzcam.camera.player import send
 from wzcam.errors import WzcamError, printable
 from wzcam.media.metrics import psnr
@@ -28,7 +30,6 @@ from wzcam.tools.cli.interrupts import Stop
 from wzcam.tools.cli.playing import summarise
 from wzcam.tools.cli.report.progress import Progress
 from wzcam.tools.cli.report.quality import QualityMeter
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.types import Planes
 
 LARGEST = (640, 640)  # a phone's video would take minutes at its own size
@@ -62,6 +63,7 @@ def run(args: argparse.Namespace) -> int:
     if args.output == "-":
         raise WzcamError("the demo writes a file; for a pipe, use 'wzcam simulate SOURCE -o -'")
     output = VideoOutput(args.output, [args.source])
+    camera = CameraDescription(qp=args.qp, mtu=args.mtu, overlap=False)
     with (
         Stop() as stop,
         options.open_input(args.source, args, fit=LARGEST) as source,
@@ -77,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
         frames = comparison.frames()
         if source.live and not args.frames:
             frames = islice(frames, WEBCAM_FRAMES)
-        settings = settings_for(source.format, args.qp, args.mtu)
+        settings = camera.settings(source.format)
         started = time.monotonic()
         report = send(stop.guard(frames), link, settings, pace=source.live)
         summary = summarise(source, report, time.monotonic() - started)
@@ -91,14 +93,14 @@ def run(args: argparse.Namespace) -> int:
     has_screen = sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ))
     browse = has_screen and sys.stdout.isatty() and not args.no_browser
     if (browse or args.http is not None) and args.source != "-":
-        _show_live(args, browse)
+        _show_live(args, camera, browse)
     elif summary.outputs and not args.no_browser:
         print(f"\nOpen {printable(summary.outputs[0].name)} in any video player.")
         print("To watch it live in a browser, add --http 8080.")
     return 0
 
 
-def _show_live(args: argparse.Namespace, browse: bool) -> None:
+def _show_live(args: argparse.Namespace, camera: CameraDescription, browse: bool) -> None:
     """Play the source over and over to a host that serves its page, until Ctrl-C."""
     with (
         Stop(),
@@ -113,7 +115,7 @@ def _show_live(args: argparse.Namespace, browse: bool) -> None:
         frames = map(source.format.pack, source)
         # Forwards and then backwards, since a cut would cost a key frame's bits each time.
         looped = frames if source.live else _to_and_fro(islice(frames, LOOP_FRAMES))
-        settings = settings_for(source.format, args.qp, args.mtu, NAME)
+        settings = replace(camera, name=NAME).settings(source.format)
         send(looped, lines[0].removeprefix(LISTENING), settings)
 
 

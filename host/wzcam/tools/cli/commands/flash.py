@@ -6,6 +6,8 @@ import os
 import sys
 from dataclasses import replace
 
+from wzcam.camera import features
+from wzcam.camera.description import CameraDescription
 from wzcam.errors import WzcamError, printable
 from wzcam.media.video.raw import parse_size
 from wzcam.tools.cli import options
@@ -24,6 +26,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--list", action="store_true", help="describe the boards")
     add("--port", metavar="P", help="the board's serial port (default: the one that fits)")
     add("-n", "--dry-run", action="store_true", help="say what would be done, and touch nothing")
+
+    add = parser.add_argument_group("camera").add_argument
+    add("--size", metavar="WxH", help="one of the board's sizes (default: its first)")
+    add("--gray", action="store_true", help="send no colour")
+    add("--fps", type=options.whole_number(1, 120), default=15, help="at most (default: 15)")
+    add("--name", help="shown by the host (default: the board's)")
+    options.add_encoder_options(parser)
+
+    add = options.group(parser, "link").add_argument
+    add("--link", default="serial", help="serial (the default), or the host as udp://ADDRESS:PORT")
+    add("--wifi", metavar="SSID", help=f"for UDP; the password is ${PASSWORD_VARIABLE}, or asked")
+    add("--baud", type=options.whole_number(1200, 5_000_000), help="of a UART (default: 115200)")
+    options.add_key_option(options.group(parser, "link"))
+    # Known only so that it can be refused: argparse would echo the word after it.
+    add("--wifi-password", "--password", dest="password", help=argparse.SUPPRESS)
+
+    add = parser.add_argument_group("flashing").add_argument
     add(
         "--wait",
         type=options.whole_number(1, 3600),
@@ -34,21 +53,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--backend", choices=("native", "viper"), help="for MicroPython (default: the faster)")
     add("--gdb", metavar="HOST:PORT", help=f"a GDB server (default: {DEFAULT_SERVER})")
 
-    add = parser.add_argument_group("camera").add_argument
-    add("--size", metavar="WxH", help="one of the board's sizes (default: its first)")
-    add("--gray", action="store_true", help="send no colour")
-    add("--fps", type=options.whole_number(1, 120), default=15, help="at most (default: 15)")
-    add("--name", help="shown by the host (default: the board's)")
-    options.add_encoder_options(parser)
-
-    add = parser.add_argument_group("link").add_argument
-    add("--link", default="serial", help="serial (the default), or the host as udp://ADDRESS:PORT")
-    add("--wifi", metavar="SSID", help=f"for UDP; the password is ${PASSWORD_VARIABLE}, or asked")
-    add("--baud", type=options.whole_number(1200, 5_000_000), help="of a UART (default: 115200)")
-    options.add_key_option(parser)
-    # Known only so that it can be refused: argparse would echo the word after it.
-    add("--wifi-password", "--password", dest="password", help=argparse.SUPPRESS)
-
 
 def run(args: argparse.Namespace) -> int:
     if args.list:
@@ -57,9 +61,9 @@ def run(args: argparse.Namespace) -> int:
     if not args.board:
         raise WzcamError("name a board: `wzcam flash --list` describes them")
     board = boards.find(args.board)
-    for option in _ROUTE_OPTIONS:
-        if getattr(args, option) and option not in board.route.options:
-            raise WzcamError(f"--{option.replace('_', '-')} does not apply to {board.name}")
+    for option in options.given(args, _ROUTE_OPTIONS):
+        if option not in board.route.options:
+            raise WzcamError(f"{options.flag(option)} does not apply to {board.name}")
     settings = _settings(board, args)
 
     def say(line: str) -> None:
@@ -90,12 +94,12 @@ def _flash(job: Job, patience_s: float) -> None:
     port = job.port or ports.find(board, patience_s)
     port += "" if settings.baud == DEFAULT_BAUD else f",baud={settings.baud}"
     try:
-        info = handshake.confirm(build_id, port, settings.wifi, patience_s, settings.key)
+        info = handshake.confirm(build_id, port, settings.wifi, patience_s, settings.camera.key)
         kind = "colour" if info.colour else "grey"
         job.say(f"the board runs build {build_id:08x}: {info.width}x{info.height}, {kind}")
     except handshake.CannotListen as error:
         job.say(f"the build id is not confirmed: {error}")
-    flag = " --key-file F" if settings.key else " --insecure" if settings.wifi else ""
+    flag = " --key-file F" if settings.camera.key else " --insecure" if settings.wifi else ""
     job.say(f"to watch: wzcam receive {settings.wifi.link if settings.wifi else port}{flag}")
 
 
@@ -123,8 +127,8 @@ def _describe(job: Job) -> None:
 
 def _list_boards() -> None:
     for board in boards.BOARDS:
-        features = ["colour" if board.colour else "grey", *(["Wi-Fi"] if board.wifi else [])]
-        print(f"{board.name:19}{board.summary}\n{'':19}{', '.join(features)}; {_sizes(board)}")
+        has = ["colour" if board.colour else "grey", *(["Wi-Fi"] if board.wifi else [])]
+        print(f"{board.name:19}{board.summary}\n{'':19}{', '.join(has)}; {_sizes(board)}")
 
 
 def _sizes(board: Board) -> str:
@@ -132,15 +136,16 @@ def _sizes(board: Board) -> str:
 
 
 def _settings(board: Board, args: argparse.Namespace) -> CameraSettings:
+    name = board.name if args.name is None else args.name
+    camera = CameraDescription(qp=args.qp, mtu=args.mtu, name=name, key=options.key(args.key_file))
+    features.check(camera.features(), features.FLAGS)
+    features.check_back_end(camera.features(), features.FLAGS, features.BackEnd.FLASHED, board.name)
     return CameraSettings(
         *_size(board, args.size),
         colour=board.colour and not args.gray,
-        qp=args.qp,
+        camera=camera,
         fps=args.fps,
-        mtu=args.mtu,
-        name=board.name if args.name is None else args.name,
         baud=args.baud or DEFAULT_BAUD,
-        key=options.key(args),
         wifi=_wifi(board, args),
     )
 

@@ -10,7 +10,7 @@ from wzcam.modes import describe
 from wzcam.recording import records
 from wzcam.recording.reader import Entry, open_recording
 from wzcam.recording.stored.files import open_reader
-from wzcam.tools.cli.runs import Runs
+from wzcam.tools.cli.report.summary import Runs
 
 
 @dataclass

@@ -1,87 +1,122 @@
-"""`wzcam receive`"""
+"""`wzcam receive`: one camera in this process, or many in a hub's workers."""
 
 import argparse
 import gc
-import json
+import os
+import re
 import sys
 import time
-from contextlib import ExitStack, closing, suppress
-from typing import Any
+from collections.abc import Mapping
+from contextlib import ExitStack, closing, redirect_stdout, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TextIO
 
 from wzcam.errors import WzcamError, printable
+from wzcam.media.outputs.push import check_url
 from wzcam.media.video import VideoFormat, VideoOutput
-from wzcam.server.hub.announcements import LISTENING
+from wzcam.server.hub.announcements import LISTENING, PAGE_AT
 from wzcam.server.hub.names import PLACEHOLDER
+from wzcam.server.hub.settings import (
+    MAX_CAMERAS,
+    SEGMENT_S,
+    Archive,
+    CameraSettings,
+    HttpSettings,
+    HubSettings,
+)
 from wzcam.tools.cli import options
-from wzcam.tools.cli.interrupts import Stop
-from wzcam.tools.cli.options import viewing as viewing_options
+from wzcam.tools.cli.interrupts import INTERRUPTED, Stop
 from wzcam.tools.cli.options.receive import OPTIONS, add_options
+from wzcam.tools.cli.options.settings_file import SettingsFile, read_settings
+from wzcam.tools.cli.options.viewing import viewing
 from wzcam.tools.cli.report.progress import Progress
-from wzcam.tools.cli.report.summary import Summary, kbps
-from wzcam.tools.cli.runs import Runs
+from wzcam.tools.cli.report.summary import Runs, Summary, kbps, print_summaries
 from wzcam.transport.protocol.types import Controls, DecodedFrame
+from wzcam.transport.text_files import read_text
 
 _MOST_RUNS = 10_000  # of concealed frames that are listed, for a host may run for years
-_ONE_CAMERA_OPTIONS = {
-    "output",
-    "record",
-    "key_file",
-    "insecure",
-    "qp",
-    "bitrate",
-    "frame_rate",
-    *viewing_options.NAMES,
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    hub_flags = ", ".join(options.flag(name) for name, each in OPTIONS.items() if each.needs_hub)
+    parser.epilog = (
+        "With one link, and --once or a file to fill, it serves one camera at a time in this "
+        "process. Otherwise it serves many, each in a worker, as it also does with "
+        f"{PLACEHOLDER} in a file's name, cameras in the settings file, or any of {hub_flags}."
+    )
     add = parser.add_argument
     add("links", metavar="LINK", nargs="*", help=f"where to listen: {options.LINK_HELP}")
-    add("--second-link", metavar="LINK", help="the other link of a camera that has two")
-    add("--config", metavar="F", help="a TOML file of links, options and cameras")
     add("--once", action="store_true", help="exit when the stream ends or falls silent")
+    add("--config", metavar="F", help="a TOML file of links, options and cameras")
     add_options(parser)
+    options.group(parser, "viewing").add_argument(
+        "--second-link", metavar="LINK", help="the other link of a camera that has two"
+    )
     options.add_report_options(parser)
 
 
+@dataclass
+class _Outcome:
+    summaries: list[Summary]
+    signalled: bool
+    lost_output: bool = False
+
+
+@dataclass
+class _Console:
+    results: TextIO  # standard output, unless that carries video
+    quiet: bool
+    _lost_lines: int = 0
+
+    def announce(self, links: list[str], page: str | None, serving: str) -> None:
+        lines = [LISTENING + link for link in links] + ([PAGE_AT + page] if page else [])
+        print("\n".join(map(printable, lines)), file=self.results, flush=True)
+        if not self.quiet:
+            self.log(f"serving {serving}")
+
+    def log(self, line: str) -> None:
+        """A log that is full or gone must not stop the cameras."""
+        lost = f"{self._lost_lines} lines of this log were lost\n" if self._lost_lines else ""
+        try:
+            print(lost + printable(line), file=sys.stderr)
+            self._lost_lines = 0
+        except OSError:
+            self._lost_lines += 1
+
+
 def run(args: argparse.Namespace) -> int:
-    cameras: dict[str, dict[str, Any]] = {}
-    if args.config is not None:
-        from wzcam.tools.cli.options.settings_file import read_settings
-
-        file = read_settings(args.config)
-        args.links, cameras = args.links or file.links, file.cameras
-        vars(args).update({k: v for k, v in file.values.items() if getattr(args, k) is None})
-    if not args.links:
+    file = SettingsFile() if args.config is None else read_settings(args.config)
+    given, links = file.values | options.given(args, OPTIONS), args.links or file.links
+    if not links:
         raise WzcamError("say where to listen, as in 'wzcam receive udp://127.0.0.1:5600'")
-    if not cameras and _is_for_one_camera(args):
-        return _receive_one(args)
-    from wzcam.tools.cli import receive_many
-
-    if args.second_link is not None:
-        args.links = [*args.links, args.second_link]
-    return receive_many.run(args, cameras)
-
-
-def _is_for_one_camera(args: argparse.Namespace) -> bool:
-    """Whether there is one link, and one stream or one file to fill. No worker is needed then."""
-    given = {name for name in OPTIONS if getattr(args, name) is not None}
-    files = [name for name in (args.output, args.record) if name is not None]
-    return (
-        len(args.links) == 1
-        and given <= _ONE_CAMERA_OPTIONS
-        and bool(args.once or files)
+    both = (*links, *([] if args.second_link is None else [args.second_link]))
+    settings = _settings(both, args.once, given, file.cameras)
+    files = [name for name in (settings.output, settings.record) if name is not None]
+    one_camera = (
+        len(links) == 1
+        and bool(settings.once or files)
         and not any(PLACEHOLDER in name for name in files)
+        and not any(OPTIONS[name].needs_hub for name in given)
+        and not settings.cameras
     )
+    console = _Console(sys.stderr if settings.output == "-" else sys.stdout, args.quiet)
+    outcome = (_serve_one if one_camera else _serve_many)(settings, console)
+    if outcome.summaries or (args.json and not one_camera):
+        print_summaries(outcome.summaries, args.json, console.results)
+    if outcome.lost_output:
+        return 1
+    if not outcome.summaries and not outcome.signalled:
+        raise WzcamError("the stream ended before its first frame")
+    # Without --once, a signal is the ordinary way to stop.
+    return INTERRUPTED if outcome.signalled and settings.once else 0
 
 
-def _receive_one(args: argparse.Namespace) -> int:
+def _serve_one(settings: HubSettings, console: _Console) -> _Outcome:
     from wzcam.server.receiver import receive
 
-    key, viewing = options.key(args), viewing_options.viewing(vars(args))
-    options.check_record(args, [])
-    output = VideoOutput(args.output, [args.record] if args.record else []) if args.output else None
-    messages = sys.stderr if output and output.is_standard_output else sys.stdout
+    camera, records = settings.defaults, [settings.record] if settings.record else []
+    output = VideoOutput(settings.output, records) if settings.output else None
     last: DecodedFrame | None = None
     started = ended = 0.0
     concealed = Runs()
@@ -89,29 +124,29 @@ def _receive_one(args: argparse.Namespace) -> int:
     def announce(link: str) -> None:
         # Start-up leaves a great many objects. Searching them again would stall frames and exit.
         gc.freeze()
-        print(LISTENING + printable(link), file=messages, flush=True)
+        console.announce([link], None, "one camera at a time")
 
     with Stop() as stop, suppress(KeyboardInterrupt), ExitStack() as stack:
         if output:
             stack.enter_context(output)
-        progress = stack.enter_context(Progress(quiet=args.quiet))
+        progress = stack.enter_context(Progress(quiet=console.quiet))
         frames = receive(
-            args.links[0],
-            second_link=args.second_link,
-            once=args.once,
-            record=args.record,
-            key=key,
-            insecure=bool(args.insecure),
-            controls=Controls(args.qp, args.bitrate, args.frame_rate),
-            conceal=viewing.concealment,
-            privacy_key=viewing.privacy_key,
-            layers=viewing.layers,
+            settings.links[0],
+            second_link=settings.links[1] if len(settings.links) > 1 else None,
+            once=settings.once,
+            record=settings.record,
+            key=camera.key,
+            insecure=settings.insecure,
+            controls=camera.controls,
+            conceal=camera.viewing.concealment,
+            privacy_key=camera.viewing.privacy_key,
+            layers=camera.viewing.layers,
             on_listening=announce,
             on_log=progress.say,
         )
         for frame in stack.enter_context(closing(frames)):
             video = VideoFormat.of_stream(frame.info)
-            if not args.quiet and (last is None or frame.info != last.info):
+            if not console.quiet and (last is None or frame.info != last.info):
                 progress.say(f"receiving {frame.info.name or 'a camera'}: {video}")
             with stop.deferred():
                 if output:
@@ -122,27 +157,126 @@ def _receive_one(args: argparse.Namespace) -> int:
                 started = started or ended
             rate = kbps(frame.stats.bytes_received, frame.stats.frames, video.rate)
             progress.update(frame.stats.frames, f"{rate:.1f} kbit/s")
-
-    if last:
-        summary = _summarise(last, ended - started)
-        summary.concealed = concealed
-        summary.outputs = output.paths if output else []
-        print(json.dumps({"cameras": [summary.as_json()]}) if args.json else summary, file=messages)
-    elif not stop.requested:
-        raise WzcamError("the stream ended before its first frame")
-    # Without --once, a signal is the ordinary way to stop.
-    return stop.exit_status if args.once else 0
+    if last is None:
+        return _Outcome([], stop.requested)
+    summary = Summary.of_host(last.info.name, last.info, last.stats, ended - started)
+    summary.concealed, summary.outputs = concealed, output.paths if output else []
+    return _Outcome([summary], stop.requested)
 
 
-def _summarise(last: DecodedFrame, seconds: float) -> Summary:
-    stats = last.stats
-    return Summary(
-        last.info.name,
-        VideoFormat.of_stream(last.info),
-        frames=stats.frames,
-        missed_frames=stats.concealed_frames,
-        seconds=seconds,
-        bytes=stats.bytes_received,
-        feedback_bytes=stats.bytes_sent,
-        stats=stats,
+def _serve_many(settings: HubSettings, console: _Console) -> _Outcome:
+    from wzcam.server.service import run_hub
+
+    def announce(links: list[str], page: str | None) -> None:
+        console.announce(links, page, f"cameras in workers, up to {settings.max_cameras} at once")
+
+    with redirect_stdout(sys.stderr):  # Ray prints its warnings
+        hub, signalled = run_hub(settings, announce, console.log)
+    summaries = []
+    for camera in hub.cameras.values():
+        if (report := camera.report) and report.info:  # of its latest stream
+            summary = Summary.of_host(camera.id, report.info, report.stats, report.seconds)
+            summary.outputs = report.outputs
+            summary.helped_by = (
+                None if report.one_way or report.info.profile else report.help_so_far
+            )
+            summaries.append(summary)
+    return _Outcome(summaries, signalled, any(each.lost_output for each in hub.cameras.values()))
+
+
+def _settings(
+    links: tuple[str, ...],
+    once: bool,
+    given: Mapping[str, Any],
+    cameras: Mapping[str, Mapping[str, Any]],
+) -> HubSettings:
+    """Check everything that can be checked before a camera calls. `given` has `OPTIONS`."""
+    for name in given:
+        if (needed := OPTIONS[name].needs) and needed not in given:
+            raise WzcamError(f"{options.flag(name)} needs {options.flag(needed)}")
+    _check_files(given)
+    max_cameras = given.get("max_cameras", MAX_CAMERAS)
+    if given.get("multiview") and max_cameras == 1:
+        raise WzcamError("--multiview needs two cameras or more, but --max-cameras is 1")
+    if given.get("push") and PLACEHOLDER not in given["push"] and max_cameras != 1:
+        raise WzcamError(f"cameras need an RTSP path each: put {PLACEHOLDER} in --push")
+    archive = http = None
+    if "record_dir" in given:
+        folder, segment_s = Path(given["record_dir"]).absolute(), given.get("segment", SEGMENT_S)
+        archive = Archive(folder, segment_s, given.get("keep_size"), given.get("keep_age"))
+    if "http" in given:
+        host, port = given["http"]
+        http = HttpSettings(host, port, _token(given.get("token_file")))
+    defaults = _camera(given)
+    return HubSettings(
+        links=links,
+        defaults=defaults,
+        cameras=_listed_cameras(given, defaults.key, cameras),
+        insecure=given.get("insecure", False),
+        max_cameras=max_cameras,
+        once=once,
+        output=given.get("output"),
+        record=given.get("record"),
+        archive=archive,
+        http=http,
+        ray=given.get("ray"),
+        multiview=given.get("multiview", False),
     )
+
+
+def _check_files(given: Mapping[str, Any]) -> None:
+    output, record = given.get("output"), given.get("record")
+    if "record" in given and "record_dir" in given:
+        raise WzcamError("give --record or --record-dir, not both")
+    if given.get("record_dir") == "":
+        raise WzcamError("--record-dir needs a folder's name")
+    if output == "-" and given.get("ray"):
+        raise WzcamError("a worker on another machine cannot write to standard output")
+    for name in (output, record):
+        if name and PLACEHOLDER in os.path.dirname(name):
+            raise WzcamError(f"{name}: {PLACEHOLDER} may be in the file's name, not its folder's")
+    options.check_record(record, output, [])
+    if output:
+        VideoOutput(output)
+
+
+def _listed_cameras(
+    given: Mapping[str, Any], shared_key: bytes | None, cameras: Mapping[str, Mapping[str, Any]]
+) -> dict[str, CameraSettings]:
+    listed = {}
+    for camera_id, own in cameras.items():
+        # A bit rate overrides a qp, but not one that was set for this very camera.
+        unbudgeted = {"bitrate": 0.0} if "qp" in own and given.get("bitrate") else {}
+        listed[camera_id] = _camera({**given, "key_file": None, **unbudgeted, **own})
+    owners = {shared_key: "all cameras"} if shared_key else {}
+    for camera_id, camera in listed.items():
+        if camera.key and owners.setdefault(camera.key, camera_id) != camera_id:
+            raise WzcamError(
+                f"the key of {camera_id} is also that of {owners[camera.key]}: "
+                "a camera's own key says who it is, so give a shared one once, at the top"
+            )
+        if not camera.key and not shared_key and any(other.key for other in listed.values()):
+            raise WzcamError(f"{camera_id} has no key_file, and a host with keys hears no others")
+    return listed
+
+
+def _camera(given: Mapping[str, Any]) -> CameraSettings:
+    if "push" in given:
+        check_url(given["push"])
+    return CameraSettings(
+        Controls(given.get("qp"), given.get("bitrate"), given.get("frame_rate")),
+        options.key(given.get("key_file")),
+        given.get("push"),
+        viewing(given.get("conceal"), options.key(given.get("privacy_key")), given.get("take")),
+    )
+
+
+def _token(name: str | None) -> str | None:
+    if name is None:
+        return None
+    token = read_text(name).strip()
+    if not re.fullmatch(r"[A-Za-z0-9._~-]{16,256}", token):
+        raise WzcamError(
+            f"{name}: a token is 16 or more letters, digits or ._~- ('wzcam keygen' makes one)"
+        )
+    return token

@@ -2,10 +2,13 @@
 
 import argparse
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
+from typing import Any
 
+from wzcam.camera.description import DEFAULT_MTU, DEFAULT_QP
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source, open_source
 from wzcam.media.video.format import Size
@@ -22,6 +25,22 @@ OUTPUT_HELP = (
     "a .y4m, .mp4 or .ts file, a .png or .jpg for a still, or - for Y4M on standard output"
 )
 MAX_COUNT = 2**32 - 1
+
+
+@cache
+def group(parser: argparse.ArgumentParser, title: str) -> argparse._ArgumentGroup:
+    """Return a section of `--help`. Only the few options that most users need stand outside one."""
+    return parser.add_argument_group(title)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Return the values of those of these options, whose default is None, that were given."""
+    values = vars(args)
+    return {name: values[name] for name in names if values[name] is not None}
 
 
 def whole_number(low: int, high: int = MAX_COUNT) -> Callable[[str], int]:
@@ -53,7 +72,7 @@ def _rate(text: str) -> Fraction:
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("input").add_argument
+    add = group(parser, "input").add_argument
     add("--gray", action="store_true", help="use the Y plane alone")
     add("--frames", type=whole_number(1), metavar="N", help="stop after N frames")
     add("--size", type=_size, metavar="WxH", help="the size of raw .yuv, a webcam or the scene")
@@ -74,51 +93,45 @@ def open_input(name: str, args: argparse.Namespace, fit: Size | None = None) -> 
 
 
 def add_encoder_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("encoder").add_argument
-    add("--qp", type=qp, default=32, help="0 (best) to 51, on H.264's scale (default: 32)")
-    add(
+    parser.add_argument(
+        "--qp",
+        type=qp,
+        default=DEFAULT_QP,
+        help="0 (best) to 51, as in H.264 (default: %(default)s)",
+    )
+    group(parser, "stream").add_argument(
         "--mtu",
         type=whole_number(64, 1472),
-        default=1200,
+        default=DEFAULT_MTU,
         metavar="BYTES",
-        help="the largest packet, 64 to 1472 (default: 1200)",
+        help="the largest packet, 64 to 1472 (default: %(default)s)",
     )
 
 
-def add_refresh_option(group: argparse._ActionsContainer) -> None:
-    group.add_argument(
-        "--refresh",
-        type=whole_number(1, 255),
-        default=0,
-        metavar="N",
-        help="with no feedback, send every block anew within N frames (default: 12; 60 in a file)",
-    )
+def add_name_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--name", default="", help="what the camera calls itself, up to 24 bytes")
 
 
-def add_key_option(parser: argparse.ArgumentParser) -> None:
+def add_key_option(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--key-file", metavar="F", help="authenticate and encrypt with a key from 'wzcam keygen'"
     )
 
 
-def key(args: argparse.Namespace) -> bytes | None:
+def key(name: str | None) -> bytes | None:
     # An empty name, as from an unset shell variable, must fail and not turn the key off.
-    return None if args.key_file is None else read_key(args.key_file)
+    return None if name is None else read_key(name)
 
 
-def add_record_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--record", metavar="F", help="append to a recording, for 'wzcam decode'")
-
-
-def check_record(args: argparse.Namespace, inputs: list[str]) -> None:
-    if args.record is None:
+def check_record(record: str | None, output: str | None, inputs: list[str]) -> None:
+    if record is None:
         return
-    if args.record in ("", "-"):
+    if record in ("", "-"):
         raise WzcamError("--record needs a file name")
-    check_output_path(Path(args.record), inputs)
-    if args.output and os.path.realpath(args.output) == os.path.realpath(args.record):
-        raise WzcamError(f"{args.record}: the recording and the video need a file each")
-    refuse_video_name(args.record)
+    check_output_path(Path(record), inputs)
+    if output and os.path.realpath(output) == os.path.realpath(record):
+        raise WzcamError(f"{record}: the recording and the video need a file each")
+    refuse_video_name(record)
 
 
 def refuse_video_name(name: str) -> None:
@@ -131,6 +144,6 @@ def refuse_video_name(name: str) -> None:
 
 
 def add_report_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("report").add_argument
+    add = group(parser, "report").add_argument
     add("--json", action="store_true", help="print the result as JSON")
     add("-q", "--quiet", action="store_true", help="show no progress")

@@ -1,43 +1,34 @@
-"""The camera that `camera` and `simulate` play: its options, and the encoder that they choose."""
+"""The options that describe a camera, for `camera`, `simulate` and `encode`."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from importlib import import_module
+import re
+from dataclasses import replace
 
-from wzcam.api import open_encoder
+from wzcam.camera import features
+from wzcam.camera.description import CameraDescription
 from wzcam.errors import WzcamError
+from wzcam.media import stills
 from wzcam.media.video import VideoFormat
-from wzcam.modes.privacy.encoder import PrivateBoard
-from wzcam.tools.cli import layer_options, options, privacy_options, robust_options
-from wzcam.tools.cli.options import classic as classic_options
-from wzcam.tools.cli.options import quantities
-from wzcam.transport.board import Board, settings_for
-from wzcam.transport.link.seal import leave_room
-from wzcam_target import Mode, Settings
+from wzcam.modes.layers.settings import NAMES, LayerSettings
+from wzcam.modes.privacy.encoder import DEFAULT_MODE, MODES, Privacy
+from wzcam.tools.cli import options
+from wzcam.tools.cli.options import classic, quantities
+from wzcam_target import Mode
+from wzcam_target.privacy import Region
 
-_FEATURES = (robust_options, layer_options, privacy_options)
+_SMEAR = 4  # samples: the reach of the scaler's filter, if it enlarges by up to two
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
-    options.add_key_option(parser)
-    options.add_encoder_options(parser)
-    stream = parser.add_argument_group("stream")
-    add = stream.add_argument
-    add(
+def add_live_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options of a camera that has a link."""
+    parser.add_argument(
         "--bitrate",
         type=quantities.bitrate,
         default=0,
         metavar="RATE",
         help="a budget such as 27k; quality, and then frame rate, follow it",
     )
-    add(
-        "--no-overlap",
-        dest="overlap",
-        action="store_false",
-        help="hold one frame's indices at a time, as a board with little memory does",
-    )
-    add(
+    parser.add_argument(
         "--no-feedback",
         dest="mode",
         action="store_const",
@@ -45,52 +36,123 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default=Mode.FEEDBACK,
         help="send unasked, for a link with no way back",
     )
-    options.add_refresh_option(stream)
-    classic_options.add_options(parser)
-    for feature in _FEATURES:
-        feature.add_options(parser)
-    options.add_input_options(parser)
+    options.add_key_option(options.group(parser, "stream"))
+    add = options.group(parser, "stream").add_argument
+    add(
+        "--no-overlap",
+        dest="overlap",
+        action="store_false",
+        help="hold one frame's indices at a time, as a board with little memory does",
+    )
+    add(
+        "--expect-loss",
+        type=float,
+        metavar="P",
+        help="with --no-feedback: the share of packets, 0 to 0.5, to protect the picture for",
+    )
 
 
-def check(args: argparse.Namespace) -> None:
-    """Refuse options that make no sense together, before any source or output is opened."""
-    if classic_options.classic_settings(args):
-        if getattr(args, "board", "native") != "native":
-            raise WzcamError("the classic profile runs on the host only: no --board has it")
-        if not args.overlap:
-            raise WzcamError("--no-overlap is for the live profile: classic holds a whole group")
-    for feature in _FEATURES:
-        feature.check(args)
-    if args.refresh and not args.mode:
-        raise WzcamError("--refresh needs --no-feedback")
-    if args.bitrate and args.mode:
-        raise WzcamError("--bitrate needs feedback, for it is the host that holds the budget")
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options of any camera, apart from the classic profile's."""
+    options.add_encoder_options(parser)
+    options.group(parser, "stream").add_argument(
+        "--refresh",
+        type=options.whole_number(1, 255),
+        default=0,
+        metavar="N",
+        help="with no feedback, send every block anew within N frames (default: 12; 60 in a file)",
+    )
+    add = options.group(parser, "layers").add_argument
+    add(
+        "--layers",
+        metavar="LAYERS",
+        help=f"send a base and these, with commas between and no feedback: {', '.join(NAMES)}",
+    )
+    add("--base", choices=stills.NAMES, help="the base's codec (default: jpeg)")
+    add(
+        "--base-parity",
+        type=float,
+        metavar="SHARE",
+        help="erasure-code packets for each of the base's, 0 (the default) to 1",
+    )
+    add(
+        "--layer-strength",
+        type=float,
+        metavar="X",
+        help="scales the layers' parity, 0.5 to 4; raise it if frames are concealed with no loss",
+    )
+    add = options.group(parser, "privacy").add_argument
+    add(
+        "--private",
+        type=_region,
+        action="append",
+        metavar="X,Y,W,H",
+        help="a region, after any --scale, that only the privacy key restores; may be repeated",
+    )
+    add("--privacy-key", metavar="F", help="a key from 'wzcam keygen', for the private regions")
+    add(
+        "--privacy-mode",
+        choices=MODES,
+        help=f"the last two only scramble, and leak much (default: {DEFAULT_MODE})",
+    )
 
 
-def settings(args: argparse.Namespace, video: VideoFormat, name: str = "") -> Settings:
-    stream = {field: getattr(args, field) for field in ("overlap", "mode", "refresh")}
-    return settings_for(video, args.qp, args.mtu, name, bitrate=round(args.bitrate), **stream)
+def _region(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"( *-?[0-9]{1,9},){3} *-?[0-9]{1,9}", text):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a region such as 40,16,56,48")
+    return tuple(map(int, text.split(",")))
 
 
-@contextmanager
-def open_board(args: argparse.Namespace, settings: Settings) -> Iterator[Board]:
-    if args.key_file is not None:
-        settings = leave_room(settings)
-    privacy = privacy_options.privacy(args, settings)
-    with _open_encoder(args, robust_options.adjust(args, settings)) as encoder:
-        yield PrivateBoard(encoder, settings, privacy) if privacy else encoder
+def describe(args: argparse.Namespace) -> CameraDescription:
+    """Read what `add_options` and the classic profile's options say."""
+    profiles = [each for each in (classic.profile(args), _layers(args)) if each]
+    features.check([each.feature for each in profiles], features.FLAGS)
+    return CameraDescription(
+        qp=args.qp,
+        mtu=args.mtu,
+        refresh=args.refresh,
+        profile=profiles[0] if profiles else None,
+        privacy=Privacy.of_options(args.private, options.key(args.privacy_key), args.privacy_mode),
+    )
 
 
-def _open_encoder(args: argparse.Namespace, settings: Settings) -> AbstractContextManager[Board]:
-    name, layers = getattr(args, "board", "native"), layer_options.layer_settings(args)
-    if name == "native":
-        return nullcontext(open_encoder(settings, layers or classic_options.classic_settings(args)))
-    # By name: the host package does not otherwise depend on the test rig.
-    if layers:
-        from wzcam.modes.layers.encoder import LayeredCamera
+def describe_live(args: argparse.Namespace) -> CameraDescription:
+    """Read what `add_live_options` say too."""
+    return replace(
+        describe(args),
+        key=options.key(args.key_file),
+        mode=args.mode,
+        bitrate=round(args.bitrate),
+        overlap=args.overlap,
+        expect_loss=args.expect_loss,
+    )
 
-        reference = import_module("wzcam_hil.reference.layers").ReferenceLayers
-        return nullcontext(LayeredCamera(settings, layers, reference))
-    boards = import_module("wzcam_hil.boards.catalogue")
-    board: AbstractContextManager[Board] = boards.open_board(name, settings)
-    return board
+
+def _layers(args: argparse.Namespace) -> LayerSettings | None:
+    given = options.given(args, ("base", "base_parity", "layer_strength"))
+    if args.layers is not None:
+        details = {name.removeprefix("layer_"): value for name, value in given.items()}
+        return LayerSettings(args.layers, **details)
+    if given:
+        raise WzcamError(f"{options.flag(next(iter(given)))} needs --layers")
+    return None
+
+
+def after_scaling(camera: CameraDescription, video: VideoFormat) -> CameraDescription:
+    """Widen the private regions, to cover what `--scale` has smeared out of them."""
+    if camera.privacy is None or callable(camera.privacy.regions):
+        return camera
+    regions = [_with_margin(region, video) for region in camera.privacy.regions]
+    return replace(camera, privacy=replace(camera.privacy, regions=regions))
+
+
+def _with_margin(region: Region, video: VideoFormat) -> Region:
+    """A bad region is left for the core to refuse."""
+    x, y, width, height = region
+    right, bottom = x + width, y + height
+    if not (0 <= x < right <= video.width and 0 <= y < bottom <= video.height):
+        return region
+    margin = 2 * _SMEAR if video.colour else _SMEAR
+    x, y = max(x - margin, 0), max(y - margin, 0)
+    right, bottom = min(right + margin, video.width), min(bottom + margin, video.height)
+    return x, y, right - x, bottom - y

@@ -1,76 +1,70 @@
-"""The options that choose the classic profile and set it up."""
+"""The options of the classic profile. The papers' codec is imported only once one is given."""
 
 import argparse
-from collections.abc import Iterable
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 from wzcam.errors import WzcamError
-from wzcam.papers.classic.settings import CHOICES, MATRICES, ClassicSettings, nearest_matrix
-from wzcam.papers.schedules import plan
 from wzcam.tools.cli import options
 
+if TYPE_CHECKING:
+    from wzcam.papers.classic.settings import ClassicSettings
 
-def add_options(parser: argparse.ArgumentParser, hidden: bool = False) -> None:
+# By the name of its field in `ClassicSettings`: each option's values and its meaning.
+_SETTINGS = {
+    "qi": ("1..8", "the quantisation matrix, from coarse to fine (default: by --qp)"),
+    "gop": ("{2,4,8}", "frames for each key frame (default: 2)"),
+    "code": ("{ldpca,turbo}", "the Slepian-Wolf code (default: ldpca)"),
+    "key_codec": ("{h264,jpeg,jpeg2000}", "for key frames (default: h264)"),
+    "key_qp": ("0..51", "the key frames' qp (default: by --qi)"),
+    "reconstruction": ("{mmse,clip}", "each bin's mean (the default), or the guess clipped to it"),
+}
+_SWITCHES = {
+    "refine": "make side information anew from the partly decoded frame",
+    "grouping": "code macroblocks in four groups, by their estimated error",
+    "perceptual": "correct only the macroblocks whose errors would show",
+    "keys_once": "never repeat a key frame's packets, and conceal one that is lost",
+    "buddy": "with --keys-once, send key frames in pairs that conceal each other",
+}
+# Likewise for a schedule's `Plan`.
+PLAN = {
+    "schedule": ("NAME", "with --multiview, where the cameras' key frames fall (default: sym2)"),
+    "order": ("NAME", "the order in which sym4 decodes each run of three frames (default: auto)"),
+    "fusion": ("NAME", "how guesses from time and other views are joined (default: weighted)"),
+}
+
+
+def add_options(parser: argparse.ArgumentParser, hidden: bool = False, plan: bool = False) -> None:
     """Those that are not given stay None, so that a stray one is noticed."""
-    group = parser.add_argument_group("classic profile")
+    add = options.group(parser, "classic profile").add_argument
 
-    def add(flag: str, help: str, **details: Any) -> None:
-        group.add_argument(flag, help=argparse.SUPPRESS if hidden else help, **details)
+    def shown(text: str) -> str:
+        return argparse.SUPPRESS if hidden else text
 
-    add(
-        "--profile",
-        choices=("live", "classic"),
-        default="live",
-        help="live (the default) is what boards run; classic is the papers' codec, for comparison",
-    )
-    add(
-        "--qi",
-        type=int,
-        choices=MATRICES,
-        metavar="1..8",
-        help="the quantisation matrix, from coarse to fine (default: by --qp)",
-    )
-    add("--gop", type=int, choices=CHOICES["gop"], help="frames for each key frame (default: 2)")
-    add("--code", choices=CHOICES["code"], help="the Slepian-Wolf code (default: ldpca)")
-    add("--key-codec", choices=CHOICES["key_codec"], help="for key frames (default: h264)")
-    add("--key-qp", type=options.qp, metavar="N", help="the key frames' qp (default: by --qi)")
-    add(
-        "--reconstruction",
-        choices=CHOICES["reconstruction"],
-        help="the mean within each bin (the default), or the side information clipped to it",
-    )
-    for name, meaning in (
-        ("--refine", "make side information anew from the partly decoded frame"),
-        ("--grouping", "code macroblocks in four groups, by their estimated error"),
-        ("--perceptual", "correct only the macroblocks whose errors would show"),
-        ("--keys-once", "never repeat a key frame's packets, and conceal one that is lost"),
-        ("--buddy", "with --keys-once, send key frames in pairs that conceal each other"),
-    ):
-        add(name, action="store_true", default=None, help=meaning)
-    if parser.get_default("board"):  # it plays the host too
-        for name, meaning in (
-            ("schedule", "with --multiview, where the cameras' key frames fall"),
-            ("order", "the order in which sym4 decodes each run of three frames"),
-            ("fusion", "how side information from time and from the other views is joined"),
-        ):
-            default = getattr(plan.Plan, name)
-            add(f"--{name}", choices=plan.CHOICES[name], help=f"{meaning} (default: {default})")
+    meaning = "live (the default) is what boards run; classic is the papers' codec, for comparison"
+    add("--profile", choices=("live", "classic"), default="live", help=shown(meaning))
+    for name, (values, meaning) in (_SETTINGS | (PLAN if plan else {})).items():
+        add(options.flag(name), type=partial(_choice, name), metavar=values, help=shown(meaning))
+    for name, meaning in _SWITCHES.items():
+        add(options.flag(name), action="store_true", default=None, help=shown(meaning))
 
 
-def classic_settings(args: argparse.Namespace) -> ClassicSettings | None:
-    given, joint = _given(args, CHOICES), _given(args, plan.CHOICES)
-    if joint and not (args.profile == "classic" and getattr(args, "multiview", False)):
-        raise WzcamError(f"--{next(iter(joint))} needs --multiview and --profile classic")
+def _choice(name: str, text: str) -> object:
+    from wzcam.papers.classic.settings import CHOICES
+    from wzcam.papers.schedules import plan
+
+    values = [each for each in {**CHOICES, **plan.CHOICES}[name] if each is not None]
+    if (value := int(text) if text.isdecimal() else text) not in values:
+        raise argparse.ArgumentTypeError(f"'{text}' is not one of {', '.join(map(str, values))}")
+    return value
+
+
+def profile(args: argparse.Namespace) -> "ClassicSettings | None":
+    given = options.given(args, [*_SETTINGS, *_SWITCHES])
     if args.profile == "classic":
+        from wzcam.papers.classic.settings import ClassicSettings, nearest_matrix
+
         return ClassicSettings(**{"qi": nearest_matrix(args.qp), **given})
     if given:
-        raise WzcamError(f"--{next(iter(given)).replace('_', '-')} needs --profile classic")
+        raise WzcamError(f"{options.flag(next(iter(given)))} needs --profile classic")
     return None
-
-
-def joint_plan(args: argparse.Namespace) -> plan.Plan:
-    return plan.Plan(**_given(args, plan.CHOICES))
-
-
-def _given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(args, name, None)) is not None}

@@ -14,12 +14,14 @@ from wzcam.tools.cli.options import viewing as viewing_options
 
 @dataclass(frozen=True)
 class Option:
-    group: str
+    group: str  # its section of --help; empty for the few that come first
     metavar: str
     help: str
     parse: Callable[[str], Any] | None = str  # None for a switch
     is_path: bool = False
     per_camera: bool = False
+    needs_hub: bool = False
+    needs: str = ""  # another option
 
 
 def _http_address(text: str) -> tuple[str, int]:
@@ -30,21 +32,41 @@ def _http_address(text: str) -> tuple[str, int]:
 
 
 OPTIONS = {
-    "output": Option("outputs", "OUT", options.OUTPUT_HELP, is_path=True),
+    "output": Option("", "OUT", options.OUTPUT_HELP, is_path=True),
     "http": Option(
-        "outputs", "[HOST:]PORT", "serve the web page, video streams and metrics", _http_address
+        "",
+        "[HOST:]PORT",
+        "serve the web page, video streams and metrics",
+        _http_address,
+        needs_hub=True,
     ),
     "push": Option(
-        "outputs", "URL", "send H.264 to an RTSP server; {camera} is its id", per_camera=True
+        "viewing",
+        "URL",
+        "send H.264 to an RTSP server; {camera} is its id",
+        per_camera=True,
+        needs_hub=True,
     ),
-    "record": Option("recording", "F", "append to a recording, for 'wzcam decode'", is_path=True),
-    "record_dir": Option("recording", "DIR", "record every camera, in segments", is_path=True),
-    "segment": Option("recording", "TIME", "their length (default: 10m)", quantities.seconds),
+    "record": Option("", "F", "append to a recording, for 'wzcam decode'", is_path=True),
+    "record_dir": Option(
+        "recording", "DIR", "record every camera, in segments", is_path=True, needs_hub=True
+    ),
+    "segment": Option(
+        "recording", "TIME", "their length (default: 10m)", quantities.seconds, needs="record_dir"
+    ),
     "keep_size": Option(
-        "recording", "SIZE", "delete the oldest past this total, such as 20G", quantities.size_bytes
+        "recording",
+        "SIZE",
+        "delete the oldest past this total, such as 20G",
+        quantities.size_bytes,
+        needs="record_dir",
     ),
     "keep_age": Option(
-        "recording", "TIME", "delete those older than this, such as 7d", quantities.seconds
+        "recording",
+        "TIME",
+        "delete those older than this, such as 7d",
+        quantities.seconds,
+        needs="record_dir",
     ),
     "qp": Option(
         "steering", "N", "0 (best) to 51, in place of the camera's", options.qp, per_camera=True
@@ -73,32 +95,37 @@ OPTIONS = {
     ),
     "insecure": Option("security", "", "allow listening beyond loopback without a key", None),
     "token_file": Option(
-        "security", "F", "the token that --http asks for; needed beyond loopback", is_path=True
+        "security",
+        "F",
+        "the token that --http asks for; needed beyond loopback",
+        is_path=True,
+        needs="http",
     ),
     "multiview": Option(
         "workers",
         "",
         "decode cameras on one scene jointly: each helps those that start later",
         None,
+        needs_hub=True,
     ),
     "max_cameras": Option(
-        "workers", "N", f"the most at once (default: {MAX_CAMERAS})", options.whole_number(1)
+        "workers",
+        "N",
+        f"the most at once (default: {MAX_CAMERAS})",
+        options.whole_number(1),
+        needs_hub=True,
     ),
-    "ray": Option("workers", "ADDRESS", "decode on the Ray cluster at HOST:PORT, or at auto"),
+    "ray": Option(
+        "workers", "ADDRESS", "decode on the Ray cluster at HOST:PORT, or at auto", needs_hub=True
+    ),
 }
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Options that are not given stay None, so that a file can fill them in."""
-    titles = dict.fromkeys(option.group for option in OPTIONS.values())
-    groups = {title: parser.add_argument_group(title) for title in titles}
     for name, option in OPTIONS.items():
-        flags = ["-o", flag(name)] if name == "output" else [flag(name)]
-        add = groups[option.group].add_argument
+        flags = ["-o", options.flag(name)] if name == "output" else [options.flag(name)]
+        add = (options.group(parser, option.group) if option.group else parser).add_argument
         if option.parse is None:
             add(*flags, action="store_true", default=None, help=option.help)
         else:

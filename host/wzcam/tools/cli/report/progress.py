@@ -1,60 +1,54 @@
-"""Progress on standard error: one line redrawn on a terminal, and a line now and then in a log."""
+"""Progress on standard error: a bar on a terminal, and a line now and then in a log."""
 
-import shutil
 import sys
-import time
+import threading
 from typing import Self
+
+from tqdm import tqdm
 
 from wzcam.errors import printable
 
 REDRAW_S, LOG_S = 0.2, 10.0
-BAR_CELLS = 20
+
+# By default tqdm starts a thread and takes a lock that is shared between processes.
+tqdm.monitor_interval = 0
+tqdm.set_lock(threading.RLock())
+
+
+class _LogLines(tqdm):  # type: ignore[type-arg]
+    def display(self, msg: str | None = None, pos: int | None = None) -> None:
+        if msg is None:  # and not the blank that wipes a bar
+            print(self, file=sys.stderr)
 
 
 class Progress:
     def __init__(self, total: int | None = None, quiet: bool = False, unit: str = "frames") -> None:
-        self._total = total
-        self._unit = unit
-        self._quiet = quiet
-        self._terminal = sys.stderr.isatty()
-        self._interval_s = REDRAW_S if self._terminal else LOG_S
-        self._started = self._shown = time.monotonic()
-        self._drawn = 0
+        bar, wait_s = (tqdm, REDRAW_S) if sys.stderr.isatty() else (_LogLines, LOG_S)
+        self._bar = bar(
+            total=total,
+            unit=f" {unit}",
+            disable=quiet,
+            leave=False,
+            delay=wait_s,
+            mininterval=wait_s,
+            miniters=1,
+        )
 
     def update(self, done: int, detail: str = "") -> None:
-        now = time.monotonic()
-        if self._quiet or now - self._shown < self._interval_s:
-            return
-        self._shown = now
-        line = f"{done} {self._unit}"
-        if self._total and 0 < done <= self._total:
-            cells = BAR_CELLS * done // self._total
-            left_s = round((now - self._started) * (self._total - done) / done)
-            line = (
-                f"[{'#' * cells:.<{BAR_CELLS}}] {done}/{self._total} {self._unit}, "
-                f"{left_s // 60}:{left_s % 60:02} left"
-            )
-        if detail:
-            line += f", {printable(detail)}"
-        if self._terminal:
-            line = line[: shutil.get_terminal_size().columns - 1]
-            print(f"\r{line:<{self._drawn}}", end="", file=sys.stderr, flush=True)
-            self._drawn = len(line)
-        else:
-            print(line, file=sys.stderr)
+        self._bar.set_postfix_str(printable(detail), refresh=False)
+        self._bar.update(done - self._bar.n)
+
+    def step(self, detail: str = "") -> None:
+        self.update(self._bar.n + 1, detail)
 
     def say(self, message: str) -> None:
         """Print a line that stays."""
-        self._clear()
+        if sys.stderr.isatty():
+            self._bar.clear()
         print(printable(message), file=sys.stderr)
-
-    def _clear(self) -> None:
-        if self._drawn:
-            print(f"\r{'':{self._drawn}}\r", end="", file=sys.stderr, flush=True)
-            self._drawn = 0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._clear()
+        self._bar.close()

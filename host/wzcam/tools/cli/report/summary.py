@@ -1,19 +1,41 @@
 """What a run says of itself at the end."""
 
+import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self, TextIO
 
 from wzcam.errors import printable
 from wzcam.media.video import VideoFormat
-from wzcam.tools.cli.runs import Runs
 from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.types import StreamInfo
 
 if TYPE_CHECKING:
     from wzcam.tools.cli.report.quality import Quality
 
 _LEAST_HELP = 0.005  # which rounds to 1%
+_RUNS_SHOWN = 12
+
+
+class Runs:
+    """Which frames something happened to: ascending numbers, kept as [first, last] pairs."""
+
+    def __init__(self) -> None:
+        self.pairs: list[list[int]] = []
+
+    def add(self, number: int) -> None:
+        if self.pairs and self.pairs[-1][1] == number - 1:
+            self.pairs[-1][1] = number
+        else:
+            self.pairs.append([number, number])
+
+    def __str__(self) -> str:
+        shown = [str(a) if a == b else f"{a}-{b}" for a, b in self.pairs[:_RUNS_SHOWN]]
+        more = ", ... (--json lists all)" if len(self.pairs) > _RUNS_SHOWN else ""
+        count = sum(last - first + 1 for first, last in self.pairs)
+        return f"{count}: {', '.join(shown)}{more}" if count else "none"
 
 
 def kbps(size_bytes: int, frames: int, rate: Fraction) -> float:
@@ -45,6 +67,19 @@ class Summary:
     concealed: Runs = field(default_factory=Runs)  # wholly or in part, by place in the output
     outputs: list[Path] = field(default_factory=list)
     helped_by: dict[str, float] | None = None  # if decoded jointly: each camera that was tried
+
+    @classmethod
+    def of_host(cls, name: str, info: StreamInfo, stats: Stats, seconds: float) -> Self:
+        return cls(
+            name,
+            VideoFormat.of_stream(info),
+            frames=stats.frames,
+            missed_frames=stats.concealed_frames,
+            seconds=seconds,
+            bytes=stats.bytes_received,
+            feedback_bytes=stats.bytes_sent,
+            stats=stats,
+        )
 
     @property
     def frames_per_second(self) -> float:
@@ -108,3 +143,12 @@ class Summary:
             return "has no setting that gives this PSNR"
         ratio = jpeg_bytes / max(self.bytes, 1)
         return f"{self._traffic(jpeg_bytes)} at equal PSNR: {ratio:.1f} times wzcam's size"
+
+
+def print_summaries(
+    summaries: Sequence[Summary], as_json: bool, file: TextIO | None = None
+) -> None:
+    if as_json:
+        print(json.dumps({"cameras": [summary.as_json() for summary in summaries]}), file=file)
+    else:
+        print("\n\n".join(map(str, summaries)), file=file)

@@ -46,7 +46,7 @@ class MpremoteRoute:
         self._check_board(job, survey)
         module = _native_module(job, survey)
         backend = "native" if module else "viper"
-        files = self._files(survey.library, module, bool(job.settings.key))
+        files = self._files(survey.library, module, bool(job.settings.camera.key))
         build_id = job.settings.build_id(files)
         files["wzcam_config.py"] = job.settings.python_module(build_id, backend)
 
@@ -83,7 +83,7 @@ class MpremoteRoute:
         if survey.version < _OLDEST:
             has, needs = ("{}.{}".format(*version) for version in (survey.version, _OLDEST))
             raise WzcamError(f"the board has MicroPython {has}: update it to {needs} or later")
-        if job.settings.key and not survey.has_viper:
+        if job.settings.camera.key and not survey.has_viper:
             raise WzcamError(f"a key needs viper, which the firmware of {survey.machine} lacks")
         if job.settings.wifi and "network" not in survey.modules:
             raise WzcamError(f"{survey.machine} has no network module: use --link serial")

@@ -9,9 +9,9 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from importlib.util import find_spec
-from itertools import count
 from pathlib import Path
 
+from wzcam.camera.description import settings_for
 from wzcam.camera.simulation import simulate
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source
@@ -27,7 +27,6 @@ from wzcam.tools.boards.qemu.firmware import COMPILER, build_firmware
 from wzcam.tools.cli import options
 from wzcam.tools.cli.report.progress import Progress
 from wzcam.tools.cli.report.quality import Quality, QualityMeter
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.types import Planes
 from wzcam_target import PixelFormat, Settings
 
@@ -97,10 +96,7 @@ def run(args: argparse.Namespace) -> int:
             recorder = Recorder(settings, spool)
             quality, round_trips = _converse(source, recorder, args.quiet)
             with Progress(2 * recorder.frames, args.quiet) as progress:
-                done = count(1)
-                cost = measure(
-                    recorder, board, firmware, lambda: progress.update(next(done), "on the board")
-                )
+                cost = measure(recorder, board, firmware, lambda: progress.step("on the board"))
 
     work, jpeg = _works(recorder, cost, quality, round_trips, args.cycles_per_instruction)
     report = Report(
@@ -195,7 +191,7 @@ def _works(
 
 def _assumptions(args: argparse.Namespace) -> Assumptions:
     usual = asdict(RADIOS[args.radio]) | {"nj_per_cycle": NANOJOULES_PER_CYCLE[args.chip]}
-    given = {name: usual[name] if (v := getattr(args, name)) is None else v for name in usual}
+    given = usual | options.given(args, usual)
     nj_per_cycle = given.pop("nj_per_cycle")
     return Assumptions(
         args.chip,

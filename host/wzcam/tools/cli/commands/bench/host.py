@@ -5,6 +5,7 @@ import json
 import tempfile
 from itertools import islice
 
+from wzcam.camera.description import settings_for
 from wzcam.media.video.inputs import SCENE
 from wzcam.tools.bench.host.actors import Clip
 from wzcam.tools.bench.host.churn import measure_churn
@@ -13,7 +14,6 @@ from wzcam.tools.bench.host.process import running_host
 from wzcam.tools.cli import options
 from wzcam.tools.cli.options import quantities
 from wzcam.tools.cli.report.progress import Progress
-from wzcam.transport.board import settings_for
 
 _CLIP_FRAMES = 300  # held in memory
 
@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("source", metavar="SOURCE", nargs="?", default=SCENE, help=options.SOURCE_HELP)
     add("--cameras", type=options.whole_number(1, 1000), default=8, metavar="N", help="default: 8")
     add("--time", type=quantities.seconds, default=30.0, help="how long to run (default: 30s)")
+    add = parser.add_argument_group("harder loads").add_argument
     add(
         "--stalled",
         type=options.whole_number(0, 1000),

@@ -3,7 +3,6 @@
 import argparse
 import json
 import os
-from itertools import count
 from pathlib import Path
 
 from wzcam.errors import WzcamError
@@ -51,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_outputs(args)
-    settings, done = ClassicSettings(qi=args.qi), count(1)
+    settings = ClassicSettings(qi=args.qi)
     with Progress(len(args.folders) * len(runs.METHODS), args.quiet, unit="runs") as progress:
         scenes = [_load(name, args.frames) for name in args.folders]
         for scene in scenes:
@@ -61,10 +60,7 @@ def run(args: argparse.Namespace) -> int:
             opencv()
         except Unavailable as error:
             progress.say(f"skipping homography, VSP and view morphing, whose geometry {error}")
-        results = [
-            runs.measure(scene, settings, lambda text: progress.update(next(done), text))
-            for scene in scenes
-        ]
+        results = [runs.measure(scene, settings, progress.step) for scene in scenes]
     link = None
     if args.picture:
         picture.save_picture(results[0], args.picture)

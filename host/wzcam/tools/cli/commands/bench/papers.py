@@ -1,7 +1,6 @@
 """`wzcam bench papers`"""
 
 import argparse
-from itertools import count
 from pathlib import Path
 
 from wzcam.errors import WzcamError
@@ -28,14 +27,13 @@ def run(args: argparse.Namespace) -> int:
     names = expand_folders(args.clips)
     if args.output:
         check_output_path(args.output, names)
-    done = count(1)
     total = len(names) * len(runs.VARIANTS) * len(runs.MATRICES)
     with Progress(total, args.quiet, unit="runs") as progress:
         loaded = [load_clip(name, args, progress) for name in names]
         for clip in loaded:
             if len(clip.frames) < _FEWEST_FRAMES:
                 raise WzcamError(f"{clip.name}: a Wyner-Ziv frame needs a clip of 3 frames or more")
-        results = [runs.measure(c, lambda text: progress.update(next(done), text)) for c in loaded]
+        results = [runs.measure(c, progress.step) for c in loaded]
         text = page(results, study.measure())
     if args.output:
         args.output.write_text(text)

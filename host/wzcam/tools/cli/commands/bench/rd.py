@@ -5,7 +5,6 @@ import json
 from contextlib import suppress
 from dataclasses import asdict
 from importlib.util import find_spec
-from itertools import count
 from pathlib import Path
 
 from wzcam.codec.concealment import DEFAULT, METHODS
@@ -42,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"some of: {', '.join(RIVALS)} (default: all that are installed, except classic)",
     )
     add("--plot", type=Path, metavar="FILE", help="draw the curves, as .png, .svg or .pdf")
+    add = parser.add_argument_group("other comparisons").add_argument
     add(
         "--picture",
         type=Path,
@@ -99,19 +99,14 @@ def run(args: argparse.Namespace) -> int:
     check_installed(rivals)
     total = len(args.clips) * (len(qps) + sum(len(RIVALS[name].curve_settings) for name in rivals))
     total += (1 + len(rivals)) if args.picture else 0
-    done = count(1)
     results = []
     with Progress(total, args.quiet, unit="runs") as progress:
-
-        def step(codec: str) -> None:
-            progress.update(next(done), codec)
-
         # Reading every clip first finds a bad one before the long work begins.
         clips = [load_clip(name, args, progress) for name in args.clips]
         for clip in clips:
-            results.append(measure_curves(clip, qps, rivals, step))
+            results.append(measure_curves(clip, qps, rivals, progress.step))
         if args.picture:
-            save_picture(clips[0], args.picture_qp, rivals, args.picture, step)
+            save_picture(clips[0], args.picture_qp, rivals, args.picture, progress.step)
     if args.json:
         print(json.dumps({"clips": [curves.as_json() for curves in results]}, indent=1))
     else:
@@ -128,15 +123,10 @@ def _run_losses(args: argparse.Namespace) -> int:
         raise WzcamError("--loss gives a table, and no --plot or --picture")
     losses, qps = sorted(set(args.loss or (0, 0.05, 0.1, 0.15, 0.2))), sorted(set(args.qp or [32]))
     total = len(args.clips) * len(qps) * (len(args.conceal) + len(LOSSY_RIVALS))
-    done = count(1)
     with Progress(total, args.quiet, unit="codecs") as progress:
-
-        def step(codec: str) -> None:
-            progress.update(next(done), codec)
-
         clips = [load_clip(name, args, progress) for name in args.clips]
         tables = [
-            measure_losses(clip, qp, losses, args.seeds, args.conceal, step)
+            measure_losses(clip, qp, losses, args.seeds, args.conceal, progress.step)
             for clip in clips
             for qp in qps
         ]
@@ -153,16 +143,11 @@ def _run_key_frames(args: argparse.Namespace) -> int:
             "--key-frames gives a table of its own, without --plot, --picture, --against or --loss"
         )
     qps = sorted(set(args.qp or KEY_QPS))
-    done = count(1)
     with Progress(
         len(args.clips) * len(key_frame_rivals(qps)), args.quiet, unit="codecs"
     ) as progress:
-
-        def step(codec: str) -> None:
-            progress.update(next(done), codec)
-
         clips = [load_clip(name, args, progress) for name in args.clips]
-        tables = [compare_key_frames(clip, qps, step) for clip in clips]
+        tables = [compare_key_frames(clip, qps, progress.step) for clip in clips]
     if args.json:
         print(json.dumps({"clips": list(map(asdict, tables))}, indent=1))
     else:

@@ -1,19 +1,29 @@
 """`wzcam simulate`"""
 
 import argparse
-import json
 import math
 import sys
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
+from wzcam.camera import features
+from wzcam.camera.description import CameraDescription
 from wzcam.errors import WzcamError
 from wzcam.media.video import VideoOutput
+from wzcam.modes.layers.settings import Layers, LayerSettings, take
+from wzcam.tools.boards import catalogue
 from wzcam.tools.cli import options
-from wzcam.tools.cli.commands.simulate.cameras import SimulatedCamera, run_in_turn, run_jointly
+from wzcam.tools.cli.commands.simulate.cameras import (
+    Setup,
+    SimulatedCamera,
+    run_in_turn,
+    run_jointly,
+)
 from wzcam.tools.cli.interrupts import Stop
 from wzcam.tools.cli.options import camera as camera_options
-from wzcam.tools.cli.options import viewing as viewing_options
+from wzcam.tools.cli.options import classic, viewing
+from wzcam.tools.cli.report.summary import print_summaries
 from wzcam.transport.link.faulty import Faults
 
 
@@ -21,6 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("sources", metavar="SOURCE", nargs="+", help=options.SOURCE_HELP)
     add("-o", "--output", metavar="OUT", help=f"{options.OUTPUT_HELP}; numbered if many sources")
+    options.add_input_options(parser)
+    camera_options.add_live_options(parser)
+    camera_options.add_options(parser)
+    add("--loss", type=float, default=0.0, metavar="P", help="share of packets lost, 0 to 1")
+    add("--rtt-ms", type=float, default=0.0, metavar="N", help="round-trip time")
+
+    add = options.group(parser, "stream").add_argument
     add(
         "--board",
         default="native",
@@ -32,30 +49,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=False,
         help="drop the frames that the link is too slow for, as a live camera must",
     )
+
+    add = options.group(parser, "host").add_argument
     add(
         "--conceal",
-        type=viewing_options.method,
+        type=viewing.method,
         metavar="METHOD",
-        help=viewing_options.CONCEAL_HELP,
+        help=viewing.CONCEAL_HELP,
     )
-    add(
-        "--take", type=viewing_options.layer_names, metavar="LAYERS", help=viewing_options.TAKE_HELP
-    )
+    add("--take", type=viewing.layer_names, metavar="LAYERS", help=viewing.TAKE_HELP)
     add(
         "--multiview",
         action="store_true",
         help="decode the sources jointly, as cameras on one scene: each helps those after it",
     )
-    options.add_record_option(parser)
-    camera_options.add_options(parser)
+    add("--record", metavar="F", help="append to a recording, for 'wzcam decode'")
+    add("--keyless-host", action="store_true", help="show what a host with no privacy key sees")
 
-    add = parser.add_argument_group("link faults, in both directions").add_argument
-    add("--loss", type=float, default=0.0, metavar="P", help="share of packets lost, 0 to 1")
+    add = options.group(parser, "more faults of the link, in both directions").add_argument
     add("--burst", type=float, default=1.0, metavar="N", help="mean packets lost in a row")
     add("--reorder", type=float, default=0.0, metavar="P", help="share delivered late")
     add("--duplicate", type=float, default=0.0, metavar="P", help="share delivered twice")
     add("--corrupt", type=float, default=0.0, metavar="P", help="share delivered damaged")
-    add("--rtt-ms", type=float, default=0.0, metavar="N", help="round-trip time")
     add("--link-kbps", type=float, default=math.inf, metavar="N", help="the link's capacity")
     add(
         "--outage",
@@ -78,6 +93,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --two-paths: link 1 or 2 carries nothing from this time on, in seconds",
     )
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same run")
+    classic.add_options(parser, plan=True)
     options.add_report_options(parser)
 
 
@@ -106,14 +122,32 @@ def _paths(faults: Faults, args: argparse.Namespace) -> list[Faults]:
     return paths
 
 
-def _check_multiview(args: argparse.Namespace) -> None:
-    if len(args.sources) < 2:
+def _camera(args: argparse.Namespace) -> CameraDescription:
+    """Refuse options that make no sense together, before any source or output is opened."""
+    camera = camera_options.describe_live(args)
+    camera = replace(camera, two_links=args.two_paths and not args.send_twice)
+    used = camera.features(
+        two_links=args.two_paths,
+        keyless_host=args.keyless_host,
+        take=args.take,
+        conceal=args.conceal,
+        multiview=args.multiview,
+        schedule=args.multiview and args.profile == "classic",
+        record=args.record,
+        pace=args.pace,
+    )
+    flags = features.FLAGS | {"two_links": "--two-paths"}
+    features.check(used, flags)
+    features.check_back_end(
+        used, flags, catalogue.find(args.board).back_end, f"--board {args.board}"
+    )
+    if "schedule" not in used and (plan := options.given(args, classic.PLAN)):
+        raise WzcamError(f"--{next(iter(plan))} needs --multiview and --profile classic")
+    if args.multiview and len(args.sources) < 2:
         raise WzcamError("--multiview needs two sources or more, one for each camera")
-    if args.mode:
-        raise WzcamError(
-            f"--multiview needs feedback: with {'--layers' if args.layers else '--no-feedback'} "
-            "a camera sends the same bits whatever the host knows"
-        )
+    if isinstance(camera.profile, LayerSettings):
+        take(Layers.named(camera.profile.layers), args.take)
+    return camera
 
 
 def run(args: argparse.Namespace) -> int:
@@ -127,32 +161,26 @@ def run(args: argparse.Namespace) -> int:
         bits_per_second=1000 * args.link_kbps,
         outages=tuple(args.outage),
     )
-    paths = _paths(faults, args)
-    camera_options.check(args)
-    if args.conceal and not args.mode:
-        raise WzcamError("--conceal needs --no-feedback: otherwise the host asks again for a loss")
-    if args.multiview:
-        _check_multiview(args)
-    args.key = options.key(args)
-    options.check_record(args, args.sources)
+    paths, camera = _paths(faults, args), _camera(args)
+    privacy_key = camera.privacy.key if camera.privacy and not args.keyless_host else None
+    host = viewing.viewing(args.conceal, privacy_key, args.take)
+    setup = Setup(camera, args.board, args.pace, bool(args.scale), paths, host)
+    options.check_record(args.record, args.output, args.sources)
     outputs = _outputs(args.output, args.sources)
     with Stop() as stop, ExitStack() as stack:
         sources = [stack.enter_context(options.open_input(name, args)) for name in args.sources]
+        cameras = [
+            SimulatedCamera(source, output, setup, args.seed + index)
+            for index, (source, output) in enumerate(zip(sources, outputs, strict=True))
+        ]
         if args.multiview and args.profile == "classic":
-            from wzcam.tools.cli.commands.simulate import schedule as simulate_schedule
+            from wzcam.tools.cli.commands.simulate import schedule
 
-            summaries = simulate_schedule.run(args, sources, outputs, faults, stop)
+            summaries = schedule.run(args, cameras, setup, stop)
         else:
-            cameras = [
-                SimulatedCamera(source, output, paths, args.seed + index, args)
-                for index, (source, output) in enumerate(zip(sources, outputs, strict=True))
-            ]
-            summaries = (run_jointly if args.multiview else run_in_turn)(cameras, stop, args)
-    if args.json:
-        report = json.dumps({"cameras": [summary.as_json() for summary in summaries]}, indent=1)
-    else:
-        report = "\n\n".join(map(str, summaries))
-    print(report, file=sys.stderr if args.output == "-" else sys.stdout)
+            run_all = run_jointly if args.multiview else run_in_turn
+            summaries = run_all(cameras, stop, args.record, args.quiet)
+    print_summaries(summaries, args.json, sys.stderr if args.output == "-" else sys.stdout)
     return stop.exit_status
 
 

@@ -1,84 +1,87 @@
 """The cameras of `wzcam simulate`, run in turn or jointly, and measured."""
 
-import argparse
 import os
 import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wzcam.camera.description import CameraDescription
 from wzcam.camera.simulation import simulate
-from wzcam.codec.concealment import DEFAULT
 from wzcam.codec.multiview.credit import Credit
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source, VideoOutput
 from wzcam.modes.viewing import Viewing
 from wzcam.server.receiver import load_decoder
-from wzcam.tools.cli import privacy_options
+from wzcam.tools.boards.catalogue import open_camera
 from wzcam.tools.cli.interrupts import Stop
-from wzcam.tools.cli.options import camera as camera_options
+from wzcam.tools.cli.options.camera import after_scaling
 from wzcam.tools.cli.report.progress import Progress
 from wzcam.tools.cli.report.quality import QualityMeter
-from wzcam.tools.cli.report.summary import Summary, kbps
-from wzcam.tools.cli.runs import Runs
+from wzcam.tools.cli.report.summary import Runs, Summary, kbps
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.protocol.stats import Stats
-from wzcam.transport.protocol.types import DecodedFrame
+from wzcam.transport.protocol.types import DecodedFrame, Planes
 
 if TYPE_CHECKING:
     from wzcam.camera.simulation.together import Run
 
 
+@dataclass(frozen=True)
+class Setup:
+    """What all the cameras of one run share."""
+
+    camera: CameraDescription
+    board: str
+    pace: bool
+    scaled: bool
+    paths: list[Faults]  # one or two
+    viewing: Viewing
+
+
 class SimulatedCamera:
-    def __init__(
-        self,
-        source: Source,
-        output: VideoOutput | None,
-        paths: list[Faults],
-        seed: int,
-        args: argparse.Namespace,
-    ) -> None:
-        self.source, self.meter = source, QualityMeter()
-        self._output, self._paths, self._seed, self._args = output, paths, seed, args
-        self._stats, self._concealed, self._credit = Stats(), Runs(), Credit()
+    def __init__(self, source: Source, output: VideoOutput | None, setup: Setup, seed: int) -> None:
+        self.source, self.output, self.meter = source, output, QualityMeter()
+        self._setup, self._seed = setup, seed
+        self._stats, self._concealed = Stats(), Runs()
 
     @contextmanager
     def open(self, stop: Stop, record: str | None) -> Iterator["Run[bytes]"]:
-        args, video = self._args, self.source.format
-        settings = camera_options.settings(args, video)
-        with camera_options.open_board(args, settings) as board, self._output or nullcontext():
+        setup, video = self._setup, self.source.format
+        camera = after_scaling(setup.camera, video) if setup.scaled else setup.camera
+        with open_camera(setup.board, camera, video) as board, self.output or nullcontext():
             yield partial(
                 simulate,
                 stop.guard(map(video.pack, self.source)),
-                settings,
-                self._paths[0],
+                camera.settings(video),
+                setup.paths[0],
                 self._seed,
                 board,
-                pace=args.pace,
+                pace=setup.pace,
                 record=record,
-                key=args.key,
-                second_path=self._paths[1] if args.two_paths else None,
-                viewing=Viewing(args.conceal or DEFAULT, privacy_options.host_key(args), args.take),
+                key=camera.key,
+                second_path=setup.paths[1] if len(setup.paths) > 1 else None,
+                viewing=setup.viewing,
             )
 
-    def take(self, packed: bytes, frame: DecodedFrame) -> None:
+    def take(self, source: Planes, frame: DecodedFrame) -> None:
         self._stats = frame.stats
         if frame.concealed:
             self._concealed.add(self.meter.frames)
-        self.meter.add(self.source.format.split(packed), frame.planes)
-        self._credit.add(frame)
-        if self._output:
-            self._output.write(frame.planes, self.source.format)
+        self.meter.add(source, frame.planes)
+        if self.output:
+            self.output.write(frame.planes, self.source.format)
 
     @property
     def size_bytes(self) -> int:
         return self._stats.bytes_received + self._stats.bytes_lost
 
-    def summary(self, seconds: float) -> Summary:
+    def summary(self, seconds: float, helped_by: dict[str, float] | None = None) -> Summary:
         if not self.meter.frames:
             raise WzcamError(f"{self.source.name}: no frame got through the simulated link")
         return Summary(
@@ -92,13 +95,13 @@ class SimulatedCamera:
             stats=self._stats,
             concealed=self._concealed,
             quality=self.meter.result(),
-            outputs=self._output.paths if self._output else [],
-            helped_by=self._credit.shares() if self._args.multiview else None,
+            outputs=self.output.paths if self.output else [],
+            helped_by=helped_by,
         )
 
 
 def run_in_turn(
-    cameras: Sequence[SimulatedCamera], stop: Stop, args: argparse.Namespace
+    cameras: Sequence[SimulatedCamera], stop: Stop, record: str | None, quiet: bool
 ) -> list[Summary]:
     summaries, decoder = [], load_decoder()
     for camera in cameras:
@@ -106,12 +109,12 @@ def run_in_turn(
             break
         source, meter = camera.source, camera.meter
         with (
-            camera.open(stop, args.record) as run,
-            Progress(source.frame_count, args.quiet) as progress,
+            camera.open(stop, record) as run,
+            Progress(source.frame_count, quiet) as progress,
         ):
             started = time.monotonic()
             for packed, frame in run(make_decoder=decoder):
-                camera.take(packed, frame)
+                camera.take(source.format.split(packed), frame)
                 rate = kbps(camera.size_bytes, meter.frames, source.format.rate)
                 progress.update(meter.frames, f"{rate:.1f} kbit/s, {meter.psnr:.1f} dB")
             seconds = time.monotonic() - started
@@ -121,26 +124,28 @@ def run_in_turn(
 
 
 def run_jointly(
-    cameras: Sequence[SimulatedCamera], stop: Stop, args: argparse.Namespace
+    cameras: Sequence[SimulatedCamera], stop: Stop, record: str | None, quiet: bool
 ) -> list[Summary]:
     from wzcam.camera.simulation.together import run_together
 
+    credits = [Credit() for _ in cameras]
     counts = [camera.source.frame_count or 0 for camera in cameras]
     with ExitStack() as stack:
-        records = stack.enter_context(_recordings(args.record, len(cameras)))
+        records = stack.enter_context(_recordings(record, len(cameras)))
         runs = [
             stack.enter_context(camera.open(stop, record))
             for camera, record in zip(cameras, records, strict=True)
         ]
-        progress = stack.enter_context(Progress(sum(counts) if all(counts) else None, args.quiet))
+        progress = stack.enter_context(Progress(sum(counts) if all(counts) else None, quiet))
         frames = stack.enter_context(closing(run_together(runs)))
         started = time.monotonic()
         for done, (place, packed, frame) in enumerate(frames, 1):
-            cameras[place].take(packed, frame)
+            cameras[place].take(cameras[place].source.format.split(packed), frame)
+            credits[place].add(frame)
             progress.update(done)
         seconds = time.monotonic() - started
     stop.check_source()
-    return [camera.summary(seconds) for camera in cameras]
+    return [each.summary(seconds, credits[place].shares()) for place, each in enumerate(cameras)]
 
 
 @contextmanager

@@ -7,95 +7,55 @@ from contextlib import ExitStack
 from itertools import zip_longest
 
 from wzcam.errors import WzcamError
-from wzcam.media.video import Source, VideoOutput
+from wzcam.media.video import Source
+from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.papers.schedules.patterns import check_settings
+from wzcam.papers.schedules.plan import Plan
 from wzcam.papers.schedules.simulation import simulate_line
+from wzcam.tools.cli import options
+from wzcam.tools.cli.commands.simulate.cameras import Setup, SimulatedCamera
 from wzcam.tools.cli.interrupts import Stop
-from wzcam.tools.cli.options import classic as classic_options
+from wzcam.tools.cli.options.classic import PLAN
 from wzcam.tools.cli.report.progress import Progress
-from wzcam.tools.cli.report.quality import QualityMeter
 from wzcam.tools.cli.report.summary import Summary
-from wzcam.tools.cli.runs import Runs
-from wzcam.transport.link.faulty import Faults
-from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import Planes
-
-_UNSUPPORTED = {
-    "record": "a recording holds one camera, and these cannot be decoded without each other",
-    "gop": "the schedule places the key frames",
-    "pace": "every camera must code every frame, for its neighbours' sake",
-    "private": "the joint decoder has no private regions",
-    "bitrate": "the classic profile has no rate control",
-}
 
 
 def run(
-    args: argparse.Namespace,
-    sources: Sequence[Source],
-    outputs: Sequence[VideoOutput | None],
-    faults: Faults,
-    stop: Stop,
+    args: argparse.Namespace, cameras: Sequence[SimulatedCamera], setup: Setup, stop: Stop
 ) -> list[Summary]:
-    classic, plan = classic_options.classic_settings(args), classic_options.joint_plan(args)
-    assert classic is not None
+    classic, plan = setup.camera.profile, Plan(**options.given(args, PLAN))
+    assert isinstance(classic, ClassicSettings)
     check_settings(classic)
-    _check(args, sources)
-    video, expected = sources[0].format, sources[0].frame_count
-    meters, concealed = [QualityMeter() for _ in sources], [Runs() for _ in sources]
-    stats = [Stats() for _ in sources]
+    if args.gop:
+        raise WzcamError("--gop does not work with a schedule, which places the key frames")
+    sources = [camera.source for camera in cameras]
+    _check_alike(sources)
+    expected = sources[0].frame_count
     with ExitStack() as stack:
-        for output in filter(None, outputs):
+        for output in filter(None, (camera.output for camera in cameras)):
             stack.enter_context(output)
         progress = stack.enter_context(Progress(expected and expected * len(sources), args.quiet))
         started = time.monotonic()
-        for camera, source, frame in simulate_line(
+        for place, source, frame in simulate_line(
             stop.guard(_instants(sources)),
             len(sources),
-            video,
+            sources[0].format,
             classic,
             plan,
-            faults,
+            setup.paths[0],
             seed=args.seed,
-            mtu=args.mtu,
-            key=args.key,
+            mtu=setup.camera.mtu,
+            key=setup.camera.key,
         ):
-            stats[camera] = frame.stats
-            if frame.concealed:
-                concealed[camera].add(meters[camera].frames)
-            meters[camera].add(source, frame.planes)
-            if writer := outputs[camera]:
-                writer.write(frame.planes, video)
-            progress.update(sum(meter.frames for meter in meters))
+            cameras[place].take(source, frame)
+            progress.step()
         seconds = time.monotonic() - started
     stop.check_source()
-    summaries = []
-    for each, meter, runs, counts, written in zip(
-        sources, meters, concealed, stats, outputs, strict=True
-    ):
-        if not meter.frames:
-            raise WzcamError(f"{each.name}: no frame got through the simulated link")
-        summaries.append(
-            Summary(
-                each.name,
-                video,
-                frames=meter.frames,
-                missed_frames=counts.concealed_frames,
-                seconds=seconds,
-                bytes=counts.bytes_received + counts.bytes_lost,
-                feedback_bytes=counts.bytes_sent,
-                stats=counts,
-                concealed=runs,
-                quality=meter.result(),
-                outputs=written.paths if written else [],
-            )
-        )
-    return summaries
+    return [camera.summary(seconds) for camera in cameras]
 
 
-def _check(args: argparse.Namespace, sources: Sequence[Source]) -> None:
-    for name, reason in _UNSUPPORTED.items():
-        if getattr(args, name):
-            raise WzcamError(f"--{name} does not work with a schedule: {reason}")
+def _check_alike(sources: Sequence[Source]) -> None:
     first = sources[0]
     for source in sources[1:]:
         if source.format != first.format:
