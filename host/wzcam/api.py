@@ -125,23 +125,13 @@ def simulate(
     used = camera.features(keyless_host=keyless_host, take=layers)
     features.check(used, features.KEYWORDS | {"two_links": "second_path"})
     video, pixels = _packed(frames, rate)
-    settings, board = camera.settings(video), camera.open(video)
     viewing = Viewing(
         privacy_key=None if keyless_host else privacy_key,
         layers=None if layers is None else tuple(layers),
     )
-    run = simulation.simulate(
-        pixels,
-        settings,
-        faults,
-        seed,
-        board,
-        pace=pace,
-        record=record,
-        key=key,
-        viewing=viewing,
-        second_path=second_path,
-    )
+    links = simulation.Links([faults or Faults(), *filter(None, [second_path])], seed, key)
+    host, board = simulation.HostSetup(record=record, viewing=viewing), camera.open(video)
+    run = simulation.simulate(pixels, camera.settings(video), links, host, board=board, pace=pace)
     for source, decoded in run:
         yield video.split(source), decoded
 
@@ -172,9 +162,9 @@ def simulate_together(
         video, pixels = _packed(frames, rate)
         settings = CameraDescription(qp=qp, mtu=mtu, bitrate=bitrate).settings(video)
         videos.append(video)
-        runs.append(
-            partial(simulation.simulate, pixels, settings, faults, seed + place, pace=pace, key=key)
-        )
+        links = simulation.Links([faults or Faults()], seed + place, key)
+        start = partial(simulation.simulate, pixels, settings, links, pace=pace)
+        runs.append((start, simulation.HostSetup()))
     for place, source, decoded in run_together(runs):
         yield place, videos[place].split(source), decoded
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.codec import kernels
 from wzcam.codec.multiview.joint import JointDecoder, View
 from wzcam.media.metrics import bd_rate, psnr
@@ -39,7 +39,9 @@ def play(frames: list[Planes], qp: int, views: Sequence[list[Planes]] = ()) -> R
     settings = Settings(width, height, PixelFormat.I420 if colour else PixelFormat.GRAY, colour, qp)
     buffers = [b"".join(plane.tobytes() for plane in frame) for frame in frames]
     started = time.process_time()
-    run = simulate(buffers, settings, make_decoder=partial(JointDecoder, views=offer))
+    run = simulate(
+        buffers, settings, host=HostSetup(make_decoder=partial(JointDecoder, views=offer))
+    )
     decoded = [frame for _, frame in run]
     cpu_ms = 1000 * (time.process_time() - started) / len(frames)
     pictures = [frame.planes for frame in decoded]

@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.codec.arrays import Floats
 from wzcam.codec.context import Context
 from wzcam.codec.loop_filter import LoopFilter, Unfiltered
@@ -100,7 +100,7 @@ class Replay:
     def run(self) -> list[Planes]:
         """Return the decoded pictures."""
         buffers = [b"".join(plane.tobytes() for plane in frame) for frame in self._frames]
-        pairs = simulate(buffers, self._settings, make_decoder=lambda _: self)
+        pairs = simulate(buffers, self._settings, host=HostSetup(make_decoder=lambda _: self))
         return [decoded.planes for _, decoded in pairs]
 
     def steer(self, key: bool, conditions: Conditions) -> Steering:

@@ -41,7 +41,7 @@ class Feature:
 
 _NO_BUDGET = "it needs feedback, for it is the host that holds the budget"
 _OWN_PARITY = "layers have parity of their own"
-_NO_HELP = "it needs feedback, or a camera sends the same bits whatever the host knows"
+_NO_HELP = "without feedback, a camera sends the same bits whatever the host knows"
 
 FEATURES = {
     "key": Feature("Sealed packets", "--key-file", "key", runs_on=_ANY),

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from protocol_fixtures import SMALL, PlainDecoder, clip, shows
 
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, Links, simulate
 from wzcam.errors import WzcamError
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.protocol.types import DecodedFrame
@@ -14,7 +14,15 @@ def run(
     faults: Faults, count: int = 60, settings: Settings = SMALL, seed: int = 1, pace: bool = False
 ) -> list[DecodedFrame]:
     frames = clip(count, settings)
-    pairs = list(simulate(frames, settings, faults, seed, pace=pace, make_decoder=PlainDecoder))
+    pairs = list(
+        simulate(
+            frames,
+            settings,
+            Links([faults], seed=seed),
+            HostSetup(make_decoder=PlainDecoder),
+            pace=pace,
+        )
+    )
     assert all(source is frame for (source, _), frame in zip(pairs, frames, strict=True))
     assert all(decoded.concealed or shows(decoded, source) for source, decoded in pairs)
     return [decoded for _, decoded in pairs]
@@ -96,9 +104,9 @@ def test_a_clip_that_ends_in_an_outage_still_has_every_frame() -> None:
 
 def test_bad_settings_and_short_pictures_are_named() -> None:
     with pytest.raises(WzcamError, match="16x16 to 1920x1088"):
-        next(simulate([], Settings(4000, 48), make_decoder=PlainDecoder))
+        next(simulate([], Settings(4000, 48), host=HostSetup(make_decoder=PlainDecoder)))
     with pytest.raises(WzcamError, match=r"frame 0: .* 10 of 3072 bytes"):
-        next(simulate([bytes(10)], SMALL, make_decoder=PlainDecoder))
+        next(simulate([bytes(10)], SMALL, host=HostSetup(make_decoder=PlainDecoder)))
 
 
 def test_a_dead_link_is_an_error() -> None:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, Links, simulate
 from wzcam.codec import stages, syndrome
 from wzcam.codec.decoder import Decoder
 from wzcam.codec.diagnostics import CHANGED, SKIPPED
@@ -76,7 +76,11 @@ class Run:
 
         camera = Settings(width, height, **options)
         pairs = simulate(
-            frames, camera, faults, 1, pace=pace, make_decoder=make_decoder, controls=controls
+            frames,
+            camera,
+            Links([faults or Faults()], seed=1),
+            HostSetup(make_decoder=make_decoder, controls=controls),
+            pace=pace,
         )
         self.output = [decoded for _, decoded in pairs]
         assert len(self.output) == len(frames)
@@ -255,7 +259,9 @@ def test_a_small_budget_holds_over_a_long_round_trip():
 )
 def test_controls_can_change_at_any_frame(before, after, next_within):
     numbers = []
-    for _, frame in simulate(pan(40), Settings(WIDTH, HEIGHT), pace=True, controls=before):
+    for _, frame in simulate(
+        pan(40), Settings(WIDTH, HEIGHT), host=HostSetup(controls=before), pace=True
+    ):
         numbers += [] if frame.concealed else [frame.number]
         if frame.number == (0 if before.frame_rate else 3):
             vars(before).update(vars(after))

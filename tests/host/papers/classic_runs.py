@@ -43,7 +43,9 @@ class LosingCamera(ClassicCamera):
 def losing(source, profile, lost, record=None, video=VIDEO, **options):
     settings = settings_for(video, **options)
     camera = LosingCamera(settings, profile, lost)
-    run = simulation.simulate(map(video.pack, source), settings, board=camera, record=record)
+    run = simulation.simulate(
+        map(video.pack, source), settings, host=simulation.HostSetup(record=record), board=camera
+    )
     return [frame for _, frame in run]
 
 

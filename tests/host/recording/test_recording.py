@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 from mutation_runs import GOLDEN, IndexScreen, mutate_recordings, packed, parts_of, read, verified
 from protocol_fixtures import Bench, PlainDecoder, clip
 
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.codec.indices import range_code
 from wzcam.codec.indices.pictures import Picture, PictureCoder
 from wzcam.errors import WzcamError
@@ -52,7 +52,9 @@ class IndexDecoder(PlainDecoder):
 
 
 def record(path: Path, count: int, camera: Settings = SLOW) -> list[DecodedFrame]:
-    run = simulate(clip(count, camera), camera, record=path, make_decoder=IndexDecoder)
+    run = simulate(
+        clip(count, camera), camera, host=HostSetup(record=path, make_decoder=IndexDecoder)
+    )
     return [frame for _, frame in run]
 
 
@@ -187,9 +189,9 @@ def test_a_killed_recorder_keeps_every_frame_that_it_gave_out(tmp_path: Path) ->
     code = f"""
 import os
 from protocol_fixtures import SMALL, PlainDecoder, clip
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, simulate
 path = {str(tmp_path / "F")!r}
-for _, frame in simulate(clip(20), SMALL, record=path, make_decoder=PlainDecoder):
+for _, frame in simulate(clip(20), SMALL, host=HostSetup(record=path, make_decoder=PlainDecoder)):
     if frame.number == 6:
         os.kill(os.getpid(), 9)
 """

@@ -23,12 +23,12 @@ MODES = (
 PROGRAM = """
 import sys
 import wzcam.server.hub.worker
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, simulate
 from wzcam_target import Mode, Settings
 
 frames = [bytes([20 * number]) * 32 * 32 for number in range(3)]
 settings = Settings(32, 32, mode=Mode[sys.argv[1]])
-assert len(list(simulate(frames, settings, record=sys.argv[2]))) == 3
+assert len(list(simulate(frames, settings, host=HostSetup(record=sys.argv[2])))) == 3
 print(*sys.modules)
 """
 

@@ -12,7 +12,7 @@ from hub_rig import scene
 
 import wzcam
 from wzcam.camera.description import settings_for
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.recording.retention import prune
 from wzcam.recording.segments import SegmentWriter
 from wzcam.recording.writer import Writer
@@ -32,7 +32,10 @@ def archive(tmp_path):
     video = wzcam.VideoFormat(32, 32, rate=2)
     writer = SegmentWriter(tmp_path / "door", segment_s=1, clock=count(1_900_000_000).__next__)
     frames = map(video.pack, scene((32, 32), FRAMES))
-    shown = [decoded.planes for _, decoded in simulate(frames, settings_for(video), record=writer)]
+    shown = [
+        decoded.planes
+        for _, decoded in simulate(frames, settings_for(video), host=HostSetup(record=writer))
+    ]
     segments = sorted((tmp_path / "door").iterdir())
     for day, segment in enumerate(segments):
         os.utime(segment, (day * DAY_S, day * DAY_S))

@@ -12,7 +12,7 @@ from mutation_runs import mutate_sealed_packets
 from protocol_fixtures import SMALL, PlainDecoder, clip, shows
 
 from wzcam.camera.player import send
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, Links, simulate
 from wzcam.errors import WzcamError
 from wzcam.server.receiver import receive
 from wzcam.tools.cli import main
@@ -130,7 +130,11 @@ def test_a_keyed_stream_fits_the_mtu_and_counts_every_byte(monkeypatch: pytest.M
     bad = Faults(loss=0.1, corrupt=0.1, duplicate=0.1, reorder=0.1, rtt_ms=20)
     for faults in (bad, Faults()):
         sent.clear()
-        run = list(simulate(clip(8), settings, faults, key=KEY, make_decoder=PlainDecoder))
+        run = list(
+            simulate(
+                clip(8), settings, Links([faults], key=KEY), HostSetup(make_decoder=PlainDecoder)
+            )
+        )
         assert len(run) == 8 and all(shows(frame, source) for source, frame in run)
         up, down = sent.values()
         assert max(up + down) <= 98
@@ -138,7 +142,7 @@ def test_a_keyed_stream_fits_the_mtu_and_counts_every_byte(monkeypatch: pytest.M
     assert (stats.bytes_received, stats.bytes_sent) == (sum(up), sum(down))
     assert sum(astuple(stats.bits)) == 8 * stats.bytes_received
     with pytest.raises(WzcamError, match="at least 98"):
-        next(simulate(clip(1), replace(SMALL, mtu=97), key=KEY))
+        next(simulate(clip(1), replace(SMALL, mtu=97), Links(key=KEY)))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.errors import WzcamError
 from wzcam.modes.layers.encoder import LayeredCamera
 from wzcam.modes.layers.settings import LayerSettings
@@ -32,7 +32,7 @@ def store(
         path.write_bytes(b"")  # a recording would otherwise be added to
     except OSError as error:
         raise WzcamError(f"cannot write {path}: {error.strerror}") from error
-    with closing(simulate(frames, settings, board=board, record=path)) as run:
+    with closing(simulate(frames, settings, host=HostSetup(record=path), board=board)) as run:
         for _, frame in run:
             report.frames_captured = report.frames_coded = frame.number + 1
             report.stats.bytes_sent = path.stat().st_size

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from wzcam.camera.player import Player
@@ -26,9 +26,11 @@ _PATIENCE_S = 120.0  # virtual, and on top of any outages
 
 @dataclass(frozen=True)
 class Links:
-    faults: Sequence[Faults]  # of one link, or of two for a one-way camera
-    seed: int
-    key: bytes | None
+    """With two, each of a one-way camera's descriptions takes one, and other packets take both."""
+
+    faults: Sequence[Faults] = (Faults(),)  # of each link
+    seed: int = 0  # the same seed gives the same run
+    key: bytes | None = field(default=None, repr=False)  # seals the packets
 
 
 @dataclass

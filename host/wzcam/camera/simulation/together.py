@@ -6,33 +6,20 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
+from wzcam.camera.simulation import HostSetup
 from wzcam.codec.multiview.history import History, period_ms, reach_ms
 from wzcam.codec.multiview.joint import JointDecoder, View
 from wzcam.errors import WzcamError
 from wzcam.server.receiver import load_decoder
-from wzcam.transport.protocol.types import (
-    DecodedFrame,
-    DecoderFactory,
-    Slice,
-    SliceDecoder,
-    StreamInfo,
-)
+from wzcam.transport.protocol.types import DecodedFrame, Slice, SliceDecoder, StreamInfo
 
 Source = TypeVar("Source")
-Given = TypeVar("Given", covariant=True)
-
-
-class Run(Protocol[Given]):
-    """`simulation.simulate`, with all of one camera's arguments but these."""
-
-    def __call__(
-        self,
-        *,
-        make_decoder: DecoderFactory,
-        on_public: Callable[[DecodedFrame], None] | None = None,
-    ) -> Generator[tuple[Given, DecodedFrame], None, None]: ...
+Run: TypeAlias = tuple[
+    Callable[[HostSetup], Generator[tuple[Source, DecodedFrame], None, None]], HostSetup
+]
+"""`simulate` with all of one camera's arguments but its host, and that host."""
 
 
 def run_together(
@@ -57,7 +44,8 @@ def run_together(
 
 class _Camera(Generic[Source]):
     def __init__(self, run: Run[Source], helpers: "list[_Camera[Source]]") -> None:
-        self.frames = run(make_decoder=self._make_decoder, on_public=self._keep)
+        start, host = run
+        self.frames = start(replace(host, make_decoder=self._make_decoder, on_public=self._keep))
         self.decoded: deque[tuple[Source, DecodedFrame]] = deque()
         self.due_ms = 0.0  # the stamp of its next frame
         self.ended = False

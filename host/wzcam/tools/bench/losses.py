@@ -8,7 +8,7 @@ from functools import partial
 from statistics import fmean
 
 from wzcam.camera.description import settings_for
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, Links, simulate
 from wzcam.media.metrics import psnr
 from wzcam.modes.viewing import Viewing
 from wzcam.tools.bench.lossy_rivals import LOSSY_RIVALS, PACKET_BYTES, LossyRival, Stream
@@ -50,7 +50,13 @@ def measure_losses(
     def ours(method: str, loss: float, seed: int) -> list[Planes]:
         pixels = map(clip.video.pack, clip.frames)
         frames = [
-            f for _, f in simulate(pixels, settings, Faults(loss), seed, viewing=Viewing(method))
+            f
+            for _, f in simulate(
+                pixels,
+                settings,
+                Links([Faults(loss)], seed=seed),
+                HostSetup(viewing=Viewing(method)),
+            )
         ]
         sizes.extend(frame.stats.bytes_received + frame.stats.bytes_lost for frame in frames[-1:])
         return [frame.planes for frame in frames]

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 
 from wzcam.camera.description import settings_for
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.media.metrics import plane_psnr, psnr, ssim
 from wzcam.media.video import VideoFormat
 from wzcam.server.receiver import load_decoder
@@ -76,7 +76,7 @@ def measure_wzcam(clip: Clip, qp: int) -> tuple[Point, list[Planes]]:
 
     pixels = map(clip.video.pack, clip.frames)
     started = time.perf_counter()
-    run = simulate(pixels, settings_for(clip.video, qp), make_decoder=make_decoder)
+    run = simulate(pixels, settings_for(clip.video, qp), host=HostSetup(make_decoder=make_decoder))
     frames = [frame for _, frame in run]
     seconds = time.perf_counter() - started
     stats = frames[-1].stats

@@ -8,7 +8,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.codec.decoder import Decoder
 from wzcam.codec.multiview.joint import JointDecoder, View
 from wzcam.codec.multiview.prediction import track
@@ -59,7 +59,12 @@ class Run:
         buffers = [b"".join(plane.tobytes() for plane in planes) for planes in sources]
         pixel_format = PixelFormat.I420 if colour else PixelFormat.GRAY
         camera = Settings(WIDTH, HEIGHT, pixel_format, colour, 32, capacity=capacity)
-        frames = [f for _, f in simulate(buffers, camera, make_decoder=make_decoder, **options)]
+        frames = [
+            f
+            for _, f in simulate(
+                buffers, camera, host=HostSetup(make_decoder=make_decoder, **options)
+            )
+        ]
         assert len(frames) == count and not frames[-1].stats.failed_frames
         self.pictures = np.array([frame.planes[0] for frame in frames])
         self.sizes = np.array([frame.size_bytes for frame in frames])

@@ -84,8 +84,14 @@ def test_what_is_private_in_one_camera_does_not_reach_another(simulate, pair, tm
     ("arguments", "reason"),
     [
         ([], "two sources"),
-        (["scene", "--no-feedback"], "with --no-feedback a camera sends the same bits"),
-        (["scene", "--layers", "quality"], "with --layers a camera sends the same bits"),
+        (
+            ["scene", "--no-feedback"],
+            "with --no-feedback: without feedback, a camera sends the same bits",
+        ),
+        (
+            ["scene", "--layers", "quality"],
+            "with --layers: without feedback, a camera sends the same bits",
+        ),
     ],
 )
 def test_what_makes_no_sense_is_refused(arguments, reason, capsys):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from one_way_rig import FRAME_S, LIVE, Host, film, mutate, packets_by_frame, psnrs, with_crc
 
 import wzcam
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, Links, simulate
 from wzcam.codec.indices import range_code
 from wzcam.modes import name_in
 from wzcam.modes.one_way.decoder import OneWayDecoder
@@ -139,7 +139,7 @@ def test_a_host_that_falls_behind_sheds_frames_and_recovers():
 def test_any_bad_link_gives_one_frame_for_each(seed, width, height, colour):
     camera = Settings(width, height, PixelFormat.I420, colour, 28, 220, mode=Mode.ONE_WAY)
     faults = Faults(loss=0.15, reorder=0.2, duplicate=0.1, corrupt=0.05, rtt_ms=40)
-    run = simulate(frames.take(frames.panning, camera, 10), camera, faults, seed)
+    run = simulate(frames.take(frames.panning, camera, 10), camera, Links([faults], seed=seed))
     assert [frame.number for _, frame in run] == list(range(10))
 
 
@@ -184,7 +184,9 @@ def test_a_camera_names_itself_at_each_refresh():
 
 def test_a_recording_keeps_which_frames_were_concealed(tmp_path):
     path = tmp_path / "lossy.wzr"
-    run = simulate(PICTURES, LIVE, Faults(loss=0.08), seed=3, record=path, key=bytes(32))
+    run = simulate(
+        PICTURES, LIVE, Links([Faults(loss=0.08)], seed=3, key=bytes(32)), HostSetup(record=path)
+    )
     live = [frame.concealed for _, frame in run]
     played = list(wzcam.play(path))
     assert [frame.concealed for frame in played] == live and 0 < sum(live) < 20

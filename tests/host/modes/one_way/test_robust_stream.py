@@ -15,7 +15,7 @@ from one_way_rig import LIVE, Host, film, mutate, packets_by_frame, psnrs, with_
 
 import wzcam
 from wzcam.camera.description import CameraDescription
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, Links, simulate
 from wzcam.media.metrics import plane_psnr
 from wzcam.modes import link_of
 from wzcam.modes.one_way import decoder
@@ -135,7 +135,7 @@ def test_a_simulated_link_dies_and_the_recording_has_every_frame(dying, key, tmp
     paths = [Faults(rtt_ms=30), Faults(rtt_ms=200)]
     paths[dying] = paths[dying].dying_at(0.4)
     pictures, file = film(14), tmp_path / "two.wzr"
-    run = simulate(pictures, TWO, paths[0], second_path=paths[1], key=key, record=file)
+    run = simulate(pictures, TWO, Links([paths[0], paths[1]], key=key), HostSetup(record=file))
     live = [frame for _, frame in run]
     assert [frame.repeated for frame in live] == [False] * 14
     assert [frame.concealed for frame in live] == [False] * 6 + [True] * 8

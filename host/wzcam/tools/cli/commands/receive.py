@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--once", action="store_true", help="exit when the stream ends or falls silent")
     add("--config", metavar="F", help="a TOML file of links, options and cameras")
     add_options(parser)
-    options.group(parser, "viewing").add_argument(
+    options.group(parser, "further links").add_argument(
         "--second-link", metavar="LINK", help="the other link of a camera that has two"
     )
     options.add_report_options(parser)

@@ -41,7 +41,7 @@ OPTIONS = {
         needs_hub=True,
     ),
     "push": Option(
-        "viewing",
+        "further links",
         "URL",
         "send H.264 to an RTSP server; {camera} is its id",
         per_camera=True,

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
 from importlib.util import find_spec
@@ -107,10 +108,7 @@ def run(args: argparse.Namespace) -> int:
             results.append(measure_curves(clip, qps, rivals, progress.step))
         if args.picture:
             save_picture(clips[0], args.picture_qp, rivals, args.picture, progress.step)
-    if args.json:
-        print(json.dumps({"clips": [curves.as_json() for curves in results]}, indent=1))
-    else:
-        print("\n\n\n".join(map(describe, results)))
+    _print(args.json, (curves.as_json() for curves in results), map(describe, results))
     if args.plot:
         from wzcam.tools.bench.plot import save_plot
 
@@ -130,10 +128,7 @@ def _run_losses(args: argparse.Namespace) -> int:
             for clip in clips
             for qp in qps
         ]
-    if args.json:
-        print(json.dumps({"clips": list(map(asdict, tables))}, indent=1))
-    else:
-        print("\n\n\n".join(map(describe_losses, tables)))
+    _print(args.json, map(asdict, tables), map(describe_losses, tables))
     return 0
 
 
@@ -148,11 +143,12 @@ def _run_key_frames(args: argparse.Namespace) -> int:
     ) as progress:
         clips = [load_clip(name, args, progress) for name in args.clips]
         tables = [compare_key_frames(clip, qps, progress.step) for clip in clips]
-    if args.json:
-        print(json.dumps({"clips": list(map(asdict, tables))}, indent=1))
-    else:
-        print("\n\n\n".join(map(describe_key_frames, tables)))
+    _print(args.json, map(asdict, tables), map(describe_key_frames, tables))
     return 0
+
+
+def _print(as_json: bool, figures: Iterable[object], tables: Iterable[str]) -> None:
+    print(json.dumps({"clips": list(figures)}, indent=1) if as_json else "\n\n\n".join(tables))
 
 
 def _check_outputs(args: argparse.Namespace) -> None:

@@ -6,13 +6,13 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wzcam.camera.description import CameraDescription
-from wzcam.camera.simulation import simulate
+from wzcam.camera.simulation import HostSetup, Links, simulate
 from wzcam.codec.multiview.credit import Credit
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source, VideoOutput
@@ -55,19 +55,10 @@ class SimulatedCamera:
         setup, video = self._setup, self.source.format
         camera = after_scaling(setup.camera, video) if setup.scaled else setup.camera
         with open_camera(setup.board, camera, video) as board, self.output or nullcontext():
-            yield partial(
-                simulate,
-                stop.guard(map(video.pack, self.source)),
-                camera.settings(video),
-                setup.paths[0],
-                self._seed,
-                board,
-                pace=setup.pace,
-                record=record,
-                key=camera.key,
-                second_path=setup.paths[1] if len(setup.paths) > 1 else None,
-                viewing=setup.viewing,
-            )
+            frames = stop.guard(map(video.pack, self.source))
+            links, settings = Links(setup.paths, self._seed, camera.key), camera.settings(video)
+            start = partial(simulate, frames, settings, links, board=board, pace=setup.pace)
+            yield start, HostSetup(record=record, viewing=setup.viewing)
 
     def take(self, source: Planes, frame: DecodedFrame) -> None:
         self._stats = frame.stats
@@ -109,11 +100,11 @@ def run_in_turn(
             break
         source, meter = camera.source, camera.meter
         with (
-            camera.open(stop, record) as run,
+            camera.open(stop, record) as (start, host),
             Progress(source.frame_count, quiet) as progress,
         ):
             started = time.monotonic()
-            for packed, frame in run(make_decoder=decoder):
+            for packed, frame in start(replace(host, make_decoder=decoder)):
                 camera.take(source.format.split(packed), frame)
                 rate = kbps(camera.size_bytes, meter.frames, source.format.rate)
                 progress.update(meter.frames, f"{rate:.1f} kbit/s, {meter.psnr:.1f} dB")
