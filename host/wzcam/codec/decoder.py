@@ -11,8 +11,7 @@ from wzcam.codec.planner import STAGES, Planner
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Scene
 from wzcam.codec.stages import Fetch, Stage, StageFetcher, fetch_plain
-from wzcam.transport.protocol.checks import slice_check
-from wzcam.transport.protocol.codewords import syndrome_order
+from wzcam.transport.protocol.codewords import slice_check, syndrome_order
 from wzcam.transport.protocol.layout import BANDS, BlockLayout, positions
 from wzcam.transport.protocol.rounds import WINDOW
 from wzcam.transport.protocol.types import Conditions, Exchange, Planes, Slice, Steering, StreamInfo

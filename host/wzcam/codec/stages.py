@@ -14,7 +14,7 @@ from wzcam.codec.request_sizing import Forecast, RequestSizer
 from wzcam.codec.syndrome import CHECK_BITS, Syndrome
 from wzcam.transport.protocol.codewords import MAX_LABEL_BITS
 from wzcam.transport.protocol.layout import BAND_STARTS, positions
-from wzcam.transport.protocol.requests import MAX_NUMBER
+from wzcam.transport.protocol.rounds import MAX_NUMBER
 from wzcam.transport.protocol.types import (
     Answer,
     Ask,

@@ -25,9 +25,9 @@ def prepare_folder(folder: Path) -> None:
 
 def prune(folder: Path, keep_bytes: int | None, keep_s: float | None, now: float) -> list[str]:
     """Delete segments, oldest first, until both limits hold. Return what went wrong."""
-    segments = sorted(_segments(folder))
+    faults: list[str] = []
+    segments = sorted(_segments(folder, faults))
     total = sum(size for _, size, _ in segments)
-    faults = []
     for written_at, size, path in segments:
         too_old = keep_s is not None and now - written_at > keep_s
         if not too_old and (keep_bytes is None or total <= keep_bytes):
@@ -40,22 +40,27 @@ def prune(folder: Path, keep_bytes: int | None, keep_s: float | None, now: float
     return faults
 
 
-def _segments(folder: Path) -> Iterator[tuple[float, int, Path]]:
-    for camera in _entries(folder):
+def _segments(folder: Path, faults: list[str]) -> Iterator[tuple[float, int, Path]]:
+    for camera in _entries(folder, faults):
         if not camera.is_dir(follow_symlinks=False):
             continue
         pattern = re.compile(re.escape(camera.name) + _SEGMENT_ENDING)
-        for entry in _entries(camera.path):
+        for entry in _entries(camera.path, faults):
             if pattern.fullmatch(entry.name) and entry.is_file(follow_symlinks=False):
-                with suppress(OSError):
+                try:
                     status = entry.stat()
+                except OSError as error:
+                    faults.append(f"cannot look at {entry.path}: {error.strerror}")
+                else:
                     yield status.st_mtime, status.st_size, Path(entry.path)
 
 
-def _entries(folder: Path | str) -> list[os.DirEntry[str]]:
+def _entries(folder: Path | str, faults: list[str]) -> list[os.DirEntry[str]]:
     try:
         return list(os.scandir(folder))
-    except OSError:
+    except OSError as error:
+        if not isinstance(error, FileNotFoundError):
+            faults.append(f"cannot search {folder}: {error.strerror}")
         return []
 
 

@@ -3,7 +3,7 @@
 import decoding_twins as twins
 import numpy as np
 
-from wzcam.transport.protocol.checks import slice_check
+from wzcam.transport.protocol.codewords import slice_check
 from wzcam.transport.protocol.types import Slice, Steering
 
 

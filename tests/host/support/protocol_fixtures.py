@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wzcam.camera.player import Player
 from wzcam.server.session import Session
-from wzcam.transport.protocol.checks import slice_check
+from wzcam.transport.protocol.codewords import slice_check
 from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.types import (
     Conditions,

@@ -1,10 +1,13 @@
 import itertools
 import math
+from contextlib import closing
 
 import pytest
 
 from wzcam.errors import WzcamError
 from wzcam.transport.link.faulty import Faults, FaultyChannel
+from wzcam.transport.link.opening import open_link
+from wzcam.transport.protocol.stats import Stats
 
 SENT = [number.to_bytes(4, "big") for number in range(10_000)]
 
@@ -59,3 +62,15 @@ def test_a_capped_link_queues_and_then_delays() -> None:
 def test_impossible_faults_are_refused(bad: dict[str, float]) -> None:
     with pytest.raises(WzcamError, match="must be"):
         Faults(**bad)
+
+
+def test_packets_that_cannot_be_sent_are_counted():
+    stats = Stats()
+    with closing(open_link("udp://127.0.0.1:0", listen=True, stats=stats)) as udp:
+        udp.send(b"to nobody")
+    serial = open_link("loop://", listen=True, stats=stats)
+    serial.send(b"sent")
+    assert stats.unsent == 1
+    serial.close()
+    serial.send(b"too late")
+    assert stats.unsent == 2

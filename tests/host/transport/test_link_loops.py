@@ -26,7 +26,7 @@ from wzcam.server.receiver import receive
 from wzcam.transport.board import CameraReport
 from wzcam.transport.link.framing import frame
 from wzcam.transport.link.opening import open_link
-from wzcam.transport.protocol.requests import next_packet
+from wzcam.transport.protocol.rounds import next_packet
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import DecodedFrame, Steering
 from wzcam_target import Encoder

@@ -12,11 +12,10 @@ from hypothesis import strategies as st
 from protocol_fixtures import SMALL, clip, mutate
 
 from wzcam.transport.protocol.bits import BitReader, BitWriter, MalformedPacket
-from wzcam.transport.protocol.checks import slice_check
+from wzcam.transport.protocol.codewords import slice_check
 from wzcam.transport.protocol.kernels import read_plain
 from wzcam.transport.protocol.layout import BAND_STARTS, BlockLayout, positions
-from wzcam.transport.protocol.requests import next_packet
-from wzcam.transport.protocol.rounds import Round
+from wzcam.transport.protocol.rounds import Round, next_packet
 from wzcam.transport.protocol.slices import SliceReader
 from wzcam.transport.protocol.stats import BitCounts
 from wzcam.transport.protocol.types import Answer, Ask, Codeword, PlainAsk, Steering, SyndromeAsk

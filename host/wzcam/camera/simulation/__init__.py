@@ -23,7 +23,7 @@ __all__ = ["HostSetup", "Links", "simulate"]
 class HostSetup:
     """What the simulated host is set up with. Most of it is as for `Session`."""
 
-    record: str | os.PathLike[str] | None = None  # a recording to append to
+    record: str | os.PathLike[str] | Writer | None = None  # a recording to append to
     make_decoder: DecoderFactory | None = None
     viewing: Viewing | None = None
     controls: Controls | None = None
@@ -59,6 +59,8 @@ def simulate(
         return station.is_over
 
     with ExitStack() as stack:
-        write = stack.enter_context(closing(Writer(host.record))).write if host.record else None
+        to = host.record
+        writer = Writer(to) if to and not isinstance(to, Writer) else to
+        write = stack.enter_context(closing(writer)).write if writer else None
         station = Station(frames, board, settings, session, links, Clock(), pace)
         yield from station.with_sources(Loop(session, station, write).run(is_over))

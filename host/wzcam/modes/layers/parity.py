@@ -41,7 +41,7 @@ class Verified:
 def verify(packets: Iterable[Enhancement], grid: Grid, mixture: Mixture) -> Verified:
     verified = Verified.nothing(grid)
     for packet in packets:
-        with suppress(MalformedPacket):  # its blocks stay lost
+        with suppress(MalformedPacket):  # its blocks stay lost, and count as concealed
             blocks = grid.order[packet.first_place :][: packet.places]
             if len(blocks) < packet.places:
                 continue

@@ -49,7 +49,7 @@ class Restorer:
     def take(self, packets: Iterable[bytes]) -> None:
         """This is cheap, so that a seek can pass over hours of packets."""
         for packet in packets:
-            with suppress(MalformedPacket):
+            with suppress(MalformedPacket):  # its blocks stay stale, and count as concealed
                 self._read = read_part(packet, self._read)
                 if self._read.starts_key_frame and len(self._waiting) > _MOST_WAITING // 64:
                     self._waiting.clear()
@@ -94,7 +94,7 @@ class Restorer:
     def _catch_up(self) -> None:
         waiting, self._waiting = self._waiting, []
         for part in waiting:
-            with suppress(MalformedPacket):
+            with suppress(MalformedPacket):  # its blocks stay stale, and count as concealed
                 self._apply(part)
 
     def _apply(self, part: Part) -> None:

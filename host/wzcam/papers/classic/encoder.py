@@ -24,7 +24,7 @@ from wzcam.papers.classic.query_stream import LENGTH_ORDER
 from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.transport.protocol import control
 from wzcam.transport.protocol.bits import BitWriter, MalformedPacket
-from wzcam.transport.protocol.requests import BYE
+from wzcam.transport.protocol.control import BYE
 from wzcam.transport.protocol.types import Planes, StreamInfo
 from wzcam_target import PixelFormat, Settings
 

@@ -116,7 +116,7 @@ class Hub:
         except RefusedCamera as error:
             self._refuse(f"refused a camera: {error}")
         except MalformedPacket:
-            pass
+            pass  # counted by the sender's worker, or by the port if it has none
         return None
 
     def _join(self, port: Port, sender: Hashable, packet: bytes, name: str | None) -> Camera | None:

@@ -4,7 +4,6 @@ import asyncio
 import queue
 import threading
 from collections.abc import Callable, Hashable, Mapping
-from contextlib import suppress
 
 from wzcam.server.hub.messages import Arrival
 from wzcam.transport.link.seal import HostSeal, is_announcement
@@ -34,6 +33,7 @@ class Port:
     ) -> None:
         self.routes: dict[Hashable, str] = {}  # from sender to camera id
         self.refused = 0
+        self.stats = Stats()  # of what only the link sees
         self.owner = SHARED_KEY  # of the key that opened the latest packet
         self._seals = {owner: HostSeal(key, cameras=2 * cameras) for owner, key in keys.items()}
         self._owners: dict[Hashable, str] = {}
@@ -90,7 +90,8 @@ class UdpPort(Port):
     """Read in the event loop itself, which saves each packet a hop between threads."""
 
     def open(self, spelling: str, insecure: bool) -> None:
-        self._link = UdpLink(spelling, listen=True, loopback_only=not (self._seals or insecure))
+        loopback_only = not (self._seals or insecure)
+        self._link = UdpLink(spelling, listen=True, loopback_only=loopback_only, stats=self.stats)
         self.name = self._link.name
         asyncio.get_running_loop().add_reader(self._link.fileno(), self._read)
 
@@ -111,12 +112,11 @@ class SerialPort(Port):
 
     def open(self, spelling: str, on_log: Callable[[str], None]) -> None:
         self._loop = loop = asyncio.get_running_loop()
-        self._stats = Stats()
 
         def relay(line: str) -> None:
             loop.call_soon_threadsafe(on_log, f"{self.name}: {line}")
 
-        self._link = SerialLink(spelling, self._stats, relay)
+        self._link = SerialLink(spelling, self.stats, relay)
         self.name = self._link.name
         self._outbox: queue.Queue[bytes] = queue.Queue(_SERIAL_BACKLOG)
         self._closing = threading.Event()
@@ -136,7 +136,7 @@ class SerialPort(Port):
         counted = 0
         while not self._closing.is_set():
             if arrival := self._link.receive(_SERIAL_WAIT_S):
-                framing, counted = self._stats.bytes_received - counted, self._stats.bytes_received
+                framing, counted = self.stats.bytes_received - counted, self.stats.bytes_received
                 self._loop.call_soon_threadsafe(self._arrive, *arrival, framing)
 
     def _drain(self) -> None:
@@ -147,10 +147,10 @@ class SerialPort(Port):
                 if self._closing.is_set():
                     return
                 continue
-            # pyserial fails in these ways if the reader closes a vanished port under it.
-            with suppress(TypeError, ValueError, AttributeError):
-                self._link.send(packet)
+            self._link.send(packet)
 
     def _write(self, packet: bytes, peer: Hashable) -> None:
-        with suppress(queue.Full):
+        try:
             self._outbox.put_nowait(packet)
+        except queue.Full:
+            self.stats.unsent += 1

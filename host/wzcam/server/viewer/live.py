@@ -7,7 +7,7 @@ A picture comes as `ID/VIEW`, a line feed, and an image file.
 import asyncio
 from contextlib import ExitStack, suppress
 
-from aiohttp import WSMsgType, web
+from aiohttp import WSCloseCode, WSMsgType, web
 
 from wzcam.server.hub.hub import Hub
 from wzcam.server.hub.messages import View
@@ -24,20 +24,32 @@ async def pictures(request: web.Request) -> web.WebSocketResponse:
     await socket.prepare(request)
     watcher, credit = Watcher(), asyncio.BoundedSemaphore(_UNDRAWN)
     sending = asyncio.create_task(_send(socket, watcher, credit))
-    # Whatever is not the page's protocol ends the connection.
-    with ExitStack() as watched, suppress(ValueError, TypeError, AttributeError, RecursionError):
+    with ExitStack() as watched:
         try:
             async for message in socket:
                 if message.type != WSMsgType.TEXT:
                     break
-                if (names := message.json().get("watch")) is None:
+                if (names := _names_in(message.json())) is None:
                     credit.release()
                 else:
                     watched.close()
                     _watch(request.app[HUB], names, watcher, watched)
+        except (ValueError, RecursionError):
+            await socket.close(
+                code=WSCloseCode.POLICY_VIOLATION, message=b"not the page's protocol"
+            )
         finally:
             sending.cancel()
     return socket
+
+
+def _names_in(message: object) -> list[str] | None:
+    match message:
+        case {"watch": list(names)} if all(isinstance(name, str) for name in names):
+            return names
+        case dict() if message.get("watch") is None:
+            return None
+    raise ValueError("an unknown message")
 
 
 def _watch(hub: Hub, names: list[str], watcher: Watcher, watched: ExitStack) -> None:

@@ -52,9 +52,11 @@ class _HubCollector(Collector):
                 helped.add_metric([camera.id, helper], share)
         yield helped
         refused = counter("wzcam_refused_packets", "Packets of no camera.", labels=["link"])
+        unsent = counter("wzcam_unsent_packets", "Packets that could not be sent.", labels=["link"])
         for port in self._hub.ports:
             refused.add_metric([port.name], port.refused)
-        yield refused
+            unsent.add_metric([port.name], port.stats.unsent)
+        yield from (refused, unsent)
 
     def _each(
         self,

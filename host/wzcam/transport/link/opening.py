@@ -32,7 +32,8 @@ def open_link(
         seal = HostSeal(key, on_log) if listen else CameraSeal(key)
     link: Link
     if spelling.lower().startswith("udp:"):
-        link = UdpLink(spelling, listen=listen, loopback_only=listen and not (seal or insecure))
+        loopback_only = listen and not (seal or insecure)
+        link = UdpLink(spelling, listen=listen, loopback_only=loopback_only, stats=stats)
     else:
         link = SerialLink(spelling, stats, on_log)
     return SealedLink(link, seal, stats, listen=listen) if seal else link

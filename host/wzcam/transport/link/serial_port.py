@@ -5,6 +5,7 @@ import errno
 import os
 import re
 import select
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Hashable
@@ -61,6 +62,7 @@ class SerialLink:
         self._deframer = Deframer(stats, on_log)
         self._packets: deque[bytes] = deque()
         self._read_at = self._reopen_at = 0.0
+        self._lock = threading.Lock()  # so that a reader never closes the port under a writer
         try:
             self._port = serial.serial_for_url(
                 self.name, options["baud"], timeout=0, exclusive=True, do_not_open=True
@@ -79,9 +81,11 @@ class SerialLink:
     def send(self, packet: bytes, peer: Hashable = None) -> None:
         framed = frame(packet)
         self._stats.bytes_sent += len(framed) - len(packet)
-        # The packet is then lost; if the port has gone, the next read finds that out.
-        with contextlib.suppress(OSError):
-            self._port.write(framed)
+        try:
+            with self._lock:
+                self._port.write(framed)
+        except OSError:  # if the port has gone, the next read finds that out
+            self._stats.unsent += 1
 
     def receive(self, timeout_s: float) -> tuple[bytes, Hashable] | None:
         deadline = time.monotonic() + timeout_s
@@ -98,7 +102,7 @@ class SerialLink:
         return self._packets.popleft(), None
 
     def close(self) -> None:
-        with contextlib.suppress(OSError):
+        with self._lock, contextlib.suppress(OSError):  # it has gone already
             self._port.close()
 
     def _read(self, timeout_s: float) -> bytes:
@@ -122,5 +126,5 @@ class SerialLink:
         time.sleep(max(min(timeout_s, self._reopen_at - time.monotonic()), 0.0))
         if time.monotonic() >= self._reopen_at:
             self._reopen_at = time.monotonic() + _REOPEN_S
-            with contextlib.suppress(OSError):
+            with self._lock, contextlib.suppress(OSError):  # not back yet
                 self._port.open()

@@ -4,7 +4,6 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import suppress
 
 from wzcam.transport.link.base import Link
 from wzcam.transport.protocol.stats import Stats
@@ -34,9 +33,8 @@ class _Sender:
             if packet is None:
                 self._link.close()
                 return
-            with suppress(OSError):
-                self._link.send(packet)
-                self._link.receive(0.0)  # which is when a port that vanished is opened again
+            self._link.send(packet)
+            self._link.receive(0.0)  # which is when a port that vanished is opened again
 
 
 class PartingLink:
@@ -65,6 +63,7 @@ class PartingLink:
                 lambda: any(len(sender.waiting) < _SHORT_QUEUE for sender in self._senders)
             )
             for sender in self._senders if link is None else [self._senders[link]]:
+                self._stats.unsent += len(sender.waiting) == _BACKLOG
                 sender.waiting.append(packet)
             self._changed.notify_all()
 
@@ -83,6 +82,7 @@ class PartingLink:
                 left = len(sender.waiting)
                 sender.thread.join(_DRAIN_S)
             with self._changed:
+                self._stats.unsent += own.unsent + len(sender.waiting)
                 sender.waiting.clear()
             self._stats.bytes_sent += own.bytes_sent
 

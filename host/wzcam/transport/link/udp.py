@@ -8,6 +8,7 @@ from collections.abc import Hashable
 from urllib.parse import urlsplit
 
 from wzcam.errors import WzcamError
+from wzcam.transport.protocol.stats import Stats
 
 _READ_BYTES = 2048  # over any MTU, so that a datagram cut to this is still seen to be too long
 _BUFFER_BYTES = 1 << 20  # room for what piles up while a frame is being decoded
@@ -28,7 +29,10 @@ def _host_and_port(url: str, listen: bool) -> tuple[str, int]:
 class UdpLink:
     """A host's socket, which hears anyone, or a camera's, which hears only its host."""
 
-    def __init__(self, url: str, *, listen: bool, loopback_only: bool = False) -> None:
+    def __init__(
+        self, url: str, *, listen: bool, loopback_only: bool = False, stats: Stats | None = None
+    ) -> None:
+        self._stats = stats or Stats()
         host, port = _host_and_port(url, listen)
         try:
             found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
@@ -51,19 +55,20 @@ class UdpLink:
                 action = "listen on" if listen else "reach"
                 raise WzcamError(f"cannot {action} {url}: {cause}") from error
             on_failure.pop_all()
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError):  # some systems allow no buffer this large
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
         if listen:
             port = self._socket.getsockname()[1]
         self.name = f"udp://[{host}]:{port}" if ":" in host else f"udp://{host}:{port}"
 
     def send(self, packet: bytes, peer: Hashable = None) -> None:
-        # An absent peer, a full queue and a network that is down all amount to a lost packet.
-        with contextlib.suppress(OSError):
+        try:
             if isinstance(peer, tuple):
                 self._socket.sendto(packet, peer)
             else:
                 self._socket.send(packet)
+        except OSError:  # an absent peer, a full queue or a network that is down: a lost packet
+            self._stats.unsent += 1
 
     def receive(self, timeout_s: float) -> tuple[bytes, Hashable] | None:
         self._socket.settimeout(max(timeout_s, 0.0))

@@ -7,10 +7,9 @@ from typing import Generic
 
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import Hello
-from wzcam.transport.protocol.flight import Asked, Flight
+from wzcam.transport.protocol.flight import Asked, Flight, Timing
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.timeline import Timeline
-from wzcam.transport.protocol.timing import Timing
 from wzcam.transport.protocol.types import DecodedFrame, StreamInfo
 
 _BAD_ANSWERS = 3  # in a row: more likely our state than the link
@@ -91,7 +90,7 @@ class BaseStream(ABC, Generic[Asked]):
         return self.flight.transmit(now)
 
     def receive(self, packet: bytes, now: float) -> bool:
-        """Take a SLICE or an ANSWER. Return False if it is not one that is awaited."""
+        """Take a SLICE or an ANSWER. Return whether it was awaited, and `work` is then due."""
         pending = self.flight.pending.get(packet[0])
         if pending is None:
             self.flight.answered_again(packet, now)
@@ -109,7 +108,6 @@ class BaseStream(ABC, Generic[Asked]):
                 self.give_up()
             raise
         self._bad_answers = 0
-        self.work()
         return True
 
     def note_wait(self) -> None:

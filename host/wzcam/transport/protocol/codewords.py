@@ -1,15 +1,20 @@
-"""The shape of a codeword. Answers have no separators, so the host has to know their lengths."""
+"""The shapes of codewords, and the checks that tell whether decoded indices are the camera's.
+
+Answers have no separators, so the host has to know their lengths.
+"""
 
 from functools import cache
 from importlib.resources import files
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from wzcam.transport.protocol.layout import BAND_STARTS
 from wzcam.transport.protocol.types import Codeword, Slice
 
 MAX_LABEL_BITS = 32768
+SLICE_CHECK_BITS = 24
+_WORD = 0xFFFFFFFF
 
 
 @cache
@@ -33,3 +38,25 @@ def syndrome_length(header: Slice, codeword: Codeword) -> int:
         block_bits += header.planes[band] * (BAND_STARTS[band + 1] - BAND_STARTS[band])
     total = block_bits * len(range(codeword.piece, header.blocks.size, codeword.pieces))
     return syndrome_order(slot_count(total)).size if 0 < total <= MAX_LABEL_BITS else 0
+
+
+def mix(keys: ArrayLike) -> NDArray[np.uint32]:
+    """The wire format's hash."""
+    x = np.atleast_1d(keys).astype(np.uint32) * np.uint32(0x9E3779B1)
+    x = (x ^ (x >> 15)) * np.uint32(0x85EBCA6B)
+    return np.asarray(x ^ (x >> 13), np.uint32)
+
+
+def _hash_sum(keys: ArrayLike, power: int = 1) -> int:
+    return int((mix(keys) ** power).sum(dtype=np.uint32))
+
+
+def slice_check(header: Slice, indices: NDArray[np.int16]) -> int:
+    """Return the check that a camera holding `indices`, (coded blocks, 64), puts in `header`."""
+    flat = indices.ravel()
+    where = np.flatnonzero(flat)
+    total = _hash_sum(where << 13 | flat[where] & 0x1FFF, power=2)
+    total += _hash_sum(header.blocks << 14 | header.settled.astype(np.int32) << 13)
+    qps = header.steering.qp_changed << 8 | header.steering.qp_settled
+    total += _hash_sum(_hash_sum(_hash_sum(header.number) + header.time_ms & _WORD) + qps & _WORD)
+    return (total & _WORD) >> (32 - SLICE_CHECK_BITS)

@@ -10,6 +10,7 @@ from wzcam.transport.protocol.layout import MAX_SIZE, MIN_SIZE
 from wzcam.transport.protocol.types import StreamInfo
 
 HELLO, WAIT, END, ONE_WAY, RESERVED = 0x80, 0x81, 0x82, 0x83, 0xF1
+BYE = b"\x81"  # the host's answer to END
 VERSION = 1
 CLASSIC, LAYERED = 1, 2  # the first byte of a profile
 _HELLO_START = b"\x80WZ"

@@ -7,9 +7,8 @@ from typing import Any, TypeAlias
 from wzcam.transport.protocol import control
 from wzcam.transport.protocol.base_stream import BaseStream
 from wzcam.transport.protocol.bits import MalformedPacket
-from wzcam.transport.protocol.control import Hello, RefusedCamera
+from wzcam.transport.protocol.control import BYE, Hello, RefusedCamera
 from wzcam.transport.protocol.follower import Follower, Host
-from wzcam.transport.protocol.requests import BYE
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.stream import Stream
 from wzcam.transport.protocol.types import StreamInfo
@@ -20,10 +19,10 @@ StreamFactory: TypeAlias = Callable[[StreamInfo, Stats, int | None], AnyStream]
 
 _DEADLINE_S = 4.0  # with no progress on a frame
 _DEADLINE_TIMEOUTS = 14  # at 30% loss each way, one request in 10,000 fails this often
-_HANDOVER_S = 3.0
-_QUICK_HANDOVER_S = 0.5
+_HANDOVER_S = 3.0  # of our camera's silence, before another that is calling takes over
+_QUICK_HANDOVER_S = 0.5  # the same, if the other looks like ours come back from a restart
 _HELLO_GAP_S = 0.2  # a little under the camera's period
-_FAILURES = 4
+_FAILURES = 4  # frames given up in a row, after which the camera is left to call again
 _USUAL_MISSING = 3  # frames at the end: those still being decoded, or dropped meanwhile
 
 
@@ -65,12 +64,16 @@ class FeedbackFollower(Follower[AnyStream]):
         return packets
 
     def receive(self, packet: bytes, now: float, sender: Hashable) -> None:
-        if self.idle or sender != self.peer:
+        if self.idle or sender != self.peer or not (stream := self._stream):
             self._receive_stranger(packet, sender)
             return
         self._count(packet)
         try:
-            useful = self._receive_camera(packet, now)
+            if not packet or packet[0] >= control.HELLO:
+                useful = self._receive_control(stream, packet, now)
+            elif useful := stream.receive(packet, now):
+                stream.work()
+                self._heard(progress=True)
         except MalformedPacket as error:
             self._host.reject(error)
             useful = False
@@ -140,16 +143,9 @@ class FeedbackFollower(Follower[AnyStream]):
         if not self._rival or self._rival[0].info != self._stream.info or self._rival[1] == sender:
             self._rival = hello, sender
 
-    def _receive_camera(self, packet: bytes, now: float) -> bool:
-        stream = self._stream
-        assert stream is not None
+    def _receive_control(self, stream: AnyStream, packet: bytes, now: float) -> bool:
         if not packet:
             raise MalformedPacket("an empty packet")
-        if packet[0] < control.HELLO:
-            awaited = stream.receive(packet, now)
-            if awaited:
-                self._heard(progress=True)
-            return awaited
         if packet[0] == control.HELLO:
             hello = control.read_hello(packet)
             if stream.explains(hello):

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.transport.protocol.bits import BitReader, MalformedPacket
-from wzcam.transport.protocol.checks import SLICE_CHECK_BITS
-from wzcam.transport.protocol.codewords import syndrome_length
+from wzcam.transport.protocol.codewords import SLICE_CHECK_BITS, syndrome_length
 from wzcam.transport.protocol.kernels import OLDEST, SETTLED, read_change_map
 from wzcam.transport.protocol.layout import BANDS, BlockLayout
 from wzcam.transport.protocol.types import Slice, Steering, SyndromeAnswer

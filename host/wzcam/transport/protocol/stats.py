@@ -40,6 +40,7 @@ class Stats:
     bytes_lost: int = 0  # on the way to the host; only a simulation knows
     packets_received: int = 0
     packets_sent: int = 0
+    unsent: int = 0  # packets that the system refused, or that a stuck port had no room for
     round_trips: int = 0  # times that the host had to wait, not counting retries
     retries: int = 0
     garbage: int = 0  # packets that are malformed, damaged or from another sender

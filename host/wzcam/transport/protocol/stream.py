@@ -6,11 +6,17 @@ from dataclasses import dataclass, replace
 
 from wzcam.transport.protocol.base_stream import BaseStream
 from wzcam.transport.protocol.bits import MalformedPacket
-from wzcam.transport.protocol.checks import SLICE_CHECK_BITS
+from wzcam.transport.protocol.codewords import SLICE_CHECK_BITS
 from wzcam.transport.protocol.control import Hello
 from wzcam.transport.protocol.layout import BlockLayout
-from wzcam.transport.protocol.requests import continue_packet, next_packet
-from wzcam.transport.protocol.rounds import WINDOW, BlockTooLarge, Request, Round
+from wzcam.transport.protocol.rounds import (
+    WINDOW,
+    BlockTooLarge,
+    Request,
+    Round,
+    continue_packet,
+    next_packet,
+)
 from wzcam.transport.protocol.slices import SliceReader
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import (

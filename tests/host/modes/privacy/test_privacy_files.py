@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import wzcam
-from wzcam.camera import simulation
 from wzcam.media.metrics import plane_psnr
 from wzcam.modes.privacy.restorer import WRONG_KEY
 from wzcam.recording.segments import SegmentWriter
@@ -43,10 +42,9 @@ def test_a_recording_keeps_a_region_protected(tmp_path, feedback, keyless_host):
     assert [is_restored(f) for f in wzcam.play(path, start=6, privacy_key=KEY)] == [True] * 2
 
 
-def test_each_segment_is_restored_alone_and_joined(tmp_path, monkeypatch):
+def test_each_segment_is_restored_alone_and_joined(tmp_path):
     writer = SegmentWriter(tmp_path / "door", 1, clock=count(10**9).__next__)
-    monkeypatch.setattr(simulation, "Writer", lambda _: writer)
-    list(wzcam.simulate(CLIP, **OPTIONS, record="segments", keyless_host=True))
+    list(wzcam.simulate(CLIP, **OPTIONS, record=writer, keyless_host=True))
     segments, joined = sorted((tmp_path / "door").iterdir()), tmp_path / "day.wzr"
     joined.write_bytes(b"".join(path.read_bytes() for path in segments))
     assert len(segments) == 3

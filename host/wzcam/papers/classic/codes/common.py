@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats
 from wzcam.papers.classic.queries import Bits
-from wzcam.transport.protocol.checks import mix
+from wzcam.transport.protocol.codewords import mix
 
 MAX_LENGTH = 8192
 # The first request, as a share of the model's entropy. Bits sent in excess cannot be taken back.

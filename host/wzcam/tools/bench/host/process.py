@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 import psutil
 
 from wzcam.errors import WzcamError
-from wzcam.server.hub.announcements import LISTENING, PAGE_AT
+from wzcam.server import LISTENING, PAGE_AT
 
 _CLOSE_S = 40.0
 

@@ -24,7 +24,7 @@ from wzcam.media.video.convert import from_rgb, to_rgb
 from wzcam.media.video.inputs import SCENE
 from wzcam.media.video.panels import arrange
 from wzcam.media.video.y4m import open_y4m
-from wzcam.server.hub.announcements import LISTENING, PAGE_AT
+from wzcam.server import LISTENING, PAGE_AT
 from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import Stop
 from wzcam.tools.cli.playing import summarise

@@ -132,6 +132,8 @@ class Summary:
         if self.stats.retries or self.stats.garbage:
             repeated, ignored = self.stats.retries, self.stats.garbage
             rows.append(("link", f"{repeated} requests repeated, {ignored} bad packets ignored"))
+        if self.stats.unsent:
+            rows.append(("link", f"{self.stats.unsent} packets could not be sent"))
         rows += [("output", str(path)) for path in self.outputs]
         return "\n".join(f"{label:<9}{printable(text)}" for label, text in rows)
 
