@@ -180,10 +180,8 @@ class _Screen:
 
     def frame(self, entry: Entry, concealed: bool) -> RecordedFrame:
         info = entry.stream.info
-        planes = tuple(plane.copy() for plane in self.planes) or tuple(
-            np.full(shape, 128, np.uint8)
-            for shape in BlockLayout(info.width, info.height, info.colour).shapes
-        )
+        shown = self.planes or BlockLayout(info.width, info.height, info.colour).grey_planes()
+        planes = tuple(plane.copy() for plane in shown)
         wall_time = datetime.fromtimestamp(entry.wall_ms / 1000, UTC)
         return RecordedFrame(
             planes, entry.number, entry.time_ms, wall_time, entry.position_s, concealed, info

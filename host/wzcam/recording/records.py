@@ -11,8 +11,7 @@ from typing import BinaryIO
 from wzcam.errors import BadRecord, printable
 from wzcam.transport.link.framing import frame, unframe
 from wzcam.transport.protocol.bits import MalformedPacket
-from wzcam.transport.protocol.control import join_profile, split_profile
-from wzcam.transport.protocol.layout import MAX_SIZE, MIN_SIZE
+from wzcam.transport.protocol.control import RefusedCamera, check_size, join_profile, split_profile
 from wzcam.transport.protocol.types import StreamInfo
 
 VERSION = 1
@@ -127,13 +126,13 @@ def read_stream(body: bytes) -> Stream:
     _, identity, width, height, flags, qp, frames, seconds, build_id = _STREAM.unpack_from(body)
     try:
         profile, name = split_profile(body[_STREAM.size :], present=bool(flags & 0x20))
+        check_size(width, height)
+    except RefusedCamera as error:
+        raise Unsupported(str(error)) from error
     except MalformedPacket as error:
         raise BadRecord(str(error)) from error
     if len(name) > 255:
         raise BadRecord("a stream header has the wrong length")
-    if not (MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]):
-        limits = "{}x{} to {}x{}".format(*MIN_SIZE, *MAX_SIZE)
-        raise Unsupported(f"its size, {width}x{height}, is outside {limits}")
     if flags & 0x1F or qp > 51 or not frames or not seconds:
         raise BadRecord("a stream header has a value out of range")
     info = StreamInfo(

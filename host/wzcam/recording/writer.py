@@ -7,6 +7,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from itertools import count
 from pathlib import Path
 
 from wzcam.codec.indices import pictures
@@ -14,6 +16,7 @@ from wzcam.codec.indices.pictures import Picture, PictureCoder
 from wzcam.errors import WzcamError
 from wzcam.media.video.paths import check_output_path
 from wzcam.recording import records
+from wzcam.recording.retention import SEGMENT_TIME, prepare_folder
 from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.types import DecodedFrame, Run, Stored, StreamInfo
 
@@ -185,3 +188,36 @@ class Writer:
             raise WzcamError(
                 f"cannot record to {self._path}: {error.strerror or error}{kept}"
             ) from error
+
+
+class SegmentWriter(Writer):
+    """Writes FOLDER/NAME-TIME.wzr, where NAME is the folder's.
+
+    A segment ends at the first key frame or refresh past either limit, so each can be read alone.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        segment_s: float,
+        segment_bytes: int | None = None,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        self._folder = folder
+        self._segment_s = segment_s
+        self._segment_bytes = segment_bytes
+        self._clock = clock
+        super().__init__(self._start_segment(), clock)
+
+    def _next_file(self, size_bytes: int) -> Path | None:
+        full = self._segment_bytes is not None and size_bytes >= self._segment_bytes
+        # A clock that was set back must not make one endless segment.
+        old = abs(self._clock() - self._started) >= self._segment_s
+        return self._start_segment() if full or old else None
+
+    def _start_segment(self) -> Path:
+        prepare_folder(self._folder)
+        self._started = self._clock()
+        seconds = (datetime.fromtimestamp(second, UTC) for second in count(int(self._started)))
+        paths = (self._folder / f"{self._folder.name}-{at:{SEGMENT_TIME}}.wzr" for at in seconds)
+        return next(path for path in paths if not os.path.lexists(path))

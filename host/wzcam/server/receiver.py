@@ -11,7 +11,7 @@ from wzcam.codec.concealment import DEFAULT
 from wzcam.modes.viewing import Viewing
 from wzcam.recording.writer import Writer
 from wzcam.server.session import Session
-from wzcam.transport.link.base import Link
+from wzcam.transport.link import Link
 from wzcam.transport.link.opening import open_joining, open_link
 from wzcam.transport.link.seal import is_announcement
 from wzcam.transport.protocol import kernels

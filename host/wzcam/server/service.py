@@ -10,8 +10,7 @@ from contextlib import AsyncExitStack, closing
 
 from wzcam.recording.retention import prepare_folder, prune
 from wzcam.server.hub.hub import Hub
-from wzcam.server.hub.local_pool import LocalPool
-from wzcam.server.hub.pool import Pool
+from wzcam.server.hub.pool import LocalPool, Pool
 from wzcam.server.hub.settings import Archive, HubSettings
 
 _PRUNE_S = 10.0

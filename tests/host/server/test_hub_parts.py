@@ -14,8 +14,7 @@ import wzcam
 from wzcam.camera.description import settings_for
 from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.recording.retention import prune
-from wzcam.recording.segments import SegmentWriter
-from wzcam.recording.writer import Writer
+from wzcam.recording.writer import SegmentWriter, Writer
 from wzcam.server.hub import supervisor as camera
 from wzcam.server.hub.channel import HubEnd, WorkerEnd
 from wzcam.server.hub.messages import Job, Piece, View

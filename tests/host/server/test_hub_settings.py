@@ -12,8 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wzcam.errors import WzcamError
-from wzcam.server.hub.names import camera_id
-from wzcam.server.hub.settings import HttpSettings
+from wzcam.server.hub.settings import HttpSettings, camera_id
 from wzcam.server.viewer.server import serving
 from wzcam.tools.cli import main
 from wzcam.tools.cli.options import quantities

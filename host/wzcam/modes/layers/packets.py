@@ -8,8 +8,7 @@ from typing import TypeAlias
 from wzcam.errors import printable
 from wzcam.modes.layers.settings import Layers, Part
 from wzcam.transport.protocol.bits import BitReader, MalformedPacket
-from wzcam.transport.protocol.control import RefusedCamera
-from wzcam.transport.protocol.layout import MAX_SIZE, MIN_SIZE
+from wzcam.transport.protocol.control import RefusedCamera, check_size
 from wzcam.transport.protocol.types import StreamInfo
 
 VERSION = 1
@@ -100,13 +99,6 @@ def read_packet(packet: bytes) -> AnyPacket:
     return Enhancement(stream, number, part, first_place, places, rest[4:])
 
 
-def check_size(info: StreamInfo, layers: Layers) -> None:
-    least = [side * (2 if Layers.SPATIAL in layers else 1) for side in MIN_SIZE]
-    if not (least[0] <= info.width <= MAX_SIZE[0] and least[1] <= info.height <= MAX_SIZE[1]):
-        limits = "{}x{} to {}x{}".format(*least, *MAX_SIZE)
-        raise RefusedCamera(f"its size, {info.width}x{info.height}, is outside {limits}")
-
-
 def _read_piece(stream: int, number: int, rest: bytes) -> Piece:
     read, data = BitReader(rest[:_BASE_HEADER_BYTES]).u, rest[_BASE_HEADER_BYTES:]
     width, height, colour, full_range, qp, layers = map(read, (11, 11, 1, 1, 6, 3))
@@ -116,7 +108,7 @@ def _read_piece(stream: int, number: int, rest: bytes) -> Piece:
     if not 0 < len(data) <= size <= length or size < min(length, _LEAST_PIECE):
         raise MalformedPacket("a piece does not fit its base")
     info = StreamInfo(width, height, bool(colour), qp, Fraction(frames, seconds), bool(full_range))
-    check_size(info, Layers(layers))
+    check_size(width, height, Layers(layers).scale)
     return Piece(
         stream, number, Description(info, Layers(layers)), time_ms, length, size, index, data
     )

@@ -3,9 +3,8 @@
 from dataclasses import replace
 from typing import NoReturn
 
-from wzcam.modes.layers.packets import check_size
 from wzcam.modes.layers.settings import Layers
-from wzcam.transport.protocol.control import LAYERED, RefusedCamera
+from wzcam.transport.protocol.control import LAYERED, RefusedCamera, check_size
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import StoredPlayer, StreamInfo
 
@@ -18,7 +17,7 @@ def layers_of(info: StreamInfo) -> tuple[Layers, Layers]:
     """Return the layers that the camera sent, and those that were taken."""
     if len(info.profile) != 3 or info.profile[1] > 7 or info.profile[2] & ~info.profile[1]:
         raise RefusedCamera("its layers need a later wzcam")
-    check_size(info, Layers(info.profile[1]))
+    check_size(info.width, info.height, Layers(info.profile[1]).scale)
     return Layers(info.profile[1]), Layers(info.profile[2])
 
 

@@ -32,6 +32,11 @@ class Layers(IntFlag):
                 raise WzcamError(f"'{name}' is not a layer: choose from base, {', '.join(NAMES)}")
         return layers
 
+    @property
+    def scale(self) -> int:
+        """How many times smaller the base is than the picture, each way."""
+        return 2 if Layers.SPATIAL in self else 1
+
     def __str__(self) -> str:
         return ", ".join(["base", *(name for name in NAMES if self & Layers[name.upper()])])
 

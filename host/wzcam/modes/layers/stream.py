@@ -7,14 +7,11 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-import numpy as np
-
 from wzcam.errors import WzcamError
 from wzcam.media.stills import BadStill
 from wzcam.modes import is_layered
 from wzcam.modes.layers import parity, stored
 from wzcam.modes.layers.erasure import BasePieces
-from wzcam.modes.layers.grid import grid_of
 from wzcam.modes.layers.ladder import Ladder, Rungs, Verify
 from wzcam.modes.layers.packets import (
     AnyPacket,
@@ -32,6 +29,7 @@ from wzcam.modes.no_feedback import Arrival, FrameAssembly, UnaskedFollower
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera
 from wzcam.transport.protocol.follower import Host
+from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.timeline import MAX_GAP
 from wzcam.transport.protocol.types import DecodedFrame, Planes, Run, Stored
 
@@ -232,8 +230,7 @@ class LayeredStream:
         if rungs:
             size = stats.bytes_received - self._counted_bytes
             self._counted_bytes = stats.bytes_received
-        shapes = grid_of(info.width, info.height, info.colour).shapes
-        planes = self._shown or tuple(np.full(shape, 128, np.uint8) for shape in shapes)
+        planes = self._shown or BlockLayout(info.width, info.height, info.colour).grey_planes()
         key = bool(rungs and rungs.base)
         stats.frames += 1
         stats.key_frames += key

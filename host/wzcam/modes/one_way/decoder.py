@@ -2,12 +2,12 @@
 
 import copy
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from wzcam.codec import concealment, kernels, weights
+from wzcam.codec import concealment, kernels, transform, weights
 from wzcam.codec.arrays import Indices, Numbers
 from wzcam.codec.indices import range_code
 from wzcam.codec.indices.pictures import Picture
@@ -16,11 +16,9 @@ from wzcam.codec.model import Mixture, Model
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Scene
 from wzcam.codec.syndrome import decode_indices
-from wzcam.modes.one_way import descriptions
-from wzcam.modes.one_way.coverage import Coverage
 from wzcam.modes.one_way.kernels import INTRA, OUTLINE, OUTLINE_POSITIONS, SETTLED, SYNDROME
 from wzcam.modes.one_way.long_term import LongTerm
-from wzcam.modes.one_way.packets import CHECK_BITS, STAGES, Blocks, Codeword
+from wzcam.modes.one_way.packets import CHECK_BITS, STAGES, Blocks, Codeword, Coverage
 from wzcam.transport.protocol.layout import BANDS, BlockLayout, positions
 from wzcam.transport.protocol.types import Planes, Slice, Steering, StreamInfo
 
@@ -51,7 +49,7 @@ class OneWayDecoder:
         """Take one frame's packets, which overlap only if they are of two descriptions."""
         scene, lost = self._scene, self._coverage.start_frame(packets)
         if packets[0].link is not None:
-            packets = descriptions.joined(packets)
+            packets = _join_descriptions(packets)
         rows = np.zeros((scene.outside, range_code.ROW), np.int16)
         if self._long_term:
             self._long_term.offer_for_prediction()
@@ -65,9 +63,7 @@ class OneWayDecoder:
         if self._long_term:
             self._long_term.learn(coded, verified, rows[coded, range_code.SETTLED] > 0)
         if packets[0].link is not None:
-            descriptions.keep_guesses(
-                scene, np.union1d(lost, coded[~verified]), packets[0].qps[0], rows
-            )
+            _keep_guesses(scene, np.union1d(lost, coded[~verified]), packets[0].qps[0], rows)
         return Decoded(planes, self._coverage.concealed_share, Picture(rows))
 
     def _fill(self, lost: Numbers, is_coded: np.ndarray) -> None:
@@ -189,3 +185,29 @@ def _recover(
         check=codeword.check,
         check_bits=CHECK_BITS,
     )
+
+
+def _join_descriptions(packets: Sequence[Blocks]) -> list[Blocks]:
+    """Return two descriptions' packets by place, less the outlines of blocks that came in full."""
+    full = np.concatenate([packet.coded[packet.classes != OUTLINE] for packet in packets])
+    joined = []
+    for packet in sorted(packets, key=lambda packet: (packet.first, packet.link)):
+        kept = (packet.classes != OUTLINE) | ~np.isin(packet.coded, full)
+        coded, classes, indices = packet.coded[kept], packet.classes[kept], packet.indices[kept]
+        joined.append(replace(packet, coded=coded, classes=classes, indices=indices))
+    return joined
+
+
+def _keep_guesses(scene: Scene, blocks: Numbers, qp: int, rows: Indices) -> None:
+    """Put guessed blocks in `rows` as they are shown, one band short so that none passes for sound.
+
+    A recording's player conceals nothing, and with one link of two, much of a frame is a guess.
+    """
+    picture, stop = scene.picture, positions(0, BANDS - 2).stop
+    columns = (len(blocks) // kernels.TILE + 1) * kernels.TILE
+    found = picture.coefficients(picture.origins[blocks], columns)[:stop, : len(blocks)].T
+    rounded = np.floor(np.abs(found) / transform.steps(qp)[:stop] + transform.ROUNDING[:stop])
+    rows[blocks] = 0
+    rows[blocks, :stop] = np.copysign(rounded, found)
+    rows[blocks, range_code.QP], rows[blocks, range_code.CODED] = qp, 1
+    rows[blocks, range_code.BANDS] = BANDS - 1

@@ -8,8 +8,7 @@ from fractions import Fraction
 from wzcam.errors import printable
 from wzcam.modes import DESCRIPTIONS, is_one_way, link_of
 from wzcam.transport.protocol.bits import BitReader, MalformedPacket
-from wzcam.transport.protocol.control import RefusedCamera
-from wzcam.transport.protocol.layout import MAX_SIZE, MIN_SIZE
+from wzcam.transport.protocol.control import RefusedCamera, check_size
 from wzcam.transport.protocol.types import StreamInfo
 
 VERSION = 1
@@ -95,9 +94,7 @@ def open_packet(packet: bytes) -> Opened | Name | End:
 
 def _read_identity(reader: BitReader) -> Identity:
     stream, width, height = reader.u(24), reader.u(11), reader.u(11)
-    if not (MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]):
-        limits = "{}x{} to {}x{}".format(*MIN_SIZE, *MAX_SIZE)
-        raise RefusedCamera(f"its size, {width}x{height}, is outside {limits}")
+    check_size(width, height)
     colour, full_range, stored = (bool(reader.u(1)) for _ in range(3))
     qp, refresh = reader.u(6), reader.eg(4) + 1
     frames, seconds = reader.eg(4) + 1, reader.eg(0) + 1

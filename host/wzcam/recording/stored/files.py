@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from wzcam.modes import is_one_way
-from wzcam.modes.one_way.coverage import Coverage
 from wzcam.modes.one_way.header import End, Identity, Name
-from wzcam.modes.one_way.packets import Blocks, OneWayAssembly, read_packet
+from wzcam.modes.one_way.packets import Blocks, Coverage, OneWayAssembly, read_packet
 from wzcam.modes.privacy.packets import is_ordered_side
 from wzcam.recording import records
 from wzcam.recording.reader import Entry, Reader

@@ -4,8 +4,6 @@ from collections import deque
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-import numpy as np
-
 from wzcam.errors import WzcamError
 from wzcam.modes.one_way.decoder import OneWayDecoder
 from wzcam.recording import records
@@ -36,8 +34,7 @@ def frames(
         info = entry.stream.info
         if entry.stream != stream:
             stream, decoder = entry.stream, None
-            shapes = BlockLayout(info.width, info.height, info.colour).shapes
-            planes = tuple(np.full(shape, 128, np.uint8) for shape in shapes)
+            planes = BlockLayout(info.width, info.height, info.colour).grey_planes()
             passed.clear()
         if entry.code:
             passed.append(entry)

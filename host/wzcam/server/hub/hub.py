@@ -9,10 +9,9 @@ from pathlib import Path
 from wzcam.codec.multiview.pairing import LATE_S
 from wzcam.modes import is_one_way, name_in
 from wzcam.server.hub.messages import Arrival, Job
-from wzcam.server.hub.names import PLACEHOLDER, candidate_ids
 from wzcam.server.hub.pool import Pool
 from wzcam.server.hub.ports import SHARED_KEY, Port, SerialPort, UdpPort
-from wzcam.server.hub.settings import HubSettings
+from wzcam.server.hub.settings import PLACEHOLDER, HubSettings, candidate_ids
 from wzcam.server.hub.supervisor import Camera
 from wzcam.server.hub.switchboard import Switchboard
 from wzcam.transport.link.seal import is_announcement

@@ -1,12 +1,18 @@
-"""What a hub is to do, whether that came from flags or from a file."""
+"""What a hub is to do, and the ids of its cameras, which are safe in paths, URLs and metrics."""
 
-from collections.abc import Mapping
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 from wzcam.modes.viewing import Viewing
 from wzcam.transport.protocol.types import Controls
 
+PLACEHOLDER = "{camera}"
+_LONGEST_ID = 24
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]")
 MAX_CAMERAS = 32
 SEGMENT_S = 600.0
 
@@ -53,3 +59,18 @@ class HubSettings:
 
     def camera(self, camera_id: str) -> CameraSettings:
         return self.cameras.get(camera_id, self.defaults)
+
+
+def camera_id(name: str) -> str:
+    """Lower-case ASCII letters, digits and inner hyphens: `Café Door` gives `cafe-door`."""
+    letters = unicodedata.normalize("NFKD", name).lower()
+    bare = "".join(c for c in letters if not unicodedata.combining(c))
+    words = "-".join(re.findall("[a-z0-9]+", bare))[:_LONGEST_ID].rstrip("-")
+    return f"{words}-camera" if _WINDOWS_DEVICES.fullmatch(words) else words or "camera"
+
+
+def candidate_ids(name: str) -> Iterator[str]:
+    """The ids for cameras that share a name, as boards do that were flashed without one."""
+    first = camera_id(name)
+    yield first
+    yield from (f"{first}-{number}" for number in count(2))

@@ -9,8 +9,7 @@ from pathlib import Path
 from wzcam.errors import WzcamError
 from wzcam.media.outputs.push import Push
 from wzcam.media.video import VideoFormat, VideoOutput
-from wzcam.recording.segments import SegmentWriter
-from wzcam.recording.writer import Writer
+from wzcam.recording.writer import SegmentWriter, Writer
 from wzcam.server.hub.messages import Job, Note
 from wzcam.transport.protocol.types import DecodedFrame
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, suppress
 
 from wzcam.errors import WzcamError
 from wzcam.tools.flash.settings import Wifi
-from wzcam.transport.link.base import Link
+from wzcam.transport.link import Link
 from wzcam.transport.link.seal import HostSeal, Opened
 from wzcam.transport.link.serial_port import SerialLink
 from wzcam.transport.link.udp import UdpLink

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from wzcam.errors import WzcamError
-from wzcam.transport.link.base import Link
+from wzcam.transport.link import Link
 from wzcam.transport.link.seal import CameraSeal, HostSeal, Seal
 from wzcam.transport.link.sealed_link import SealedLink
 from wzcam.transport.link.serial_port import SerialLink

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Hashable
 
-from wzcam.transport.link.base import Link
+from wzcam.transport.link import Link
 from wzcam.transport.link.seal import Seal
 from wzcam.transport.protocol.stats import Stats
 

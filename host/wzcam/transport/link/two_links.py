@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Hashable, Sequence
 
-from wzcam.transport.link.base import Link
+from wzcam.transport.link import Link
 from wzcam.transport.protocol.stats import Stats
 
 _BACKLOG = 256  # packets that wait for a stuck link, after which its oldest are lost

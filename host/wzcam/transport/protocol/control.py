@@ -30,6 +30,14 @@ class Hello:
     sequence: int
 
 
+def check_size(width: int, height: int, scale: int = 1) -> None:
+    """Refuse a picture that is too large, or too small to be shrunk by `scale`."""
+    least = scale * MIN_SIZE[0], scale * MIN_SIZE[1]
+    if not (least[0] <= width <= MAX_SIZE[0] and least[1] <= height <= MAX_SIZE[1]):
+        limits = "{}x{} to {}x{}".format(*least, *MAX_SIZE)
+        raise RefusedCamera(f"its size, {width}x{height}, is outside {limits}")
+
+
 def read_hello(packet: bytes) -> Hello:
     """Parse a HELLO. The camera's name comes back safe to print."""
     if not packet.startswith(_HELLO_START) or len(packet) < 4:
@@ -45,9 +53,7 @@ def read_hello(packet: bytes) -> Hello:
     profile, name = split_profile(packet[_HELLO_FIELDS.size :], present=bool(flags & 1))
     if len(name) > _NAME_BYTES:
         raise MalformedPacket("a HELLO has the wrong length")
-    if not (MIN_SIZE[0] <= width <= MAX_SIZE[0] and MIN_SIZE[1] <= height <= MAX_SIZE[1]):
-        limits = "{}x{} to {}x{}".format(*MIN_SIZE, *MAX_SIZE)
-        raise RefusedCamera(f"its size, {width}x{height}, is outside {limits}")
+    check_size(width, height)
     if qp > 51 or not 64 <= mtu <= 1472 or not frames or not seconds:
         raise MalformedPacket("a HELLO has a value out of range")
     info = StreamInfo(

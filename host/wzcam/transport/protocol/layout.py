@@ -48,3 +48,7 @@ class BlockLayout:
         for plane, grid in enumerate(self.grids):
             self.plane[grid] = plane
             self.row[grid], self.column[grid] = np.indices(grid.shape)
+
+    def grey_planes(self) -> tuple[NDArray[np.uint8], ...]:
+        """Return what is shown for a frame before there is any picture."""
+        return tuple(np.full(shape, 128, np.uint8) for shape in self.shapes)

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import DecodedFrame, Planes, Run, Stored, StreamInfo, Verified
@@ -66,8 +64,7 @@ class Timeline:
         if self._last:
             return self._emit(self._last, range(self._last.number + 1, captured), self._frame_ms())
         info = self._info
-        shapes = BlockLayout(info.width, info.height, info.colour).shapes
-        grey = tuple(np.full(shape, 128, np.uint8) for shape in shapes)
+        grey = BlockLayout(info.width, info.height, info.colour).grey_planes()
         blank = DecodedFrame(grey, 0, 0, True, False, 0, info, self._stats, run=self._run)
         return self._emit(blank, self._leading(captured), self._frame_ms())
 

@@ -9,7 +9,7 @@ import pytest
 import wzcam
 from wzcam.media.metrics import plane_psnr
 from wzcam.modes.privacy.restorer import WRONG_KEY
-from wzcam.recording.segments import SegmentWriter
+from wzcam.recording.writer import SegmentWriter
 from wzcam.tools.cli import main
 from wzcam.transport.link.keys import create_key_file
 from wzcam_hil.harness import frames as scenes

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 
 from wzcam.errors import WzcamError
-from wzcam.transport.link.base import Link
+from wzcam.transport.link import Link
 from wzcam.transport.protocol.stats import Stats
 
 MAX_DATA_BYTES = 1024

@@ -16,9 +16,9 @@ from wzcam.errors import WzcamError, printable
 from wzcam.media.outputs.push import check_url
 from wzcam.media.video import VideoFormat, VideoOutput
 from wzcam.server import LISTENING, PAGE_AT
-from wzcam.server.hub.names import PLACEHOLDER
 from wzcam.server.hub.settings import (
     MAX_CAMERAS,
+    PLACEHOLDER,
     SEGMENT_S,
     Archive,
     CameraSettings,

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wzcam.errors import WzcamError
-from wzcam.server.hub.names import camera_id
+from wzcam.server.hub.settings import camera_id
 from wzcam.tools.cli.options.receive import OPTIONS, Option
 from wzcam.transport.text_files import read_text
 
