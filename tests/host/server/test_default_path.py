@@ -23,6 +23,7 @@ MODES = (
 PROGRAM = """
 import sys
 import wzcam.server.hub.worker
+import wzcam.server.service
 from wzcam.camera.simulation import HostSetup, simulate
 from wzcam_target import Mode, Settings
 

@@ -59,8 +59,8 @@ def simulate(
         return station.is_over
 
     with ExitStack() as stack:
-        to = host.record
-        writer = Writer(to) if to and not isinstance(to, Writer) else to
-        write = stack.enter_context(closing(writer)).write if writer else None
+        write = None
+        if to := host.record:
+            write = stack.enter_context(closing(to if isinstance(to, Writer) else Writer(to))).write
         station = Station(frames, board, settings, session, links, Clock(), pace)
         yield from station.with_sources(Loop(session, station, write).run(is_over))

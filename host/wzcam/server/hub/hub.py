@@ -6,14 +6,12 @@ import time
 from collections.abc import Callable, Hashable
 from pathlib import Path
 
-from wzcam.codec.multiview.pairing import LATE_S
 from wzcam.modes import is_one_way, name_in
 from wzcam.server.hub.messages import Arrival, Job
 from wzcam.server.hub.pool import Pool
 from wzcam.server.hub.ports import SHARED_KEY, Port, SerialPort, UdpPort
 from wzcam.server.hub.settings import PLACEHOLDER, HubSettings, candidate_ids
 from wzcam.server.hub.supervisor import Camera
-from wzcam.server.hub.switchboard import Switchboard
 from wzcam.transport.link.seal import is_announcement
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera
@@ -22,6 +20,7 @@ _HANDOVER_S = 2.0  # longer than any pause of a camera that is running
 _OVERLAP_S = 0.2  # of two senders with one name, which shows that they are two cameras
 _MOVED_S = 0.5  # of silence on one of a camera's two links, while the other is heard
 _RETURN_S = 10.0  # for a camera whose worker failed to call again
+_LATE_S = 5.0  # for another camera that is expected, once the last stream has ended
 _MOST_THREADS = 4
 _CALLERS = 256
 _REFUSALS_SHOWN = 16
@@ -59,6 +58,8 @@ class Hub:
         self._ending: asyncio.TimerHandle | None = None
         self._switchboard = None
         if settings.multiview:
+            from wzcam.server.hub.switchboard import Switchboard
+
             self._switchboard = Switchboard(lambda name, offer: self.cameras[name].offer(offer))
 
     def open_ports(self) -> None:
@@ -191,7 +192,7 @@ class Hub:
             return
         well = all(camera.ended_well for camera in self.cameras.values())
         expects_more = self.settings.multiview or len(self._ports_used) < len(self.ports)
-        wait_s = LATE_S * expects_more if well else _RETURN_S
+        wait_s = _LATE_S * expects_more if well else _RETURN_S
         if self._ending:
             self._ending.cancel()
         self._ending = asyncio.get_running_loop().call_later(wait_s, self._note_if_all_ended)

@@ -7,19 +7,21 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from wzcam.codec.multiview.feed import Shared
-from wzcam.codec.multiview.pairing import Offer, Wish
 from wzcam.errors import WzcamError
 from wzcam.media.video import VideoFormat
 from wzcam.server.hub.channel import HubEnd
-from wzcam.server.hub.messages import Arrival, Job, Piece, Report, ToHub, View
+from wzcam.server.hub.messages import Arrival, Job, Note, Piece, Report, ToHub, View
 from wzcam.server.hub.pool import Pool, RunningWorker
 from wzcam.server.hub.ports import Port
-from wzcam.server.hub.switchboard import Switchboard
 from wzcam.server.hub.tally import Tally
 from wzcam.server.hub.watching import Watcher
 from wzcam.transport.protocol.types import Controls, StreamInfo
+
+if TYPE_CHECKING:
+    from wzcam.codec.multiview.pairing import Offer
+    from wzcam.server.hub.switchboard import Switchboard
 
 Route = tuple[Port, Hashable]
 
@@ -93,7 +95,7 @@ class Camera:
         if self._channel:
             self._channel.send(arrival)
 
-    def offer(self, offer: Offer) -> None:
+    def offer(self, offer: "Offer") -> None:
         if self._channel:
             self._channel.send(offer)
 
@@ -115,7 +117,7 @@ class Camera:
         self._tell_wanted()
 
     def start(
-        self, pool: Pool, job: Job, switchboard: Switchboard | None = None
+        self, pool: Pool, job: Job, switchboard: "Switchboard | None" = None
     ) -> "asyncio.Task[None]":
         """Start a worker. The task lasts as long as it does."""
         self._channel = channel = HubEnd(self._on_message)
@@ -194,13 +196,13 @@ class Camera:
                 watcher.offer(self.id, message)
         elif isinstance(message, Report):
             self._on_report(message)
-        elif isinstance(message, Wish | Shared):
-            assert self._switchboard is not None
-            self._switchboard.take(self.id, message)
-        else:
+        elif isinstance(message, Note):
             self.lost_output |= message.lost_output
             self.problem = message.text
             self.say(message.text)
+        else:
+            assert self._switchboard is not None
+            self._switchboard.take(self.id, message)
 
     def _on_report(self, report: Report) -> None:
         if report.info and report.info != (self.report and self.report.info):
