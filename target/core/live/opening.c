@@ -153,7 +153,8 @@ void wz_open_slice(wzcam_encoder *encoder, wz_slice *slice) {
     if (slice->blocks) {
         bytes = size_stages(&encoder->stream.orders, slice);
         /* The plain code takes about five bits for each packed byte. */
-        slice->plain |= bytes >= 5 * slice->packed_bytes >> 3;
+        slice->plain = bytes >= 5 * slice->packed_bytes >> 3 ||
+                       (slice->key && encoder->stream.orders.margin_q3);
         wz_put(&head, slice->plain, 1);
         if (slice->plain) {
             wz_clear(slice->pieces, sizeof slice->pieces);

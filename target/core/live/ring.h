@@ -21,7 +21,7 @@ typedef struct {
     uint16_t pieces[WZ_BANDS], lengths[WZ_BANDS]; /* by stage; no pieces if it has no label bits */
     uint8_t planes[WZ_BANDS];
     uint8_t starts; /* of its stages */
-    bool plain, ends_frame, ends_stream;
+    bool key, plain, ends_frame, ends_stream;
 } wz_slice;
 
 /* Offsets into the ring's bytes, and no pointer, so that it can be saved as it is. */

@@ -153,7 +153,7 @@ static void code_slice(wzcam_encoder *encoder, const frame_header *frame) {
     wz_clear(slice, sizeof *slice);
     encoder->bookmark.slice = NULL;
     slice->coded_at_ms = encoder->clock_ms;
-    slice->plain = slicer->selection.key;
+    slice->key = slicer->selection.key;
     slice->ends_stream = frame && frame->end;
 
     uint32_t qp_settled = slicer->selection.key ? stream->qp_key : steering->qp_settled;

@@ -11,15 +11,14 @@ import pytest
 from hub_rig import scene
 
 import wzcam
-from wzcam.camera.simulation import simulate
+from wzcam.camera.description import settings_for
+from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.recording.retention import prune
-from wzcam.recording.segments import SegmentWriter
-from wzcam.recording.writer import Writer
+from wzcam.recording.writer import SegmentWriter, Writer
 from wzcam.server.hub import supervisor as camera
 from wzcam.server.hub.channel import HubEnd, WorkerEnd
 from wzcam.server.hub.messages import Job, Piece, View
 from wzcam.server.hub.watching import Watcher
-from wzcam.transport.board import settings_for
 from wzcam.transport.protocol.types import Controls
 
 FRAMES = 36
@@ -32,7 +31,10 @@ def archive(tmp_path):
     video = wzcam.VideoFormat(32, 32, rate=2)
     writer = SegmentWriter(tmp_path / "door", segment_s=1, clock=count(1_900_000_000).__next__)
     frames = map(video.pack, scene((32, 32), FRAMES))
-    shown = [decoded.planes for _, decoded in simulate(frames, settings_for(video), record=writer)]
+    shown = [
+        decoded.planes
+        for _, decoded in simulate(frames, settings_for(video), host=HostSetup(record=writer))
+    ]
     segments = sorted((tmp_path / "door").iterdir())
     for day, segment in enumerate(segments):
         os.utime(segment, (day * DAY_S, day * DAY_S))

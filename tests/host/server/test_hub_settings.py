@@ -12,8 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wzcam.errors import WzcamError
-from wzcam.server.hub.names import camera_id
-from wzcam.server.hub.settings import HttpSettings
+from wzcam.server.hub.settings import HttpSettings, camera_id
 from wzcam.server.viewer.server import serving
 from wzcam.tools.cli import main
 from wzcam.tools.cli.options import quantities
@@ -167,7 +166,10 @@ def test_bad_settings_give_one_line(no_binding, tmp_path, monkeypatch, capfd, ar
     ("module", "unwanted"),
     [
         ("wzcam.tools.cli.commands.receive", "aiohttp ray asyncio multiprocessing"),
-        ("wzcam.tools.cli.receive_many, wzcam.server.viewer.server", "numba av ray"),
+        (
+            "wzcam.tools.cli.commands.receive, wzcam.server.service, wzcam.server.viewer.server",
+            "numba av ray",
+        ),
     ],
 )
 def test_each_way_of_receiving_loads_only_what_it_needs(module, unwanted):

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
+from wzcam.transport import board
+
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
@@ -12,28 +14,11 @@ FOREVER = 0xFFFFFFFF
 """What `sleep_ms` gives when no packet will be due until something else happens."""
 
 
-class Board(Protocol):
+class Board(board.Board, Protocol):
     """The calls that move frames and packets, which a camera of any release has."""
 
     @property
-    def wants_frame(self) -> bool: ...
-
-    @property
     def holds_frame(self) -> bool: ...
-
-    @property
-    def finished(self) -> bool: ...
-
-    @property
-    def bad_packets(self) -> int: ...
-
-    def receive(self, packet: bytes, now_ms: int, /) -> None: ...
-
-    def poll(self, now_ms: int, /) -> bytes | None: ...
-
-    def submit(self, pixels: Pixels, number: int, time_ms: int, /) -> None: ...
-
-    def end(self, frames_captured: int, /) -> None: ...
 
 
 class SleepingBoard(Board, Protocol):

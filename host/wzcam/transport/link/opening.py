@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from wzcam.errors import WzcamError
-from wzcam.transport.link.base import Link
+from wzcam.transport.link import Link
 from wzcam.transport.link.seal import CameraSeal, HostSeal, Seal
 from wzcam.transport.link.sealed_link import SealedLink
 from wzcam.transport.link.serial_port import SerialLink
@@ -32,7 +32,8 @@ def open_link(
         seal = HostSeal(key, on_log) if listen else CameraSeal(key)
     link: Link
     if spelling.lower().startswith("udp:"):
-        link = UdpLink(spelling, listen=listen, loopback_only=listen and not (seal or insecure))
+        loopback_only = listen and not (seal or insecure)
+        link = UdpLink(spelling, listen=listen, loopback_only=loopback_only, stats=stats)
     else:
         link = SerialLink(spelling, stats, on_log)
     return SealedLink(link, seal, stats, listen=listen) if seal else link
