@@ -72,7 +72,7 @@ def open_slice(held: Slice, sizing: Sizing, heard: int, last_starts: int) -> Ope
     stages = plan_stages(held, sizing)
     cost = sum(stage.pieces * (2 + stage.length) for stage in stages.values())
     out.begin("opening")
-    out.u(1, plain := held.key or cost >= 5 * held.packed >> 3)
+    out.u(1, plain := bool(held.key and sizing.margin) or cost >= 5 * held.packed >> 3)
     if plain:
         code = plain_string(held)
         out.eg(8, ceil_div(len(code), 8))
