@@ -5,31 +5,6 @@ from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "CameraReport",
-    "ClassicSettings",
-    "Controls",
-    "DecodedFrame",
-    "Faults",
-    "LayerSettings",
-    "Planes",
-    "RecordedFrame",
-    "Source",
-    "VideoFormat",
-    "VideoOutput",
-    "WzcamError",
-    "open_source",
-    "play",
-    "psnr",
-    "read_key",
-    "receive",
-    "send",
-    "simulate",
-    "simulate_together",
-    "ssim",
-    "to_rgb",
-]
-
 # Each name is imported on first use, so that a camera never loads the decoder and the command
 # line can limit NumPy's threads before NumPy loads.
 _HOMES = {
@@ -50,21 +25,30 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from wzcam.api import send, simulate, simulate_together
-    from wzcam.errors import WzcamError
-    from wzcam.media.metrics import psnr, ssim
-    from wzcam.media.video import Source, VideoFormat, VideoOutput, open_source
-    from wzcam.media.video.convert import to_rgb
-    from wzcam.modes.layers.settings import LayerSettings
-    from wzcam.papers.classic.settings import ClassicSettings
-    from wzcam.recording.play import play
-    from wzcam.recording.playback import RecordedFrame
-    from wzcam.server.receiver import receive
-    from wzcam.transport.board import CameraReport
-    from wzcam.transport.link.faulty import Faults
-    from wzcam.transport.link.keys import read_key
-    from wzcam.transport.protocol.types import Controls, DecodedFrame, Planes
+    from wzcam.api import send as send
+    from wzcam.api import simulate as simulate
+    from wzcam.api import simulate_together as simulate_together
+    from wzcam.errors import WzcamError as WzcamError
+    from wzcam.media.metrics import psnr as psnr
+    from wzcam.media.metrics import ssim as ssim
+    from wzcam.media.video import Source as Source
+    from wzcam.media.video import VideoFormat as VideoFormat
+    from wzcam.media.video import VideoOutput as VideoOutput
+    from wzcam.media.video import open_source as open_source
+    from wzcam.media.video.convert import to_rgb as to_rgb
+    from wzcam.modes.layers.settings import LayerSettings as LayerSettings
+    from wzcam.papers.classic.settings import ClassicSettings as ClassicSettings
+    from wzcam.recording.play import play as play
+    from wzcam.recording.playback import RecordedFrame as RecordedFrame
+    from wzcam.server.receiver import receive as receive
+    from wzcam.transport.board import CameraReport as CameraReport
+    from wzcam.transport.link.faulty import Faults as Faults
+    from wzcam.transport.link.keys import read_key as read_key
+    from wzcam.transport.protocol.types import Controls as Controls
+    from wzcam.transport.protocol.types import DecodedFrame as DecodedFrame
+    from wzcam.transport.protocol.types import Planes as Planes
 else:
+    __all__ = sorted(name for names in _HOMES.values() for name in names)
 
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():

@@ -40,12 +40,6 @@ class ClassicCamera:
     """It captures one group ahead, so that it drops no frame while the host works on the last."""
 
     def __init__(self, settings: Settings, classic: ClassicSettings) -> None:
-        if settings.mode:
-            raise WzcamError(
-                "the classic profile needs feedback: the host asks for every bit plane"
-            )
-        if settings.bitrate:
-            raise WzcamError("the classic profile has no rate control: choose a matrix")
         packed = PixelFormat.I420 if settings.colour else PixelFormat.GRAY
         if settings.pixel_format != packed or settings.stride:
             raise WzcamError("the classic profile takes only packed grey or 4:2:0 planes")

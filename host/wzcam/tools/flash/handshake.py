@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 
 from wzcam.errors import WzcamError
 from wzcam.tools.flash.settings import Wifi
@@ -35,7 +35,7 @@ def confirm(
     seal = HostSeal(key, log.append, one_way=True) if key else None
     heard: StreamInfo | None = None
     console: Link | None = None
-    closed_because = ""
+    closed_because, others = "", 0
     deadline = time.monotonic() + patience_s
     with ExitStack() as stack:
         network = stack.enter_context(closing(_listen(wifi))) if wifi else None
@@ -51,11 +51,14 @@ def confirm(
                 arrival = network.receive(_TURN_S)
             if arrival:
                 packet = (seal.unwrap(*arrival) or Opened()).payload if seal else arrival[0]
-                with suppress(MalformedPacket):
-                    # Another id may be from before the restart, or from another camera.
+                try:
                     heard = read_hello(packet).info
-                    if heard.build_id == build_id:
-                        return heard
+                except MalformedPacket:
+                    others += 1
+                    continue
+                # Another id may be from before the restart, or from another camera.
+                if heard.build_id == build_id:
+                    return heard
 
     if heard:
         raise WzcamError(
@@ -67,6 +70,7 @@ def confirm(
     else:
         advice = "press its reset button, and check the port, the baud rate and the sensor"
     said = f" It said: {' | '.join(dict.fromkeys(log))}" if log else ""
+    said += f" It sent {others} other packets." if others else ""
     said += "" if console else f" Also: {closed_because}"
     raise WzcamError(
         f"written and verified, but the board did not announce itself in {patience_s:g} s: "

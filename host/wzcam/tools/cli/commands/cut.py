@@ -7,7 +7,6 @@ from wzcam.errors import WzcamError, printable
 from wzcam.modes.layers.settings import NAMES, Layers
 from wzcam.recording.cutting import cut
 from wzcam.tools.cli import options
-from wzcam.tools.cli.options import viewing as viewing_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="OUT", required=True, help="the smaller file")
     add(
         "--take",
-        type=viewing_options.layer_names,
+        type=options.layer_names,
         required=True,
         metavar="LAYERS",
         help=f"those to keep with the base, with commas between: {', '.join(NAMES)}; or just base",

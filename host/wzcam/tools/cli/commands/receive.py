@@ -12,9 +12,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
+from wzcam.codec.concealment import DEFAULT
 from wzcam.errors import WzcamError, printable
 from wzcam.media.outputs.push import check_url
 from wzcam.media.video import VideoFormat, VideoOutput
+from wzcam.modes.viewing import Viewing
 from wzcam.server import LISTENING, PAGE_AT
 from wzcam.server.hub.settings import (
     MAX_CAMERAS,
@@ -29,7 +31,6 @@ from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import INTERRUPTED, Stop
 from wzcam.tools.cli.options.receive import OPTIONS, add_options
 from wzcam.tools.cli.options.settings_file import SettingsFile, read_settings
-from wzcam.tools.cli.options.viewing import viewing
 from wzcam.tools.cli.report.progress import Progress
 from wzcam.tools.cli.report.summary import Runs, Summary, kbps, print_summaries
 from wzcam.transport.protocol.types import Controls, DecodedFrame
@@ -267,7 +268,9 @@ def _camera(given: Mapping[str, Any]) -> CameraSettings:
         Controls(given.get("qp"), given.get("bitrate"), given.get("frame_rate")),
         options.key(given.get("key_file")),
         given.get("push"),
-        viewing(given.get("conceal"), options.key(given.get("privacy_key")), given.get("take")),
+        Viewing(
+            given.get("conceal", DEFAULT), options.key(given.get("privacy_key")), given.get("take")
+        ),
     )
 
 

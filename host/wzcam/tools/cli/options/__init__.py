@@ -24,6 +24,7 @@ LINK_HELP = "udp://HOST:PORT, a serial port, or a pyserial URL"
 OUTPUT_HELP = (
     "a .y4m, .mp4 or .ts file, a .png or .jpg for a still, or - for Y4M on standard output"
 )
+TAKE_HELP = "the only layers to take of a layered stream, with commas between"
 MAX_COUNT = 2**32 - 1
 
 
@@ -69,6 +70,10 @@ def _rate(text: str) -> Fraction:
     except (ValueError, ZeroDivisionError):
         pass
     raise argparse.ArgumentTypeError(f"'{text}' is not a frame rate such as 15 or 30000/1001")
+
+
+def layer_names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:

@@ -6,10 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from wzcam.codec.concealment import DEFAULT, METHODS
 from wzcam.server.hub.settings import MAX_CAMERAS
 from wzcam.tools.cli import options
 from wzcam.tools.cli.options import quantities
-from wzcam.tools.cli.options import viewing as viewing_options
+
+CONCEAL_HELP = f"how one-way losses are hidden: {', '.join(METHODS)} (default: {DEFAULT})"
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,12 @@ class Option:
     per_camera: bool = False
     needs_hub: bool = False
     needs: str = ""  # another option
+
+
+def concealment(text: str) -> str:
+    if text not in METHODS:
+        raise argparse.ArgumentTypeError(f"'{text}' is not one of {', '.join(METHODS)}")
+    return text
 
 
 def _http_address(text: str) -> tuple[str, int]:
@@ -81,12 +89,8 @@ OPTIONS = {
     "frame_rate": Option(
         "steering", "N", "the most frames a second", quantities.frame_rate, per_camera=True
     ),
-    "conceal": Option(
-        "viewing", "METHOD", viewing_options.CONCEAL_HELP, viewing_options.method, per_camera=True
-    ),
-    "take": Option(
-        "viewing", "LAYERS", viewing_options.TAKE_HELP, viewing_options.layer_names, per_camera=True
-    ),
+    "conceal": Option("viewing", "METHOD", CONCEAL_HELP, concealment, per_camera=True),
+    "take": Option("viewing", "LAYERS", options.TAKE_HELP, options.layer_names, per_camera=True),
     "privacy_key": Option(
         "viewing", "F", "restore hidden regions with this key", is_path=True, per_camera=True
     ),

@@ -9,9 +9,11 @@ from pathlib import Path
 
 from wzcam.camera import features
 from wzcam.camera.description import CameraDescription
+from wzcam.codec.concealment import DEFAULT, METHODS
 from wzcam.errors import WzcamError
 from wzcam.media.video import VideoOutput
 from wzcam.modes.layers.settings import Layers, LayerSettings, take
+from wzcam.modes.viewing import Viewing
 from wzcam.tools.boards import catalogue
 from wzcam.tools.cli import options
 from wzcam.tools.cli.commands.simulate.cameras import (
@@ -22,7 +24,7 @@ from wzcam.tools.cli.commands.simulate.cameras import (
 )
 from wzcam.tools.cli.interrupts import Stop
 from wzcam.tools.cli.options import camera as camera_options
-from wzcam.tools.cli.options import classic, viewing
+from wzcam.tools.cli.options import classic
 from wzcam.tools.cli.report.summary import print_summaries
 from wzcam.transport.link.faulty import Faults
 
@@ -51,13 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     add = options.group(parser, "host").add_argument
-    add(
-        "--conceal",
-        type=viewing.method,
-        metavar="METHOD",
-        help=viewing.CONCEAL_HELP,
-    )
-    add("--take", type=viewing.layer_names, metavar="LAYERS", help=viewing.TAKE_HELP)
+    meaning = f"how one-way losses are hidden (default: {DEFAULT})"
+    add("--conceal", choices=METHODS, help=meaning)
+    add("--take", type=options.layer_names, metavar="LAYERS", help=options.TAKE_HELP)
     add(
         "--multiview",
         action="store_true",
@@ -163,7 +161,7 @@ def run(args: argparse.Namespace) -> int:
     )
     paths, camera = _paths(faults, args), _camera(args)
     privacy_key = camera.privacy.key if camera.privacy and not args.keyless_host else None
-    host = viewing.viewing(args.conceal, privacy_key, args.take)
+    host = Viewing(args.conceal or DEFAULT, privacy_key, args.take)
     setup = Setup(camera, args.board, args.pace, bool(args.scale), paths, host)
     options.check_record(args.record, args.output, args.sources)
     outputs = _outputs(args.output, args.sources)
