@@ -9,11 +9,11 @@ import time
 from contextlib import closing, suppress
 
 from picamera2 import Picamera2
-from wzcam.cli import options
-from wzcam.link.base import Link
-from wzcam.link.opening import open_link
-from wzcam.link.seal import leave_room
-from wzcam.protocol.stats import Stats
+from wzcam.tools.cli import options
+from wzcam.transport.link.base import Link
+from wzcam.transport.link.opening import open_link
+from wzcam.transport.link.seal import leave_room
+from wzcam.transport.protocol.stats import Stats
 
 from wzcam.errors import WzcamError
 from wzcam_target import Encoder, PixelFormat, Settings
