@@ -60,10 +60,10 @@ def verify(packets: Iterable[Enhancement], grid: Grid, mixture: Mixture) -> Veri
 
 
 def label_ratios(mixture: Mixture, blocks: NDArray[np.intp], planes: Numbers) -> Iterator[Indices]:
-    """Yield the model's ratios, and then those of two second opinions for a failed codeword."""
+    """Yield the model's ratios, and then those of two variants to retry a failed codeword with."""
     whole_tiles = np.resize(blocks, -(-len(blocks) // kernels.TILE) * kernels.TILE)
-    for opinion in (np.asarray, _narrower, _sparser):
-        parameters = opinion(mixture.parameters.take(whole_tiles, 3))
+    for variant in (np.asarray, _narrower, _sparser):
+        parameters = variant(mixture.parameters.take(whole_tiles, 3))
         yield Mixture(mixture.wanted, parameters).label_ratios(planes)[0][: len(blocks)]
 
 

@@ -1,4 +1,4 @@
-"""Written by `python -m wzcam_hil.generate`. Do not edit."""
+"""Written by `python -m wzcam_hil.harness.generate`. Do not edit."""
 
 from array import array
 
