@@ -30,6 +30,9 @@ def send(
     pace: bool = True,
     feedback: bool = True,
     bitrate: int = 0,
+    latency: float = 0,
+    heartbeat: float | None = None,
+    ring: int | None = None,
     key: bytes | None = None,
     profile: Profile | None = None,
     private: Regions | None = None,
@@ -50,6 +53,9 @@ def send(
     `expect_loss` protects the picture against that share of lost packets, and `second_link` sends
     two descriptions.
 
+    With a `latency`, in seconds, frames gather in a `ring` of that many bytes and go in bursts, so
+    that a radio could sleep. A camera with nothing to send is silent for `heartbeat` seconds.
+
     `private` lists regions (x, y, width, height) that only `privacy_key` restores, or is a function
     that returns them for a frame's number. It is called once that frame has been read.
     `privacy_mode` is "encrypt" (the default), "signs" or "permute".
@@ -61,6 +67,9 @@ def send(
         key=key,
         mode=Mode.FEEDBACK if feedback else Mode.ONE_WAY,
         bitrate=bitrate,
+        latency=latency,
+        heartbeat=heartbeat,
+        ring=ring,
         expect_loss=expect_loss,
         two_links=second_link is not None,
         profile=profile,
@@ -91,6 +100,9 @@ def simulate(
     pace: bool = False,
     feedback: bool = True,
     bitrate: int = 0,
+    latency: float = 0,
+    heartbeat: float | None = None,
+    ring: int | None = None,
     record: str | os.PathLike[str] | None = None,
     key: bytes | None = None,
     profile: Profile | None = None,
@@ -117,6 +129,9 @@ def simulate(
         key=key,
         mode=Mode.FEEDBACK if feedback else Mode.ONE_WAY,
         bitrate=bitrate,
+        latency=latency,
+        heartbeat=heartbeat,
+        ring=ring,
         expect_loss=expect_loss,
         two_links=second_path is not None,
         profile=profile,
@@ -146,6 +161,9 @@ def simulate_together(
     seed: int = 0,
     pace: bool = False,
     bitrate: int = 0,
+    latency: float = 0,
+    heartbeat: float | None = None,
+    ring: int | None = None,
     key: bytes | None = None,
 ) -> Generator[tuple[int, Planes, DecodedFrame], None, None]:
     """Simulate cameras on one scene, each decoded with the help of those before it.
@@ -157,10 +175,13 @@ def simulate_together(
     from wzcam.camera import simulation
     from wzcam.camera.simulation.together import run_together
 
+    camera = CameraDescription(
+        qp=qp, mtu=mtu, bitrate=bitrate, latency=latency, heartbeat=heartbeat, ring=ring
+    )
     videos, runs = [], []
     for place, frames in enumerate(cameras):
         video, pixels = _packed(frames, rate)
-        settings = CameraDescription(qp=qp, mtu=mtu, bitrate=bitrate).settings(video)
+        settings = camera.settings(video)
         videos.append(video)
         links = simulation.Links([faults or Faults()], seed + place, key)
         start = partial(simulation.simulate, pixels, settings, links, pace=pace)

@@ -1,10 +1,11 @@
 """A camera, apart from its pictures and its link. The API and every command describe one so."""
 
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import ClassVar, Protocol, runtime_checkable
 
 from wzcam.errors import WzcamError
-from wzcam.media.video.format import VideoFormat
+from wzcam.media.video.format import LONGEST_INTERVAL_S, MAX_RATE_TERM, VideoFormat
 from wzcam.modes.privacy.encoder import Privacy, PrivateBoard
 from wzcam.transport.board import Board, native_board
 from wzcam.transport.link.seal import leave_room
@@ -12,6 +13,11 @@ from wzcam_target import Mode, PixelFormat, Settings
 
 DEFAULT_QP = 32
 DEFAULT_MTU = 1200
+LEAST_MTU = 33
+LATENCY_LIMITS_S = (0, 3600)
+HEARTBEAT_LIMITS_S = (0.1, LONGEST_INTERVAL_S)
+RING_LIMITS = (1024, 524_288)
+_LEAST_CLASSIC_MTU = 64
 _USUAL_LOSS = 0.05  # the share of packets that each of two links is taken to lose
 _MOST_LOSS = 0.5  # the share that the core can plan for
 
@@ -36,6 +42,9 @@ class CameraDescription:
     mode: Mode = Mode.FEEDBACK
     bitrate: int = 0  # bits a second for the host to hold; 0: none
     overlap: bool = True  # with feedback, code a frame while the host decodes the last
+    latency: float = 0  # seconds that a frame may wait for the radio; 0: live
+    heartbeat: float | None = None  # seconds in the longest silence; by default the core's choice
+    ring: int | None = None  # bytes for frames that the host has not confirmed; likewise
     refresh: int = 0  # frames within which every block is sent anew; 0: the mode's own
     expect_loss: float | None = None  # the share of packets to protect the picture for
     two_links: bool = False  # make two descriptions
@@ -49,6 +58,18 @@ class CameraDescription:
             raise WzcamError(
                 f"the loss to expect must be from 0 to {_MOST_LOSS}, not {self.expect_loss:g}"
             )
+        _check_range("latency", self.latency, LATENCY_LIMITS_S, "seconds")
+        _check_range("heartbeat", self.heartbeat, HEARTBEAT_LIMITS_S, "seconds")
+        _check_range("ring", self.ring, RING_LIMITS, "bytes")
+
+    @property
+    def latency_ms(self) -> int:
+        """However short a latency is, it does not round to a live camera's."""
+        return max(round(1000 * self.latency), int(self.latency > 0))
+
+    @property
+    def heartbeat_ms(self) -> int:
+        return round(1000 * (self.heartbeat or 0))
 
     def features(self, **others: object) -> set[str]:
         """Name the rows of `features.FEATURES` that it uses, and those `others` that are true."""
@@ -58,6 +79,9 @@ class CameraDescription:
             "stored": self.mode == Mode.STORED,
             "bitrate": self.bitrate,
             "no_overlap": not self.overlap,
+            "latency": self.latency,
+            "heartbeat": self.heartbeat,
+            "ring": self.ring,
             "refresh": self.refresh,
             "expect_loss": self.expect_loss is not None,
             "two_links": self.two_links,
@@ -69,6 +93,11 @@ class CameraDescription:
     def settings(self, video: VideoFormat) -> Settings:
         """Return the stream's settings, for frames from `video.pack`."""
         mode = self.mode or (Mode.ONE_WAY if "layers" in self.features() else Mode.FEEDBACK)
+        classic = "classic" in self.features()
+        if classic and self.mtu < _LEAST_CLASSIC_MTU:
+            raise WzcamError(f"the classic profile needs an MTU of {_LEAST_CLASSIC_MTU} or more")
+        if mode or classic:
+            video = replace(video, rate=max(video.rate, Fraction(1, MAX_RATE_TERM)))
         settings = settings_for(
             video,
             self.qp,
@@ -81,12 +110,21 @@ class CameraDescription:
         )
         loss = _USUAL_LOSS * self.two_links if self.expect_loss is None else self.expect_loss
         percent = max(round(100 * loss), int(loss > 0))
-        return replace(settings, expect_loss=percent, two_links=self.two_links)
+        return replace(
+            settings,
+            expect_loss=percent,
+            two_links=self.two_links,
+            latency_ms=self.latency_ms,
+            heartbeat_ms=self.heartbeat_ms,
+            ring=int(self.ring or 0),
+        )
 
     def encoder_settings(self, video: VideoFormat) -> Settings:
         """Return the encoder's own, whose packets leave room for a seal."""
         settings = self.settings(video)
-        return settings if self.key is None else leave_room(settings)
+        if self.key is None:
+            return settings
+        return leave_room(settings, classic="classic" in self.features())
 
     def open(self, video: VideoFormat, encoder: Board | None = None) -> Board:
         """Return the whole camera. `encoder` has `encoder_settings`; by default it runs here."""
@@ -94,6 +132,11 @@ class CameraDescription:
         if encoder is None:
             encoder = (self.profile.open_encoder if self.profile else native_board)(settings)
         return PrivateBoard(encoder, settings, self.privacy) if self.privacy else encoder
+
+
+def _check_range(name: str, value: float | None, limits: tuple[float, float], unit: str) -> None:
+    if value is not None and not limits[0] <= value <= limits[1]:
+        raise WzcamError(f"the {name} must be from {limits[0]} to {limits[1]} {unit}, not {value}")
 
 
 def settings_for(

@@ -42,6 +42,12 @@ class Feature:
 _NO_BUDGET = "it needs feedback, for it is the host that holds the budget"
 _OWN_PARITY = "layers have parity of their own"
 _NO_HELP = "without feedback, a camera sends the same bits whatever the host knows"
+_NO_RING = "without feedback, a camera sends each frame at once and holds nothing"
+_LIVE_PROTOCOL_ONLY = {
+    "one_way": _NO_RING,
+    "layers": _NO_RING,
+    "classic": "it is for the live profile, and the classic one waits to be asked",
+}
 
 FEATURES = {
     "key": Feature("Sealed packets", "--key-file", "key", runs_on=_ANY),
@@ -62,6 +68,13 @@ FEATURES = {
         "--no-overlap",
         clashes={"classic": "it is for the live profile, and the classic one holds a whole group"},
     ),
+    "latency": Feature(
+        "A sleeping radio", "--latency", "latency", clashes=_LIVE_PROTOCOL_ONLY, runs_on=_ANY
+    ),
+    "heartbeat": Feature(
+        "A heartbeat period", "--heartbeat", "heartbeat", clashes=_LIVE_PROTOCOL_ONLY, runs_on=_ANY
+    ),
+    "ring": Feature("A ring's size", "--ring", "ring", clashes=_LIVE_PROTOCOL_ONLY, runs_on=_ANY),
     "refresh": Feature(
         "A refresh period",
         "--refresh",

@@ -15,6 +15,7 @@ Size: TypeAlias = tuple[int, int]
 DEFAULT_RATE = Fraction(15)
 MIN_SIDE, MAX_WIDTH, MAX_HEIGHT = 16, 1920, 1088
 MAX_RATE_TERM = 65535
+LONGEST_INTERVAL_S = 86400  # only the live protocol can say more than MAX_RATE_TERM
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,9 @@ def fit_size(size: Size, box: Size) -> Size:
 
 def wire_rate(rate: Fraction) -> Fraction:
     """The nearest frame rate whose numerator and denominator fit the wire format."""
-    rate = min(max(rate, Fraction(1, MAX_RATE_TERM)), Fraction(MAX_RATE_TERM))
+    if rate < Fraction(1, MAX_RATE_TERM):
+        return Fraction(1, round(1 / max(rate, Fraction(1, LONGEST_INTERVAL_S))))
+    rate = min(rate, Fraction(MAX_RATE_TERM))
     if rate <= 1:
         return rate.limit_denominator(MAX_RATE_TERM)
     return 1 / (1 / rate).limit_denominator(MAX_RATE_TERM)

@@ -40,7 +40,7 @@ def simulate_line(
         raise WzcamError(f"a schedule takes up to {MOST_CAMERAS} cameras, not {cameras}")
     faults, clock = faults or Faults(), Clock()
     settings = settings_for(video, mtu=mtu)
-    settings = settings if key is None else leave_room(settings)
+    settings = settings if key is None else leave_room(settings, classic=True)
     host, stations = JointHost(plan, cameras, video), []
     for place, (pattern, copy) in enumerate(
         zip(plan.patterns(cameras), tee(instants, cameras), strict=True)

@@ -18,6 +18,7 @@ ID_BYTES = 12
 _COUNT_BYTES = 5
 _LONG_HEADER = 1 + ID_BYTES + _COUNT_BYTES
 MOST_OVERHEAD = _LONG_HEADER + 16
+DATA_OVERHEAD = 2 + 16  # within a session
 _UP, _DOWN = 0, 1
 _WINDOW = 32
 _SHORT_COUNTS = 1 << 15
@@ -39,12 +40,16 @@ class Seal(Protocol):
         """Return None for a packet that is forged, damaged or replayed."""
 
 
-def leave_room(settings: Settings) -> Settings:
-    """Return the settings of an encoder whose packets, once sealed, fit the MTU of `settings`."""
-    least = (220 if settings.mode else 64) + MOST_OVERHEAD
+def leave_room(settings: Settings, *, classic: bool = False) -> Settings:
+    """Return the settings of an encoder whose packets, once sealed, fit the MTU of `settings`.
+
+    The live protocol keeps short the packets that go as announcements. The others do not.
+    """
+    overhead = MOST_OVERHEAD if settings.mode or classic else DATA_OVERHEAD
+    least = (220 if settings.mode else 64 if classic else 33) + overhead
     if settings.mtu < least:
         raise WzcamError(f"with a key, the MTU must be at least {least} bytes")
-    return replace(settings, mtu=settings.mtu - MOST_OVERHEAD)
+    return replace(settings, mtu=settings.mtu - overhead)
 
 
 def is_announcement(packet: bytes) -> bool:

@@ -11,6 +11,7 @@ from wzcam.camera.description import CameraDescription
 from wzcam.errors import WzcamError, printable
 from wzcam.media.video.raw import parse_size
 from wzcam.tools.cli import options
+from wzcam.tools.cli.options.camera import add_sleep_options
 from wzcam.tools.flash import boards, handshake, ports, tools
 from wzcam.tools.flash.job import Board, Job, Size
 from wzcam.tools.flash.routes.gdb import DEFAULT_SERVER
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--fps", type=options.whole_number(1, 120), default=15, help="at most (default: 15)")
     add("--name", help="shown by the host (default: the board's)")
     options.add_encoder_options(parser)
+    add_sleep_options(parser)
 
     add = options.group(parser, "link").add_argument
     add("--link", default="serial", help="serial (the default), or the host as udp://ADDRESS:PORT")
@@ -137,7 +139,15 @@ def _sizes(board: Board) -> str:
 
 def _settings(board: Board, args: argparse.Namespace) -> CameraSettings:
     name = board.name if args.name is None else args.name
-    camera = CameraDescription(qp=args.qp, mtu=args.mtu, name=name, key=options.key(args.key_file))
+    camera = CameraDescription(
+        qp=args.qp,
+        mtu=args.mtu,
+        name=name,
+        key=options.key(args.key_file),
+        latency=args.latency,
+        heartbeat=args.heartbeat,
+        ring=args.ring,
+    )
     features.check(camera.features(), features.FLAGS)
     features.check_back_end(camera.features(), features.FLAGS, features.BackEnd.FLASHED, board.name)
     return CameraSettings(

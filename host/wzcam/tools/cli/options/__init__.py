@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from wzcam.camera.description import DEFAULT_MTU, DEFAULT_QP
+from wzcam.camera.description import DEFAULT_MTU, DEFAULT_QP, LEAST_MTU
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source, open_source
 from wzcam.media.video.format import Size
@@ -106,10 +106,10 @@ def add_encoder_options(parser: argparse.ArgumentParser) -> None:
     )
     group(parser, "stream").add_argument(
         "--mtu",
-        type=whole_number(64, 1472),
+        type=whole_number(LEAST_MTU, 1472),
         default=DEFAULT_MTU,
         metavar="BYTES",
-        help="the largest packet, 64 to 1472 (default: %(default)s)",
+        help=f"the largest packet, {LEAST_MTU} to 1472 (default: %(default)s)",
     )
 
 

@@ -50,6 +50,31 @@ def add_live_options(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="with --no-feedback: the share of packets, 0 to 0.5, to protect the picture for",
     )
+    add_sleep_options(parser)
+
+
+def add_sleep_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that let a camera's radio sleep."""
+    add = options.group(parser, "sleep").add_argument
+    add(
+        "--latency",
+        type=quantities.latency,
+        default=0,
+        metavar="SECONDS",
+        help="how long frames may gather while the radio sleeps, up to 1h (default: 0, live)",
+    )
+    add(
+        "--heartbeat",
+        type=quantities.heartbeat,
+        metavar="SECONDS",
+        help="the longest silence, up to 1d (default: 30 frames or latencies, and 2 s or more)",
+    )
+    add(
+        "--ring",
+        type=quantities.ring,
+        metavar="BYTES",
+        help="memory for frames that the host has not confirmed (default: by size, qp and latency)",
+    )
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -124,6 +149,9 @@ def describe_live(args: argparse.Namespace) -> CameraDescription:
         mode=args.mode,
         bitrate=round(args.bitrate),
         overlap=args.overlap,
+        latency=args.latency,
+        heartbeat=args.heartbeat,
+        ring=args.ring,
         expect_loss=args.expect_loss,
     )
 

@@ -4,6 +4,7 @@ import argparse
 import re
 from collections.abc import Mapping
 
+from wzcam.camera.description import HEARTBEAT_LIMITS_S, LATENCY_LIMITS_S, RING_LIMITS
 from wzcam.transport.protocol.types import CONTROL_LIMITS
 
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
@@ -22,9 +23,10 @@ _SECONDS = {
     }.items()
     for spelling in spellings.split()
 }
+_SHORT_TIMES = {"": 1, "ms": 0.001, **_SECONDS}
 
 
-def _amount(text: str, units: Mapping[str, int], limits: tuple[float, float], kind: str) -> float:
+def _amount(text: str, units: Mapping[str, float], limits: tuple[float, float], kind: str) -> float:
     found = re.fullmatch(r"([0-9]+(?:[.,][0-9]+)?)\s*(\S*)", text.strip())
     if found and found[2].lower() in units:
         if re.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}", found[1]) and (
@@ -56,3 +58,15 @@ def size_bytes(text: str) -> int:
 
 def seconds(text: str) -> float:
     return _amount(text, _SECONDS, (1, 10**10), "a time with a unit, such as 30s, 10m, 12h or 7d")
+
+
+def latency(text: str) -> float:
+    return _amount(text, _SHORT_TIMES, LATENCY_LIMITS_S, "a time from 0 to 3600 seconds")
+
+
+def heartbeat(text: str) -> float:
+    return _amount(text, _SHORT_TIMES, HEARTBEAT_LIMITS_S, "a time from 0.1 to 86400 seconds")
+
+
+def ring(text: str) -> int:
+    return round(_amount(text, _BYTES, RING_LIMITS, "a size from 1024 to 524288 bytes"))
