@@ -9,13 +9,13 @@ import time
 from contextlib import closing, suppress
 
 from picamera2 import Picamera2
+
+from wzcam.errors import WzcamError
 from wzcam.tools.cli import options
-from wzcam.transport.link.base import Link
+from wzcam.transport.link import Link
 from wzcam.transport.link.opening import open_link
 from wzcam.transport.link.seal import leave_room
 from wzcam.transport.protocol.stats import Stats
-
-from wzcam.errors import WzcamError
 from wzcam_target import Encoder, PixelFormat, Settings
 
 WARM_UP_FRAMES = 5  # a sensor's first frames are dark or green
@@ -76,7 +76,9 @@ def main() -> None:
     options.add_encoder_options(parser)
     args = parser.parse_args()
     with (
-        closing(open_link(args.link, listen=False, stats=Stats(), key=options.key(args))) as link,
+        closing(
+            open_link(args.link, listen=False, stats=Stats(), key=options.key(args.key_file))
+        ) as link,
         closing(Picamera2()) as camera,
     ):
         encoder = set_up(camera, args)
