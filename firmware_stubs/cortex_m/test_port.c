@@ -8,9 +8,10 @@
 #define HEADER_BYTES 4
 #define MAX_DATA_BYTES 1024
 #define MAX_RESULT_WORDS 128
-#define SETUP_WORDS 16
+#define SETUP_WORDS 21
 
 enum { IDENTIFY, SETUP, RESTART, SPIN, WRITE, LOAD, PROFILE, BINS, RECEIVE, POLL, SUBMIT, END };
+enum { SLEEP = END + 1, SAVE, RESUME, READ_STATE, WRITE_STATE };
 enum { REFUSED = 255 }; /* beside the values of wzcam_status */
 enum { WANTS_FRAME = 1, HOLDS_FRAME = 2, FINISHED = 4, SENT_PACKET = 8 };
 
@@ -30,8 +31,8 @@ static uint32_t result_words;
 static wzcam_deframer deframer;
 static bool counts_cycles, taken;
 static wzcam_encoder *encoder;
-static uint8_t *frame;
-static uint32_t frame_size, *bins;
+static uint8_t *frame, *state;
+static uint32_t frame_size, state_room, returned, *bins;
 static const uint8_t *camera_bytes;
 static size_t camera_length;
 
@@ -43,19 +44,14 @@ void test_port_start(void) {
 static void put(uint32_t word) { result.words[result_words++] = word; }
 
 static uint32_t setup(void) {
-    const uint32_t *word = command.words;
-    wzcam_settings settings = {word[0],      word[1],  word[2],  word[3], word[4],
-                               word[5],      word[6],  word[7],  word[8], word[9],
-                               (char *)data, word[10], word[11], word[12], word[13],
-                               word[14], word[15], 0, false};
-    uint32_t words = SETUP_WORDS;
-#ifndef WZCAM_FEEDBACK_ONLY
-    if (command.word_count > words) {
-        settings.expect_loss = word[words++];
-        settings.two_links = word[words++];
-    }
-#endif
-    if (command.word_count != words) return REFUSED;
+    if (command.word_count > SETUP_WORDS) return REFUSED;
+    uint32_t word[SETUP_WORDS];
+    for (uint32_t i = 0; i < SETUP_WORDS; i++)
+        word[i] = i < command.word_count ? command.words[i] : 0;
+    wzcam_settings settings = {word[0],  word[1],  word[2],  word[3],  word[4],      word[5],
+                               word[6],  word[7],  word[8],  word[9],  (char *)data, word[10],
+                               word[11], word[12], word[13], word[14], word[15],     word[16],
+                               word[17], word[18], word[19], word[20]};
     taken = true;
     meter_profile(0, NULL);
     size_t arena = (size_t)(arena_end - arena_start), needed;
@@ -64,6 +60,8 @@ static uint32_t setup(void) {
     wzcam_status status = wzcam_setup(&encoder, &settings, arena_start, spare, &needed);
     frame = arena_start + ((needed + 3) & ~3u);
     if (frame + frame_size > arena_end) frame = arena_start + needed;
+    state = frame + frame_size;
+    state_room = (uint32_t)(arena_end - state);
     bins = (uint32_t *)(void *)arena_end - meter_bin_count();
     put(needed);
     put(frame_size);
@@ -79,12 +77,18 @@ static void spin(void) {
 static void call_encoder(void) {
     const uint32_t *word = command.words;
     uint32_t operation = command.operation;
-    if (operation == RECEIVE) wzcam_receive_serial(encoder, data, data_length, word[0]);
+    for (uint32_t used = 0; operation == RECEIVE && used < data_length;)
+        used += wzcam_receive_serial(encoder, data + used, data_length - used, word[0]);
     if (operation == END) wzcam_end(encoder, word[0]);
     if (operation == SUBMIT)
         result.status = (uint8_t)wzcam_submit(encoder, frame, word[0], word[1], word[2]);
-    if (operation == POLL || (operation == RECEIVE && wzcam_has_reply(encoder)))
-        camera_length = wzcam_poll_serial(encoder, word[0], &camera_bytes);
+    if (operation == POLL) camera_length = wzcam_poll_serial(encoder, word[0], &camera_bytes);
+    if (operation == SLEEP) returned = wzcam_sleep_ms(encoder, word[0]);
+    if (operation == SAVE) {
+        returned = wzcam_save(encoder, state, state_room);
+        if (wzcam_state_size(encoder) > state_room) result.status = WZCAM_SHORT_MEMORY;
+    }
+    if (operation == RESUME) returned = wzcam_resume(encoder, state, word[0], word[1]);
 }
 
 static uint32_t measure(void (*work)(void)) {
@@ -92,8 +96,18 @@ static uint32_t measure(void (*work)(void)) {
     meter_run(work, &reading);
     put(reading.ticks);
     put(reading.stack_bytes);
-    put(encoder ? wzcam_bad_packets(encoder) : 0);
+    put(wzcam_bad_packets(encoder));
+    put(wzcam_held_frames(encoder));
+    put(wzcam_dropped_frames(encoder));
+    put(returned);
     return result.status;
+}
+
+static uint32_t write_data(uint8_t *buffer, uint32_t size) {
+    uint32_t offset = command.words[0];
+    if (offset > size || data_length > size - offset) return WZCAM_SHORT_MEMORY;
+    for (uint32_t i = 0; i < data_length; i++) buffer[offset + i] = data[i];
+    return WZCAM_OK;
 }
 
 static uint32_t run_command(void) {
@@ -109,11 +123,15 @@ static uint32_t run_command(void) {
     }
     if (operation == SETUP) return setup();
     if (operation == RESTART) system_restart();
-    if (!encoder || operation > END) return REFUSED;
+    if (!encoder || operation > WRITE_STATE) return REFUSED;
     if (operation == SPIN) return measure(spin);
-    if (operation == WRITE) {
-        if (first > frame_size || data_length > frame_size - first) return REFUSED;
-        for (uint32_t i = 0; i < data_length; i++) frame[first + i] = data[i];
+    if (operation == WRITE) return write_data(frame, frame_size);
+    if (operation == WRITE_STATE) return write_data(state, state_room);
+    if (operation == RESUME && first > state_room) return WZCAM_SHORT_MEMORY;
+    if (operation == READ_STATE) {
+        result_words = MAX_RESULT_WORDS;
+        for (uint32_t i = 0; i < sizeof result.words && first < state_room; i++)
+            ((uint8_t *)result.words)[i] = state[first++];
         return WZCAM_OK;
     }
     if (operation == LOAD) {
@@ -136,7 +154,7 @@ static void make_result(void) {
     result.marker = WZCAM_FIRMWARE_PACKET;
     result.tag = command.tag;
     result.status = result.flags = 0;
-    result_words = camera_length = 0;
+    result_words = camera_length = returned = 0;
     result.status = (uint8_t)run_command();
     if (!encoder) return;
     result.flags = (uint8_t)(WANTS_FRAME * wzcam_wants_frame(encoder) |

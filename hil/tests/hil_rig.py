@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 
 from wzcam.tools.boards.catalogue import open_board
-from wzcam.tools.boards.interface import Board
+from wzcam.tools.boards.interface import SleepingBoard
 from wzcam.tools.boards.qemu.board import SerialBoard
 from wzcam_hil.harness.lockstep import Lockstep
 from wzcam_target import Settings
@@ -13,7 +13,7 @@ class Rig:
     def __init__(self, name: str, port: str | None = None) -> None:
         self.name, self._port = name, port
         self._stack = ExitStack()
-        self._board: Board | None = None
+        self._board: SleepingBoard | None = None
 
     @property
     def has_little_memory(self) -> bool:
@@ -23,7 +23,7 @@ class Rig:
         """Return a fresh encoder on the board, with each of its packets held to the reference's."""
         return Lockstep(self.start_unchecked(settings), settings)
 
-    def start_unchecked(self, settings: Settings) -> Board:
+    def start_unchecked(self, settings: Settings) -> SleepingBoard:
         if self._board is not None and hasattr(self._board, "reset"):
             try:
                 self._board.reset(settings)

@@ -58,7 +58,9 @@ def derived_files() -> Iterable[tuple[Path, str]]:
     yield package.folder() / "viper" / "tables.py", viper_tables()
     yield ROOT / "package.json", mip_package()
     for name, case in (golden.CASES | golden.ROBUST_CASES).items():
-        yield ROOT / "tests" / "golden" / f"{name}.txt", golden.record(case)
+        # A golden stream is written once. From then on it holds the reference too.
+        if not (path := ROOT / "tests" / "golden" / f"{name}.txt").exists():
+            yield path, golden.record(case)
 
 
 def _bytes_literal(data: bytes) -> str:

@@ -1,49 +1,102 @@
-"""Requests for tests to send. They are not checked, so that malformed ones can be made too."""
-
-from collections.abc import Sequence
+"""Packets for tests to send. They are not checked, so that bad ones can be made too."""
 
 from wzcam_hil.reference.bits import Writer
-from wzcam_hil.reference.released.requests import Ask, PlainAsk, Steering
+from wzcam_hil.reference.checks import crc
+from wzcam_hil.reference.replies import (
+    REPLY,
+    RESTART,
+    WELCOME,
+    Ask,
+    Pacing,
+    Repeat,
+    Reply,
+    Restart,
+    Sizing,
+    Welcome,
+)
+from wzcam_hil.reference.slices import write_steering
 
-BYE = b"\x81"
+
+def with_crc(body: bytes, seed: int) -> bytes:
+    return body + crc(seed, body).to_bytes(2)
 
 
-def ask_packet(sequence: int, asks: Sequence[Ask], label: int = 1) -> bytes:
+def welcome_packet(welcome: Welcome, description_crc: int) -> bytes:
     out = Writer()
-    out.u(8, sequence % 8 << 4 | label)
-    return _with_asks(out, asks)
+    out.u(8, WELCOME)
+    out.u(32, welcome.token)
+    out.u(6, welcome.qp_key)
+    write_steering(out, welcome.steering)
+    _write_sizing(out, welcome.sizing)
+    _write_pacing(out, welcome.pacing)
+    return with_crc(out.packet(), description_crc)
 
 
-def next_packet(
-    sequence: int, steering: Steering, asks: Sequence[Ask] = (), more: bool = True
-) -> bytes:
+def reply_packet(reply: Reply, stream_id: int) -> bytes:
     out = Writer()
-    out.u(8, 0x80 | sequence % 8 << 4)
-    out.u(1, steering.key)
-    out.u(6, steering.qp_changed)
-    out.u(1, more)
-    if more:
-        out.u(6, steering.qp_settled)
-        out.eg(4, steering.near_threshold)
-        out.eg(4, steering.far_threshold)
-        out.u(4, steering.settle_age)
-        out.u(4, steering.refresh_log2)
-    return _with_asks(out, asks)
+    out.u(8, REPLY)
+    out.u(8, reply.number % 256)
+    out.u(12, reply.confirmed % 4096)
+    out.u(1, reply.urgent)
+    out.u(1, reply.steering is not None)
+    if reply.steering:
+        write_steering(out, reply.steering)
+    out.u(1, reply.sizing is not None)
+    if reply.sizing:
+        _write_sizing(out, reply.sizing)
+    out.u(1, reply.pacing is not None)
+    if reply.pacing:
+        _write_pacing(out, reply.pacing)
+    for ask in reply.asks:
+        _write_ask(out, ask)
+    return with_crc(out.packet(), stream_id)
 
 
-def _with_asks(out: Writer, asks: Sequence[Ask]) -> bytes:
-    for ask in asks:
-        out.u(1, 1)
-        out.u(1, isinstance(ask, PlainAsk))
-        out.u(3, ask.first_band)
-        out.u(3, ask.last_band)
-        if isinstance(ask, PlainAsk):
-            out.eg(0, ask.first_rank)
-            out.eg(6, ask.blocks)
-        else:
-            out.eg(0, ask.pieces - 1)
-            out.eg(0, ask.piece)
-            out.u(3, ask.check_bits // 4)
-            out.eg(5, ask.offset)
-            out.eg(6, ask.count)
-    return out.packet()
+def restart_packet(restart: Restart, stream_id: int) -> bytes:
+    position = restart.heard % 16 << 20 | restart.offset % 2**20
+    return with_crc(bytes([RESTART]) + position.to_bytes(3), stream_id)
+
+
+def is_hello(packet: bytes) -> bool:
+    return packet.startswith(b"\x80WZ")
+
+
+def is_data(packet: bytes) -> bool:
+    return 0x90 <= packet[0] <= 0x9B
+
+
+def is_call(packet: bytes) -> bool:
+    return 0x9C <= packet.removeprefix(b"\x80")[0] <= 0x9F
+
+
+def payload(packets: list[bytes]) -> bytes:
+    """Return what the DATA among these carries: an answer, then bytes of the byte stream."""
+    return b"".join(packet[8 if packet[0] & 2 else 6 :] for packet in packets if is_data(packet))
+
+
+def _write_sizing(out: Writer, sizing: Sizing) -> None:
+    out.u(6, sizing.starts)
+    out.u(6, sizing.margin)
+    for gain in sizing.gains:
+        out.u(10, gain)
+
+
+def _write_pacing(out: Writer, pacing: Pacing) -> None:
+    out.eg(2, pacing.window - 1)
+    out.eg(6, pacing.patience)
+    out.eg(6, pacing.callback)
+    out.eg(0, pacing.rest)
+
+
+def _write_ask(out: Writer, ask: Ask) -> None:
+    out.u(1, 1)
+    out.u(1, isinstance(ask, Repeat))
+    if isinstance(ask, Repeat):
+        out.eg(8, ask.offset)
+        out.eg(8, ask.count - 1)
+    else:
+        out.eg(0, ask.slices_on)
+        out.u(3, ask.stage)
+        out.eg(0, 0 if ask.piece is None else ask.piece + 1)
+        out.eg(0, ask.offset)
+        out.eg(2, ask.count - 1)

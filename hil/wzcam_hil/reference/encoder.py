@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Encoder:
-    """Packets and frames in, packets out. `stream` and `sent` show the working, for diagnosis."""
+    """Packets and frames in, packets out. `stream`, `description` and `sent` show the working."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -29,6 +29,10 @@ class Encoder:
     @property
     def stream(self) -> Stream | None:
         return self._feedback.stream
+
+    @property
+    def description(self) -> bytes:
+        return self._feedback.description
 
     @property
     def wants_frame(self) -> bool:

@@ -16,7 +16,7 @@ class FeedbackCamera:
         self.settings = with_defaults(settings)
         self.stream: Stream | None = None
         self.bad_packets = 0
-        self._description = describe(self.settings, last_id=0)
+        self.description = describe(self.settings, last_id=0)
         self._frames_captured: int | None = None
         self._dropped_before = 0  # in streams that were lost
         self._clock = self._active = 0
@@ -61,7 +61,7 @@ class FeedbackCamera:
         if stream:
             return stream.call(probe=unanswered >= 2 or stream.resumed)
         self._hellos += 1
-        return hello(self._description, self.settings.mtu, self._hellos - 1)
+        return hello(self.description, self.settings.mtu, self._hellos - 1)
 
     def resume(self, now: int) -> None:
         self._tries = 0
@@ -93,7 +93,7 @@ class FeedbackCamera:
         require(packet[0] in (replies.REPLY, replies.WELCOME, replies.RESTART), "unknown packet")
         stream = self.stream
         if packet[0] == replies.WELCOME and not stream:
-            welcome = replies.read_welcome(packet, int.from_bytes(self._description[-2:]))
+            welcome = replies.read_welcome(packet, int.from_bytes(self.description[-2:]))
             self.stream = Stream(self.settings, welcome)
             self._tries, self._active = 0, self._clock
             if self._frames_captured is not None:
@@ -114,7 +114,7 @@ class FeedbackCamera:
     def _lose(self, stream: Stream) -> None:
         lost = stream.ring.held_frames + stream.slicer.blocks_left
         self._dropped_before = self.dropped_frames + lost
-        self._description = describe(self.settings, stream.id)
+        self.description = describe(self.settings, stream.id)
         self.stream, self._tries, self._hellos = None, 0, 0
 
     def _until_answer(self, now: int) -> int | None:

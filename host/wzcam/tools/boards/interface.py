@@ -1,6 +1,6 @@
 """What every board offers."""
 
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias, runtime_checkable
 
 from wzcam.transport import board
 
@@ -21,6 +21,7 @@ class Board(board.Board, Protocol):
     def holds_frame(self) -> bool: ...
 
 
+@runtime_checkable
 class SleepingBoard(Board, Protocol):
     """The camera's side of docs/formats/live-2.md, wherever it runs. wzcam.h explains each call."""
 

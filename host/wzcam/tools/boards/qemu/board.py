@@ -1,5 +1,6 @@
 """The Cortex-M firmware as an encoder: in QEMU, or on a real board's serial port."""
 
+import struct
 from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
@@ -64,7 +65,10 @@ class FirmwareBoard:
         s = settings
         words = [s.width, s.height, s.pixel_format, s.stride, s.qp, s.mtu, *s.rate, s.capacity]
         words += [s.build_id, s.colour, s.full_range, s.overlap, s.mode, s.refresh, s.bitrate]
-        words += [s.expect_loss, s.two_links] if _is_robust(s) else []
+        # Released firmware takes none of the later words that are not set.
+        sleepy = [s.latency_ms, s.heartbeat_ms, s.ring]
+        words += [s.expect_loss, s.two_links] if _is_robust(s) or any(sleepy) else []
+        words += sleepy if any(sleepy) else []
         result = self._port.call(Operation.SETUP, words, s.name.encode())
         self.memory_size, self.frame_size = result.words
         if result.status == _SHORT_MEMORY:
@@ -76,7 +80,8 @@ class FirmwareBoard:
         self.settings = settings
         self._flags = self._checked(Operation.SETUP, result).flags
         self._replies: deque[bytes] = deque()
-        self.bad_packets = self.ticks = self.stack_bytes = 0
+        self.bad_packets = self.held_frames = self.dropped_frames = 0
+        self.ticks = self.stack_bytes = 0
 
     def receive(self, packet: bytes, now_ms: int) -> None:
         framed = frame(bytes(packet))
@@ -99,6 +104,22 @@ class FirmwareBoard:
 
     def end(self, frames_captured: int) -> None:
         self._encoder_call(Operation.END, [frames_captured])
+
+    def sleep_ms(self, now_ms: int) -> int:
+        return self._call(Operation.SLEEP, [now_ms]).words[-1]
+
+    def save(self) -> bytes:
+        if not (size := self._encoder_call(Operation.SAVE, [])):
+            raise RuntimeError("only an encoder with feedback that holds no frame can be saved")
+        state = b""
+        while len(state) < size:
+            words = self._call(Operation.READ_STATE, [len(state)]).words
+            state += struct.pack(f"<{len(words)}I", *words)
+        return state[:size]
+
+    def resume(self, state: bytes, now_ms: int) -> bool:
+        self._write(Operation.WRITE_STATE, bytes(state))
+        return not self._encoder_call(Operation.RESUME, [len(state), now_ms])
 
     @property
     def wants_frame(self) -> bool:
@@ -146,8 +167,11 @@ class FirmwareBoard:
         self._port.link.close()
 
     def _inject(self, pixels: bytes) -> None:
-        for start in range(0, len(pixels), MAX_DATA_BYTES):
-            self._call(Operation.WRITE, [start], pixels[start : start + MAX_DATA_BYTES])
+        self._write(Operation.WRITE, pixels)
+
+    def _write(self, operation: Operation, data: bytes) -> None:
+        for start in range(0, len(data), MAX_DATA_BYTES):
+            self._call(operation, [start], data[start : start + MAX_DATA_BYTES])
 
     def _call(self, operation: Operation, words: list[int], data: bytes = b"") -> Result:
         return self._checked(operation, self._port.call(operation, words, data))
@@ -158,9 +182,12 @@ class FirmwareBoard:
             raise WzcamError(f"{self._port.link.name} refused {operation.name}: {cause}")
         return result
 
-    def _encoder_call(self, operation: Operation, words: list[int], data: bytes = b"") -> None:
+    def _encoder_call(self, operation: Operation, words: list[int], data: bytes = b"") -> int:
+        """Return what the call returned."""
         result = self._call(operation, words, data)
-        ticks, stack_bytes, self.bad_packets = result.words
+        ticks, stack_bytes, self.bad_packets, *later = result.words
+        # The reading of released firmware stops at the bad packets.
+        self.held_frames, self.dropped_frames, returned = later or (0, 0, 0)
         self._flags = result.flags
         if result.packet is not None:
             self._replies.append(result.packet)
@@ -169,6 +196,7 @@ class FirmwareBoard:
             self.stack_bytes = max(self.stack_bytes, stack_bytes)
         if self.finished and operation == Operation.RECEIVE:
             self._replies.clear()
+        return returned
 
 
 class QemuBoard(FirmwareBoard):

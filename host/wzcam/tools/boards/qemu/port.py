@@ -29,6 +29,11 @@ class Operation(IntEnum):
     POLL = 9
     SUBMIT = 10
     END = 11
+    SLEEP = 12
+    SAVE = 13
+    RESUME = 14
+    READ_STATE = 15
+    WRITE_STATE = 16
 
 
 class Flag(IntFlag):
