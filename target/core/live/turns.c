@@ -164,6 +164,12 @@ static uint32_t until_call_ms(const wzcam_encoder *encoder, uint32_t now_ms) {
     return wz_min(left_of(wait_ms, encoder->active_ms, now_ms), until_late_ms);
 }
 
+/* Returns how long it is until a live camera sends an answer that no frame has taken along. */
+static uint32_t until_answer_ms(const wzcam_encoder *encoder, uint32_t now_ms) {
+    if (encoder->latency_ms || !encoder->answer.asks.data) return WZCAM_FOREVER;
+    return left_of(encoder->stream.orders.callback_ms, encoder->active_ms, now_ms);
+}
+
 uint32_t wz_live_sleep_ms(const wzcam_encoder *encoder, uint32_t now_ms) {
     uint32_t tries = encoder->tries;
     if (encoder->talking || (!encoder->latency_ms && (encoder->stream.ring.used || tries)))
@@ -174,15 +180,13 @@ uint32_t wz_live_sleep_ms(const wzcam_encoder *encoder, uint32_t now_ms) {
         uint32_t grown_ms = wz_min(first_ms << wz_min(tries >> 2, 4), LONGEST_LISTENING_MS);
         if (left_of(wz_max(first_ms, grown_ms), encoder->active_ms, now_ms)) return 0;
     }
-    return until_call_ms(encoder, now_ms);
+    return wz_min(until_call_ms(encoder, now_ms), until_answer_ms(encoder, now_ms));
 }
 
 void wz_live_produce(wzcam_encoder *encoder, uint32_t now_ms) {
     encoder->clock_ms = now_ms;
     wz_judge_rest(encoder);
-    if (!encoder->latency_ms && encoder->answer.asks.data &&
-        !left_of(encoder->stream.orders.callback_ms, encoder->active_ms, now_ms))
-        encoder->talking = true;
+    if (!until_answer_ms(encoder, now_ms)) encoder->talking = true;
     if (encoder->talking) {
         wz_send_data(encoder, wz_is_blocked(encoder));
         encoder->talking = wz_has_data(encoder);
