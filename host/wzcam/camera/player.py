@@ -9,15 +9,25 @@ import numpy as np
 
 from wzcam.errors import WzcamError
 from wzcam.modes import link_of
-from wzcam.transport.board import Board, CameraReport, Pixels, native_board
+from wzcam.transport.board import Board, CameraReport, Pixels, Sleeper, native_board
 from wzcam.transport.link.opening import open_link, open_parting
 from wzcam.transport.link.seal import leave_room
+from wzcam.transport.live import packets as live
 from wzcam.transport.protocol.control import END, HELLO
 from wzcam_target import Settings
 
 PATIENCE_S = 10.0
-_POLL_S = 0.05  # often enough to keep HELLO's pace
+_POLL_S = 0.05  # often enough to keep a camera's time-outs, while its radio is on
+_LONGEST_SLEEP_S = 60.0
 _LINGER_S = 4.0  # for a host that missed END to ask again, when no BYE comes
+
+
+def longest_silence_s(settings: Settings) -> float:
+    """Return for how long a camera that is well may leave its host alone."""
+    if settings.mode:
+        return 0.0
+    usual_s = max(30 * settings.latency_ms / 1000, 30 * settings.rate[1] / settings.rate[0], 2)
+    return max(settings.heartbeat_ms / 1000 or min(usual_s, 86400), settings.latency_ms / 1000)
 
 
 class Player:
@@ -33,9 +43,10 @@ class Player:
     ) -> None:
         self.report = CameraReport()
         self.ended = False  # the frames have run out
-        self.said_end = False  # and the board has told the host, so it holds none
         self._frames = iter(frames)
         self._board = board
+        self._sleeper = board if isinstance(board, Sleeper) else None
+        self._said_end = False
         self._rate = rate
         self._clock = clock
         self._pace = pace
@@ -44,37 +55,56 @@ class Player:
         self._origin = clock()
         self._started_at = -math.inf  # the clip starts when a host first asks for it
         self._slip_s = 0.0  # how far a slow source has fallen behind its nominal rate
-        self.answered_at = self._origin
+        self.answered_at = self._origin  # when there was last a sign of a host
+
+    @property
+    def is_delivered(self) -> bool:
+        """Whether the host has every frame, so that only the end is left to confirm."""
+        return self._said_end or bool(
+            self.ended and self._sleeper and not self._sleeper.held_frames
+        )
 
     @property
     def wake_at(self) -> float:
         """When to call `transmit` if no packet comes first."""
-        soon = self._clock() + _POLL_S
-        if self.ended or not self._board.wants_frame:
-            return soon
-        return min(soon, self._due(self.report.frames_captured)) if self._pace else self._clock()
+        now, board = self._clock(), self._board
+        wait_s = _POLL_S
+        if self._sleeper and (sleep_ms := self._sleeper.sleep_ms(self._now_ms())):
+            # One that wants no frame may be resting, and only a poll ends that.
+            is_resting = not (self.ended or board.wants_frame)
+            wait_s = min(sleep_ms / 1000, _POLL_S if is_resting else _LONGEST_SLEEP_S)
+        if self.ended or not board.wants_frame:
+            return now + wait_s
+        return min(now + wait_s, self._due(self.report.frames_captured)) if self._pace else now
 
     def receive(self, packet: bytes) -> None:
         self.report.stats.packets_received += 1
         self.report.stats.bytes_received += len(packet)
         self._board.receive(packet, self._now_ms())
+        if live.is_from_host(packet):
+            self.answered_at = self._clock()
 
     def transmit(self) -> list[bytes]:
         """Feed the board if it is time to, and return what it has to send."""
+        packets = self._poll()  # which also sets its clock, for the frame's wait to count from
         if not self.ended and self._board.wants_frame:
             self._feed()
+            packets += self._poll()
+        return packets
+
+    def _poll(self) -> list[bytes]:
         packets = []
         while (packet := self._board.poll(self._now_ms())) is not None:
             packets.append(packet)
             self.report.stats.packets_sent += 1
             self.report.stats.bytes_sent += len(packet)
-            self.said_end |= packet[0] == END
-            if packet[0] != HELLO:
+            self._said_end |= packet[0] == END
+            if packet[0] != HELLO and not live.is_live(packet):
                 self.answered_at = self._clock()
         return packets
 
     def _now_ms(self) -> int:
-        return int(1000 * (self._clock() - self._origin)) & 0xFFFFFFFF
+        return round(1000 * (self._clock() - self._origin)) & 0xFFFFFFFF
 
     def _due(self, number: int) -> float:
         return self._started_at + self._slip_s + number * self._rate[1] / self._rate[0]
@@ -159,7 +189,7 @@ def send(
             if arrival := port.receive(player.wake_at - time.monotonic()):
                 player.receive(arrival[0])
             silent_s = time.monotonic() - player.answered_at
-            if player.said_end:
+            if player.is_delivered:
                 if silent_s > _LINGER_S:
                     break
             elif not report.frames_coded:
@@ -168,7 +198,7 @@ def send(
                         f"no host answered on {port.name} in {patience_s:g} s: "
                         f"is 'wzcam receive' running there{', with the same key' if key else ''}?"
                     )
-            elif silent_s > 3 * patience_s and not board.wants_frame:
+            elif silent_s > 3 * patience_s + settings.latency_ms / 1000 and not board.wants_frame:
                 raise WzcamError(
                     f"the host on {port.name} stopped answering after {report.frames_coded} frames"
                 )

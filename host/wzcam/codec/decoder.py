@@ -1,5 +1,7 @@
 """The live profile's decoder: predict a stage, fetch it, and predict the next from more."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from wzcam.codec import weights
@@ -7,14 +9,24 @@ from wzcam.codec.arrays import Floats, Indices
 from wzcam.codec.diagnostics import DecodedSlice, Diagnostics, describe
 from wzcam.codec.loop_filter import LoopFilter
 from wzcam.codec.model import Model
-from wzcam.codec.planner import STAGES, Planner
+from wzcam.codec.planner import Planner
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Scene
 from wzcam.codec.stages import Fetch, Stage, StageFetcher, fetch_plain
+from wzcam.codec.standing_orders import STAGES
 from wzcam.transport.protocol.codewords import slice_check, syndrome_order
 from wzcam.transport.protocol.layout import BANDS, BlockLayout, positions
 from wzcam.transport.protocol.rounds import WINDOW
-from wzcam.transport.protocol.types import Conditions, Exchange, Planes, Slice, Steering, StreamInfo
+from wzcam.transport.protocol.types import (
+    Conditions,
+    Exchange,
+    Plan,
+    Planes,
+    Slice,
+    Steering,
+    StreamInfo,
+    SyndromeAsk,
+)
 
 PLAIN_BYTES_PER_BLOCK = 20  # on the high side, so that a part seldom needs a second packet
 
@@ -22,10 +34,12 @@ PLAIN_BYTES_PER_BLOCK = 20  # on the high side, so that a part seldom needs a se
 class Decoder:
     """One camera's decoder. It sees only what the camera answers."""
 
+    waits = False
+
     def __init__(self, info: StreamInfo) -> None:
         self.ideal_bits = 0.0
         """The model's ideal length of everything that was decoded from syndromes."""
-        self._mtu = info.mtu
+        self._mtu, self._leads = info.mtu, info.version > 1
         self._layout = BlockLayout(info.width, info.height, info.colour)
         self._scene = Scene(self._layout)
         self._model = Model(weights.load("model"))
@@ -34,6 +48,12 @@ class Decoder:
         self._slices: list[DecodedSlice] = []
         self._shown: list[DecodedSlice] = []
         self._round_trips = 0
+
+    def plan(self, conditions: Conditions) -> Plan:
+        return self._planner.plan(conditions)
+
+    def review(self, header: Slice, rounds: int) -> Iterable[SyndromeAsk]:
+        return self._planner.orders.review(header, rounds)
 
     def steer(self, key: bool, conditions: Conditions) -> Steering:
         return self._planner.steer(key, conditions)
@@ -48,15 +68,17 @@ class Decoder:
             return nothing if slice_check(header, nothing) == header.check else None
         return (yield from self._recover(header))
 
-    def replay(self, header: Slice, indices: Indices) -> None:
-        """Take a slice whose (coded blocks, 64) indices are known already, as from a recording."""
+    def replay(self, header: Slice, indices: Indices) -> float:
+        """Take a slice's (coded blocks, 64) indices, known already; return their ideal bits."""
+        ideal_bits = 0.0
         if len(header.blocks):
             predictor = SlicePredictor(header, self._scene, self._model)
             for bands in STAGES:
                 wanted = positions(*bands)
-                predictor.absorb(predictor.predict(wanted), indices[:, wanted])
+                ideal_bits += predictor.absorb(predictor.predict(wanted), indices[:, wanted]).sum()
             no_bits = np.zeros(len(indices), np.float32)
             self._slices.append(DecodedSlice(predictor.finish(), header.settled, no_bits))
+        return ideal_bits
 
     def finish_frame(self) -> Planes:
         self._shown, self._slices = self._slices, []
@@ -70,7 +92,7 @@ class Decoder:
 
     def _recover(self, header: Slice) -> Exchange:
         # With nothing to predict from, the plain code is shorter, and takes fewer round trips.
-        if not self._scene.frames:
+        if not (header.sent if self._leads else self._scene.frames):
             return self._recover_plainly(header)
         return self._recover_predicted(header, SlicePredictor(header, self._scene, self._model))
 
@@ -90,7 +112,9 @@ class Decoder:
             indices = np.hstack([first_band, indices])
         if slice_check(header, indices) != header.check:
             return None
-        self.replay(header, indices)
+        ideal_bits = self.replay(header, indices)
+        if self._leads and self._scene.frames and not header.sent:
+            self._planner.orders.learn_plain(ideal_bits, indices)
         return indices
 
     def _stages(self) -> tuple[tuple[int, int], ...]:
@@ -99,9 +123,11 @@ class Decoder:
     def _fetch(self, header: Slice, predictor: SlicePredictor) -> Fetch[Floats]:
         """Give the predictor the indices that it lacks; return each block's expected bits."""
         planner = self._planner
-        stages = [Stage(header, *bands) for bands in self._stages()]
+        sent = [(each.first_band, each.last_band) for each in header.sent]
+        stages = [Stage(header, *bands) for bands in sent or self._stages()]
         stages = [stage for stage in stages if stage.wanted.start >= predictor.blocks.known_count]
-        fetcher = StageFetcher(planner.forecast, planner.sizer)
+        planner.orders.begin(header)
+        fetcher = planner.orders if sent else StageFetcher(planner.forecast, planner.sizer)
         expected_bits = np.zeros(len(header.blocks), np.float32)
         for number, stage in enumerate(stages, 1):
             mixture = predictor.predict(stage.wanted)
@@ -119,6 +145,8 @@ class Decoder:
             ideal_bits = predictor.absorb(mixture, found)
             self.ideal_bits += float(ideal_bits.sum())
             planner.forecast.learn(stage.wanted, moments, ideal_bits)
+            planner.orders.learn(stage, moments, float(ideal_bits.sum()))
+        planner.orders.end()
         self._round_trips += fetcher.round_trips
         return expected_bits
 

@@ -9,7 +9,8 @@ from wzcam.codec.budget import Budget
 from wzcam.codec.request_sizing import Forecast, RequestSizer
 from wzcam.codec.scene import Scene
 from wzcam.codec.stages import opening_asks
-from wzcam.transport.protocol.types import Conditions, Slice, Steering, StreamInfo
+from wzcam.codec.standing_orders import STAGES, StandingOrders
+from wzcam.transport.protocol.types import Conditions, Plan, Slice, Steering, StreamInfo
 
 MAX_QP = 51
 
@@ -73,9 +74,6 @@ def _legal(qp: float) -> int:
     return min(max(round(qp), 0), MAX_QP)
 
 
-# Each stage's first and last band. A stage predicts the next better, but costs a check, a margin
-# and time.
-STAGES = ((0, 0), (1, 1), (2, 3), (4, 6))
 HURRIED_STAGES = ((0, 0), (1, 2), (3, 6))
 
 WAITING_SHARE = 0.6  # the share of a frame's time that may go on round trips
@@ -88,6 +86,7 @@ class Planner:
     def __init__(self, info: StreamInfo, scene: Scene) -> None:
         self.forecast = Forecast()
         self.sizer = RequestSizer()
+        self.orders = StandingOrders(info, self.forecast)
         self._info = info
         self._scene = scene
         self._steerer = Steerer(scene)
@@ -95,21 +94,34 @@ class Planner:
         self._last: Slice | None = None
         self._share_late = 0.0
 
-    def steer(self, key: bool, conditions: Conditions) -> Steering:
-        info, controls = self._info, conditions.controls
-        frame_s = float(1 / info.rate)
-        interval_s = max(1 / controls.frame_rate, frame_s) if controls.frame_rate else frame_s
-        rest_s = interval_s if interval_s > frame_s else 0.0
+    def plan(self, conditions: Conditions) -> Plan:
+        """Return the standing orders for a camera that leads."""
+        qp, rest_s = self._quality(conditions)
+        qp_key = self._steerer.steer(True, qp).qp_settled
+        return Plan(self._steerer.steer(False, qp), qp_key, self.orders.sizing(conditions), rest_s)
+
+    def _interval_s(self, conditions: Conditions) -> float:
+        most = conditions.controls.frame_rate
+        return max(1 / most if most else 0, float(1 / self._info.rate))
+
+    def _quality(self, conditions: Conditions) -> tuple[float, float]:
+        """Return the qp to steer around, and the seconds to rest between frames."""
+        info, controls, interval_s = self._info, conditions.controls, self._interval_s(conditions)
+        rest_s = interval_s if interval_s > float(1 / info.rate) else 0.0
         qp: float = info.qp if controls.qp is None else controls.qp
         if bitrate := info.bitrate if controls.bitrate is None else controls.bitrate:
             qp, budget_rest_s = self._budget.plan(
                 bitrate, qp, conditions.bytes_received, interval_s
             )
-            rest_s = max(rest_s, budget_rest_s)
-        else:
-            self._budget.reset()
-        steering = replace(self._steerer.steer(key, qp), rest_s=rest_s)
+            return qp, max(rest_s, budget_rest_s)
+        self._budget.reset()
+        return qp, rest_s
 
+    def steer(self, key: bool, conditions: Conditions) -> Steering:
+        """Return the next frame's steering for a camera that waits to be asked."""
+        info, interval_s = self._info, self._interval_s(conditions)
+        qp, rest_s = self._quality(conditions)
+        steering = replace(self._steerer.steer(key, qp), rest_s=rest_s)
         overlap = info.overlap and not rest_s
         trips = WAITING_SHARE * interval_s / max(conditions.round_trip_s, 1e-6) + overlap
         self.sizer.allow(max(trips, FEWEST_OVERLAPPED_TRIPS if overlap else FEWEST_TRIPS))

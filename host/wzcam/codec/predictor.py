@@ -100,6 +100,8 @@ def compose_frame(
     `conceal` fills lost blocks before the filter looks at them.
     """
     picture = scene.picture
+    if scene.frames and not (slices or conceal):
+        return picture.planes()  # as for a still frame, which a camera does not even send
     scene.older_samples[...] = picture.samples
     for blocks in slices:
         picture.write(blocks.numbers, blocks.pixels)

@@ -25,6 +25,13 @@ class Need(NamedTuple):
     deviation: float
 
 
+def needed_bits(ideal_bits: float, variance_per_bit: float) -> float:
+    """Return the syndrome that a codeword of this ideal length needs, on average."""
+    padded = ideal_bits + PADDING_BITS
+    loss = BASE_LOSS + RARE_EVENT_LOSS * variance_per_bit
+    return padded * math.exp(loss + LENGTH_LOSS * math.log(padded / REFERENCE_BITS)) - PADDING_BITS
+
+
 class Forecast:
     """Predicts each codeword's need, with corrections learnt for each stage's first position."""
 
@@ -36,10 +43,8 @@ class Forecast:
 
     def need(self, wanted: slice, length: float, variance: float) -> Need:
         """Forecast from the model's own mean and variance of the code length."""
-        padded = length + PADDING_BITS
-        loss = BASE_LOSS + RARE_EVENT_LOSS * variance / (length + 1)
-        loss += LENGTH_LOSS * math.log(padded / REFERENCE_BITS)
-        mean = padded * math.exp(loss + self._bias[wanted.start]) - PADDING_BITS
+        padded = needed_bits(length, variance / (length + 1)) + PADDING_BITS
+        mean = padded * math.exp(self._bias[wanted.start]) - PADDING_BITS
         relative = 0.05**2 + self._mismatch[wanted.start]
         return Need(mean, math.sqrt(2 * variance + relative * mean * mean) + 5)
 

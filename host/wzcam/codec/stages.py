@@ -16,6 +16,7 @@ from wzcam.transport.protocol.codewords import MAX_LABEL_BITS
 from wzcam.transport.protocol.layout import BAND_STARTS, positions
 from wzcam.transport.protocol.rounds import MAX_NUMBER
 from wzcam.transport.protocol.types import (
+    CHECK_BYTES,
     Answer,
     Ask,
     Codeword,
@@ -67,6 +68,12 @@ class Stage:
         self.blocks = len(header.blocks)
         self.label_bits = int(self.planes.sum())
         self.syndromes: list[Syndrome] = []
+        for sent in header.sent:
+            if sent.first_band == first:
+                self._cut_into(sent.pieces, 8 * CHECK_BYTES)
+                for syndrome, string in zip(self.syndromes, sent.strings, strict=True):
+                    bits = np.unpackbits(np.frombuffer(string, np.uint8)[CHECK_BYTES:])
+                    syndrome.add(SyndromeAnswer(int.from_bytes(string[:CHECK_BYTES]), bits))
         for ask, answer in zip(header.steering.opening, header.opening, strict=False):
             codeword = ask.codeword
             if answer and (codeword.first_band, codeword.last_band) == (first, last):
@@ -83,9 +90,11 @@ class Stage:
         if not self.syndromes:
             self._cut_into(piece_count(self.blocks, self.label_bits, expected_bits))
 
-    def _cut_into(self, pieces: int) -> None:
+    def _cut_into(self, pieces: int, check_bits: int = CHECK_BITS) -> None:
         self.syndromes = [
-            Syndrome(Codeword(self.first, self.last, pieces, piece), self.planes, self.blocks)
+            Syndrome(
+                Codeword(self.first, self.last, pieces, piece), self.planes, self.blocks, check_bits
+            )
             for piece in range(pieces)
         ]
 

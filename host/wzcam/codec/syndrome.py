@@ -66,8 +66,11 @@ def decode_indices(
 class Syndrome:
     """What has arrived of one codeword. `planes` is by position; `blocks` counts the slice's."""
 
-    def __init__(self, codeword: Codeword, planes: Numbers, blocks: int) -> None:
+    def __init__(
+        self, codeword: Codeword, planes: Numbers, blocks: int, check_bits: int = CHECK_BITS
+    ) -> None:
         self.codeword = codeword
+        self._check_bits = check_bits
         self.failures = 0
         self._planes = planes
         label_bits = int(planes.sum()) * len(range(codeword.piece, blocks, codeword.pieces))
@@ -85,14 +88,14 @@ class Syndrome:
 
     def ask(self, total: int) -> SyndromeAsk:
         """Return the ask that brings the bits received up to `total`."""
-        check_bits = 0 if self.started else CHECK_BITS
+        check_bits = 0 if self.started else self._check_bits
         count = min(total, self.length) - self.received
         return SyndromeAsk(self.codeword, check_bits, self.received, count)
 
     def add(self, answer: SyndromeAnswer) -> None:
         if not self.started:
             self._check = answer.check
-        self._bits = np.concatenate([self._bits, answer.bits])
+        self._bits = np.concatenate([self._bits, answer.bits])[: self.length]
 
     def decode(self, ratios: Indices) -> Indices | None:
         """Return (blocks, positions) indices that pass the check, given each block's ratios."""
@@ -104,7 +107,7 @@ class Syndrome:
             self._planes,
             first_position=BAND_STARTS[codeword.first_band],
             check=self._check,
-            check_bits=CHECK_BITS,
+            check_bits=self._check_bits,
             first_rank=codeword.piece,
             rank_step=codeword.pieces,
         )

@@ -10,6 +10,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
+from wzcam.transport.live.packets import Greetings, is_hello, is_live
 from wzcam.transport.protocol.control import (
     CLASSIC,
     HELLO,
@@ -81,6 +82,17 @@ def _one_way_name(packet: bytes) -> str | None:
     return None if is_one_way_side(packet) else name_in(packet)
 
 
+def _follow_live(host: Host, viewing: Viewing) -> Follower[Any]:
+    from wzcam.transport.live.follower import LiveFollower
+
+    return LiveFollower(host)
+
+
+def _live_name(packet: bytes) -> str | None:
+    description = Greetings().add(packet, None) if is_hello(packet) else None
+    return description.info.name if description else None
+
+
 def _follow_feedback(host: Host, viewing: Viewing) -> Follower[Any]:
     from wzcam.transport.protocol.feedback import FeedbackFollower
 
@@ -92,6 +104,7 @@ def _feedback_name(packet: bytes) -> str | None:
 
 
 KINDS = (
+    Kind(is_live, _follow_live, _live_name),
     Kind(is_layered, _follow_layers, _layered_name),
     Kind(is_one_way, _follow_one_way, _one_way_name),
     Kind(lambda packet: True, _follow_feedback, _feedback_name),

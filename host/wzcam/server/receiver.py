@@ -37,6 +37,9 @@ class Port(Protocol):
     most_backlog: float = 256
     """Events taken before a time-out is looked at, so that a flood cannot put it off."""
 
+    real_time = True
+    """Whether its clock goes on while the session works."""
+
     def now(self) -> float:
         return time.monotonic()
 
@@ -55,6 +58,7 @@ class Loop:
     ) -> None:
         self._session, self._port, self._record = session, port, record
         self._backlog = 0
+        session.host.real_time = port.real_time
 
     def run(self, is_over: Callable[[], object]) -> Iterator[DecodedFrame]:
         """Take turns until `is_over`. Loops that share a clock take the three steps themselves."""

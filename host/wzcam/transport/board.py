@@ -1,7 +1,7 @@
 """An encoder as the host sees it: its interface, its settings and its totals."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,16 @@ class Board(Protocol):
     def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int, /) -> object: ...
 
     def end(self, frames_captured: int, /) -> object: ...
+
+
+@runtime_checkable
+class Sleeper(Protocol):
+    """What a camera that leads can say besides."""
+
+    @property
+    def held_frames(self) -> int: ...
+
+    def sleep_ms(self, now_ms: int, /) -> int: ...
 
 
 def native_board(settings: Settings) -> Board:

@@ -1,12 +1,14 @@
 """One camera and its links, in virtual time."""
 
 import math
+import random
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Generic, TypeVar
 
-from wzcam.camera.player import Player
+from wzcam.camera.player import Player, longest_silence_s
 from wzcam.modes import link_of
 from wzcam.server.receiver import Event, NoPacket, Port
 from wzcam.server.session import Session
@@ -73,6 +75,7 @@ class Station(Port, Generic[Source]):
     """The port of `session`'s loop. The camera behind it plays whenever the loop takes a turn."""
 
     most_backlog = math.inf  # time stands still while packets are waiting, so none is put off
+    real_time = False
 
     def __init__(
         self,
@@ -91,6 +94,7 @@ class Station(Port, Generic[Source]):
 
         self._unmatched: deque[tuple[int, Source]] = deque()
         self._clock = clock
+        session.host.new_token = partial(random.Random(links.seed).getrandbits, 32)
         self._board, self._session, self._one_way = board, session, bool(settings.mode)
         self._player = Player(remember(), board, settings.rate, self.now, pace or self._one_way)
         self._paths = [
@@ -98,7 +102,7 @@ class Station(Port, Generic[Source]):
             for own, label in zip(links.faults, ("", " second"), strict=False)
         ]
         outages_s = sum(length for own in links.faults for _, length in own.outages)
-        self._patience_s = _PATIENCE_S + outages_s
+        self._patience_s = _PATIENCE_S + outages_s + longest_silence_s(settings)
 
     @property
     def is_over(self) -> bool:

@@ -29,6 +29,8 @@ class View:
 class JointDecoder(Decoder):
     """`views` is called once a frame, with its first slice. With none, this is a `Decoder`."""
 
+    waits = True
+
     def __init__(self, info: StreamInfo, views: Callable[[Slice], Sequence[View]]) -> None:
         super().__init__(info)
         self._views = views

@@ -22,6 +22,12 @@ class BitWriter:
         word = value + (1 << order)
         self.u(word, 2 * word.bit_length() - 1 - order)
 
+    def append(self, other: "BitWriter") -> None:
+        self.u(other._value, other.size)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, BitWriter) and vars(self) == vars(other)
+
     def to_bytes(self) -> bytes:
         return (self._value << -self.size % 8).to_bytes((self.size + 7) // 8, "big")
 

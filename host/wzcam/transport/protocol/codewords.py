@@ -51,11 +51,16 @@ def _hash_sum(keys: ArrayLike, power: int = 1) -> int:
     return int((mix(keys) ** power).sum(dtype=np.uint32))
 
 
+def chain_salt(previous_check: int, more: int) -> int:
+    """Return the term that ties a slice's check to the slice before it."""
+    return _hash_sum(_hash_sum(previous_check) + more & _WORD)
+
+
 def slice_check(header: Slice, indices: NDArray[np.int16]) -> int:
     """Return the check that a camera holding `indices`, (coded blocks, 64), puts in `header`."""
     flat = indices.ravel()
     where = np.flatnonzero(flat)
-    total = _hash_sum(where << 13 | flat[where] & 0x1FFF, power=2)
+    total = header.salt + _hash_sum(where << 13 | flat[where] & 0x1FFF, power=2)
     total += _hash_sum(header.blocks << 14 | header.settled.astype(np.int32) << 13)
     qps = header.steering.qp_changed << 8 | header.steering.qp_settled
     total += _hash_sum(_hash_sum(_hash_sum(header.number) + header.time_ms & _WORD) + qps & _WORD)

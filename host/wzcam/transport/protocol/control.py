@@ -43,7 +43,7 @@ def read_hello(packet: bytes) -> Hello:
     if not packet.startswith(_HELLO_START) or len(packet) < 4:
         raise MalformedPacket("not a HELLO")
     if packet[3] != VERSION:
-        raise RefusedCamera(f"it speaks wire format {packet[3]}, and this host {VERSION}")
+        raise RefusedCamera(f"it speaks wire format {packet[3]}, and this host 1 and 2")
     if len(packet) < _HELLO_FIELDS.size:
         raise MalformedPacket("a HELLO has the wrong length")
     fields = _HELLO_FIELDS.unpack_from(packet)

@@ -1,9 +1,11 @@
 """What a session needs of each kind of camera, and what it gives to all of them."""
 
+import secrets
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Generic, Protocol, TypeVar
 
 from wzcam.transport.protocol.bits import MalformedPacket
@@ -26,6 +28,8 @@ class Host:
     silence_s: float
     on_log: Callable[[str], None] | None
     controls: Controls | None
+    real_time: bool = False  # its clock goes on while it decodes
+    new_token: Callable[[], int] = field(default=partial(secrets.randbits, 32))  # for a new stream
     streams_ended: int = 0  # by END or by silence
     joins: int = 0  # times that it has started, or started over, with a camera that it replies to
     _said: set[str] = field(default_factory=set)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 class BitCounts:
     """The bits that a host received, by kind. They add up to 8 * `Stats.bytes_received`."""
 
-    packet_headers: int = 0  # the first byte and the padding of SLICE and ANSWER
+    packet_headers: int = 0  # and padding
     slice_headers: int = 0  # without the change map and the slice check
     change_map: int = 0
     checks: int = 0  # of slices and of codewords
@@ -16,7 +16,7 @@ class BitCounts:
     plain: int = 0
     key_frames: int = 0  # of the classic profile
     private: int = 0  # whole packets of private regions
-    control: int = 0  # HELLO, WAIT and END
+    control: int = 0  # packets that carry no picture
     wasted: int = 0  # the camera's repeated, late and malformed packets
     framing: int = 0  # what a serial link adds to each packet
 
@@ -41,10 +41,11 @@ class Stats:
     packets_received: int = 0
     packets_sent: int = 0
     unsent: int = 0  # packets that the system refused, or that a stuck port had no room for
-    round_trips: int = 0  # times that the host had to wait, not counting retries
+    round_trips: int = 0  # turns that the host took, not counting retries
     retries: int = 0
     garbage: int = 0  # packets that are malformed, damaged or from another sender
     frames: int = 0  # concealed ones included
+    still_frames: int = 0  # in which the camera saw no change, and sent nothing
     concealed_frames: int = 0  # wholly
     partly_concealed_frames: int = 0  # one way, or in a private region
     key_frames: int = 0

@@ -1,6 +1,6 @@
 """One output frame for each frame captured, whichever of them were coded."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from wzcam.transport.protocol.layout import BlockLayout
@@ -32,9 +32,19 @@ class Timeline:
         return self._last.number + 1 if self._last else self._first_number
 
     def add(
-        self, number: int, time_ms: int, key: bool, planes: Planes, verified: Verified
+        self,
+        number: int,
+        time_ms: int,
+        key: bool,
+        planes: Planes,
+        verified: Verified,
+        later_bytes: int = 0,
     ) -> Iterator[DecodedFrame]:
-        """Return a decoded frame, after those that are missing before it."""
+        """Return a decoded frame, after those that are missing before it.
+
+        `later_bytes` of those received belong to the frames after it.
+        """
+        received = max(self._stats.bytes_received - later_bytes, self._bytes_before)
         # Numbers also fall when they wrap, but a new run starts with a frame that stands alone.
         stands_alone = verified.stands_alone if isinstance(verified, Stored) else key
         if stands_alone and number < (self.next_number or 0):
@@ -45,19 +55,34 @@ class Timeline:
             time_ms=time_ms,
             concealed=False,
             key=key,
-            size_bytes=self._stats.bytes_received - self._bytes_before,
+            size_bytes=received - self._bytes_before,
             info=self._info,
             stats=self._stats,
             verified=verified,
             run=self._run,
         )
-        self._bytes_before = self._stats.bytes_received
+        self._bytes_before = received
         last, self._last = self._last, frame
         if last is None:
             return self._emit(frame, self._leading(frame.number), self._frame_ms(), frame)
         missing = range(last.number + 1, frame.number)
         step_ms = ((frame.time_ms - last.time_ms) & _WORD) / max(frame.number - last.number, 1)
         return self._emit(last, missing, step_ms, frame)
+
+    def hold(self, stamps: Sequence[tuple[int, int]]) -> Iterator[DecodedFrame]:
+        """Return frames, by number and time, in which the camera saw nothing change."""
+        assert self._last is not None
+        still = replace(self._last, key=False, size_bytes=0, verified=())
+        self._last = replace(still, number=stamps[-1][0], time_ms=stamps[-1][1])
+        return self._emit_still(still, stamps)
+
+    def _emit_still(
+        self, still: DecodedFrame, stamps: Sequence[tuple[int, int]]
+    ) -> Iterator[DecodedFrame]:
+        for number, time_ms in stamps:
+            self._stats.frames += 1
+            self._stats.still_frames += 1
+            yield replace(still, number=number, time_ms=time_ms)
 
     def end(self, captured: int) -> Iterator[DecodedFrame]:
         """Return the frames that are missing before the end of the stream."""

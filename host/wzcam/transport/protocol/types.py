@@ -1,6 +1,6 @@
-"""The values that pass between the protocol and the decoder. See docs/formats/live-1.md."""
+"""The values that pass between the protocol and the decoder. docs/formats defines them."""
 
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Protocol, TypeAlias
@@ -31,6 +31,10 @@ class StreamInfo:
     bitrate: int = 0  # its budget in bits a second, or 0 for none
     profile: bytes = b""  # empty for the live profile; else another's number and its settings
     private: bool = False  # with feedback: it sends regions of its picture apart
+    version: int = 1  # of the live protocol. The rest are of version 2
+    latency_s: float = 0.0  # how long its frames wait for its radio
+    heartbeat_s: float = 0.0  # how long it stays silent with nothing to send
+    ring: int = 0  # bytes that it has for frames that are not confirmed
 
 
 CONTROL_LIMITS = {"qp": (0, 51), "bitrate": (100, 100_000_000), "frame_rate": (0.01, 1000)}
@@ -71,6 +75,40 @@ class Steering:
 
 
 @dataclass(frozen=True)
+class Sizing:
+    """How a camera that leads is to size the syndromes that it sends unasked."""
+
+    stages: tuple[tuple[int, int], ...]  # each one's first and last band
+    gains_q8: tuple[int, ...]  # bits for each unit of a stage's load
+    margin_q3: int  # more bits for each unit of the length's square root
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The part of such a camera's standing orders that is the decoder's to choose."""
+
+    steering: Steering
+    qp_key: int
+    sizing: Sizing
+    rest_s: float  # from one coded frame to the next
+
+
+CHECK_BYTES = 2
+"""What the string of each piece starts with, before its syndrome."""
+
+
+@dataclass(frozen=True)
+class SentStage:
+    """A stage as the camera cut and sized it. It has no pieces if all its indices are zero."""
+
+    first_band: int
+    last_band: int
+    pieces: int
+    length: int  # bytes of each piece's syndrome that came unasked
+    strings: tuple[bytes, ...] = ()  # by piece: all that has come
+
+
+@dataclass(frozen=True)
 class Slice:
     """A slice header, with the change map resolved into the list of coded blocks."""
 
@@ -87,6 +125,10 @@ class Slice:
     map_bits: int  # length of the change map
     header_bits: int  # length of the whole header, map and check included
     opening: tuple["SyndromeAnswer | None", ...] = ()  # to steering.opening; None where empty
+    # From a camera that leads:
+    salt: int = 0  # the check's term for the slice before
+    sent: tuple[SentStage, ...] = ()  # none if it comes in the plain code
+    sizing: Sizing | None = None  # the orders behind those, if they are known
 
 
 @dataclass(frozen=True)
@@ -140,8 +182,17 @@ Returns the slice's verified indices, (coded blocks, 64), or None if they fail t
 class SliceDecoder(Protocol):
     """What a session needs of a decoder. Neither of them does any I/O."""
 
+    waits: bool
+    """Whether `decode` may wait for other cameras, so that it must run in the session's thread."""
+
+    def plan(self, conditions: Conditions) -> Plan:
+        """Choose the standing orders of a camera that leads."""
+
+    def review(self, header: Slice, rounds: int) -> Iterable[SyndromeAsk]:
+        """Return top-ups for a slice that has waited so many rounds behind the one in hand."""
+
     def steer(self, key: bool, conditions: Conditions) -> Steering:
-        """Choose the next frame's steering."""
+        """Choose the next frame's steering, for a camera that waits to be asked."""
 
     def decode(self, header: Slice) -> Exchange:
         """Recover one slice's indices."""

@@ -1,0 +1,223 @@
+"""Sizes the syndromes that a camera sends unasked, and the top-ups when they fall short.
+
+The camera multiplies each stage's load by a gain, and adds a margin. The host learns the gains from
+the frames that it decodes, and moves the margin until frames miss as often as is cheapest.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from wzcam.codec import kernels
+from wzcam.codec.arrays import Floats, Indices
+from wzcam.codec.request_sizing import Forecast, Need, needed_bits
+from wzcam.codec.stages import MOST_FAILURES, Fetch, Stage
+from wzcam.codec.syndrome import Syndrome
+from wzcam.transport.protocol.types import (
+    CHECK_BYTES,
+    Codeword,
+    Conditions,
+    SentStage,
+    Sizing,
+    Slice,
+    StreamInfo,
+    SyndromeAnswer,
+    SyndromeAsk,
+)
+
+STAGES = ((0, 0), (1, 1), (2, 3), (4, 6))
+"""Each stage's first and last band. A stage predicts the next better, but costs a check."""
+
+# research/studies/standing_orders.py measures these on the training clips.
+FIRST_GAINS = (0.26, 0.54, 0.60, 0.78)  # bits for each unit of load, before any frame is decoded
+FIRST_DOUBT = 0.2  # how far off those are, as a share of the length
+FIRST_LOAD = 60.0  # the weight of those guesses, in units of load
+MEMORY = 0.7  # the share of what was learnt that survives a frame, for a live camera
+BATCH_MEMORY = 0.9  # the same, where frames come in batches
+ROOT_DEVIATION = 1.0  # a length of n bits is off by this times the root of n,
+SHARE_DEVIATION = 0.04  # and by this share of n
+BATCH_SHARE_DEVIATION = 0.06  # the same, where the gains are a batch old
+
+FIRST_MARGIN = 1.2  # deviations
+BATCH_MARGIN = 2.0
+MISS_SHARE = 0.3  # of a live camera's frames. Each miss costs a reply, and a frame's delay
+MARGIN_STEP = 0.1  # deviations that a frame moves the margin by
+MARGINS = (0.0, 4.0)
+
+TOP_UP_MARGIN = 1.0  # deviations of the model's own forecast, in a first top-up
+TOP_UP_GROWTH = 0.8  # more for each round that the frame has waited
+BATCH_TOP_UP_MARGIN = 2.0
+HOPELESS = -2.5  # deviations; a shorter syndrome is not worth an attempt
+PLAIN_BITS = 5.8  # what the plain code takes for each non-zero index
+KEY_GAIN = 0.3  # of the usual gains, for a first frame that other cameras may predict
+
+
+class StandingOrders:
+    """A fetcher for each slice in turn, and what they have all taught it."""
+
+    def __init__(self, info: StreamInfo, forecast: Forecast) -> None:
+        self.round_trips = 0  # of the slice in hand
+        self.forecast = forecast
+        self._frame_s, self._latency_s = float(1 / info.rate), info.latency_s
+        self._batch = info.latency_s >= self._frame_s
+        self._delay_s = 0.0
+        self._loads = [FIRST_LOAD] * len(STAGES)
+        self._needs = [FIRST_LOAD * gain for gain in FIRST_GAINS]
+        self._doubt = FIRST_DOUBT
+        self._margin = BATCH_MARGIN if self._batch else FIRST_MARGIN
+        self._header: Slice | None = None
+        self._surprise = 1.0  # the slice's need so far, over what its loads gave
+
+    def sizing(self, conditions: Conditions) -> Sizing:
+        self._delay_s = conditions.round_trip_s
+        share = 1 + self._margin * self._share_deviation
+        gains = (min(round(256 * self._gain(n) * share), 1023) for n in range(len(STAGES)))
+        margin_q3 = min(max(round(8 * self._margin * ROOT_DEVIATION), 1), 63)
+        return Sizing(STAGES, tuple(gains), margin_q3)
+
+    @staticmethod
+    def sizing_for_views(stages: tuple[tuple[int, int], ...]) -> Sizing:
+        """Return orders that get a first frame in syndromes, which top-ups then complete."""
+        return Sizing(stages, (round(256 * KEY_GAIN * FIRST_GAINS[0]),) * len(stages), 0)
+
+    def begin(self, header: Slice) -> None:
+        self._header, self.round_trips, self._surprise = header, 0, 1.0
+
+    def fetch(
+        self, stage: Stage, later: list[Stage], ratios: Indices, moments: Floats
+    ) -> Fetch[Indices | None]:
+        """Return the (blocks, positions) indices, or None if the plain code has to bring them."""
+        indices = np.zeros((stage.blocks, len(stage.planes)), np.int16)
+        pieces = len(stage.syndromes)
+        needs = {
+            syndrome: self.forecast.need(stage.wanted, *moments[:, piece::pieces].sum(1).tolist())
+            for piece, syndrome in enumerate(stage.syndromes)
+        }
+        if usual := self._usual_need(self._header, stage.first):
+            self._surprise = sum(need.mean for need in needs.values()) / (pieces * usual.mean)
+        ready = [
+            s for s, need in needs.items() if s.received >= min(_beyond(need, HOPELESS), s.length)
+        ]
+        while True:
+            jobs = [partial(s.decode, ratios[s.codeword.piece :: pieces]) for s in ready]
+            for syndrome, found in zip(ready, kernels.run_all(jobs), strict=True):
+                if found is not None:
+                    indices[syndrome.codeword.piece :: pieces] = found
+                    del needs[syndrome]
+            if not needs:
+                return indices
+            if any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs):
+                return None
+            ready, margin = list(needs), self._top_up_margin(self.round_trips)
+            self.round_trips += 1
+            totals = {
+                s: max(
+                    _beyond(need, margin),
+                    s.received + max(margin, 1) * need.deviation * 1.3**s.failures / 1.3,
+                )
+                for s, need in needs.items()
+            }
+            totals |= self._totals_ahead(later, margin)
+            asks = [syndrome.ask(math.ceil(total)) for syndrome, total in totals.items()]
+            for syndrome, answer in zip(totals, (yield asks), strict=True):
+                syndrome.add(cast(SyndromeAnswer, answer))
+
+    def learn(self, stage: Stage, moments: Floats, ideal_bits: float) -> None:
+        """Take the ideal length that a stage turned out to have."""
+        load = _load(self._header, stage.first)
+        if load is None or (stage.first, stage.last) not in STAGES:
+            return
+        number, pieces = STAGES.index((stage.first, stage.last)), len(stage.syndromes)
+        length, variance = moments.sum(1).tolist()
+        need = needed_bits(ideal_bits / pieces, variance / (length + 1))
+        memory = BATCH_MEMORY if self._batch else MEMORY
+        self._needs[number] = memory * self._needs[number] + pieces * need
+        self._loads[number] = memory * self._loads[number] + pieces * load
+
+    def end(self) -> None:
+        """Take note of whether the slice missed."""
+        self._doubt *= 0.6
+        if not self._batch:
+            # Over a long round trip a miss holds up many frames, so it has to be rarer.
+            share = MISS_SHARE / max(self._delay_s / self._frame_s, 1)
+            step = MARGIN_STEP * (min(self.round_trips, 2) - share) / math.sqrt(share / MISS_SHARE)
+            self._margin = min(max(self._margin + step, MARGINS[0]), MARGINS[1])
+
+    def learn_plain(self, ideal_bits: float, indices: Indices) -> None:
+        """A plain slice hides its loads, so gains that are too high would never come down."""
+        plain_bits = PLAIN_BITS * np.count_nonzero(indices)
+        if needed_bits(ideal_bits / len(STAGES), 2) * len(STAGES) * 1.2 + 200 < plain_bits:
+            self._needs = [0.9 * need for need in self._needs]
+
+    def review(self, header: Slice, rounds: int) -> Iterator[SyndromeAsk]:
+        """Yield top-ups for a slice that waits behind one that has missed so many times."""
+        margin = self._margin + (TOP_UP_GROWTH * rounds if self._batch else 0)
+        for stage in header.sent:
+            need = self._usual_need(header, stage.first_band, self._surprise**0.3)
+            if need is None:
+                continue
+            for piece, string in enumerate(stage.strings):
+                received = 8 * (len(string) - CHECK_BYTES)
+                # A few bits more are not worth the ask.
+                if _beyond(need, margin - 0.5) > received:
+                    codeword = Codeword(stage.first_band, stage.last_band, stage.pieces, piece)
+                    count = math.ceil(_beyond(need, margin)) - received
+                    yield SyndromeAsk(codeword, 0, received, count)
+
+    @property
+    def _share_deviation(self) -> float:
+        return math.hypot(BATCH_SHARE_DEVIATION if self._batch else SHARE_DEVIATION, self._doubt)
+
+    def _gain(self, number: int) -> float:
+        return self._needs[number] / self._loads[number]
+
+    def _top_up_margin(self, rounds: int) -> float:
+        slow = self._latency_s or self._delay_s > self._frame_s
+        return (BATCH_TOP_UP_MARGIN if slow else TOP_UP_MARGIN) + TOP_UP_GROWTH * rounds
+
+    def _usual_need(self, header: Slice | None, first_band: int, scale: float = 1) -> Need | None:
+        """Forecast each piece of a stage from its load alone, by the newest gain."""
+        load, firsts = _load(header, first_band), [first for first, _ in STAGES]
+        if (
+            load is None
+            or header is None
+            or header.sizing is None
+            or header.sizing.stages != STAGES
+        ):
+            return None
+        mean = max(scale * self._gain(firsts.index(first_band)) * load, 1)
+        return Need(mean, ROOT_DEVIATION * math.sqrt(mean + 32) + self._share_deviation * mean)
+
+    def _totals_ahead(self, later: list[Stage], margin: float) -> dict[Syndrome, float]:
+        """A frame that is harder than it looked in one stage is likely to be so in the next."""
+        totals = {}
+        for stage in later:
+            if need := self._usual_need(self._header, stage.first, self._surprise**0.7):
+                total = _beyond(need, margin + 0.5)
+                totals |= {
+                    s: total for s in stage.syndromes if s.received + 4 < min(total, s.length)
+                }
+        return totals
+
+
+def _beyond(need: Need, deviations: float) -> float:
+    return need.mean + deviations * need.deviation
+
+
+def _load(header: Slice | None, first_band: int) -> float | None:
+    """Return the load of each of a stage's pieces, from the length that the camera gave them."""
+    if header is None or (sizing := header.sizing) is None:
+        return None
+    if [(each.first_band, each.last_band) for each in header.sent] != list(sizing.stages):
+        return None
+    number = [first for first, _ in sizing.stages].index(first_band)
+    sent: SentStage = header.sent[number]
+    if not sent.pieces or not sizing.gains_q8[number]:
+        return None
+    # The length is m + margin * sqrt(m + 32), rounded up to a byte.
+    margin = sizing.margin_q3 / 8
+    root = (math.sqrt(margin**2 + 4 * (8 * sent.length - 3 + 32)) - margin) / 2
+    return max(root**2 - 32, 1) * 256 / sizing.gains_q8[number]

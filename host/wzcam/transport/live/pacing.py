@@ -1,0 +1,111 @@
+"""Learns a link's delays, and from them when the camera may speak and how long it listens."""
+
+import math
+from collections import deque
+
+from wzcam.transport.live.packets import Pacing
+from wzcam.transport.protocol.types import StreamInfo
+
+FRAMES_A_REPLY = 4  # the most that a live camera's frames go unconfirmed for, once decoded
+_FIRST_PATIENCE_S = 0.5  # until the round trip is known
+_REPLY_S = 0.05  # what a host may take over a reply that it has ready
+_LONGEST_LINGER_S = 0.15  # for which a confirmation waits for further frames to share its packet
+_SLOW_ROUND_TRIP_S = 0.4  # with no other clue, a link this slow may well be half-duplex
+_LOSS_MEMORY = 100  # frames for which a link counts as lossy after a loss
+_LEAST_CALLBACK_S = 0.15
+_LONGEST_BACKLOG_S = 2.0  # between calls, while frames wait for a top-up
+_LONGEST_SHARED_WAKE_S = 5.0  # of latency; a longer one gets a wake of its own to be confirmed
+
+
+class LinkTiming:
+    """Each delay is the least of its recent samples, for a busy host only ever adds to them."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        self.echoes = False  # the host hears its own packets, so the two ends share one line
+        self._latency_s, self._frame_s = info.latency_s, float(1 / info.rate)
+        self._round_trips_s: deque[float] = deque(maxlen=32)
+        self._byte_times_s: deque[float] = deque(maxlen=16)
+        self._frame_bytes: deque[int] = deque([0], maxlen=8)
+        self._decode_s: deque[float] = deque([0.0], maxlen=16)
+        self._frames_since_loss = _LOSS_MEMORY
+
+    @property
+    def round_trip_s(self) -> float:
+        return min(self._round_trips_s, default=0.0)
+
+    @property
+    def decode_s(self) -> float:
+        """The longest that a recent slice took to decode."""
+        return max(self._decode_s)
+
+    @property
+    def lossy(self) -> bool:
+        return self._frames_since_loss < _LOSS_MEMORY
+
+    @property
+    def linger_s(self) -> float:
+        """How long a live camera's next frame is worth waiting for, to save a packet."""
+        return 1.5 * self._frame_s if self._frame_s < _LONGEST_LINGER_S else 0.0
+
+    def note_round_trip(self, seconds: float) -> None:
+        self._round_trips_s.append(seconds)
+
+    def note_follower(self, seconds: float, size: int) -> None:
+        """Take the time between two packets that were sent together, and the second's size."""
+        self._byte_times_s.append(seconds / size)
+
+    def note_decoding(self, seconds: float) -> None:
+        self._decode_s.append(seconds)
+
+    def note_frame(self, size: int) -> None:
+        self._frame_bytes.append(size)
+        self._frames_since_loss += 1
+
+    def note_loss(self) -> None:
+        self._frames_since_loss = 0
+
+    def pacing(self, rest_s: float, backlog: bool) -> Pacing:
+        """`backlog` says that frames are waiting for more bytes."""
+        # A rest ends between two frames, and the next of them is the one to take.
+        rest_s = max(rest_s - self._frame_s / 2, 0.0)
+        if not self._round_trips_s:
+            return Pacing(1, _FIRST_PATIENCE_S, self._callback_s(backlog), rest_s)
+        patience_s = 1.5 * self.round_trip_s + _REPLY_S
+        if self._latency_s:
+            return Pacing(1, _coarse(patience_s), self._callback_s(backlog), rest_s)
+        window = self._window()
+        sending_s = min(window, FRAMES_A_REPLY) * self._sending_s(max(self._frame_bytes))
+        thinking_s = min(window, FRAMES_A_REPLY) * self.decode_s
+        patience_s += self.linger_s + 1.5 * (sending_s + thinking_s)
+        return Pacing(window, _coarse(patience_s), self._callback_s(backlog), rest_s)
+
+    def _sending_s(self, size: float) -> float:
+        return size * min(self._byte_times_s, default=0.0)
+
+    def _window(self) -> int:
+        """With one frame at a time, the two ends never speak at once."""
+        busy = self._sending_s(sum(self._frame_bytes) / len(self._frame_bytes)) / self._frame_s
+        unknown = not self._byte_times_s and self.round_trip_s > _SLOW_ROUND_TRIP_S
+        if self.echoes or unknown or busy > 2 or (busy > 0.5 and self.lossy):
+            return 1
+        # A frame that needs a top-up, or was lost, is confirmed a round trip later for each.
+        in_flight = (
+            (3 + 2 * self.lossy) * self.round_trip_s / max(self._frame_s, busy * self._frame_s)
+        )
+        return FRAMES_A_REPLY + 2 + 3 * self.lossy + math.ceil(_coarse(in_flight))
+
+    def _callback_s(self, backlog: bool) -> float:
+        if not self._latency_s:
+            return self.linger_s
+        frames = 1 + self._latency_s / self._frame_s
+        decoded_s = _coarse(max(_LEAST_CALLBACK_S, 1.5 * frames * self.decode_s))
+        if backlog:
+            return min(max(self._latency_s / 2, _LEAST_CALLBACK_S), _LONGEST_BACKLOG_S)
+        if self._frame_s <= self._latency_s <= _LONGEST_SHARED_WAKE_S:
+            return self._latency_s + self._frame_s  # the next frames' wake will do
+        return decoded_s
+
+
+def _coarse(value: float) -> float:
+    """Round up to a few steps an octave, since every change lengthens a reply."""
+    return float(2 ** (math.ceil(3 * math.log2(value)) / 3)) if value > 0.001 else 0.0
