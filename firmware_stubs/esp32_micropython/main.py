@@ -31,6 +31,6 @@ def capture() -> "memoryview | None":
 
 
 try:
-    wzcam_board.stream(wzcam.YUYV if config.COLOUR else wzcam.GRAY, capture)
+    wzcam_board.stream(wzcam.YUYV if config.COLOUR else wzcam.GRAY, capture, camera.deinit)
 finally:
     camera.deinit()

@@ -4,9 +4,9 @@ import os
 import sys
 from binascii import unhexlify
 
-from wzcam.seal import OVERHEAD, SealedLink
+from wzcam.seal import DATA_OVERHEAD, OVERHEAD, SealedLink
 
-__all__ = ["OVERHEAD", "sealed"]
+__all__ = ["DATA_OVERHEAD", "OVERHEAD", "sealed"]
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

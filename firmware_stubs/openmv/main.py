@@ -34,4 +34,11 @@ def capture() -> "bytearray | None":
     return frame
 
 
-wzcam_board.stream(wzcam.RGB565_LE if config.COLOUR else wzcam.GRAY, capture)
+def power_down() -> None:
+    try:
+        camera.shutdown(True)
+    except (OSError, RuntimeError) as error:  # not every board can
+        print("wzcam: the sensor stays on:", error)
+
+
+wzcam_board.stream(wzcam.RGB565_LE if config.COLOUR else wzcam.GRAY, capture, power_down)

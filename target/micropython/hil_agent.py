@@ -1,6 +1,7 @@
 """Runs on an interpreter under test, and lets wzcam_hil call an encoder through stdin and stdout.
 
-Every call is made with the heap locked, so each test also shows that encoding allocates nothing.
+Every call but SAVE and RESUME is made with the heap locked, so each test also shows that encoding
+allocates nothing.
 """
 
 import json
@@ -13,8 +14,8 @@ import wzcam
 
 # wzcam_hil.micropython.remote has the other half of these.
 CALL = "<BIII"
-REPLY = "<BBIIH"
-RECEIVE, POLL, SUBMIT, END, SET_UP = range(5)
+REPLY = "<BBIIIII"
+RECEIVE, POLL, SUBMIT, END, SET_UP, SLEEP_MS, SAVE, RESUME = range(8)
 MARK = 0xA5
 
 
@@ -26,7 +27,7 @@ def read(count: int) -> bytes:
 
 
 def call(encoder: wzcam.Encoder, operation: int, data: bytes, first: int, second: int) -> None:
-    clock, size, length = time.ticks_cpu, len(data), 0
+    clock, size, length, duration = time.ticks_cpu, len(data), 0, 0
     micropython.heap_lock()
     try:
         # The clock is read inside each branch, so that choosing the branch is not counted.
@@ -39,23 +40,42 @@ def call(encoder: wzcam.Encoder, operation: int, data: bytes, first: int, second
         elif operation == SUBMIT:
             started = clock()
             encoder.submit(data, first, second)
+        elif operation == SLEEP_MS:
+            started = clock()
+            duration = encoder.sleep_ms(first)
         else:
             started = clock()
             encoder.end(first)
         stopped = clock()
         ticks = time.ticks_diff(stopped, started)
-        flags = encoder.wants_frame | encoder.holds_frame << 1 | encoder.finished << 2
-        bad_packets = encoder.bad_packets
     finally:
         micropython.heap_unlock()
-    sys.stdout.buffer.write(struct.pack(REPLY, MARK, flags, bad_packets, ticks, length))
-    sys.stdout.buffer.write(encoder.packet[:length])
+    result = struct.pack("<I", duration) if operation == SLEEP_MS else encoder.packet[:length]
+    reply(encoder, result, ticks)
+
+
+def reply(encoder: wzcam.Encoder, result: bytes = b"", ticks: int = 0) -> None:
+    micropython.heap_lock()
+    try:
+        flags = encoder.wants_frame | encoder.holds_frame << 1 | encoder.finished << 2
+        bad, held, dropped = encoder.bad_packets, encoder.held_frames, encoder.dropped_frames
+    finally:
+        micropython.heap_unlock()
+    sys.stdout.buffer.write(struct.pack(REPLY, MARK, flags, bad, held, dropped, ticks, len(result)))
+    sys.stdout.buffer.write(result)
+
+
+def save(encoder: wzcam.Encoder) -> bytes:
+    try:
+        return encoder.save()
+    except RuntimeError:
+        return b""
 
 
 def serve(backend: str, window: int = 0) -> None:
     """Answer calls for ever. Frames come with the call, or else lie at the address `window`."""
     micropython.kbd_intr(-1)
-    sys.stdout.buffer.write(struct.pack(REPLY, MARK, 0, 0, 0, 0))
+    sys.stdout.buffer.write(struct.pack(REPLY, MARK, 0, 0, 0, 0, 0, 0))
     while True:
         operation, length, first, second = struct.unpack(CALL, read(struct.calcsize(CALL)))
         if operation == SUBMIT and window:
@@ -68,6 +88,10 @@ def serve(backend: str, window: int = 0) -> None:
             options = json.loads(data)
             options["rate"] = tuple(options["rate"])
             encoder = wzcam.Encoder(backend=backend, **options)
-            sys.stdout.buffer.write(struct.pack(REPLY, MARK, encoder.wants_frame, 0, 0, 0))
+            reply(encoder)
+        elif operation == SAVE:
+            reply(encoder, save(encoder))
+        elif operation == RESUME:
+            reply(encoder, bytes([encoder.resume(data, first)]))
         else:
             call(encoder, operation, data, first, second)

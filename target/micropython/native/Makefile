@@ -4,7 +4,7 @@
 
 MOD = wzcam_native
 CORE ?= ../../core
-FOLDERS = $(addprefix $(CORE)/,picture codes live one_way tables)
+FOLDERS = $(addprefix $(CORE)/,common picture codes live one_way tables)
 SRC = module.c $(sort $(notdir $(wildcard $(FOLDERS:=/*.c))))
 vpath %.c $(FOLDERS)
 

@@ -1,7 +1,7 @@
 /* The core's functions for MicroPython; the wzcam package is their only caller.
  *
  * A native module may have no variables of its own, so every function takes a bytearray that holds
- * a pointer to the encoder and then the encoder itself. None of them allocates. */
+ * a pointer to the encoder and then the encoder itself. Only `save` allocates. */
 
 #include "py/dynruntime.h"
 
@@ -60,6 +60,9 @@ static mp_obj_t setup(mp_obj_t memory_object, mp_obj_t numbers_object, mp_obj_t 
         .bitrate = numbers[15],
         .expect_loss = numbers[16],
         .two_links = numbers[17],
+        .latency_ms = numbers[18],
+        .heartbeat_ms = numbers[19],
+        .ring = numbers[20],
         .name = buffer_of(name).buf,
     };
     check(wzcam_check_settings(&settings));
@@ -131,6 +134,46 @@ static mp_obj_t bad_packets(mp_obj_t memory)
 }
 static MP_DEFINE_CONST_FUN_OBJ_1(bad_packets_object, bad_packets);
 
+static mp_obj_t held_frames(mp_obj_t memory)
+{
+    return mp_obj_new_int_from_uint(wzcam_held_frames(encoder_in(memory)));
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(held_frames_object, held_frames);
+
+static mp_obj_t dropped_frames(mp_obj_t memory)
+{
+    return mp_obj_new_int_from_uint(wzcam_dropped_frames(encoder_in(memory)));
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(dropped_frames_object, dropped_frames);
+
+/* sleep_ms(memory, now_ms) returns -1 for WZCAM_FOREVER, which would not be a small integer. */
+static mp_obj_t sleep_ms(mp_obj_t memory, mp_obj_t now_ms)
+{
+    uint32_t duration = wzcam_sleep_ms(encoder_in(memory), word_of(now_ms));
+    return mp_obj_new_int(duration == WZCAM_FOREVER ? -1 : (mp_int_t)duration);
+}
+static MP_DEFINE_CONST_FUN_OBJ_2(sleep_ms_object, sleep_ms);
+
+/* save(memory) returns the state in a new bytearray, or None if it cannot be saved. */
+static mp_obj_t save(mp_obj_t memory)
+{
+    const wzcam_encoder *encoder = encoder_in(memory);
+    size_t size = wzcam_state_size(encoder);
+    if (!size) return mp_const_none;
+    void *state = m_malloc(size);
+    return mp_obj_new_bytearray_by_ref(wzcam_save(encoder, state, size), state);
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(save_object, save);
+
+/* resume(memory, state, now_ms) returns whether the state was usable. */
+static mp_obj_t resume(mp_obj_t memory, mp_obj_t state_object, mp_obj_t now_ms)
+{
+    mp_buffer_info_t state = buffer_of(state_object);
+    wzcam_status status = wzcam_resume(encoder_in(memory), state.buf, state.len, word_of(now_ms));
+    return MP_OBJ_NEW_SMALL_INT(status == WZCAM_OK);
+}
+static MP_DEFINE_CONST_FUN_OBJ_3(resume_object, resume);
+
 mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *args)
 {
     MP_DYNRUNTIME_INIT_ENTRY
@@ -141,5 +184,10 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     mp_store_global(MP_QSTR_end, MP_OBJ_FROM_PTR(&end_object));
     mp_store_global(MP_QSTR_flags, MP_OBJ_FROM_PTR(&flags_object));
     mp_store_global(MP_QSTR_bad_packets, MP_OBJ_FROM_PTR(&bad_packets_object));
+    mp_store_global(MP_QSTR_held_frames, MP_OBJ_FROM_PTR(&held_frames_object));
+    mp_store_global(MP_QSTR_dropped_frames, MP_OBJ_FROM_PTR(&dropped_frames_object));
+    mp_store_global(MP_QSTR_sleep_ms, MP_OBJ_FROM_PTR(&sleep_ms_object));
+    mp_store_global(MP_QSTR_save, MP_OBJ_FROM_PTR(&save_object));
+    mp_store_global(MP_QSTR_resume, MP_OBJ_FROM_PTR(&resume_object));
     MP_DYNRUNTIME_INIT_EXIT
 }

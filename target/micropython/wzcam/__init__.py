@@ -3,12 +3,13 @@
 Imports inside the package are relative, so that CPython can load it beside the host's `wzcam`.
 """
 
-from .encoder import Encoder
+from .encoder import FOREVER, Encoder
 from .links import ConsoleLink, SerialLink, UdpLink
-from .loop import run
+from .loop import Clock, run
 from .settings import GRAY, I420, ONE_WAY, RGB565_BE, RGB565_LE, STORED, UYVY, YUYV, YVYU
 
 __all__ = [
+    "FOREVER",
     "GRAY",
     "I420",
     "ONE_WAY",
@@ -18,6 +19,7 @@ __all__ = [
     "UYVY",
     "YUYV",
     "YVYU",
+    "Clock",
     "ConsoleLink",
     "Encoder",
     "SerialLink",

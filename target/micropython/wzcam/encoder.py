@@ -13,6 +13,8 @@ _WANTS_FRAME = const(1)
 _HOLDS_FRAME = const(2)
 _FINISHED = const(4)
 
+FOREVER = 0xFFFFFFFF
+
 
 def _start(backend: str | None, settings: Settings, packet: bytearray) -> "tuple[str, Any, Any]":
     """Return a back end's name, its functions, and the encoder that they take first."""
@@ -22,6 +24,9 @@ def _start(backend: str | None, settings: Settings, packet: bytearray) -> "tuple
     if backend != "viper":
         try:
             import wzcam_native
+
+            if not hasattr(wzcam_native, "resume"):
+                raise ValueError("it is from an older wzcam")
         except (ImportError, ValueError) as error:
             # ValueError is a module built for another processor or MicroPython version.
             if backend == "native":
@@ -44,7 +49,8 @@ def _start(backend: str | None, settings: Settings, packet: bytearray) -> "tuple
 
 
 class Encoder:
-    """The camera's side of the protocol. It does no I/O, and allocates nothing after set-up.
+    """The camera's side of the protocol. It does no I/O, and only set-up, `save` and `resume`
+    allocate.
 
     Keyword arguments other than `backend` are those of `Settings`. Times are milliseconds that wrap
     at 2^32.
@@ -67,7 +73,7 @@ class Encoder:
 
     @property
     def wants_frame(self) -> bool:
-        """The host is waiting for a frame: call `submit`."""
+        """There is a host, and room for a frame: call `submit`."""
         return self._flags & _WANTS_FRAME != 0
 
     @property
@@ -84,6 +90,16 @@ class Encoder:
     def bad_packets(self) -> int:
         return int(self._functions.bad_packets(self._core))
 
+    @property
+    def held_frames(self) -> int:
+        """How many frames the host has yet to confirm."""
+        return int(self._functions.held_frames(self._core))
+
+    @property
+    def dropped_frames(self) -> int:
+        """How many frames were never submitted, or were lost when a stream started again."""
+        return int(self._functions.dropped_frames(self._core))
+
     def receive(self, packet: "Buffer", length: int, now_ms: int) -> None:
         """Act on the host's packet, which is the first `length` bytes of `packet`."""
         self._flags = self._functions.receive(self._core, packet, length, now_ms)
@@ -93,8 +109,7 @@ class Encoder:
     def poll(self, now_ms: int) -> int:
         """Return how many bytes of `self.packet` to send now; 0 if there is nothing to send."""
         length: int = self._functions.poll(self._core, self.packet, now_ms)
-        if self.settings.mode:  # one way, it is polling that moves through a frame
-            self._flags = self._functions.flags(self._core)
+        self._flags = self._functions.flags(self._core)
         return length
 
     def submit(self, pixels: "Buffer", number: int, time_ms: int) -> None:
@@ -112,3 +127,21 @@ class Encoder:
     def end(self, frames_captured: int) -> None:
         """End the stream after the frame in hand."""
         self._flags = self._functions.end(self._core, frames_captured)
+
+    def sleep_ms(self, now_ms: int) -> int:
+        """Return for how long the radio may be off: 0 while needed. A frame can shorten it."""
+        duration: int = self._functions.sleep_ms(self._core, now_ms)
+        return FOREVER if duration < 0 else duration
+
+    def save(self) -> "Buffer":
+        """Return the state for `resume`. Raises RuntimeError one way, and while `holds_frame`."""
+        state: Buffer = self._functions.save(self._core)
+        if not state:
+            raise RuntimeError("only an encoder with feedback that holds no frame can be saved")
+        return state
+
+    def resume(self, state: "Buffer", now_ms: int) -> bool:
+        """Make a new encoder carry on from `state`. Return False if that is not usable."""
+        resumed = bool(self._functions.resume(self._core, unsigned_bytes(state), now_ms))
+        self._flags = self._functions.flags(self._core)
+        return resumed

@@ -9,10 +9,9 @@ def framed_size(length: int) -> int:
 
 
 @micropython.viper
-def crc16(data: object, length: int) -> int:
+def crc16(crc: int, data: object, start: int, end: int) -> int:
     source = ptr8(data)
-    crc = 0xFFFF
-    for at in range(length):
+    for at in range(start, end):
         # The eight shifts of polynomial 0x1021 at once, with no table to keep in RAM.
         top = (crc >> 8) ^ source[at]
         top ^= top >> 4
@@ -25,7 +24,7 @@ def frame(packet: object, length: int, line: object) -> int:
     """Write a packet's frame to `line`, and return its length."""
     source = ptr8(packet)
     out = ptr8(line)
-    crc = int(crc16(packet, length))
+    crc = int(crc16(0xFFFF, packet, 0, length))
     out[0] = 0
     group = 1
     end = 2
@@ -60,6 +59,6 @@ def unframe(chunk: object, length: int) -> int:
         if code < 255 and at < length:
             data[end] = 0
             end += 1
-    if end < 3 or int(crc16(chunk, end)) != 0:
+    if end < 3 or int(crc16(0xFFFF, chunk, 0, end)) != 0:
         return 0
     return end - 2

@@ -1,6 +1,7 @@
-"""Ways to reach the host. A link may lose a packet, since the host asks again.
+"""Ways to reach the host. A link may lose a packet, since the protocol repairs that.
 
 `receive()` returns the length of a packet that it left in `self.packet`, or 0 if none has come.
+A link with a radio may also have `sleep(duration_ms)` and `wake()`, which `run` calls.
 """
 
 import sys

@@ -18,6 +18,8 @@ def set_up(settings: "Settings") -> bytearray:
     numbers += array("I", (settings.colour, settings.full_range, settings.overlap))
     numbers += array("I", (settings.mode, settings.refresh, settings.bitrate))
     numbers += array("I", (settings.expect_loss, settings.two_links))
+    live = (settings.latency_ms, settings.heartbeat_ms, settings.ring)
+    numbers += array("I", (0, 0, 0) if settings.mode else live)
     name = settings.name + b"\0"
     memory = bytearray(wzcam_native.setup(bytearray(), numbers, name))
     wzcam_native.setup(memory, numbers, name)

@@ -11,7 +11,11 @@ if TYPE_CHECKING:
     from .links import SerialLink, UdpLink
 
 OVERHEAD = 34
-"""The most that sealing adds to a packet. Give the encoder an MTU that is this much smaller."""
+"""The most that sealing adds to a packet. One way, take this from the link's MTU."""
+
+DATA_OVERHEAD = 18
+"""What it adds to all but a HELLO or a probe. With feedback, the encoder leaves room in those for
+the rest, so take only this from the link's MTU."""
 
 _HELLO = const(0x80)
 _INVITE = const(0xA2)
@@ -42,6 +46,9 @@ class SealedLink:
                 raise ValueError(f"{name} must be {size} bytes, and not blank")
         self.packet = bytearray()
         self._link = link
+        for hook in ("sleep", "wake"):
+            if hasattr(link, hook):
+                setattr(self, hook, getattr(link, hook))
         self._lead = b"\xa1" + boot_id
         keys = _derive(key, boot_id, 64)
         self._announce_key, self._root = keys[:32], keys[32:]

@@ -12,6 +12,9 @@ FEEDBACK = 0
 ONE_WAY = 1
 STORED = 2
 
+_DAY_MS = 86_400_000
+_LARGEST_RING = 524288
+
 
 def _check(name: str, value: int, low: int, high: int) -> int:
     if not isinstance(value, int) or not low <= value <= high:
@@ -42,6 +45,9 @@ class Settings:
         bitrate: int = 0,
         expect_loss: int = 0,
         two_links: bool = False,
+        latency_ms: int = 0,
+        heartbeat_ms: int = 0,
+        ring: int = 0,
     ) -> None:
         self.width = _check("width", width, 16, 1920)
         self.height = _check("height", height, 16, 1088)
@@ -59,10 +65,11 @@ class Settings:
         self.two_links = bool(two_links)
         if (expect_loss or two_links) and mode != ONE_WAY:
             raise ValueError("expect_loss and two_links need the mode ONE_WAY")
-        self.mtu = _check("mtu", mtu, 220 if mode else 64, 1472)
+        self.mtu = _check("mtu", mtu, 220 if mode else 33, 1472)
         if not isinstance(rate, tuple) or len(rate) != 2:
             raise ValueError("rate must be a fraction, such as (15, 1)")
-        self.rate = _check("rate", rate[0], 1, 65535), _check("rate", rate[1], 1, 65535)
+        seconds = _check("rate", rate[1], 1, 65535 if mode else 86400)
+        self.rate = _check("rate", rate[0], 1, 65535), seconds
         self.full_range = bool(full_range) or pixel_format >= RGB565_LE
         self.overlap = bool(overlap)
         self.build_id = _check("build_id", build_id, 0, 0xFFFFFFFF)
@@ -85,3 +92,19 @@ class Settings:
             self.blocks += 2 * ((self.columns + 1) // 2) * ((self.rows + 1) // 2)
         usual = min(max(12 * self.blocks, 1024), 4096 if mode else 65535)
         self.capacity = _check("capacity", capacity or usual, 256, 65535)
+
+        if mode and (latency_ms or heartbeat_ms or ring):
+            raise ValueError("latency_ms, heartbeat_ms and ring need feedback")
+        self.latency_ms = _check("latency_ms", latency_ms, 0, 3_600_000)
+        interval_ms = 1000 * seconds // rate[0]
+        usual = max(30 * min(max(latency_ms, interval_ms), _DAY_MS // 30), 2000)
+        self.heartbeat_ms = _check("heartbeat_ms", heartbeat_ms or usual, 100, _DAY_MS)
+        self.ring = _check("ring", ring or self._usual_ring(interval_ms), 1024, _LARGEST_RING) & ~3
+
+    def _usual_ring(self, interval_ms: int) -> int:
+        size = (self.capacity + min(self.blocks, 8192) + 1) * (4 if self.overlap else 2)
+        if self.latency_ms:
+            frames = min(self.latency_ms // max(interval_ms, 1), 512)
+            frame = self.blocks * (64, 56, 40, 26, 14, 8, 5, 4, 3)[self.qp // 6] + 160
+            size = max(size, min(frame, _LARGEST_RING) * (2 * frames + 4))
+        return min(max(size, 1024), _LARGEST_RING)

@@ -6,8 +6,8 @@ if TYPE_CHECKING:
     from ..compat import Buffer
     from .words import Word
 
-# No field of a request may reach 2^19, so a longer Exp-Golomb word is malformed whatever it holds.
-_LONGEST_WORD = const(20)
+# No field of a reply may reach 2^23, so a longer Exp-Golomb word is malformed whatever it holds.
+_LONGEST_WORD = const(24)
 
 
 @micropython.viper
@@ -32,6 +32,7 @@ class Writer:
 
     @micropython.viper
     def u(self, count: int, value: int) -> object:
+        """Write a value's low `count` bits. Only 0 may be written in more than 32."""
         out = ptr8(self.buffer)
         at = int(self.at)
         limit = int(self.limit)
@@ -62,10 +63,17 @@ class Writer:
         self.u(16, word.high)
         self.u(16, word.low)
 
+    def room(self) -> int:
+        """Return how many whole bytes still fit."""
+        return self.limit - self.at >> 3
+
+    def copy(self, source: "Buffer", start: int, count: int) -> None:
+        for at in range(start, start + count):
+            self.u(8, source[at])
+
     def append(self, other: "Writer") -> None:
         whole, rest = other.at >> 3, other.at & 7
-        for at in range(whole):
-            self.u(8, other.buffer[at])
+        self.copy(other.buffer, 0, whole)
         if rest:
             self.u(rest, other.buffer[whole] >> (8 - rest))
 
@@ -105,6 +113,11 @@ class Reader:
             at += 1
         self.at = end
         return value
+
+    def qp(self) -> int:
+        qp = self.u(6)
+        self.require(qp <= 51)
+        return qp
 
     def eg(self, order: int, most: int) -> int:
         length = order

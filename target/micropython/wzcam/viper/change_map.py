@@ -6,21 +6,21 @@ from ..compat import const, micropython, ptr8, ptr16
 from .bits import Writer
 from .tables import MAP_START
 
+_MOST_SHIFTS = const(2048)
 _LONGEST_DECISION = const(11)  # shifts, since a probability never falls below 31 / 32768
 
 
 class MapCoder:
-    def __init__(self, mtu: int) -> None:
-        self._most_shifts = 8 * (min(mtu, 288) - 32)
+    def __init__(self) -> None:
         # The last decision can overshoot, and finishing adds 3 bits.
-        self.bits = Writer(bytearray(self._most_shifts // 8 + 2))
-        self._probabilities = array("H", [0] * 54)
+        self.bits = Writer(bytearray(_MOST_SHIFTS // 8 + 2))
+        self.probabilities = array("H", [0] * 54)
         self.forget()
         self.start_slice()
 
     def forget(self) -> None:
         for context in range(54):
-            self._probabilities[context] = MAP_START[
+            self.probabilities[context] = MAP_START[
                 context % 27 // 9 + context % 9 // 3 + context % 3
             ]
 
@@ -30,13 +30,13 @@ class MapCoder:
 
     def room(self) -> int:
         """Return how many decisions can come before the map's length could end the slice."""
-        return (self._most_shifts - self._shifts + _LONGEST_DECISION - 1) // _LONGEST_DECISION
+        return (_MOST_SHIFTS - self._shifts + _LONGEST_DECISION - 1) // _LONGEST_DECISION
 
     @micropython.viper
     def code(self, run: object, count: int) -> object:
         """Code decisions, each given as `2 * context + changed`."""
         decisions = ptr8(run)
-        probabilities = ptr16(self._probabilities)
+        probabilities = ptr16(self.probabilities)
         low = int(self._low)
         width = int(self._range)
         for at in range(count):

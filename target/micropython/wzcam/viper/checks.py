@@ -37,17 +37,17 @@ class Check(Hash):
         self._indices = indices
 
     @micropython.viper
-    def add_indices(self, rank: int, pieces: int, first: int, end: int) -> object:
-        """Add the indices at positions `first` to `end - 1` of every `pieces`-th rank."""
+    def add_indices(self, rank: int, step: int, first: int, end: int) -> object:
+        """Add positions `first` to `end - 1` of the blocks, whose ranks go up from `rank`."""
         squared = int(self._squared)
         indices = self._indices
         entries = ptr16(indices.entries)
         starts = ptr16(indices.starts)
         coded = int(indices.coded)
         total = 0
-        while rank < coded:
-            at = starts[rank]
-            while at < starts[rank + 1]:
+        for block in range(coded):
+            at = starts[block]
+            while at < starts[block + 1]:
                 position = entries[at] >> 10
                 if position >= end:
                     break
@@ -63,5 +63,5 @@ class Check(Hash):
                     x = x * 0xCA6B + ((x * 0x85EB) << 16)
                     x ^= (x >> 13) & 0x7FFFF
                     total += x * x if squared else x
-            rank += pieces
+            rank += step
         self.add((total >> 16) & 0xFFFF, total & 0xFFFF)

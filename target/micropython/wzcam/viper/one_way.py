@@ -1,8 +1,9 @@
 """A camera with no feedback."""
 
-from ..compat import TYPE_CHECKING, const, micropython, ptr8
+from ..compat import TYPE_CHECKING, const
 from .bits import Writer
 from .checks import Hash
+from .crc import append_crc32
 from .one_way_scan import Scan
 from .policy import Policy
 from .words import Word
@@ -35,6 +36,18 @@ class OneWayCore:
 
     def bad_packets(self) -> int:
         return 0
+
+    held_frames = dropped_frames = bad_packets
+
+    def sleep_ms(self, now_ms: int) -> int:
+        sending = self._name_due or self._scan.sent < self._settings.blocks
+        return 0 if sending or (self._ended and self._ends_left) else -1
+
+    def save(self) -> bytes:
+        return b""
+
+    def resume(self, state: "Buffer", now_ms: int) -> bool:
+        return False
 
     def receive(self, packet: "Buffer", length: int, now_ms: int) -> int:
         return self.flags()
@@ -74,8 +87,9 @@ class OneWayCore:
             self._ends_left -= 1
         else:
             return 0
-        self._write_crc(self._out.finish())
-        return self._out.finish()
+        length = self._out.finish()
+        append_crc32(packet, length)
+        return length + 4
 
     def _start(self, kind: int, number: Word) -> None:
         out, settings = self._out, self._settings
@@ -109,18 +123,3 @@ class OneWayCore:
         scan.fill_packet()
         if scan.sent == self._settings.blocks:
             scan.picture.release()
-
-    @micropython.viper
-    def _write_crc(self, length: int) -> object:
-        """In halves: binascii's result would go on the heap, and viper's literals are short."""
-        packet = ptr8(self._out.buffer)
-        high = 0xFFFF
-        low = 0xFFFF
-        for at in range(length):
-            low ^= packet[at]
-            for _ in range(8):
-                odd = low & 1
-                low = ((low >> 1) | ((high & 1) << 15)) ^ (odd * 0x8320)
-                high = (high >> 1) ^ (odd * 0xEDB8)
-        self._out.u(16, high ^ 0xFFFF)
-        self._out.u(16, low ^ 0xFFFF)

@@ -55,7 +55,7 @@ class Body:
             self._change(kind)
         if kind != SKIP:
             indices.add_block(column, policy.qp_settled if kind == SETTLED else policy.qp_changed)
-            self._plain.code(rank, 0, 1 if kind == SYNDROME else 64)
+            self._plain.code(rank, 1 if kind == SYNDROME else 64)
         if kind == SYNDROME:
             _copy(self._trial, self._lengths)
             policy.add_lengths(indices, distance, self._trial)
@@ -84,7 +84,9 @@ class Body:
             out.u(4, self._planes[band])
         for stage in range(4):
             first, end = STAGE_STARTS[stage], STAGE_STARTS[stage + 1]
-            if self._syndrome.build(0, 1, blocks, first, end):
+            if self._syndrome.start(blocks, first, end):
+                self._syndrome.add(first, end)
+                self._syndrome.finish()
                 length = SYNDROME_LENGTHS[bit_length(self._label_bits(stage) - 1 | 31)]
                 count = min((self._lengths[stage] >> 8) + _MARGIN_BITS, length)
                 self._check.set(0)

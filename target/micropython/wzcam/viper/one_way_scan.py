@@ -17,7 +17,8 @@ _OLDEST = const(255)
 class Scan:
     def __init__(self, settings: "Settings", policy: "Policy", out: "Writer") -> None:
         self._policy, self.picture = policy, Picture(settings)
-        self._body = Body(policy, Indices(settings, self.picture), out)
+        indices = Indices(self.picture, settings.capacity, min(settings.blocks, 8192))
+        self._body = Body(policy, indices, out)
         self._signatures, self._means = bytearray(4 * settings.blocks), bytearray(4)
         half = (settings.rows + 1) // 2 if settings.colour else 0
         self._rows = settings.rows, half, half

@@ -24,41 +24,22 @@ class PlainCoder:
         self._values = array("H", range(64))  # index + 4096
         self._dc = self._last_dc = 0
 
-    def answer(self, first_rank: int, blocks: int, first: int, end: int) -> None:
-        """Write the blocks that exist and fit, over positions `first` to `end - 1`."""
-        out = self._out
-        start = out.at
-        if out.limit - start < 14:
-            return
-        self.start()
-        out.at = finish = start + 14
-        delivered = 0
-        while delivered < min(blocks, self._indices.coded - first_rank):
-            self.code(first_rank + delivered, first, end)
-            if out.at > out.limit:
-                break
-            finish = out.at
-            delivered += 1
-        out.at = start
-        out.u(14, delivered)
-        out.at = finish
-
     def start(self) -> None:
         for context in range(8):
             self._states[context] = _FRESH_STATES[context]
         self._last_dc = 0
 
-    def code(self, rank: int, first: int, end: int) -> None:
-        count = self._gather(rank, max(first, 1), end)
-        if first == 0:
-            self._write(_DC, unsigned(self._dc - self._last_dc))
-            self._last_dc = self._dc
+    def code(self, rank: int, end: int) -> None:
+        """Write a block's positions up to `end - 1`."""
+        count = self._gather(rank, end)
+        self._write(_DC, unsigned(self._dc - self._last_dc))
+        self._last_dc = self._dc
         if end > 1:
             self._write(_COUNT, count)
-            self._write_ac(count, max(first, 1))
+            self._write_ac(count)
 
     @micropython.viper
-    def _gather(self, rank: int, first: int, end: int) -> int:
+    def _gather(self, rank: int, end: int) -> int:
         """Unpack a block's DC index and its AC indices in range; return how many of those."""
         entries = ptr16(self._indices.entries)
         starts = ptr16(self._indices.starts)
@@ -76,14 +57,15 @@ class PlainCoder:
                 at += 1
             if position == 0:
                 self._dc = index
-            elif position >= first and position < end:
+            elif position < end:
                 positions[count] = position
                 values[count] = index + 4096
                 count += 1
         return count
 
     @micropython.viper
-    def _write_ac(self, count: int, following: int) -> object:
+    def _write_ac(self, count: int) -> object:
+        following = 1
         positions = ptr16(self._positions)
         values = ptr16(self._values)
         for at in range(count):

@@ -20,7 +20,10 @@ class Picture:
     def __init__(self, settings: "Settings") -> None:
         self._settings = settings
         self.pixels: Buffer = b""
-        self._strip = bytearray(64 * settings.columns)
+        # Chroma planes have half the luma's size, and whole blocks need no strip.
+        ragged = (settings.width | settings.height) % (16 if settings.colour else 8)
+        converted = ragged or settings.pixel_format > I420
+        self._strip = bytearray(64 * settings.columns if converted else 0)
         self.samples: Buffer = self._strip
         self.start = self.pitch = 0
         self._high_byte = int(settings.pixel_format != RGB565_BE)

@@ -4,8 +4,8 @@ from ..compat import TYPE_CHECKING, const, micropython, ptr8
 
 if TYPE_CHECKING:
     from ..settings import Settings
+    from .orders import Steering
     from .planes import Picture
-    from .requests import Steering
 
 SKIPPED = const(0)
 CHANGED = const(1)
@@ -16,9 +16,11 @@ _OLDEST = const(255)
 class Selection:
     def __init__(self, settings: "Settings", picture: "Picture", steering: "Steering") -> None:
         self._picture, self._steering = picture, steering
-        self._signatures = bytearray(4 * settings.blocks)
+        self.signatures = bytearray(4 * settings.blocks)
         self._means = bytearray(4)
-        self.tick = 0
+        self.key = False
+        self.watch = -1  # unless negative, a scan only looks for a distance above this
+        self.tick = self.distance = 0
         self.choice = SKIPPED
         self.decisions = bytearray(settings.columns)  # 2 * context + changed
 
@@ -28,17 +30,19 @@ class Selection:
         chroma_rows = (settings.rows + 1) // 2 + 1
         self._tops = (1, settings.rows + 2, settings.rows + 2 + chroma_rows)
         rows = self._tops[2] + chroma_rows if settings.colour else self._tops[1]
-        self._ages = bytearray(b"\xff" * (rows * self._pitch))
+        self.ages = bytearray(b"\xff" * (rows * self._pitch))
 
     @micropython.viper
     def scan(self, block: int, plane: int, row: int, column: int, most: int) -> int:
         """Decide on up to `most` blocks of the located row, stopping after one that is coded.
 
-        Return how many. `choice` is then the last one's, and `decisions` has what the change map
-        needs of each. A run is one call because calls and attributes cost more than the samples.
+        Return how many. `choice` and `distance` are then the last one's, and `decisions` has what
+        the change map needs of each. A run is one call because calls and attributes cost more than
+        the samples.
         """
         steering = self._steering
-        key = int(steering.key)
+        key = int(self.key)
+        watch = int(self.watch)
         near_threshold = int(steering.near_threshold)
         far_threshold = int(steering.far_threshold)
         settle_age = int(steering.settle_age)
@@ -49,14 +53,15 @@ class Selection:
         line = int(picture.pitch)
         start = int(picture.start) + 8 * column
         means = ptr8(self._means)
-        signatures = ptr8(self._signatures)
+        signatures = ptr8(self.signatures)
         decisions = ptr8(self.decisions)
-        ages = ptr8(self._ages)
+        ages = ptr8(self.ages)
         pitch = int(self._pitch)
         cell = (int(self._tops[plane]) + row) * pitch + column
         luma = (1 + 2 * row) * pitch + 2 * column
 
         count = 0
+        distance = 0
         choice = SKIPPED
         while count < most and choice == SKIPPED:
             distance = 0
@@ -69,6 +74,12 @@ class Selection:
                 means[quarter] = total >> 4
                 difference = (total >> 4) - signatures[4 * block + quarter]
                 distance += difference * difference
+            if watch >= 0:
+                choice = int(distance > watch)
+                count += 1
+                block += 1
+                start += 8
+                continue
 
             age = ages[cell]
             before = int(ages[cell - 1] == 0) + int(ages[cell - pitch] == 0)
@@ -102,4 +113,5 @@ class Selection:
             cell += 1
             luma += 2
         self.choice = choice
+        self.distance = distance
         return count

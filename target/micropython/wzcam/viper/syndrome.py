@@ -18,17 +18,16 @@ class Syndrome:
         self._indices, self._planes = indices, planes
         self._bits = array("H", range(_MOST_BITS // 16))
         self._offsets = array("H", range(64))  # by position: its first label bit in a block
-        self._size = 0
+        self._size = self._n = self._block_bits = self._base = 0
 
-    def build(self, piece: int, pieces: int, blocks: int, first: int, end: int) -> bool:
-        """Compute the codeword over positions `first` to `end - 1`; return whether it exists."""
-        block_bits = self._lay_out(first, end)
-        if not 0 < blocks * block_bits <= _MOST_BITS:
+    def start(self, blocks: int, first: int, end: int) -> bool:
+        """Start a codeword over positions `first` to `end - 1`; return whether it exists."""
+        self._block_bits = self._lay_out(first, end)
+        total = blocks * self._block_bits
+        if not 0 < total <= _MOST_BITS:
             return False
-        n = max(5, bit_length(blocks * block_bits - 1))
-        self._size = 1 << n
-        self._scatter(piece, pieces, first, end, block_bits, n)
-        self._polar_transform()
+        self._n, self._base = max(5, bit_length(total - 1)), 0
+        self._size = 1 << self._n
         return True
 
     @micropython.viper
@@ -71,9 +70,11 @@ class Syndrome:
         return total
 
     @micropython.viper
-    def _scatter(
-        self, rank: int, pieces: int, first: int, end: int, block_bits: int, n: int
-    ) -> object:
+    def add(self, first: int, end: int) -> object:
+        """Scatter the labels of the blocks that the indices hold, after those added before."""
+        n = int(self._n)
+        block_bits = int(self._block_bits)
+        base = int(self._base)
         bits = ptr16(self._bits)
         offsets = ptr16(self._offsets)
         planes = ptr8(self._planes)
@@ -83,11 +84,11 @@ class Syndrome:
         starts = ptr16(indices.starts)
         coded = int(indices.coded)
         mask = (1 << n) - 1
-        for word in range(1 << (n - 4)):
-            bits[word] = 0
+        if base == 0:
+            for word in range(1 << (n - 4)):
+                bits[word] = 0
 
-        base = 0
-        while rank < coded:
+        for rank in range(coded):
             at = starts[rank]
             while at < starts[rank + 1]:
                 position = entries[at] >> 10
@@ -112,10 +113,11 @@ class Syndrome:
                     label >>= 1
                     t += 1
             base += block_bits
-            rank += pieces
+        self._base = base
 
     @micropython.viper
-    def _polar_transform(self) -> object:
+    def finish(self) -> object:
+        """Apply the polar transform."""
         bits = ptr16(self._bits)
         words = int(self._size) >> 4
         for at in range(words):

@@ -6,26 +6,24 @@ from ..compat import TYPE_CHECKING, const, micropython, ptr8, ptr16, ptr32
 from .tables import AC_ROUNDING, BAND_OF, DC_ROUNDING, SCALES, ZIGZAG
 
 if TYPE_CHECKING:
-    from ..settings import Settings
     from .planes import Picture
 
-_MOST_CODED_BLOCKS = const(8192)
 # Added to whatever is stored, since a 64-bit viper would read a negative number back as positive.
 _BIAS = const(1 << 20)
 
 
 class Indices:
-    """A slice's non-zero indices. Those of one rank are `entries[starts[rank]:starts[rank + 1]]`.
+    """Blocks' non-zero indices. Those of one block are `entries[starts[rank]:starts[rank + 1]]`.
 
     An entry is `position << 10 | index + 512`. If the index does not fit, its ten bits are 0 and
     the next entry is `index + 4096`.
     """
 
-    def __init__(self, settings: "Settings", picture: "Picture") -> None:
+    def __init__(self, picture: "Picture", capacity: int, blocks: int) -> None:
         self._picture = picture
         # An array made from a range is sized at once, with no list in between.
-        self.entries = array("H", range(settings.capacity))
-        self.starts = array("H", range(min(settings.blocks, _MOST_CODED_BLOCKS) + 1))
+        self.entries = array("H", range(capacity))
+        self.starts = array("H", range(blocks + 1))
         self.coded = 0
         self.spans = array("H", range(7))  # by band: a number as many bits long as its planes
         self._work = array("i", range(128))
@@ -35,13 +33,12 @@ class Indices:
         for band in range(7):
             self.spans[band] = 0
 
-    def add_block(self, column: int, qp: int) -> bool:
-        """Code a block of the located row; return whether there is room for another."""
+    def add_block(self, column: int, qp: int) -> None:
+        """Code a block of the located row. There must be room for 128 entries."""
         self._transform(column)
         used = self._quantise(qp % 6, 19 + qp // 6)
         self.coded += 1
         self.starts[self.coded] = used
-        return len(self.entries) - used >= 128 and self.coded < _MOST_CODED_BLOCKS
 
     @micropython.viper
     def _transform(self, column: int) -> object:
@@ -96,7 +93,7 @@ class Indices:
 
     @micropython.viper
     def _quantise(self, table: int, shift: int) -> int:
-        """Append the block's entries, and return how many the slice now has."""
+        """Append the block's entries, and return how many there now are."""
         work = ptr32(self._work)
         zigzag = ptr8(ZIGZAG)
         band_of = ptr8(BAND_OF)

@@ -28,6 +28,14 @@ class Word:
         difference = (high << 16) | (difference & 0xFFFF)
         return difference if difference < most else most
 
+    def copy(self, other: "Word") -> None:
+        self.high, self.low = other.high, other.low
+
+    def since(self, earlier: "Word") -> int:
+        """Return this word less the other, modulo 2^32, and at most about 2^29."""
+        low = self.low - earlier.low
+        return min(self.high - earlier.high + (low >> 16) & 0xFFFF, 0x2000) << 16 | low & 0xFFFF
+
     def top_bits(self, count: int) -> int:
         """Return the top 0 to 28 bits."""
         return (self.high << 12 | self.low >> 4) >> (28 - count)

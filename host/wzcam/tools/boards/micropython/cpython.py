@@ -26,6 +26,14 @@ class ViperEncoder:
     def bad_packets(self) -> int:
         return int(self._encoder.bad_packets)
 
+    @property
+    def held_frames(self) -> int:
+        return int(self._encoder.held_frames)
+
+    @property
+    def dropped_frames(self) -> int:
+        return int(self._encoder.dropped_frames)
+
     def receive(self, packet: bytes, now_ms: int) -> None:
         self._encoder.receive(packet, len(packet), now_ms)
 
@@ -37,3 +45,12 @@ class ViperEncoder:
 
     def end(self, frames_captured: int) -> None:
         self._encoder.end(frames_captured)
+
+    def sleep_ms(self, now_ms: int) -> int:
+        return int(self._encoder.sleep_ms(now_ms))
+
+    def save(self) -> bytes:
+        return bytes(self._encoder.save())
+
+    def resume(self, state: bytes, now_ms: int) -> bool:
+        return bool(self._encoder.resume(state, now_ms))

@@ -15,13 +15,13 @@ from wzcam.tools.boards.micropython.console import Console
 from wzcam_target import Settings, sources
 
 _CALL = struct.Struct("<BIII")
-_REPLY = struct.Struct("<BIIH")
-_RECEIVE, _POLL, _SUBMIT, _END, _SET_UP = range(5)
+_REPLY = struct.Struct("<BIIIII")
+_RECEIVE, _POLL, _SUBMIT, _END, _SET_UP, _SLEEP_MS, _SAVE, _RESUME = range(8)
 _MARK = b"\xa5"
 
 
 class RemoteEncoder:
-    """`ticks` totals `time.ticks_cpu()` over the calls since `reset`, less empty polls."""
+    """`ticks` totals `time.ticks_cpu()` over the calls since `reset`, less idle ones."""
 
     def __init__(
         self, settings: Settings, console: Console, board: emulator.Emulator | None = None
@@ -50,6 +50,17 @@ class RemoteEncoder:
     def end(self, frames_captured: int) -> None:
         self._call(_END, b"", frames_captured)
 
+    def sleep_ms(self, now_ms: int) -> int:
+        return int.from_bytes(self._call(_SLEEP_MS, b"", now_ms), "little")
+
+    def save(self) -> bytes:
+        if not (state := self._call(_SAVE, b"", 0)):
+            raise RuntimeError("only an encoder with feedback that holds no frame can be saved")
+        return state
+
+    def resume(self, state: bytes, now_ms: int) -> bool:
+        return self._call(_RESUME, state, now_ms) == b"\1"
+
     def _call(self, operation: int, data: bytes, first: int, second: int = 0) -> bytes:
         header = _CALL.pack(operation, len(data), first % 2**32, second % 2**32)
         if operation == _SUBMIT and self._board:
@@ -57,7 +68,7 @@ class RemoteEncoder:
             data = b""
         self._console.write(header + data)
         ticks, packet = self._read_reply()
-        if packet or operation != _POLL:
+        if operation != _SLEEP_MS and (packet or operation != _POLL):
             self.ticks += ticks
         return packet
 
@@ -66,7 +77,8 @@ class RemoteEncoder:
         if text != _MARK:
             text += self._console.drain()
             raise WzcamError(f"MicroPython failed: {' '.join(text.decode('latin-1').split())}")
-        flags, self.bad_packets, ticks, length = _REPLY.unpack(self._console.read(_REPLY.size))
+        flags, *counts, ticks, length = _REPLY.unpack(self._console.read(_REPLY.size))
+        self.bad_packets, self.held_frames, self.dropped_frames = counts
         self.wants_frame, self.holds_frame, self.finished = (bool(flags & f) for f in (1, 2, 4))
         return ticks, self._console.read(length)
 

@@ -91,7 +91,7 @@ class MpremoteRoute:
     def _files(self, library: str, module: bytes | None, keyed: bool) -> dict[str, bytes]:
         stubs = sources.path("firmware_stubs")
         paths = {f"{library}{name}": path for name, path in package.files().items()}
-        for name in ("wzcam_board.py", "wzcam_wifi.py", "wzcam_key.py"):
+        for name in ("wzcam_board.py", "wzcam_wifi.py", "wzcam_key.py", "wzcam_sleep.py"):
             paths[library + name] = stubs / "micropython" / name
         paths[_NEW_MAIN] = stubs / self.program / "main.py"
         files = {name: path.read_bytes() for name, path in paths.items()}
