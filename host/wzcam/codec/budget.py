@@ -23,6 +23,9 @@ class Budget:
     def __init__(self, info: StreamInfo) -> None:
         self._frame_s = float(1 / info.rate)
         self._samples = info.width * info.height * (1.2 if info.colour else 1)
+        # A camera that leads has coded more frames by the time that it hears of a new qp.
+        self._repay_s = REPAY_S + 2 * info.latency_s
+        self._frame_qp = 0
         self._qp: float | None = None
         self._debt_bits = 0.0
         self._loan_bits = self._instalment = 0.0  # key frames still to pay for, and bits a second
@@ -32,8 +35,9 @@ class Budget:
         self._key = True
         self._bits_at_zero = 0.0  # what a recent frame would have taken at qp 0
 
-    def observe(self, header: Slice) -> None:
-        """Take a frame's first slice."""
+    def observe(self, header: Slice, qp: int) -> None:
+        """Take a frame's first slice, and the qp that it was steered around."""
+        self._frame_qp = qp
         span_ms = 0 if self._time_ms is None else (header.time_ms - self._time_ms) % 2**32
         span_s = span_ms / 1000 if 0 < span_ms < 1000 * (LONGEST_REST_S + 2) else self._frame_s
         # An unpaced camera's clock stands still while we rest.
@@ -56,23 +60,23 @@ class Budget:
             self._instalment = min(self._loan_bits / KEY_REPAY_S, bitrate / 2)
             spent = 0
         self._debt_bits += spent + repaid - bitrate * self._spanned_s
-        self._debt_bits = max(self._debt_bits, -bitrate * MOST_SAVED_S)
+        self._debt_bits = max(self._debt_bits, -bitrate * MOST_SAVED_S * self._repay_s / REPAY_S)
         if self._qp is None:
             excess = KEY_BITS_PER_SAMPLE * self._samples / (KEY_FRAME_S * bitrate)
             self._qp = max(qp, 32 + KEY_QP_PER_DOUBLING * math.log2(excess))
         elif self._spanned_s and not self._key:
             income = bitrate - self._instalment * bool(self._loan_bits)
-            allowed = max(income - self._debt_bits / REPAY_S, 0.4 * income) * interval_s
+            allowed = max(income - self._debt_bits / self._repay_s, 0.4 * income) * interval_s
             self._qp += self._correction(self._qp, spent, allowed)
         self._qp = min(max(self._qp, FINEST_QP), COARSEST_QP)
         self._bytes_before, self._spanned_s = bytes_received, 0.0
-        overdue_s = self._debt_bits / bitrate - (0.1 if self._qp == COARSEST_QP else 1) * REPAY_S
+        overdue_s = self._debt_bits / bitrate - (0.1 if self._qp == COARSEST_QP else 1) * self._repay_s
         rest_s = min(overdue_s + self._frame_s, LONGEST_REST_S) if overdue_s > 0 else 0.0
         return self._qp, rest_s
 
     def _correction(self, qp: float, spent: float, allowed: float) -> float:
         """Return how far to move qp. It falls slowly, for a still scene may start to move."""
-        bits_at_zero = (spent + FIXED_BITS) * 2 ** (qp / QP_PER_DOUBLING)
+        bits_at_zero = (spent + FIXED_BITS) * 2 ** (self._frame_qp / QP_PER_DOUBLING)
         last = self._bits_at_zero or bits_at_zero
         self._bits_at_zero = last + 0.25 * (bits_at_zero - last)
         wanted = QP_PER_DOUBLING * math.log2(self._bits_at_zero / (allowed + FIXED_BITS))

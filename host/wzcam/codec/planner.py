@@ -138,7 +138,7 @@ class Planner:
         return HURRIED_STAGES if hurried else STAGES
 
     def begin_frame(self, header: Slice) -> None:
-        self._budget.observe(header)
+        self._budget.observe(header, header.steering.qp_settled - SETTLED_QP_OFFSET)
         dropped = self._last is not None and header.number > self._last.number + 1
         self._share_late += 0.1 * ((dropped and not header.steering.rest_s) - self._share_late)
         self._last = header

@@ -18,6 +18,7 @@ from wzcam.codec.stages import MOST_FAILURES, Fetch, Stage
 from wzcam.codec.syndrome import Syndrome
 from wzcam.transport.protocol.types import (
     CHECK_BYTES,
+    Ask,
     Codeword,
     Conditions,
     SentStage,
@@ -32,24 +33,36 @@ STAGES = ((0, 0), (1, 1), (2, 3), (4, 6))
 """Each stage's first and last band. A stage predicts the next better, but costs a check."""
 
 # research/studies/standing_orders.py measures these on the training clips.
-FIRST_GAINS = (0.26, 0.54, 0.60, 0.78)  # bits for each unit of load, before any frame is decoded
+FIRST_GAINS = (0.25, 0.33, 0.33, 0.43)  # bits for each unit of load, before any frame is decoded
 FIRST_DOUBT = 0.2  # how far off those are, as a share of the length
 FIRST_LOAD = 60.0  # the weight of those guesses, in units of load
 MEMORY = 0.7  # the share of what was learnt that survives a frame, for a live camera
-BATCH_MEMORY = 0.9  # the same, where frames come in batches
+BATCH_MEMORY = 0.85  # the same, where frames come in batches
 ROOT_DEVIATION = 1.0  # a length of n bits is off by this times the root of n,
-SHARE_DEVIATION = 0.04  # and by this share of n
-BATCH_SHARE_DEVIATION = 0.06  # the same, where the gains are a batch old
+SHARE_DEVIATION = 0.02  # and by this share of n
+BATCH_SHARE_DEVIATION = 0.08  # the same, where the gains are a batch old
 
+NEED_EXCESS = 1.05  # the mean need over the forecast's, which is nearer the commonest
 FIRST_MARGIN = 1.2  # deviations
-BATCH_MARGIN = 2.0
-MISS_SHARE = 0.3  # of a live camera's frames. Each miss costs a reply, and a frame's delay
-MARGIN_STEP = 0.1  # deviations that a frame moves the margin by
+BATCH_MARGIN = 2.5
+MISS_SHARE = 0.16  # of a live camera's frames. Each miss costs a reply, and a frame's delay
+MARGIN_STEP = 0.05  # deviations that a frame moves the margin by
 MARGINS = (0.0, 4.0)
 
-TOP_UP_MARGIN = 1.0  # deviations of the model's own forecast, in a first top-up
+TOP_UP_MARGIN = 1.5  # deviations of the model's own forecast, in a first top-up
 TOP_UP_GROWTH = 0.8  # more for each round that the frame has waited
-BATCH_TOP_UP_MARGIN = 2.0
+BATCH_TOP_UP_MARGIN = 3.0
+BATCH_AHEAD_MARGIN = 1.2
+SURPRISE_AHEAD = 0.7
+SURPRISE_LATER = 0.3
+SLACK = 0.5
+DOUBT_MEMORY = 0.6
+STEP = 1.0
+WAITING_GROWTH = 1.3
+LATER_MARGIN = 0.0
+ERROR_RATE = 0.02
+CODE_ERRORS = 0.4
+SPREAD_POWER = 0.5
 HOPELESS = -2.5  # deviations; a shorter syndrome is not worth an attempt
 PLAIN_BITS = 5.8  # what the plain code takes for each non-zero index
 KEY_GAIN = 0.3  # of the usual gains, for a first frame that other cameras may predict
@@ -68,14 +81,16 @@ class StandingOrders:
         self._needs = [FIRST_LOAD * gain for gain in FIRST_GAINS]
         self._doubt = FIRST_DOUBT
         self._margin = BATCH_MARGIN if self._batch else FIRST_MARGIN
+        self._errors = 1.0  # the mean square of recent forecasts' errors, in deviations
         self._header: Slice | None = None
         self._surprise = 1.0  # the slice's need so far, over what its loads gave
 
     def sizing(self, conditions: Conditions) -> Sizing:
         self._delay_s = conditions.round_trip_s
-        share = 1 + self._margin * self._share_deviation
+        margin = self._margin * self._spread
+        share = 1 + margin * self._share_deviation
         gains = (min(round(256 * self._gain(n) * share), 1023) for n in range(len(STAGES)))
-        margin_q3 = min(max(round(8 * self._margin * ROOT_DEVIATION), 1), 63)
+        margin_q3 = min(max(round(8 * margin * ROOT_DEVIATION), 1), 63)
         return Sizing(STAGES, tuple(gains), margin_q3)
 
     @staticmethod
@@ -116,12 +131,12 @@ class StandingOrders:
             totals = {
                 s: max(
                     _beyond(need, margin),
-                    s.received + max(margin, 1) * need.deviation * 1.3**s.failures / 1.3,
+                    s.received + STEP * max(margin, 1) * need.deviation * 1.3 ** (s.failures - 1),
                 )
                 for s, need in needs.items()
             }
             totals |= self._totals_ahead(later, margin)
-            asks = [syndrome.ask(math.ceil(total)) for syndrome, total in totals.items()]
+            asks: list[Ask] = [syndrome.ask(math.ceil(total)) for syndrome, total in totals.items()]
             for syndrome, answer in zip(totals, (yield asks), strict=True):
                 syndrome.add(cast(SyndromeAnswer, answer))
 
@@ -132,14 +147,17 @@ class StandingOrders:
             return
         number, pieces = STAGES.index((stage.first, stage.last)), len(stage.syndromes)
         length, variance = moments.sum(1).tolist()
-        need = needed_bits(ideal_bits / pieces, variance / (length + 1))
+        need = needed_bits(ideal_bits / pieces, variance / (length + 1)) * NEED_EXCESS
+        usual = self._gain(number) * load
+        error = (need - usual) / self._deviation(usual)
+        self._errors += ERROR_RATE * (min(error**2, 16) + CODE_ERRORS - self._errors)
         memory = BATCH_MEMORY if self._batch else MEMORY
         self._needs[number] = memory * self._needs[number] + pieces * need
         self._loads[number] = memory * self._loads[number] + pieces * load
 
     def end(self) -> None:
         """Take note of whether the slice missed."""
-        self._doubt *= 0.6
+        self._doubt *= DOUBT_MEMORY
         if not self._batch:
             # Over a long round trip a miss holds up many frames, so it has to be rarer.
             share = MISS_SHARE / max(self._delay_s / self._frame_s, 1)
@@ -154,15 +172,15 @@ class StandingOrders:
 
     def review(self, header: Slice, rounds: int) -> Iterator[SyndromeAsk]:
         """Yield top-ups for a slice that waits behind one that has missed so many times."""
-        margin = self._margin + (TOP_UP_GROWTH * rounds if self._batch else 0)
+        margin = self._margin + (WAITING_GROWTH * rounds if self._batch else LATER_MARGIN)
         for stage in header.sent:
-            need = self._usual_need(header, stage.first_band, self._surprise**0.3)
+            need = self._usual_need(header, stage.first_band, self._surprise**SURPRISE_LATER)
             if need is None:
                 continue
             for piece, string in enumerate(stage.strings):
                 received = 8 * (len(string) - CHECK_BYTES)
                 # A few bits more are not worth the ask.
-                if _beyond(need, margin - 0.5) > received:
+                if _beyond(need, margin - SLACK) > received:
                     codeword = Codeword(stage.first_band, stage.last_band, stage.pieces, piece)
                     count = math.ceil(_beyond(need, margin)) - received
                     yield SyndromeAsk(codeword, 0, received, count)
@@ -170,6 +188,14 @@ class StandingOrders:
     @property
     def _share_deviation(self) -> float:
         return math.hypot(BATCH_SHARE_DEVIATION if self._batch else SHARE_DEVIATION, self._doubt)
+
+    @property
+    def _spread(self) -> float:
+        """How much harder than usual this scene is to forecast."""
+        return math.pow(self._errors, SPREAD_POWER)
+
+    def _deviation(self, bits: float) -> float:
+        return ROOT_DEVIATION * math.sqrt(bits + 32) + self._share_deviation * bits
 
     def _gain(self, number: int) -> float:
         return self._needs[number] / self._loads[number]
@@ -189,14 +215,14 @@ class StandingOrders:
         ):
             return None
         mean = max(scale * self._gain(firsts.index(first_band)) * load, 1)
-        return Need(mean, ROOT_DEVIATION * math.sqrt(mean + 32) + self._share_deviation * mean)
+        return Need(mean, self._spread * self._deviation(mean))
 
     def _totals_ahead(self, later: list[Stage], margin: float) -> dict[Syndrome, float]:
         """A frame that is harder than it looked in one stage is likely to be so in the next."""
-        totals = {}
+        totals: dict[Syndrome, float] = {}
         for stage in later:
-            if need := self._usual_need(self._header, stage.first, self._surprise**0.7):
-                total = _beyond(need, margin + 0.5)
+            if need := self._usual_need(self._header, stage.first, self._surprise**SURPRISE_AHEAD):
+                total = _beyond(need, margin + (BATCH_AHEAD_MARGIN if self._batch else 0))
                 totals |= {
                     s: total for s in stage.syndromes if s.received + 4 < min(total, s.length)
                 }

@@ -37,7 +37,7 @@ class Port(Protocol):
     most_backlog: float = 256
     """Events taken before a time-out is looked at, so that a flood cannot put it off."""
 
-    real_time = True
+    real_time: bool = True
     """Whether its clock goes on while the session works."""
 
     def now(self) -> float:

@@ -6,12 +6,13 @@ from collections import deque
 from wzcam.transport.live.packets import Pacing
 from wzcam.transport.protocol.types import StreamInfo
 
-FRAMES_A_REPLY = 4  # the most that a live camera's frames go unconfirmed for, once decoded
+FRAMES_A_REPLY = 6  # the most that a live camera's frames go unconfirmed for, once decoded
 _FIRST_PATIENCE_S = 0.5  # until the round trip is known
 _REPLY_S = 0.05  # what a host may take over a reply that it has ready
 _LONGEST_LINGER_S = 0.15  # for which a confirmation waits for further frames to share its packet
 _SLOW_ROUND_TRIP_S = 0.4  # with no other clue, a link this slow may well be half-duplex
 _LOSS_MEMORY = 100  # frames for which a link counts as lossy after a loss
+BACKLOG_SHARE = 0.6
 _LEAST_CALLBACK_S = 0.15
 _LONGEST_BACKLOG_S = 2.0  # between calls, while frames wait for a top-up
 _LONGEST_SHARED_WAKE_S = 5.0  # of latency; a longer one gets a wake of its own to be confirmed
@@ -100,7 +101,7 @@ class LinkTiming:
         frames = 1 + self._latency_s / self._frame_s
         decoded_s = _coarse(max(_LEAST_CALLBACK_S, 1.5 * frames * self.decode_s))
         if backlog:
-            return min(max(self._latency_s / 2, _LEAST_CALLBACK_S), _LONGEST_BACKLOG_S)
+            return min(max(BACKLOG_SHARE * self._latency_s, _LEAST_CALLBACK_S), _LONGEST_BACKLOG_S)
         if self._frame_s <= self._latency_s <= _LONGEST_SHARED_WAKE_S:
             return self._latency_s + self._frame_s  # the next frames' wake will do
         return decoded_s
