@@ -9,9 +9,9 @@ from typing import Any
 
 import pytest
 
+from wzcam.camera.simulation import simulate
 from wzcam.errors import WzcamError
 from wzcam.tools.bench.encoder.cost import measure
-from wzcam.tools.bench.encoder.energy import Energy, Radio, Work, energy, jpeg_work
 from wzcam.tools.bench.encoder.recording import Recorder
 from wzcam.tools.boards.qemu.board import FirmwareBoard, QemuBoard, build_firmware
 from wzcam.tools.boards.qemu.emulator import EmulatorLink
@@ -19,7 +19,6 @@ from wzcam.tools.boards.qemu.firmware import COMPILER, EMULATOR
 from wzcam.tools.boards.qemu.port import Port
 from wzcam.tools.cli import main
 from wzcam_hil.harness import frames
-from wzcam_hil.harness.hosts import scripted
 from wzcam_target import Encoder, Settings
 
 needs_qemu = pytest.mark.skipif(
@@ -36,14 +35,8 @@ def bench(capsys: pytest.CaptureFixture[str], *options: str) -> Any:
 
 def recorded(settings: Settings) -> Recorder:
     recorder = Recorder(settings, io.BytesIO())
-    scripted(recorder, frames.take(frames.moving, settings, 4), 32)
+    list(simulate(frames.take(frames.moving, settings, 4), settings, board=recorder))
     return recorder
-
-
-def test_the_model_adds_up_in_millijoules() -> None:
-    work = Work(cycles=2e6, payload_bytes=900, packets=5, round_trips=4)
-    assert energy(work, 0.5, Radio(0.25, 100, 10, 20)) == Energy(1.0, 2.0, 4.0)
-    assert jpeg_work(100, False, 2401, 1200, 2.0) == Work(9000, 2401, 3, 0)
 
 
 def test_playback_notices_a_board_that_differs() -> None:
@@ -91,7 +84,32 @@ def test_json_holds_the_costs_and_the_model(capsys: pytest.CaptureFixture[str]) 
     parts = sum(ours[f"{part}_mj"] for part in ("compute", "sending", "listening", "idle"))
     assert ours["frame_mj"] == pytest.approx(parts)
     assert ours["battery_hours"] == pytest.approx(7400 / (parts * result["frames_per_second"]))
-    assert ours["listening_mj"] > jpeg["listening_mj"] == 0
+    assert ours["battery_days"] == pytest.approx(ours["battery_hours"] / 24)
+    assert ours["states_mj"]["listen"] > jpeg["states_mj"]["listen"] > 0
+    sensor = result["energy"]["sensor_jpeg"]
+    assert (
+        sensor["compute_mj"] == 0 < jpeg["compute_mj"] and sensor["states_mj"] == jpeg["states_mj"]
+    )
+    assert result["assumptions"]["radio"]["mtu"] == 244
+    assert 0 < result["ring_peak_bytes"] <= result["ring_bytes"] < result["state_bytes"]
+
+
+@needs_qemu
+def test_only_a_live_camera_listens_to_the_host_think(capsys: pytest.CaptureFixture[str]) -> None:
+    def listening(*options: str) -> list[float]:
+        results = (bench(capsys, "--gray", "--host-ms", ms, *options) for ms in ("0", "500"))
+        return [result["energy"]["wzcam"]["listening_mj"] for result in results]
+
+    live, sleepy = listening(), listening("--latency", "1")
+    assert live[1] > 2 * live[0] and sleepy[1] == sleepy[0]
+
+
+@needs_qemu
+def test_it_says_when_a_link_cannot_carry_the_stream(capsys: pytest.CaptureFixture[str]) -> None:
+    assert main([*BENCH, "--gray", "--radio", "lora"]) == 0
+    assert "lora cannot carry wzcam's stream" in capsys.readouterr().out
+    assert main([*BENCH, "--gray", "--radio", "lora", "--fps", "1/60"]) == 0
+    assert "cannot carry" not in capsys.readouterr().out
 
 
 @needs_qemu
@@ -111,8 +129,8 @@ def test_a_trace_replaces_the_model_in_table_and_plot(
     trace.write_text("time (s),power (mW)\n0,74\n1,74\n")
     assert main([*BENCH, "--gray", "--trace", str(trace), "--plot", str(plot)]) == 0
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
-    assert ["from", "trace", "model"] in rows
-    assert ["hours", "on", "7400", "mWh", "100.0"] in [row[:5] for row in rows]
+    assert ["from", "trace", "model", "model"] in rows
+    assert ["days", "on", "7400", "mWh", "4.167"] in [row[:5] for row in rows]
     assert "wzcam (trace)" in plot.read_text()
 
 
@@ -123,6 +141,8 @@ def test_a_trace_replaces_the_model_in_table_and_plot(
         (["--plot", "cost.txt"], "must end in"),
         (["--port", "/dev/absent-port"], "no such device"),
         (["--pixel-format", "gray"], "add --gray"),
+        (["--link-kbps", "0"], "--link-kbps must be above 0"),
+        (["--duty-percent", "101"], "at most 100"),
     ],
 )
 def test_bad_input_is_one_line(

@@ -18,9 +18,9 @@ from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.tools.bench import jpeg_xr, stills, x264
 from wzcam.tools.bench.picture import setting_for_rate
 from wzcam.tools.bench.points import Clip, measure_rival
+from wzcam.tools.bench.quality import QualityMeter
 from wzcam.tools.bench.rivals import RIVALS, default_rivals
 from wzcam.tools.cli import main
-from wzcam.tools.cli.report.quality import QualityMeter
 
 SMALL = ["bench", "rd", "--size", "64x48", "--frames", "4"]
 
@@ -52,6 +52,7 @@ def test_classic_is_opt_in_and_counts_every_byte():
     *_, (_, last) = simulate(map(clip.video.pack, clip.frames), settings, board=camera)
     low, high = (measure_rival(clip, RIVALS["classic"], matrix)[0] for matrix in (1, 4))
     assert low.kbps == clip.kbps(last.stats.bytes_received) < high.kbps
+    assert low.on_air_kbps > clip.kbps(last.stats.bytes_received + 28 * last.stats.packets_sent)
     assert 25 < low.psnr < high.psnr
 
 
@@ -74,7 +75,7 @@ def test_x264_sizes_agree_with_the_ffmpeg_command():
     clip = scene(frames=10)
     command = (
         "ffmpeg -v error -f rawvideo -s 96x64 -i - -c:v libx264 -preset ultrafast -tune psnr "
-        "-qp 28 -threads 1 -bsf:v filter_units=remove_types=6 -f h264 -"
+        "-qp 28 -x264-params ipratio=2.5 -threads 1 -bsf:v filter_units=remove_types=6 -f h264 -"
     )
     raw = b"".join(map(clip.video.pack, clip.frames))
     stream = subprocess.check_output(command.split(), input=raw)
@@ -83,7 +84,7 @@ def test_x264_sizes_agree_with_the_ffmpeg_command():
 
 def test_equal_rate_gives_the_rival_no_fewer_bits():
     clip, jpeg = scene(), RIVALS["jpeg"]
-    kbps = measure_rival(clip, jpeg, 40)[0].kbps
+    kbps = measure_rival(clip, jpeg, 40)[0].on_air_kbps
     assert setting_for_rate(clip, jpeg, kbps) == 40
     assert setting_for_rate(clip, jpeg, kbps + 1e-6) == 41
     assert setting_for_rate(clip, jpeg, 1e9) == 100
@@ -103,6 +104,7 @@ def test_json_accounts_for_every_bit_and_the_pictures_are_drawn(tmp_path, capsys
     assert main([*SMALL, "--json", "--plot", str(plot), "--picture", str(picture)]) == 0
     (result,) = json.loads(capsys.readouterr().out)["clips"]
     assert list(result["curves"]) == ["wzcam", *default_rivals()]
+    assert result["bd_rate"]["jpeg"] < result["bd_rate_on_air"]["jpeg"] < -15
     assert result["bd_rate"]["jpeg"] < -30
     for point in result["curves"]["wzcam"]:
         bits = sum(point["costs"]["bits"].values())
@@ -110,6 +112,17 @@ def test_json_accounts_for_every_bit_and_the_pictures_are_drawn(tmp_path, capsys
     for path in (plot, picture):
         with Image.open(path) as image:
             assert np.asarray(image).std() > 10
+
+
+def test_a_latency_saves_headers_for_wzcam_and_its_rivals_alike(capsys):
+    def headers(*options):
+        assert main([*SMALL, "--frames=30", "--qp=32", "--against=jpeg", "--json", *options]) == 0
+        curves = json.loads(capsys.readouterr().out)["clips"][0]["curves"]
+        return [points[0]["on_air_kbps"] - points[0]["kbps"] for points in curves.values()]
+
+    live, gathered = headers(), headers("--latency", "1")
+    assert live[1] == pytest.approx(15 * 28 * 8 / 1000)
+    assert 0 < gathered[0] < live[0] and 0 < gathered[1] < live[1] / 4
 
 
 def test_one_point_gives_a_table_without_bd_rates(capsys):
@@ -134,7 +147,9 @@ def test_key_frames_are_compared_with_jpeg(capsys):
     assert rows["h264"]["bd_psnr"] > 1 and rows["h264"]["bd_rate"] < -20
 
 
-@pytest.mark.parametrize("option", ["--loss", "--against=jpeg", "--plot=a.png", "--picture=a.png"])
+@pytest.mark.parametrize(
+    "option", ["--loss", "--latency=1", "--against=jpeg", "--plot=a.png", "--picture=a.png"]
+)
 def test_key_frames_refuse_what_they_would_ignore(option, capsys):
     assert main([*SMALL, "--key-frames", option]) == 1
     assert option.split("=")[0] in capsys.readouterr().err

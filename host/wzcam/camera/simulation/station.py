@@ -133,6 +133,7 @@ class Station(Port, Generic[Source]):
         for packet in packets:
             paths[0].host.send(packet, now)
         self._session.stats.bytes_lost = sum(path.camera.out.bytes_lost for path in paths)
+        self._session.stats.packets_lost = sum(path.camera.out.packets_lost for path in paths)
 
     def wait(self, until: float) -> Event:
         now = self._clock.now = max(self.now(), min(until, self.wake_at))

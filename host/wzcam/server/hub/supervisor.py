@@ -37,6 +37,7 @@ class Camera:
     def __init__(self, camera_id: str, controls: Controls, log: Callable[[str], None]) -> None:
         self.id = camera_id
         self.name = ""
+        self.link = ""  # the one that it was last heard on
         self.controls = replace(controls)
         self.info: StreamInfo | None = None
         self.tally = Tally()
@@ -92,6 +93,7 @@ class Camera:
 
     def deliver(self, arrival: Arrival, route: Route) -> None:
         self.heard_at = self.routes[route] = time.monotonic()
+        self.link = route[0].name
         if self._channel:
             self._channel.send(arrival)
 

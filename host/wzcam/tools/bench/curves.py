@@ -16,25 +16,21 @@ class Curves:
     name: str
     video: VideoFormat
     frames: int
+    latency_s: float
     points: dict[str, list[Point]]  # by codec, wzcam first
 
     @property
     def rivals(self) -> list[str]:
         return [codec for codec in self.points if codec != OURS]
 
-    def by_psnr(self, codec: str) -> list[tuple[float, float]]:
-        return by_psnr(self.points[codec])
+    def bd_rate(self, rival: str, on_air: bool) -> float | None:
+        return bd_rate(by_psnr(self.points[rival], on_air), by_psnr(self.points[OURS], on_air))
 
-    def by_ssim(self, codec: str) -> list[tuple[float, float]]:
-        return by_ssim(self.points[codec])
-
-    def bd_rate(self, rival: str) -> float | None:
-        return bd_rate(self.by_psnr(rival), self.by_psnr(OURS))
-
-    def bd_rate_ssim(self, rival: str) -> float | None:
-        return bd_rate(self.by_ssim(rival), self.by_ssim(OURS))
+    def bd_rate_ssim(self, rival: str, on_air: bool) -> float | None:
+        return bd_rate(by_ssim(self.points[rival], on_air), by_ssim(self.points[OURS], on_air))
 
     def as_json(self) -> dict[str, object]:
+        rivals = self.rivals
         return {
             "name": self.name,
             "width": self.video.width,
@@ -42,8 +38,11 @@ class Curves:
             "colour": self.video.colour,
             "rate": float(self.video.rate),
             "frames": self.frames,
-            "bd_rate": {rival: self.bd_rate(rival) for rival in self.rivals},
-            "bd_rate_ssim": {rival: self.bd_rate_ssim(rival) for rival in self.rivals},
+            "latency_s": self.latency_s,
+            "bd_rate_on_air": {rival: self.bd_rate(rival, on_air=True) for rival in rivals},
+            "bd_rate_ssim_on_air": {r: self.bd_rate_ssim(r, on_air=True) for r in rivals},
+            "bd_rate": {rival: self.bd_rate(rival, on_air=False) for rival in rivals},
+            "bd_rate_ssim": {rival: self.bd_rate_ssim(rival, on_air=False) for rival in rivals},
             "curves": {codec: list(map(asdict, points)) for codec, points in self.points.items()},
         }
 
@@ -59,4 +58,4 @@ def measure_curves(
         for setting in RIVALS[name].curve_settings:
             points[name].append(measure_rival(clip, RIVALS[name], setting)[0])
             on_point(name)
-    return Curves(clip.name, clip.video, len(clip.frames), points)
+    return Curves(clip.name, clip.video, len(clip.frames), clip.latency_s, points)

@@ -8,7 +8,7 @@ from wzcam.media import stills
 from wzcam.media.metrics import bd_psnr, bd_rate
 from wzcam.tools.bench import jpeg_xr
 from wzcam.tools.bench.points import Clip, Point, by_psnr, measure_rival
-from wzcam.tools.bench.rivals import RIVALS, Rival
+from wzcam.tools.bench.rivals import RIVALS, Rival, one_way
 from wzcam.tools.bench.stills import Coded
 from wzcam.transport.protocol.types import Planes
 
@@ -33,7 +33,7 @@ class KeyFrameTable:
 
 def key_frame_rivals(qps: Sequence[int]) -> dict[str, Rival]:
     def key_codec(name: str) -> Rival:
-        return Rival(partial(_code, name), qps, stills.QPS[::-1])
+        return Rival(one_way(partial(_code, name)), qps, stills.QPS[::-1])
 
     return {
         ANCHOR: key_codec(ANCHOR),

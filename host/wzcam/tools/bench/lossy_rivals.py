@@ -14,10 +14,10 @@ from wzcam.media.stills import h264, jpeg
 from wzcam.media.stills.ffmpeg import cropped
 from wzcam.media.video.av_frames import frame_of
 from wzcam.tools.bench import stills, x264
+from wzcam.tools.bench.on_air import PACKET_BYTES
 from wzcam.tools.bench.rivals import X264_ALL
 from wzcam.transport.protocol.types import Planes
 
-PACKET_BYTES = 1200
 REFRESH_FRAMES = 12  # as wzcam's
 _SLICES = (1, 5)  # H.264's unit types
 

@@ -15,10 +15,10 @@ from wzcam.transport.protocol.types import Planes
 
 
 def setting_for_rate(clip: Clip, rival: Rival, kbps: float) -> int:
-    """The lowest setting that spends at least `kbps`, so that any doubt favours the rival."""
+    """The lowest setting that puts at least `kbps` on air, so that any doubt favours the rival."""
 
     def rate(setting: int) -> float:
-        return clip.kbps(sum(size for size, _ in rival.code(clip.frames, setting)))
+        return clip.kbps(rival.run(clip.frames, setting, clip.latency_s > 0).on_air_bytes)
 
     settings = rival.all_settings
     return settings[bisect_left(settings, kbps, hi=len(settings) - 1, key=rate)]
@@ -32,14 +32,15 @@ def save_picture(
     panels = [("source", clip.frames[middle])]
 
     def add(codec: str, point: Point, pictures: list[Planes]) -> None:
-        panels.append((f"{codec}: {point.kbps:.0f} kbit/s, {point.psnr:.1f} dB", pictures[middle]))
+        caption = f"{codec}: {point.on_air_kbps:.0f} kbit/s on air, {point.psnr:.1f} dB"
+        panels.append((caption, pictures[middle]))
         on_codec(codec)
 
     ours, pictures = measure_wzcam(clip, qp)
     add(OURS, ours, pictures)
     for name in rivals:
         rival = RIVALS[name]
-        add(name, *measure_rival(clip, rival, setting_for_rate(clip, rival, ours.kbps)))
+        add(name, *measure_rival(clip, rival, setting_for_rate(clip, rival, ours.on_air_kbps)))
     columns = {3: 3, 4: 2, 5: 3, 6: 3, 9: 3}.get(len(panels), 4)
     shown = [(caption, to_rgb(planes, clip.video.full_range)) for caption, planes in panels]
     Image.fromarray(arrange(shown, columns)).save(path)

@@ -33,6 +33,7 @@ def save_plot(clips: Sequence[Curves], path: Path) -> None:
         for measure, axes in zip(MEASURES, row, strict=True):
             _draw(axes, curves, measure)
         title = f"{printable(Path(curves.name).name)}: {curves.video}"
+        title += f", latency {curves.latency_s:g} s" if curves.latency_s else ""
         row[0].set_title(title, loc="left", fontsize=11, parse_math=False)
     lines, codecs = grid[0, 0].get_legend_handles_labels()
     figure.legend(lines, codecs, loc="outside lower center", ncols=8, frameon=False, fontsize=9)
@@ -44,7 +45,7 @@ def _draw(axes: Axes, curves: Curves, measure: str) -> None:
         colour, line, marker = STYLES[codec]
         ours = codec == OURS
         axes.plot(
-            [point.kbps for point in points],
+            [point.on_air_kbps for point in points],
             [getattr(point, measure) for point in points],
             label=codec,
             color=colour,
@@ -54,7 +55,7 @@ def _draw(axes: Axes, curves: Curves, measure: str) -> None:
             markersize=6 if ours else 3.5,
             zorder=3 if ours else 2,
         )
-    axes.set(xscale="log", xlabel="kbit/s", ylabel=MEASURES[measure])
+    axes.set(xscale="log", xlabel="kbit/s on air", ylabel=MEASURES[measure])
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())

@@ -7,25 +7,29 @@ from wzcam.media.metrics import rate_at
 from wzcam.tools.bench.curves import OURS, Curves
 from wzcam.tools.bench.key_frames import ANCHOR, KeyFrameTable
 from wzcam.tools.bench.losses import LossTable
-from wzcam.tools.bench.points import Costs, Point
+from wzcam.tools.bench.points import Costs, Point, by_psnr
 
 
 def describe(curves: Curves) -> str:
     title = f"{printable(curves.name)}: {curves.video}, {curves.frames} frames"
+    title += f", with a latency of {curves.latency_s:g} s" if curves.latency_s else ", live"
     return "\n\n".join([title, _our_points(curves.points[OURS]), _comparison(curves)])
 
 
 def describe_losses(table: LossTable) -> str:
-    rows = [["loss", "kbit/s", *(f"{100 * loss:g}%" for loss in table.losses)]]
-    rows += [[r.codec, f"{r.kbps:.1f}", *(f"{db:.2f}" for db in r.psnr)] for r in table.rows]
+    rows = [["loss", "kbit/s on air", "payload", *(f"{100 * loss:g}%" for loss in table.losses)]]
+    rows += [
+        [r.codec, f"{r.on_air_kbps:.1f}", f"{r.kbps:.1f}", *(f"{db:.2f}" for db in r.psnr)]
+        for r in table.rows
+    ]
     title = f"{printable(table.name)}: one way at qp {table.qp}"
     return f"{title}, mean PSNR in dB over {table.seeds} seeds\n\n{_align(rows)}"
 
 
 def describe_key_frames(table: KeyFrameTable) -> str:
-    rows = [[f"against {ANCHOR}", "BD-PSNR", "BD-rate", "kbit/s", "PSNR, dB"]]
+    rows = [[f"against {ANCHOR}", "BD-PSNR", "BD-rate", "kbit/s on air", "PSNR, dB"]]
     for row in table.rows:
-        rates, psnrs = [p.kbps for p in row.points], [p.psnr for p in row.points]
+        rates, psnrs = [p.on_air_kbps for p in row.points], [p.psnr for p in row.points]
         rows.append(
             [
                 row.codec,
@@ -52,11 +56,12 @@ def _column(point: Point, costs: Costs) -> dict[str, str]:
     }
     return {
         OURS: f"qp {point.setting}",
-        "kbit/s": f"{point.kbps:.1f}",
+        "on air, kbit/s": f"{point.on_air_kbps:.1f}",
         "PSNR, dB": f"{point.psnr:.2f}",
         "worst frame, dB": f"{point.worst_psnr:.2f}",
         "SSIM": f"{point.ssim:.4f}",
         "frames/s": f"{costs.frames_per_second:.1f}",
+        "payload, kbit/s": f"{point.kbps:.1f}",
         "feedback, kbit/s": f"{costs.feedback_kbps:.1f}",
         "round trips a frame": f"{costs.round_trips_per_frame:.1f}",
         **shares,
@@ -67,10 +72,14 @@ def _column(point: Point, costs: Costs) -> dict[str, str]:
 
 def _comparison(curves: Curves) -> str:
     ours = curves.points[OURS]
-    rows = [["against", "BD-rate", "by SSIM", *(f"{point.psnr:.1f} dB" for point in ours)]]
+    rows = [["against", "on air", "by SSIM", "payload", *(f"{p.psnr:.1f} dB" for p in ours)]]
     for rival in curves.rivals:
-        gaps = curves.bd_rate(rival), curves.bd_rate_ssim(rival)
-        rates = (rate_at(curves.by_psnr(rival), point.psnr) for point in ours)
+        gaps = (
+            curves.bd_rate(rival, on_air=True),
+            curves.bd_rate_ssim(rival, on_air=True),
+            curves.bd_rate(rival, on_air=False),
+        )
+        rates = (rate_at(by_psnr(curves.points[rival], on_air=True), point.psnr) for point in ours)
         rows.append(
             [
                 rival,
@@ -80,8 +89,9 @@ def _comparison(curves: Curves) -> str:
         )
     return (
         f"{_align(rows)}\n"
-        "A negative BD-rate means that wzcam needs fewer bits. Under each PSNR is the rival's\n"
-        "kbit/s at that quality. A dash means that the curves do not meet there."
+        "These are BD-rates: on air by PSNR, on air by SSIM, and of the camera's payload alone. A\n"
+        "negative one means that wzcam needs fewer bits. Under each PSNR is the rival's kbit/s on\n"
+        "air at that quality. A dash means that the curves do not meet there."
     )
 
 

@@ -12,6 +12,8 @@ from wzcam.tools.bench.stills import Coded
 from wzcam.transport.protocol.types import Planes
 
 GREY = 128
+# One key frame, 8 qp finer than the rest as wzcam's is. On a still scene that saves x264 about 15%.
+_ONE_KEY_FRAME = "keyint=infinite:ipratio=2.5"
 
 
 class _RoundTrip:
@@ -39,11 +41,11 @@ def code_intra(frames: Sequence[Planes], qp: int) -> Coded:
 
 
 def code_ultrafast(frames: Sequence[Planes], qp: int) -> Coded:
-    return map(_RoundTrip(frames[0], qp, "ultrafast", "keyint=infinite").code, frames)
+    return map(_RoundTrip(frames[0], qp, "ultrafast", _ONE_KEY_FRAME).code, frames)
 
 
 def code_medium(frames: Sequence[Planes], qp: int) -> Coded:
-    return map(_RoundTrip(frames[0], qp, "medium", "keyint=infinite").code, frames)
+    return map(_RoundTrip(frames[0], qp, "medium", _ONE_KEY_FRAME).code, frames)
 
 
 def code_no_motion(frames: Sequence[Planes], qp: int) -> Coded:
@@ -53,7 +55,7 @@ def code_no_motion(frames: Sequence[Planes], qp: int) -> Coded:
     is coded as a P frame after a flat key frame, whose bytes are not counted: on a flat reference
     every vector predicts the same.
     """
-    size, picture = next(code_intra(frames, qp))
+    size, picture = next(code_medium(frames, qp))
     yield size, picture
     flat = tuple(np.full_like(plane, GREY) for plane in picture)
     codec = _RoundTrip(flat, qp, "medium", "keyint=2:scenecut=0:weightp=0:me=dia")

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from wzcam.camera.description import CameraDescription
 from wzcam.media.video import Source, VideoFormat
+from wzcam.tools.bench import on_air
 from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import Stop
 from wzcam.tools.cli.options.camera import after_scaling
@@ -23,8 +24,10 @@ def play_source(
     camera: CameraDescription,
     play: Callable[[Iterator[bytes], CameraDescription, VideoFormat, ShowReport], CameraReport],
     outputs: Sequence[Path] = (),
+    link: str | None = None,
 ) -> int:
     """Give `play` the source's packed frames, and return the command's exit status."""
+    header_bytes = None if link is None else on_air.header_bytes(link)
     with (
         Stop() as stop,
         options.open_input(args.source, args) as source,
@@ -34,19 +37,22 @@ def play_source(
         camera = after_scaling(camera, video) if args.scale else camera
 
         def show(report: CameraReport) -> None:
-            rate = kbps(report.stats.bytes_sent, report.frames_captured, video.rate)
-            progress.update(report.frames_captured, f"{rate:.1f} kbit/s")
+            size = on_air.conversation_bytes(report.stats, header_bytes or 0)
+            rate = f"{kbps(size, report.frames_captured, video.rate):.1f} kbit/s"
+            progress.update(report.frames_captured, rate if link is None else f"{rate} on air")
 
         started = time.monotonic()
         report = play(stop.guard(map(video.pack, source)), camera, video, show)
-        summary = summarise(source, report, time.monotonic() - started)
+        summary = summarise(source, report, time.monotonic() - started, header_bytes)
         summary.outputs = list(outputs)
     stop.check_source()
     print_summaries([summary], args.json)
     return stop.exit_status
 
 
-def summarise(source: Source, report: CameraReport, seconds: float) -> Summary:
+def summarise(
+    source: Source, report: CameraReport, seconds: float, header_bytes: int | None
+) -> Summary:
     return Summary(
         source.name,
         source.format,
@@ -56,4 +62,5 @@ def summarise(source: Source, report: CameraReport, seconds: float) -> Summary:
         bytes=report.stats.bytes_sent,
         feedback_bytes=report.stats.bytes_received,
         stats=report.stats,
+        header_bytes=header_bytes,
     )

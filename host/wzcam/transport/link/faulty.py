@@ -47,7 +47,7 @@ class FaultyChannel:
     """Packets go in at one time and come out, or not, at a later one."""
 
     def __init__(self, faults: Faults, seed: int | str) -> None:
-        self.bytes_lost = 0
+        self.bytes_lost = self.packets_lost = 0
         self._faults = faults
         self._random = random.Random(seed)
         self._in_flight: list[tuple[float, int, bytes]] = []
@@ -63,10 +63,12 @@ class FaultyChannel:
         faults, chance = self._faults, self._random.random
         if self._busy_until - now > _QUEUE_S:
             self.bytes_lost += len(packet)
+            self.packets_lost += 1
             return
         self._busy_until = max(self._busy_until, now) + 8 * len(packet) / faults.bits_per_second
         if self._loses() or any(0 <= now - start < length for start, length in faults.outages):
             self.bytes_lost += len(packet)
+            self.packets_lost += 1
             return
         for _ in range(1 + (chance() < faults.duplicate)):
             arrival = self._busy_until + faults.rtt_ms / 2000

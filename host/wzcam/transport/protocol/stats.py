@@ -38,6 +38,7 @@ class Stats:
     bytes_received: int = 0
     bytes_sent: int = 0
     bytes_lost: int = 0  # on the way to the host; only a simulation knows
+    packets_lost: int = 0  # likewise
     packets_received: int = 0
     packets_sent: int = 0
     unsent: int = 0  # packets that the system refused, or that a stuck port had no room for

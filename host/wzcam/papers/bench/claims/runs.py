@@ -9,9 +9,9 @@ from wzcam.camera.simulation import simulate
 from wzcam.media.metrics import psnr
 from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.papers.classic.settings import ClassicSettings
+from wzcam.tools.bench import rivals
 from wzcam.tools.bench.key_frames import KeyFrameTable, compare_key_frames
 from wzcam.tools.bench.points import Clip, Point, measure_rival, score
-from wzcam.tools.bench.rivals import RIVALS
 from wzcam.transport.protocol.stats import Stats
 
 MATRICES = (1, 4, 6, 8)
@@ -58,7 +58,7 @@ def measure(clip: Clip, on_run: Callable[[str], None]) -> Results:
         for matrix in MATRICES:
             runs[name].append(run(clip, replace(variant, qi=matrix)))
             on_run(name)
-    x264 = RIVALS["x264-intra"]
+    x264 = rivals.RIVALS["x264-intra"]
     intra = [measure_rival(clip, x264, qp)[0] for qp in x264.curve_settings]
     some = clip.frames[:: -(-len(clip.frames) // _KEY_FRAMES_COMPARED)]
     return Results(clip, runs, intra, compare_key_frames(replace(clip, frames=some)))
@@ -72,7 +72,7 @@ def run(clip: Clip, classic: ClassicSettings) -> Run:
     overhead_bytes = (stats.bits.packet_headers + stats.bits.control + stats.bits.wasted) // 8
     pairs = zip(clip.frames, frames, strict=True)
     return Run(
-        score(clip, classic.qi, stats.bytes_received, [frame.planes for frame in frames]),
+        score(clip, classic.qi, rivals.Run.of_conversation(frames)),
         clip.kbps(stats.bytes_received - overhead_bytes),
         fmean(psnr(source, frame.planes) for source, frame in pairs if not frame.key),
         stats,

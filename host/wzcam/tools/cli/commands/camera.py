@@ -57,4 +57,4 @@ def run(args: argparse.Namespace) -> int:
             on_progress=show,
         )
 
-    return play_source(args, camera, play)
+    return play_source(args, camera, play, link=args.link)

@@ -25,11 +25,12 @@ from wzcam.media.video.inputs import SCENE
 from wzcam.media.video.panels import arrange
 from wzcam.media.video.y4m import open_y4m
 from wzcam.server import LISTENING, PAGE_AT
+from wzcam.tools.bench.on_air import UDP_HEADER_BYTES
+from wzcam.tools.bench.quality import QualityMeter
 from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import Stop
 from wzcam.tools.cli.playing import summarise
 from wzcam.tools.cli.report.progress import Progress
-from wzcam.tools.cli.report.quality import QualityMeter
 from wzcam.transport.protocol.types import Planes
 
 LARGEST = (640, 640)  # a phone's video would take minutes at its own size
@@ -82,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
         settings = camera.settings(source.format)
         started = time.monotonic()
         report = send(stop.guard(frames), link, settings, pace=source.live)
-        summary = summarise(source, report, time.monotonic() - started)
+        summary = summarise(source, report, time.monotonic() - started, UDP_HEADER_BYTES)
         watching.result()
     stop.check_source()
     summary.quality = comparison.meter.result()

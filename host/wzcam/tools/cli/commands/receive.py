@@ -27,12 +27,13 @@ from wzcam.server.hub.settings import (
     HttpSettings,
     HubSettings,
 )
+from wzcam.tools.bench.on_air import header_bytes
 from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import INTERRUPTED, Stop
 from wzcam.tools.cli.options.receive import OPTIONS, add_options
 from wzcam.tools.cli.options.settings_file import SettingsFile, read_settings
 from wzcam.tools.cli.report.progress import Progress
-from wzcam.tools.cli.report.summary import Runs, Summary, kbps, print_summaries
+from wzcam.tools.cli.report.summary import Runs, Summary, on_air_rate, print_summaries
 from wzcam.transport.protocol.types import Controls, DecodedFrame
 from wzcam.transport.text_files import read_text
 
@@ -156,11 +157,13 @@ def _serve_one(settings: HubSettings, console: _Console) -> _Outcome:
                     concealed.add(frame.stats.frames - 1)
                 last, ended = frame, time.monotonic()
                 started = started or ended
-            rate = kbps(frame.stats.bytes_received, frame.stats.frames, video.rate)
-            progress.update(frame.stats.frames, f"{rate:.1f} kbit/s")
+            count, header = frame.stats.frames, header_bytes(settings.links[0])
+            progress.update(count, on_air_rate(frame.stats, header, count, video.rate))
     if last is None:
         return _Outcome([], stop.requested)
-    summary = Summary.of_host(last.info.name, last.info, last.stats, ended - started)
+    summary = Summary.of_host(
+        last.info.name, last.info, last.stats, ended - started, settings.links[0]
+    )
     summary.concealed, summary.outputs = concealed, output.paths if output else []
     return _Outcome([summary], stop.requested)
 
@@ -176,7 +179,9 @@ def _serve_many(settings: HubSettings, console: _Console) -> _Outcome:
     summaries = []
     for camera in hub.cameras.values():
         if (report := camera.report) and report.info:  # of its latest stream
-            summary = Summary.of_host(camera.id, report.info, report.stats, report.seconds)
+            summary = Summary.of_host(
+                camera.id, report.info, report.stats, report.seconds, camera.link
+            )
             summary.outputs = report.outputs
             summary.helped_by = (
                 None if report.one_way or report.info.profile else report.help_so_far

@@ -97,7 +97,11 @@ def open_input(name: str, args: argparse.Namespace, fit: Size | None = None) -> 
     )
 
 
-def add_encoder_options(parser: argparse.ArgumentParser) -> None:
+def add_encoder_options(
+    parser: argparse.ArgumentParser, default_mtu: int | None = DEFAULT_MTU
+) -> None:
+    """With no `default_mtu`, the command takes it from a radio."""
+    usual_mtu = default_mtu or "the radio's"
     parser.add_argument(
         "--qp",
         type=qp,
@@ -107,9 +111,9 @@ def add_encoder_options(parser: argparse.ArgumentParser) -> None:
     group(parser, "stream").add_argument(
         "--mtu",
         type=whole_number(LEAST_MTU, 1472),
-        default=DEFAULT_MTU,
+        default=default_mtu,
         metavar="BYTES",
-        help=f"the largest packet, {LEAST_MTU} to 1472 (default: %(default)s)",
+        help=f"the largest packet, {LEAST_MTU} to 1472 (default: {usual_mtu})",
     )
 
 

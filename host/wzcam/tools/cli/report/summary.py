@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Self, TextIO
 
 from wzcam.errors import printable
 from wzcam.media.video import VideoFormat
+from wzcam.tools.bench import on_air
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import StreamInfo
 
 if TYPE_CHECKING:
-    from wzcam.tools.cli.report.quality import Quality
+    from wzcam.tools.bench.quality import Quality
 
 _LEAST_HELP = 0.005  # which rounds to 1%
 _RUNS_SHOWN = 12
@@ -43,6 +44,11 @@ def kbps(size_bytes: int, frames: int, rate: Fraction) -> float:
     return 8 * size_bytes * float(rate) / max(frames, 1) / 1000
 
 
+def on_air_rate(stats: Stats, header_bytes: int, frames: int, rate: Fraction) -> str:
+    """For a line of progress."""
+    return f"{kbps(on_air.conversation_bytes(stats, header_bytes), frames, rate):.1f} kbit/s on air"
+
+
 def _help_lines(helped_by: dict[str, float]) -> list[str]:
     lines = [
         f"by {camera}: an estimated {share:.0%} of the bits saved"
@@ -63,13 +69,15 @@ class Summary:
     bytes: int  # camera to host
     feedback_bytes: int
     stats: Stats
+    header_bytes: int | None  # that the link adds to a packet, beyond `stats`; None for a file
     quality: "Quality | None" = None
     concealed: Runs = field(default_factory=Runs)  # wholly or in part, by place in the output
     outputs: list[Path] = field(default_factory=list)
     helped_by: dict[str, float] | None = None  # if decoded jointly: each camera that was tried
+    gathers: bool = False  # it fills packets across frames, so JPEG beside it may too
 
     @classmethod
-    def of_host(cls, name: str, info: StreamInfo, stats: Stats, seconds: float) -> Self:
+    def of_host(cls, name: str, info: StreamInfo, stats: Stats, seconds: float, link: str) -> Self:
         return cls(
             name,
             VideoFormat.of_stream(info),
@@ -79,7 +87,12 @@ class Summary:
             bytes=stats.bytes_received,
             feedback_bytes=stats.bytes_sent,
             stats=stats,
+            header_bytes=on_air.header_bytes(link),
         )
+
+    @property
+    def on_air_bytes(self) -> int:
+        return on_air.conversation_bytes(self.stats, self.header_bytes or 0)
 
     @property
     def frames_per_second(self) -> float:
@@ -97,6 +110,8 @@ class Summary:
             "missed_frames": self.missed_frames,
             "partly_concealed_frames": self.stats.partly_concealed_frames,
             "concealed": self.concealed.pairs,
+            "on_air_bytes": self.on_air_bytes,
+            "on_air_kbps": kbps(self.on_air_bytes, self.frames, self.video.rate),
             "bytes": self.bytes,
             "kbps": kbps(self.bytes, self.frames, self.video.rate),
             "feedback_bytes": self.feedback_bytes,
@@ -115,8 +130,7 @@ class Summary:
             ("video", f"{self.name}: {self.video}" if self.name else str(self.video)),
             ("frames", f"{self.frames}{missed}"),
             ("speed", f"{self.frames_per_second:.1f} frames/s, {self.seconds:.1f} s in all"),
-            ("rate", f"{self._traffic(self.bytes)} from the camera, headers included"),
-            ("feedback", f"{self._traffic(self.feedback_bytes)} to the camera"),
+            *self._rate_rows(),
         ]
         if self.concealed.pairs:
             rows.insert(2, ("", f"concealed {self.concealed}"))
@@ -137,14 +151,27 @@ class Summary:
         rows += [("output", str(path)) for path in self.outputs]
         return "\n".join(f"{label:<9}{printable(text)}" for label, text in rows)
 
+    def _rate_rows(self) -> list[tuple[str, str]]:
+        if self.header_bytes is None:
+            return [("rate", f"{self._traffic(self.bytes)}, headers included")]
+        added = "UDP and IP headers" if self.header_bytes else "serial framing"
+        return [
+            ("on air", f"{self._traffic(self.on_air_bytes)} both ways, with {added}"),
+            ("rate", f"{self._traffic(self.bytes)} of that in the camera's packets"),
+            ("feedback", f"{self._traffic(self.feedback_bytes)} in the host's"),
+        ]
+
     def _traffic(self, size_bytes: int) -> str:
         return f"{kbps(size_bytes, self.frames, self.video.rate):.1f} kbit/s ({size_bytes:,} bytes)"
 
     def _beside_jpeg(self, jpeg_bytes: int | None) -> str:
         if jpeg_bytes is None:
             return "has no setting that gives this PSNR"
-        ratio = jpeg_bytes / max(self.bytes, 1)
-        return f"{self._traffic(jpeg_bytes)} at equal PSNR: {ratio:.1f} times wzcam's size"
+        if self.header_bytes:
+            sizes = [round(jpeg_bytes / self.frames)] * self.frames
+            jpeg_bytes += on_air.rival_bytes(sizes, self.gathers) - sum(sizes)
+        ratio = jpeg_bytes / max(self.on_air_bytes, 1)
+        return f"{self._traffic(jpeg_bytes)} on air at equal PSNR: {ratio:.1f} times wzcam's"
 
 
 def print_summaries(

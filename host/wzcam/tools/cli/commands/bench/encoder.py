@@ -5,29 +5,26 @@ import json
 import math
 import shutil
 import tempfile
-from collections import deque
-from collections.abc import Iterator
 from dataclasses import asdict, replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from wzcam.camera.description import settings_for
-from wzcam.camera.simulation import simulate
+from wzcam.camera.description import CameraDescription
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source
 from wzcam.media.video.paths import check_output_path
-from wzcam.tools.bench.encoder.cost import Cost, measure
-from wzcam.tools.bench.encoder.energy import NANOJOULES_PER_CYCLE, RADIOS, Radio, Work, jpeg_work
+from wzcam.tools.bench.encoder.comparison import Assumptions
+from wzcam.tools.bench.encoder.conversation import converse
+from wzcam.tools.bench.encoder.cost import measure
+from wzcam.tools.bench.encoder.radios import NANOJOULES_PER_CYCLE, RADIOS, SENSOR_AND_IDLE_MW, Radio
 from wzcam.tools.bench.encoder.recording import Recorder
-from wzcam.tools.bench.encoder.report import Assumptions, Report
-from wzcam.tools.bench.encoder.sensor import capture
+from wzcam.tools.bench.encoder.report import Report
 from wzcam.tools.bench.encoder.trace import read_trace
 from wzcam.tools.boards.qemu.board import MACHINES, Firmware, FirmwareBoard, QemuBoard, SerialBoard
 from wzcam.tools.boards.qemu.firmware import COMPILER, build_firmware
 from wzcam.tools.cli import options
+from wzcam.tools.cli.options.camera import add_sleep_options
 from wzcam.tools.cli.report.progress import Progress
-from wzcam.tools.cli.report.quality import Quality, QualityMeter
-from wzcam.transport.protocol.types import Planes
 from wzcam_target import PixelFormat, Settings
 
 
@@ -52,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--plot", type=Path, metavar="FILE", help="draw the result, as .png, .svg or .pdf")
     options.add_input_options(parser)
-    options.add_encoder_options(parser)
+    options.add_encoder_options(parser, default_mtu=None)
+    add_sleep_options(parser)
 
     add = parser.add_argument_group("energy model").add_argument
     add("--chip", choices=NANOJOULES_PER_CYCLE, default="stm32f407", help="(default: stm32f407)")
@@ -60,14 +58,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, default, meaning in (
         ("--nj-per-cycle", None, "replaces the chip's figure"),
         ("--cycles-per-instruction", 1.3, "where cycles are not measured (default: 1.3)"),
-        ("--uj-per-bit", None, "replaces the radio's cost of sending"),
-        ("--listen-mw", None, "replaces the radio's power while listening"),
-        ("--rtt-ms", None, "replaces the time that it listens in each round trip"),
-        ("--header-bytes", None, "replaces what the radio adds to each packet"),
-        ("--idle-mw", 0.0, "the sensor and all else that is always on (default: 0)"),
+        ("--host-ms", None, "the host's time to decode a frame (default: as measured here)"),
+        (
+            "--idle-mw",
+            None,
+            "the sensor and all else that is always on "
+            f"(default: {SENSOR_AND_IDLE_MW:g}, in the whole camera's figures only)",
+        ),
         ("--battery-mwh", 7400.0, "(default: 7400, which is 2000 mAh at 3.7 V)"),
     ):
         add(flag, type=_amount, default=default, metavar="N", help=meaning)
+
+    add = parser.add_argument_group("in place of the radio's own figures").add_argument
+    for flag, meaning in (
+        ("--header-bytes", "what it adds to each packet"),
+        ("--link-kbps", "its bit rate"),
+        ("--gap-ms", "its listening for each packet: for a clear channel and an acknowledgement"),
+        ("--duty-percent", "the share of the time that it may send"),
+        ("--rtt-ms", "a round trip, without the host's decoding"),
+        ("--uj-per-bit", "its cost of sending"),
+        ("--listen-mw", "its power while listening"),
+        ("--wake-mj", "its cost of leaving sleep"),
+        ("--tail-ms", "how long it stays on after a packet"),
+        ("--tail-mw", "its power in that time"),
+        ("--sleep-mw", "its power while asleep and still joined"),
+        ("--join-mj", "its cost of joining after it was switched off; 0: it never is"),
+    ):
+        add(flag, type=_amount, metavar="N", help=meaning)
 
     add = parser.add_argument_group("measured power").add_argument
     add("--trace", type=Path, metavar="CSV", help="a power meter's trace, in place of the model")
@@ -85,33 +102,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_plot(args)
+    radio = _radio(args)
     trace = None
     if args.trace:
         trace = read_trace(args.trace, args.trace_volts, args.trace_decimal, args.trace_units)
     with options.open_input(args.clip, args) as source, tempfile.TemporaryFile() as spool:
-        settings = _settings(source, args)
+        settings = _settings(source, args, radio)
         # The board comes first, so that a missing tool or port is found before the long work.
         board, firmware, board_name = _open_board(args, settings)
         with board:
             recorder = Recorder(settings, spool)
-            quality, round_trips = _converse(source, recorder, args.quiet)
+            with Progress(source.frame_count, args.quiet) as progress:
+                conversation = converse(
+                    source, recorder, radio.rtt_ms, lambda: progress.step("with the host")
+                )
             with Progress(2 * recorder.frames, args.quiet) as progress:
                 cost = measure(recorder, board, firmware, lambda: progress.step("on the board"))
 
-    work, jpeg = _works(recorder, cost, quality, round_trips, args.cycles_per_instruction)
+    given = _assumptions(args, radio, conversation.host_ms)
     report = Report(
-        clip=source.name,
-        video=source.format,
-        pixel_format=settings.pixel_format.name.lower(),
-        frames=recorder.frames,
-        qp=args.qp,
-        psnr=quality.psnr,
-        board=board_name,
-        cost=cost,
-        work=work,
-        jpeg=jpeg,
-        assumptions=_assumptions(args),
-        trace=trace,
+        source.name, source.format, settings, board_name, cost, conversation, given, trace
     )
     print(json.dumps(report.as_json(), indent=1) if args.json else report.as_table())
     if args.plot:
@@ -131,8 +141,16 @@ def _check_plot(args: argparse.Namespace) -> None:
         raise WzcamError("--plot needs matplotlib: pip install 'wzcam[plot]'")
 
 
-def _settings(source: Source, args: argparse.Namespace) -> Settings:
-    settings = settings_for(source.format, args.qp, args.mtu)
+def _settings(source: Source, args: argparse.Namespace, radio: Radio) -> Settings:
+    camera = CameraDescription(
+        qp=args.qp,
+        mtu=radio.mtu,
+        overlap=False,
+        latency=args.latency,
+        heartbeat=args.heartbeat,
+        ring=args.ring,
+    )
+    settings = camera.settings(source.format)
     if args.pixel_format == "gray" and settings.colour:
         raise WzcamError("--pixel-format gray has no colour: add --gray")
     if args.pixel_format:
@@ -151,54 +169,27 @@ def _open_board(
     return board, board.firmware, f"an emulated {machine.cpu} (QEMU {machine.qemu_name})"
 
 
-def _converse(source: Source, recorder: Recorder, quiet: bool) -> tuple[Quality, int]:
-    """Run the clip past the real host, whose requests are part of the encoder's work."""
-    meter = QualityMeter()
-    pictures: deque[Planes] = deque()
-
-    def buffers() -> Iterator[bytes]:
-        for planes in source:
-            buffer, picture = capture(planes, source.format.full_range, recorder.settings)
-            pictures.append(picture)
-            yield buffer
-
-    with Progress(source.frame_count, quiet) as progress:
-        for _, decoded in simulate(buffers(), recorder.settings, board=recorder):
-            meter.add(pictures.popleft(), decoded.planes)
-            progress.update(meter.frames, "with the host")
-    if (quality := meter.result()) is None:
-        raise WzcamError(f"{source.name}: no frame was decoded")
-    return quality, decoded.stats.round_trips
+def _radio(args: argparse.Namespace) -> Radio:
+    preset = RADIOS[args.radio]
+    radio = replace(preset, **options.given(args, asdict(preset)))
+    if not radio.link_kbps:
+        raise WzcamError("--link-kbps must be above 0")
+    if not 0 < radio.duty_percent <= 100:
+        raise WzcamError("--duty-percent must be above 0, and at most 100")
+    if args.tail_mw is None and preset.tail_mw == preset.listen_mw:  # its tail is plain listening
+        return replace(radio, tail_mw=radio.listen_mw)
+    return radio
 
 
-def _works(
-    recorder: Recorder,
-    cost: Cost,
-    quality: Quality,
-    round_trips: int,
-    cycles_per_instruction: float,
-) -> tuple[Work, Work | None]:
-    settings, frames, replies = recorder.settings, recorder.frames, recorder.replies
-    cycles = cost.per_frame * (1 if cost.unit == "cycles" else cycles_per_instruction)
-    work = Work(
-        cycles, sum(map(len, replies)) / frames, len(replies) / frames, round_trips / frames
-    )
-    if quality.jpeg_bytes is None:
-        return work, None
-    pixels, size = settings.width * settings.height, quality.jpeg_bytes / frames
-    return work, jpeg_work(pixels, settings.colour, size, settings.mtu, cycles_per_instruction)
-
-
-def _assumptions(args: argparse.Namespace) -> Assumptions:
-    usual = asdict(RADIOS[args.radio]) | {"nj_per_cycle": NANOJOULES_PER_CYCLE[args.chip]}
-    given = usual | options.given(args, usual)
-    nj_per_cycle = given.pop("nj_per_cycle")
+def _assumptions(args: argparse.Namespace, radio: Radio, host_ms: float) -> Assumptions:
+    usual = {"nj_per_cycle": NANOJOULES_PER_CYCLE[args.chip], "host_ms": host_ms}
     return Assumptions(
-        args.chip,
-        args.radio,
-        Radio(**given),
-        nj_per_cycle,
-        args.cycles_per_instruction,
-        args.idle_mw,
-        args.battery_mwh,
+        chip=args.chip,
+        radio_name=args.radio,
+        radio=radio,
+        cycles_per_instruction=args.cycles_per_instruction,
+        idle_mw=args.idle_mw or 0.0,
+        sensor_and_idle_mw=SENSOR_AND_IDLE_MW if args.idle_mw is None else args.idle_mw,
+        battery_mwh=args.battery_mwh,
+        **usual | options.given(args, usual),
     )

@@ -4,7 +4,7 @@ import argparse
 import json
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from wzcam.tools.bench.rivals import RIVALS, check_installed, default_rivals
 from wzcam.tools.bench.tables import describe, describe_key_frames, describe_losses
 from wzcam.tools.cli import options
 from wzcam.tools.cli.commands.bench.clips import load_clip
+from wzcam.tools.cli.options import quantities
 from wzcam.tools.cli.report.progress import Progress
 
 
@@ -40,6 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=RIVALS,
         metavar="CODEC",
         help=f"some of: {', '.join(RIVALS)} (default: all that are installed, except classic)",
+    )
+    add(
+        "--latency",
+        type=quantities.latency,
+        default=0,
+        metavar="SECONDS",
+        help="let wzcam gather frames for this long, and the rivals fill their packets",
     )
     add("--plot", type=Path, metavar="FILE", help="draw the curves, as .png, .svg or .pdf")
     add = parser.add_argument_group("other comparisons").add_argument
@@ -90,6 +98,8 @@ def _share(text: str) -> float:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.latency and (args.key_frames or args.loss is not None):
+        raise WzcamError("--latency is for the curves, and not for --key-frames or --loss")
     if args.key_frames:
         return _run_key_frames(args)
     if args.loss is not None:
@@ -104,6 +114,7 @@ def run(args: argparse.Namespace) -> int:
     with Progress(total, args.quiet, unit="runs") as progress:
         # Reading every clip first finds a bad one before the long work begins.
         clips = [load_clip(name, args, progress) for name in args.clips]
+        clips = [replace(clip, latency_s=args.latency) for clip in clips]
         for clip in clips:
             results.append(measure_curves(clip, qps, rivals, progress.step))
         if args.picture:

@@ -18,12 +18,13 @@ from wzcam.errors import WzcamError
 from wzcam.media.video import Source, VideoOutput
 from wzcam.modes.viewing import Viewing
 from wzcam.server.receiver import load_decoder
+from wzcam.tools.bench.on_air import UDP_HEADER_BYTES
+from wzcam.tools.bench.quality import QualityMeter
 from wzcam.tools.boards.catalogue import open_camera
 from wzcam.tools.cli.interrupts import Stop
 from wzcam.tools.cli.options.camera import after_scaling
 from wzcam.tools.cli.report.progress import Progress
-from wzcam.tools.cli.report.quality import QualityMeter
-from wzcam.tools.cli.report.summary import Runs, Summary, kbps
+from wzcam.tools.cli.report.summary import Runs, Summary, on_air_rate
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import DecodedFrame, Planes
@@ -69,8 +70,9 @@ class SimulatedCamera:
             self.output.write(frame.planes, self.source.format)
 
     @property
-    def size_bytes(self) -> int:
-        return self._stats.bytes_received + self._stats.bytes_lost
+    def rate_so_far(self) -> str:
+        frames, rate = self.meter.frames, self.source.format.rate
+        return on_air_rate(self._stats, UDP_HEADER_BYTES, frames, rate)
 
     def summary(self, seconds: float, helped_by: dict[str, float] | None = None) -> Summary:
         if not self.meter.frames:
@@ -81,9 +83,11 @@ class SimulatedCamera:
             frames=self.meter.frames,
             missed_frames=self._stats.concealed_frames,
             seconds=seconds,
-            bytes=self.size_bytes,
+            bytes=self._stats.bytes_received + self._stats.bytes_lost,
             feedback_bytes=self._stats.bytes_sent,
             stats=self._stats,
+            header_bytes=UDP_HEADER_BYTES,
+            gathers=bool(self._setup.camera.latency),
             concealed=self._concealed,
             quality=self.meter.result(),
             outputs=self.output.paths if self.output else [],
@@ -106,8 +110,7 @@ def run_in_turn(
             started = time.monotonic()
             for packed, frame in start(replace(host, make_decoder=decoder)):
                 camera.take(source.format.split(packed), frame)
-                rate = kbps(camera.size_bytes, meter.frames, source.format.rate)
-                progress.update(meter.frames, f"{rate:.1f} kbit/s, {meter.psnr:.1f} dB")
+                progress.update(meter.frames, f"{camera.rate_so_far}, {meter.psnr:.1f} dB")
             seconds = time.monotonic() - started
         summaries.append(camera.summary(seconds))
         stop.check_source()
