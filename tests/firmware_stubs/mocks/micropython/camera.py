@@ -26,4 +26,4 @@ class Camera:
         """The film keeps its buffer."""
 
     def deinit(self) -> None:
-        del self._film
+        self._film = None

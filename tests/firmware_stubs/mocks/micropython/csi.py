@@ -25,6 +25,10 @@ class CSI:
     def framesize(self, size: tuple[int, int]) -> None:
         self._film = Film(self._format, size)
 
+    def shutdown(self, off: bool) -> None:
+        assert off
+        del self._film
+
     def snapshot(self) -> Image:
         pixels = self._film.expose()
         if pixels is None:

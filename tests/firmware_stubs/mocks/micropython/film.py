@@ -12,6 +12,8 @@ class Film:
         self._file = open(f"{os.getenv('MOCK_FILM')}/{pixel_format}", "rb")  # noqa: SIM115
         self._buffer = bytearray(size[0] * size[1] * (1 if pixel_format == "gray" else 2))
         self._count = -1
+        if hasattr(time, "skip"):  # the mock clock: the scene moves on while the board sleeps
+            self._file.seek(time.skips % 8 * len(self._buffer))
 
     def expose(self) -> "bytearray | None":
         """Return the one buffer, filled anew; or part of it; or None after a time-out."""
