@@ -35,9 +35,10 @@ def fuzzer(tmp_path_factory: pytest.TempPathFactory) -> Path:
 
 @needs_compiler
 @pytest.mark.parametrize("seed", [1, 2])
-def test_no_request_makes_the_core_misbehave(fuzzer: Path, seed: int) -> None:
-    _, *reached = map(int, run(fuzzer, str(seed), "150").split())
-    # Slices, answers, rejected packets, wide indices and frames in several slices.
+def test_no_packet_or_saved_state_makes_the_core_misbehave(fuzzer: Path, seed: int) -> None:
+    _, lost, finished, *reached = map(int, run(fuzzer, str(seed), "150").split())
+    assert min(lost, finished) > 50
+    # DATA, answers, calls, bad packets, syndromes, frames in slices, states resumed and refused.
     assert min(reached) > 500
 
 

@@ -77,8 +77,9 @@ wzcam_status wzcam_resume(wzcam_encoder *encoder, const void *state, size_t size
     state_header header;
     if (WZ_IS_ONE_WAY(encoder) || !state || size < sizeof header) return WZCAM_BAD_STATE;
     wz_copy(&header, state, sizeof header);
-    if (header.identity != identity(encoder) || header.ring_bytes > encoder->stream.ring.size)
-        return WZCAM_BAD_STATE;
+    uint32_t room =
+        wz_ring_memory(encoder->stream.ring.size, encoder->slicer.selection.grid.blocks);
+    if (header.identity != identity(encoder) || header.ring_bytes > room) return WZCAM_BAD_STATE;
     region regions[REGIONS];
     uint32_t needed = list_regions(encoder, header.ring_bytes, regions);
     if (size < needed || header.check != check_of(state, needed)) return WZCAM_BAD_STATE;

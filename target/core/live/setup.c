@@ -98,7 +98,8 @@ static void plan_memory(const wzcam_settings *settings, memory_plan *plan) {
     if (WZ_WANTS_ROBUST(settings))
         plan->signatures += (sizeof(wz_robust) + grid.blocks * sizeof(wz_outlook) + 3) & ~3u;
     plan->indices = plan->signatures + 4 * grid.blocks;
-    plan->ages = plan->indices + (is_one_way(settings) ? index_bytes : plan->ring);
+    if (!is_one_way(settings)) index_bytes = wz_ring_memory(plan->ring, grid.blocks);
+    plan->ages = plan->indices + index_bytes;
     plan->reply = plan->ages + wz_age_bytes(&grid) + WZ_FRAMING_ROOM;
     plan->size = plan->reply + plan->mtu + WZ_WRITER_SLACK;
 }
