@@ -1,10 +1,12 @@
 """One board, kept running from test to test."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 
 from wzcam.tools.boards.catalogue import open_board
 from wzcam.tools.boards.interface import SleepingBoard
 from wzcam.tools.boards.qemu.board import SerialBoard
+from wzcam_hil.harness.hosts import OrderlyHost, usual_welcome
 from wzcam_hil.harness.lockstep import Lockstep
 from wzcam_target import Settings
 
@@ -22,6 +24,12 @@ class Rig:
     def start(self, settings: Settings) -> Lockstep:
         """Return a fresh encoder on the board, with each of its packets held to the reference's."""
         return Lockstep(self.start_unchecked(settings), settings)
+
+    def welcomed(self, settings: Settings, **orders: object) -> OrderlyHost:
+        """Return a host that has started a stream on the board, with these fields of WELCOME."""
+        host = OrderlyHost(self.start(settings))
+        host.welcome(replace(usual_welcome(settings.qp), **orders))
+        return host
 
     def start_unchecked(self, settings: Settings) -> SleepingBoard:
         if self._board is not None and hasattr(self._board, "reset"):

@@ -12,26 +12,26 @@ from wzcam.errors import WzcamError
 from wzcam.media.video import open_source
 from wzcam_hil.harness import frames, golden
 from wzcam_hil.harness.generate import ROOT
-from wzcam_hil.harness.hosts import RandomHost, scripted, usual_steering
-from wzcam_hil.harness.packets import ask_packet, next_packet
+from wzcam_hil.harness.hosts import scripted, usual_steering
+from wzcam_hil.harness.packets import is_data
+from wzcam_hil.harness.random_host import RandomHost
 from wzcam_hil.reference.planes import row_bytes
-from wzcam_hil.reference.released.requests import SyndromeAsk
+from wzcam_hil.reference.replies import PLAIN_STAGE, Repeat, Reply, Sizing, TopUp
 from wzcam_target import PixelFormat, Settings
-
-END = 0x82
 
 
 def run_script(board: Rig, settings: Settings, scene: frames.Scene, length: int) -> list[bytes]:
     encoder = board.start(settings)
     sent = scripted(encoder, frames.take(scene, settings, length), settings.qp)
-    assert encoder.finished and sent[-1][0] == END
+    assert encoder.finished and is_data(sent[-1])
     return sent
 
 
 @pytest.mark.parametrize("name", golden.CASES)
 def test_golden_streams(board: Rig, name: str) -> None:
     recording = (ROOT / "tests" / "golden" / f"{name}.txt").read_text()
-    golden.replay(recording, board.start_unchecked(golden.CASES[name].settings))
+    settings = golden.CASES[name].settings
+    golden.replay(recording, board.start_unchecked(settings), settings)
 
 
 @pytest.mark.parametrize("pixel_format", PixelFormat, ids=lambda value: value.name)
@@ -52,87 +52,79 @@ def test_worst_case_frames_at_extreme_qp(board: Rig, scene: str, qp: int) -> Non
 
 def test_every_qp(board: Rig) -> None:
     settings = Settings(16, 16)
-    encoder = board.start(settings)
-    for qp, pixels in enumerate(frames.take(frames.noise, settings, 52)):
-        encoder.receive(next_packet(qp, replace(usual_steering(qp), key=True, qp_settled=qp)), 0)
-        encoder.submit(pixels, qp, 0)
-        assert encoder.poll(0)
+    host = board.welcomed(settings)
+    for number, pixels in enumerate(frames.take(frames.noise, settings, 53)):
+        assert host.submit(pixels, number)
+        steering = replace(usual_steering(number % 52), far_threshold=0)
+        host.reply(1, Reply(0, 0, steering=steering))
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_random_requests(board: Rig, seed: int) -> None:
+@pytest.mark.parametrize(
+    ("seed", "options"),
+    [
+        (0, {"mtu": 1472}),
+        (1, {"mtu": 33, "ring": 1024}),
+        (2, {"mtu": 255, "capacity": 300, "overlap": True, "rate": (1, 86_400)}),
+        (3, {"mtu": 51, "latency_ms": 1000}),
+        (4, {"latency_ms": 200, "ring": 2002, "heartbeat_ms": 100}),
+    ],
+)
+def test_random_replies(board: Rig, seed: int, options: dict[str, object]) -> None:
     pixel_format = (PixelFormat.I420, PixelFormat.YUYV)[seed % 2]
-    mtu, capacity = ((1472, 0), (64, 256), (255, 300), (65, 0))[seed]
-    settings = Settings(41, 25, pixel_format, True, mtu=mtu, capacity=capacity, name="caméra")
+    settings = Settings(41, 25, pixel_format, True, name="caméra", **options)
     encoder = board.start(settings)
-    RandomHost(encoder, seed).run(frames.take(frames.moving, settings, 8))
-    assert encoder.bad_packets > 0
+    RandomHost(encoder, seed).run(frames.take(frames.moving, settings, 5))
+    assert encoder.finished and encoder.bad_packets > 0
 
 
-@pytest.mark.parametrize("capacity", [0, 256])
-def test_random_requests_with_overlap(board: Rig, capacity: int) -> None:
-    settings = Settings(41, 25, PixelFormat.I420, True, capacity=capacity, overlap=True)
-    RandomHost(board.start(settings), capacity).run(frames.take(frames.moving, settings, 8))
+def test_a_slice_answers_until_it_is_confirmed(board: Rig) -> None:
+    settings = Settings(32, 24, qp=20, ring=8000)
+    host = board.welcomed(settings)
+    for number, pixels in enumerate(frames.take(frames.noise, settings, 3)):
+        host.submit(pixels, number)
 
+    def answers() -> list[bytes]:
+        return [host.ask(TopUp(place, PLAIN_STAGE, None, 5, 20)) for place in range(3)]
 
-@pytest.mark.parametrize("overlap", [False, True])
-def test_the_slice_before_is_kept_only_with_overlap(board: Rig, overlap: bool) -> None:
-    settings = Settings(32, 24, qp=20, overlap=overlap)
-    encoder = board.start(settings)
-
-    def ask(sequence: int) -> bytes | None:
-        encoder.receive(ask_packet(sequence, [SyndromeAsk(0, 3, 1, 0, 16, 5, 90)]), 0)
-        return encoder.poll(0)
-
-    answers: list[bytes | None] = []
-    for number, pixels in enumerate(frames.take(frames.noise, settings, 4)):
-        kept = answers[-1] if overlap and answers else None
-        encoder.receive(next_packet(number, replace(usual_steering(20), key=number == 0)), 0)
-        assert ask(number - 1) == kept
-        encoder.submit(pixels, number, 0)
-        assert encoder.poll(0)
-        answers.append(ask(number))
-        assert (ask(number - 1), ask(number - 2), ask(number)) == (kept, None, answers[-1])
-
-
-def test_hello_returns_half_a_second_after_the_slice_that_was_owed(board: Rig) -> None:
-    encoder = board.start(Settings(16, 16))
-    encoder.receive(next_packet(0, replace(usual_steering(20), key=True)), 0)
-    assert encoder.poll(9000) is None
-    encoder.submit(bytes(256), 0, 0)
-    sent = [encoder.poll(now_ms) for now_ms in (9100, 9599, 9600)]
-    assert [packet and packet[0] for packet in sent] == [0x00, None, 0x80]
+    first, second, third = answers()
+    assert len({first, second, third, bytes(20)}) == 4
+    host.reply(confirm=1)
+    assert answers() == [second, third, bytes(20)]
 
 
 def test_a_long_change_map_ends_a_slice(board: Rig) -> None:
-    settings = Settings(192, 96, qp=51, mtu=64)
-    sent = run_script(board, settings, frames.sparkle, 2)
-    assert sum(packet[0] & 0x8F == 0 for packet in sent) > 2
+    settings = Settings(448, 320, qp=51, ring=24_000)
+    if board.has_little_memory:
+        pytest.skip("the frame alone needs 143 kB")
+    host = board.welcomed(settings, steering=replace(usual_steering(51), far_threshold=0))
+    for number, pixels in enumerate(frames.take(frames.sparkle, settings, 2)):
+        host.serve()
+        host.submit(pixels, number)
+    first, *later = host.board.reference.stream.ring.entries
+    assert later and len(first.slice.header) > 2048
 
 
-def test_the_longest_codewords(board: Rig) -> None:
-    settings = Settings(96, 64, qp=8, capacity=8000)
-    encoder = board.start(settings)
-    encoder.receive(next_packet(0, replace(usual_steering(8), key=True)), 0)
-    encoder.submit(frames.take(frames.noise, settings, 1)[0], 0, 0)
-    assert encoder.poll(0)
-    lengths = []
-    for pieces in (1, 2, 3, 7):
-        encoder.receive(ask_packet(0, [SyndromeAsk(0, 6, pieces, 0, 24, 0, 9999)]), 0)
-        lengths.append(len(encoder.poll(0) or b""))
-    # Too long to exist, and then as many bits as the order lists.
-    assert lengths[:2] == [1, 1 + 3 + 4096 // 8]
+def test_the_longest_codewords_and_answers(board: Rig) -> None:
+    settings = Settings(96, 64, qp=0, ring=24_000, mtu=1472)
+    host = board.welcomed(settings, sizing=Sizing(starts=0, margin=0, gains=(0,)))
+    host.submit(frames.take(frames.noise, settings, 1)[0], 0)
+    # Too many label bits for one codeword, and each syndrome has as many as the order lists.
+    both = host.ask(TopUp(0, 0, None, 0, 520))
+    assert len(both) == 2 * 520
+    for string in (both[:520], both[520:]):
+        assert any(string[504:512]) and not any(string[512:])
+    assert len(host.ask(Repeat(0, 65_000), TopUp(0, 0, None, 0, 520))) == 65_535
 
 
-def test_ages_and_sequence_numbers_wrap_or_stop(board: Rig) -> None:
+def test_ages_and_reply_numbers_wrap_or_stop(board: Rig) -> None:
     settings = Settings(16, 16)
-    encoder = board.start(settings)
-    black, white = frames.take(frames.flashes, settings, 2)
+    host = board.welcomed(settings, steering=replace(usual_steering(30), refresh_log2=8))
     for number in range(264):
-        steering = replace(usual_steering(30), key=number == 0, refresh_log2=8)
-        encoder.receive(next_packet(number, steering), 0)
-        encoder.submit(white if 0 < number < 262 else black, number, 40 * number)
-        assert encoder.poll(0)
+        # One block never rests, so that no frame is still while the others grow old.
+        others = 255 if 0 < number < 262 else 0
+        assert host.submit(bytes([number % 2 * 255] * 8 + [others] * 8) * 8 + bytes(128), number)
+        host.reply(confirm=1)
+    assert host.board.held_frames == 0
 
 
 def test_the_real_hosts_requests(board: Rig, clip: Path) -> None:

@@ -26,7 +26,7 @@ from wzcam_target import Settings, sources
         (
             "tables/tables.c",
             r"wz_syndrome_order\[\d+\] = \{\s*(?:\d+,\s*){3}",
-            r"frame \d+, stage syndrome for SyndromeAsk\(first_band=\d",
+            r"frame \d+, stage syndrome of piece \d at positions \d+ on",
         ),
     ],
     ids=["quantiser", "syndrome"],
@@ -43,6 +43,6 @@ def test_flipping_a_constants_lowest_bit_is_caught(
     assert changes == 1
     (core / file).write_text(text)
 
-    settings = Settings(64, 64, qp=23, capacity=8000)
+    settings = Settings(64, 64, qp=23, ring=16_000)
     with QemuBoard(settings, core=core) as board, pytest.raises(MismatchError, match=report):
         scripted(Lockstep(board, settings), frames.take(frames.noise, settings, 20), settings.qp)

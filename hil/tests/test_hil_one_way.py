@@ -10,7 +10,8 @@ from hil_rig import Rig
 
 from wzcam.modes.one_way.packets import Blocks, End, read_packet
 from wzcam_hil.harness import frames
-from wzcam_hil.harness.hosts import listen
+from wzcam_hil.harness.hosts import listen, usual_welcome
+from wzcam_hil.harness.packets import welcome_packet
 from wzcam_target import Mode, PixelFormat, Settings
 
 SMALL = Settings(41, 25, PixelFormat.I420, True, mode=Mode.ONE_WAY, refresh=4)
@@ -61,8 +62,8 @@ def test_a_lone_block_whose_syndromes_do_not_fit_goes_as_intra(board: Rig) -> No
     run(board, Settings(16, 16, qp=6, mtu=220, mode=Mode.ONE_WAY), flicker, 4)
 
 
-def test_requests_are_ignored(board: Rig) -> None:
+def test_the_hosts_packets_are_ignored(board: Rig) -> None:
     encoder = board.start(SMALL)
-    encoder.receive(b"\x80\xbd\x6f\x4b\x89\x60", 0)
+    encoder.receive(welcome_packet(usual_welcome(32), 0), 0)
     encoder.receive(b"\xff", 0)
     assert encoder.poll(9000) is None and encoder.wants_frame and not encoder.bad_packets

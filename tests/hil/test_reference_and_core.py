@@ -1,7 +1,6 @@
 """The C core and viper against the reference, more widely than there is time for on every board."""
 
 from dataclasses import replace
-from typing import Any
 
 import pytest
 from hypothesis import given, settings
@@ -11,15 +10,17 @@ from wzcam.errors import WzcamError
 from wzcam.tools.boards.catalogue import open_board
 from wzcam.tools.boards.micropython import package
 from wzcam.transport.link import framing
-from wzcam_hil.harness import frames, generate
-from wzcam_hil.harness.hosts import RandomHost, usual_steering
+from wzcam_hil import reference
+from wzcam_hil.harness import frames, generate, golden
+from wzcam_hil.harness.hosts import OrderlyHost, usual_steering, usual_welcome
 from wzcam_hil.harness.lockstep import Lockstep
-from wzcam_hil.harness.packets import next_packet
+from wzcam_hil.harness.packets import welcome_packet
+from wzcam_hil.harness.random_host import RandomHost
 from wzcam_hil.reference.planes import row_bytes
-from wzcam_hil.reference.released.requests import PlainAsk, SyndromeAsk
+from wzcam_hil.reference.replies import PLAIN_STAGE, Reply, Sizing, TopUp
 from wzcam_target import Encoder, PixelFormat, Settings
 
-KEY = replace(usual_steering(30), key=True)
+GOLDEN = generate.ROOT / "tests" / "golden"
 both = pytest.mark.parametrize("name", ["native", "micropython-cpython"])
 
 
@@ -31,7 +32,13 @@ def any_settings(draw: st.DrawFn) -> Settings:
     return replace(
         chosen,
         stride=row_bytes(chosen) + draw(st.integers(0, 5)),
-        mtu=draw(st.sampled_from([64, 100, 1200, 1472])),
+        mtu=draw(st.sampled_from([33, 51, 100, 1200, 1472])),
+        qp=draw(st.integers(0, 51)),
+        rate=draw(st.sampled_from([(15, 1), (65535, 1), (1, 86_400)])),
+        latency_ms=draw(st.sampled_from([0, 0, 1, 500, 3_600_000])),
+        heartbeat_ms=draw(st.sampled_from([0, 100, 86_400_000])),
+        ring=draw(st.sampled_from([0, 0, 1024, 1503, 20_000])),
+        overlap=draw(st.booleans()),
         capacity=draw(st.sampled_from([0, 256, 5000])),
         full_range=draw(st.booleans()),
         build_id=draw(st.integers(0, 2**32 - 1)),
@@ -43,36 +50,59 @@ def any_settings(draw: st.DrawFn) -> Settings:
 @given(
     any_settings(), st.sampled_from([frames.moving, *frames.WORST_CASES.values()]), st.integers()
 )
-def test_any_settings_under_random_requests(
+def test_any_settings_under_random_replies(
     name: str, chosen: Settings, scene: frames.Scene, seed: int
 ) -> None:
     with open_board(name, chosen) as board:
-        RandomHost(Lockstep(board, chosen), seed).run(frames.take(scene, chosen, 5))
+        RandomHost(Lockstep(board, chosen), seed).run(frames.take(scene, chosen, 3))
 
 
 @both
 def test_8192_coded_blocks_end_a_slice(name: str) -> None:
     wide = Settings(1920, 280)
-    asks: list[Any] = [SyndromeAsk(0, 0, 1, 0, 28, 0, 16), PlainAsk(0, 6, 8100, 500)]
     with open_board(name, wide) as board:
-        encoder = Lockstep(board, wide)
-        encoder.receive(next_packet(0, KEY, asks), 0)
-        encoder.submit(bytes([100]) * (1920 * 280), 0, 0)
-        assert encoder.poll(0) and encoder.holds_frame
-        assert encoder.reference.held and len(encoder.reference.held.coded) == 8192
-        encoder.receive(next_packet(1, usual_steering(30), asks), 0)
-        assert encoder.poll(0) and not encoder.holds_frame
+        host = OrderlyHost(encoder := Lockstep(board, wide))
+        host.welcome(replace(usual_welcome(30), sizing=Sizing(0, 0, (20,))))
+        host.submit(bytes([100]) * (1920 * 280), 0)
+        assert [len(entry.slice.coded) for entry in encoder.reference.stream.ring.entries] == [
+            8192,
+            208,
+        ]
+        assert host.ask(TopUp(0, 0, 1, 0, 16), TopUp(0, PLAIN_STAGE, None, 2000, 500))
 
 
 @both
-def test_a_first_key_request_that_is_replaced_before_its_frame(name: str) -> None:
+def test_orders_that_are_replaced_before_the_key_frame(name: str) -> None:
     small = Settings(32, 32)
     with open_board(name, small) as board:
-        encoder = Lockstep(board, small)
-        encoder.receive(next_packet(0, KEY), 0)
-        encoder.receive(next_packet(1, usual_steering(30), more=False), 0)
-        encoder.submit(frames.take(frames.moving, small, 1)[0], 3, 99)
-        assert encoder.poll(0)
+        host = OrderlyHost(Lockstep(board, small))
+        host.welcome(usual_welcome(30))
+        host.reply(0, Reply(0, 0, steering=usual_steering(40)))
+        assert host.submit(frames.take(frames.moving, small, 1)[0], 3)
+
+
+def test_the_count_of_slices_and_the_offset_wrap() -> None:
+    small = Settings(16, 16, qp=0)
+    host = OrderlyHost(encoder := Lockstep(Encoder(small), small))
+    host.welcome(replace(usual_welcome(0), sizing=Sizing(0, 9, (1023,))))
+    film = frames.take(frames.noise, small, 2)
+    for number in range(4100):
+        host.submit(film[number % 2], number)
+        host.reply(confirm=1)
+    assert encoder.reference.stream.ring.offset > 2**20 and encoder.held_frames == 0
+
+
+@pytest.mark.parametrize("name", golden.RELEASED)
+def test_the_released_encoder_sends_what_the_release_did(name: str) -> None:
+    encoder = reference.ReleasedEncoder(golden.RELEASED[name])
+    golden.replay((GOLDEN / f"{name}.txt").read_text(), encoder)
+    assert encoder.finished
+
+
+@pytest.mark.parametrize("name", golden.CASES | golden.ROBUST_CASES)
+def test_the_reference_keeps_to_its_golden_streams(name: str) -> None:
+    chosen = (golden.CASES | golden.ROBUST_CASES)[name].settings
+    golden.replay((GOLDEN / f"{name}.txt").read_text(), reference.Encoder(chosen), chosen)
 
 
 def test_derived_files_are_up_to_date() -> None:
@@ -95,8 +125,9 @@ def test_micropython_needs_as_many_bytes_a_frame_as_the_core(chosen: Settings) -
     ("option", "value"),
     [
         *(("width", 15), ("height", 1089), ("pixel_format", 7), ("colour", True), ("qp", 52)),
-        *(("qp", 3.5), ("mtu", 63), ("rate", 15), ("rate", (0, 1)), ("stride", 15)),
+        *(("qp", 3.5), ("mtu", 32), ("rate", 15), ("rate", (0, 1)), ("stride", 15)),
         *(("capacity", 255), ("build_id", -1), ("name", "é" * 13), ("backend", "fast")),
+        *(("latency_ms", 3_600_001), ("heartbeat_ms", 99), ("ring", 1023)),
     ],
 )
 def test_micropython_names_a_bad_setting(option: str, value: object) -> None:
@@ -105,7 +136,9 @@ def test_micropython_names_a_bad_setting(option: str, value: object) -> None:
 
 
 def test_micropython_refuses_what_its_kernels_would_overrun() -> None:
-    encoder, request = package.load().Encoder(16, 16), next_packet(0, KEY)
+    encoder = package.load().Encoder(16, 16)
+    description = reference.Encoder(Settings(16, 16)).description
+    request = welcome_packet(usual_welcome(32), int.from_bytes(description[-2:]))
     with pytest.raises(RuntimeError, match="does not want a frame"):
         encoder.submit(bytes(256), 0, 0)
     with pytest.raises(ValueError, match="length"):

@@ -12,31 +12,43 @@ from hypothesis import strategies as st
 
 from wzcam.tools.boards.sensor import pack
 from wzcam_hil.harness import frames
-from wzcam_hil.harness.hosts import scripted, usual_steering
-from wzcam_hil.harness.packets import BYE, ask_packet, next_packet
-from wzcam_hil.reference.released.requests import PlainAsk, SyndromeAsk
-from wzcam_target import Encoder, PixelFormat, Settings, sources
+from wzcam_hil.harness.hosts import PACING, OrderlyHost, scripted, usual_steering, usual_welcome
+from wzcam_hil.harness.packets import (
+    is_call,
+    payload,
+    reply_packet,
+    restart_packet,
+    welcome_packet,
+    with_crc,
+)
+from wzcam_hil.reference.replies import PLAIN_STAGE, Repeat, Reply, Restart, Sizing, TopUp
+from wzcam_target import Encoder, Mode, PixelFormat, Settings, sources
 
 SMALL = Settings(32, 24)
-KEY = replace(usual_steering(32), key=True)
-WAIT = b"\x81"
+STEERING = usual_steering(32)
+# With no margin, a key frame has syndromes. Its opening holds only their checks.
+WELCOME = replace(usual_welcome(32), sizing=Sizing(starts=0b1111, margin=0, gains=(0,) * 5))
+ID = WELCOME.token % 2**16
 
 
 def noise(size: int) -> bytes:
     return np.random.default_rng(1).bytes(size)
 
 
-def exchange(encoder: Encoder, packet: bytes) -> bytes | None:
-    encoder.receive(packet, 0)
-    return encoder.poll(0)
+def welcomed(settings: Settings = SMALL) -> OrderlyHost:
+    host = OrderlyHost(Encoder(settings))
+    host.welcome(WELCOME)
+    return host
 
 
-def holding(settings: Settings = SMALL) -> Encoder:
-    encoder = Encoder(settings)
-    encoder.receive(next_packet(0, KEY), 0)
-    encoder.submit(noise(encoder.frame_size), 0, 0)
-    assert encoder.poll(0)
-    return encoder
+def holding(settings: Settings = SMALL) -> OrderlyHost:
+    host = welcomed(settings)
+    assert host.submit(noise(host.board.frame_size), 0)
+    return host
+
+
+def first_reply(**fields: Any) -> bytes:
+    return reply_packet(Reply(1, 0, **fields), ID)
 
 
 @pytest.mark.parametrize(
@@ -51,10 +63,18 @@ def holding(settings: Settings = SMALL) -> Encoder:
         ({"stride": 63, "pixel_format": PixelFormat.YUYV}, "stride"),
         ({"qp": 52}, "qp"),
         ({"qp": -1}, "qp"),
-        ({"mtu": 63}, "mtu"),
+        ({"mtu": 32}, "mtu"),
         ({"mtu": 1473}, "mtu"),
         ({"rate": (15, 0)}, "rate"),
         ({"rate": (65536, 1)}, "rate"),
+        ({"rate": (1, 86_401)}, "rate"),
+        ({"latency_ms": 3_600_001}, "latency"),
+        ({"latency_ms": -1}, "latency"),
+        ({"heartbeat_ms": 99}, "heartbeat"),
+        ({"heartbeat_ms": 86_400_001}, "heartbeat"),
+        ({"ring": 1023}, "ring"),
+        ({"ring": 524_289}, "ring"),
+        ({"latency_ms": 1, "mode": Mode.ONE_WAY}, "mode"),
         ({"capacity": 255}, "capacity"),
         ({"build_id": 2**32}, "build_id"),
         ({"name": "é" * 13}, "name"),
@@ -80,8 +100,7 @@ def test_a_bad_setting_is_named(change: dict[str, Any], cause: str) -> None:
 def test_a_short_frame_is_refused_and_changes_nothing(
     pixel_format: PixelFormat, colour: bool, stride: int, size: int
 ) -> None:
-    encoder = Encoder(Settings(17, 17, pixel_format, colour, stride=stride))
-    encoder.receive(next_packet(0, KEY), 0)
+    encoder = welcomed(Settings(17, 17, pixel_format, colour, stride=stride)).board
     with pytest.raises(ValueError, match=f"{size - 1} of {size} bytes"):
         encoder.submit(bytes(size - 1), 0, 0)
     assert encoder.wants_frame and encoder.poll(0) is None
@@ -111,129 +130,127 @@ def test_layout_and_stride_do_not_change_the_packets(
     assert first == second
 
 
-def test_hello_repeats_until_a_request_and_returns_after_silence() -> None:
+def test_hello_repeats_until_a_welcome_and_a_call_follows_silence() -> None:
     encoder = Encoder(Settings(176, 144, qp=30, rate=(30, 1), build_id=0xA1B2C3D4, name="hall"))
     start = 2**32 - 100
-    hello = bytes.fromhex("80 575a 01 00b0 0090 1c 1e 04b0 001e 0001 a1b2c3d4 00000000") + b"hall"
+    fields = "0b0090 1e 04b0 001e 000001 a1b2c3d4 00000000 000000 000007d0 002838 0000"
+    hello = bytes.fromhex("80 575a 02 00") + with_crc(bytes.fromhex(fields) + b"hall", 0xFFFF)
     assert [encoder.poll(start + t) for t in (0, 249, 250)] == [hello, None, hello]
-    encoder.receive(next_packet(0, KEY), start + 300)
+    encoder.receive(welcome_packet(WELCOME, int.from_bytes(hello[-2:])), start + 300)
     assert encoder.poll(start + 2000) is None
     encoder.submit(bytes(176 * 144), 0, 0)
-    assert encoder.poll(start + 2100) and encoder.poll(start + 2599) is None
-    assert encoder.poll(start + 2600) == hello[:8] + b"\x20" + hello[9:]
+    assert encoder.poll(start + 2100) and encoder.poll(start + 2099 + PACING.patience) is None
+    assert is_call(encoder.poll(start + 2100 + PACING.patience))
 
 
-def test_a_repeated_next_gets_wait_and_then_the_same_slice() -> None:
-    encoder = Encoder(SMALL)
-    request = next_packet(0, KEY, [SyndromeAsk(0, 2, 1, 0, 8, 0, 40)])
-    assert exchange(encoder, request) is None
-    assert exchange(encoder, request) == WAIT
-    encoder.submit(noise(encoder.frame_size), 0, 0)
-    first = encoder.poll(0)
-    assert exchange(encoder, ask_packet(0, [SyndromeAsk(3, 6, 2, 1, 8, 0, 64)]))
-    assert first and exchange(encoder, request) == first
+def test_a_repeat_gives_the_same_bytes_and_a_repeated_reply_nothing() -> None:
+    host = holding()
+    opening = payload(host.sent)
+    request = first_reply(urgent=True, asks=(TopUp(0, 3, 0, 0, 8), Repeat(0, len(opening) + 2)))
+    assert payload(host.exchange(request))[8:] == opening + bytes(2)
+    assert not host.exchange(request) and host.board.bad_packets == 0
 
 
-def test_replies_wait_in_order_until_polled() -> None:
-    encoder = holding()
-    for label in (1, 2, 3):
-        encoder.receive(ask_packet(0, [], label), 0)
-    assert [encoder.poll(0) for _ in range(4)] == [b"\x01", b"\x02", b"\x03", None]
+def test_a_new_answer_replaces_one_that_was_not_polled() -> None:
+    host = holding()
+    for number in (1, 2, 3):
+        host.board.receive(reply_packet(Reply(number, 0, True, asks=(Repeat(0, number),)), ID), 0)
+    assert len(payload(host.drain())) == 3
 
 
-@given(st.lists(st.tuples(st.integers(0, 1), st.integers(0, 99), st.integers(1, 9)), max_size=8))
-def test_any_stretch_of_a_syndrome_is_the_same_whatever_was_asked_before(
-    asks: list[tuple[int, int, int]],
-) -> None:
-    def ask(encoder: Encoder, piece: int, offset: int, size: int) -> bytes:
-        request = ask_packet(0, [SyndromeAsk(1, 6, 2, piece, 0, 8 * offset, 8 * size)])
-        return (exchange(encoder, request) or b"")[1:]
-
-    whole = [ask(holding(), piece, 0, 108) for piece in (0, 1)]
-    assert len(whole[0]) == 108
-    encoder = holding()
-    for piece, offset, size in asks:
-        assert ask(encoder, piece, offset, size) == whole[piece][offset : offset + size]
-
-
-@pytest.mark.parametrize("capacity", [256, 800, 2000])
-@given(st.lists(st.tuples(st.integers(0, 4), st.integers(1, 200)), min_size=8, max_size=30))
-def test_codewords_topped_up_in_turn_give_the_bits_of_a_fresh_start(
-    capacity: int, turns: list[tuple[int, int]]
-) -> None:
-    """The capacities leave little room to read ahead, some, and plenty."""
-    settings = replace(SMALL, capacity=capacity)
-    encoder, sent = holding(settings), [0] * 5
-    for band, count in turns:
-        request = ask_packet(0, [SyndromeAsk(band, 6, 1, 0, 4, sent[band], count)])
-        answer = exchange(encoder, request)
-        assert answer and answer == exchange(holding(settings), request)
-        sent[band] += count
-
-
-@pytest.mark.parametrize(
-    "packet",
-    [
-        b"",
-        b"\x00",
-        b"\x93",
-        b"\x01\x80",
-        b"\x01" + bytes(1200),
-        ask_packet(0, [SyndromeAsk(3, 2, 1, 0, 0, 0, 8)]),
-        ask_packet(0, [SyndromeAsk(0, 7, 1, 0, 0, 0, 8)]),
-        ask_packet(0, [SyndromeAsk(0, 0, 2, 2, 0, 0, 8)]),
-        ask_packet(0, [SyndromeAsk(0, 0, 65536, 0, 0, 0, 8)]),
-        ask_packet(0, [SyndromeAsk(0, 0, 1, 0, 0, 65536, 8)]),
-        ask_packet(0, [SyndromeAsk(0, 0, 1, 0, 0, 0, 8)] * 17),
-        ask_packet(0, [PlainAsk(0, 0, 0, 1)] * 2),
-        next_packet(1, KEY, more=False),
-        next_packet(1, replace(KEY, qp_settled=52)),
-        next_packet(1, replace(KEY, far_threshold=262144)),
-    ],
-    ids=lambda packet: packet[:8].hex(),
+@pytest.mark.parametrize("mtu", [33, 1200])
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([2, 4, PLAIN_STAGE]), st.integers(0, 99), st.integers(1, 60)),
+        max_size=12,
+    )
 )
-def test_a_malformed_packet_is_counted_and_changes_nothing(packet: bytes) -> None:
-    encoder, probe = holding(), ask_packet(0, [PlainAsk(0, 6, 0, 3)])
-    before = exchange(encoder, probe)
-    assert exchange(encoder, packet) is None
-    assert encoder.bad_packets == 1
-    assert exchange(encoder, probe) == before
+def test_any_stretch_of_a_string_is_the_same_whatever_was_asked_before(
+    mtu: int, asks: list[tuple[int, int, int]]
+) -> None:
+    whole = {stage: holding().ask(TopUp(0, stage, 0, 0, 160)) for stage in (2, 4, PLAIN_STAGE)}
+    assert all(len(string) == 160 and any(string) for string in whole.values())
+    host = holding(replace(SMALL, mtu=mtu))
+    for stage, offset, count in asks:
+        assert host.ask(TopUp(0, stage, 0, offset, count)) == whole[stage][offset : offset + count]
 
 
-def test_the_longest_request_is_read_whole() -> None:
-    ask = SyndromeAsk(0, 6, 65535, 65534, 28, 65535, 65535)
-    steering = replace(KEY, near_threshold=262143, far_threshold=262143)
-    encoder = Encoder(SMALL)
-    encoder.receive(next_packet(0, steering, [ask] * 17), 0)
-    assert encoder.bad_packets == 1
-    encoder.receive(next_packet(0, steering, [ask] * 16), 0)
-    assert encoder.wants_frame
+BAD = {
+    "empty": b"",
+    "unknown": b"\x00",
+    "next kind": with_crc(b"\xb3" + first_reply()[1:-2], ID),
+    "no room for a CRC": b"\xb0\x01",
+    "forged": reply_packet(Reply(1, 1), ID + 1),
+    "cut": with_crc(first_reply(asks=(Repeat(9, 9),))[:-3], ID),
+    "too long": with_crc(first_reply()[:-2].ljust(255, b"\0"), ID),
+    "long restart": with_crc(restart_packet(Restart(0, 0), ID)[:-1], ID),
+    "qp": first_reply(steering=replace(STEERING, qp_settled=52)),
+    "threshold": first_reply(steering=replace(STEERING, far_threshold=262_144)),
+    "window": first_reply(pacing=replace(PACING, window=257)),
+    "no patience": first_reply(pacing=replace(PACING, patience=0)),
+    "patience": first_reply(pacing=replace(PACING, patience=65_536)),
+    "callback": first_reply(pacing=replace(PACING, callback=2**22 + 1)),
+    "rest": first_reply(pacing=replace(PACING, rest=2**22 + 1)),
+    "slice": first_reply(asks=(TopUp(4096, 0, 0, 0, 1),)),
+    "piece": first_reply(asks=(TopUp(0, 0, 8192, 0, 1),)),
+    "offset": first_reply(asks=(Repeat(0, 1), TopUp(0, 0, 0, 2**20 + 1, 1))),
+    "count": first_reply(asks=(Repeat(0, 65_537),)),
+}
+
+
+@pytest.mark.parametrize("name", BAD)
+def test_a_bad_packet_is_counted_and_changes_nothing(name: str) -> None:
+    host, probe = holding(), TopUp(0, PLAIN_STAGE, None, 0, 30)
+    assert not host.exchange(BAD[name])
+    assert (host.board.bad_packets, host.board.held_frames) == (1, 1)
+    assert host.ask(probe) == holding().ask(probe)
+
+
+def test_its_own_packets_echoed_are_not_counted() -> None:
+    host = holding()
+    host.wait()
+    assert not any(host.exchange(packet) for packet in [*host.sent, b"\xf1firmware"])
+    assert host.board.bad_packets == 0
+
+
+def test_the_longest_reply_is_read_whole() -> None:
+    most = TopUp(4095, 6, 8191, 2**20, 1)
+    packet = first_reply(urgent=True, asks=(*[most] * 20, *[Repeat(0, 1)] * 2))
+    host = holding()
+    opening = payload(host.sent)
+    assert len(packet) == 256
+    assert payload(host.exchange(packet)) == bytes(20) + opening[:1] * 2
 
 
 def test_pixels_are_held_only_while_slices_need_them() -> None:
-    encoder = Encoder(replace(SMALL, capacity=256))
-    pixels = bytearray(noise(encoder.frame_size))
-    encoder.receive(next_packet(0, KEY), 0)
-    encoder.submit(pixels, 0, 0)
-    assert encoder.holds_frame
+    host = welcomed(replace(SMALL, capacity=256))
+    pixels = bytearray(noise(host.board.frame_size))
+    host.submit(pixels, 0)
+    assert host.board.holds_frame
     with pytest.raises(BufferError):
         pixels.clear()
-    sequence = 0
-    while encoder.holds_frame:
-        sequence += 1
-        encoder.receive(next_packet(sequence, usual_steering(32)), 0)
-    assert sequence > 1 and not encoder.wants_frame
+    while host.board.holds_frame:
+        host.reply(confirm=1)
+    assert host.confirmed > 0 and not host.board.wants_frame
     pixels.clear()
 
 
-def test_bye_counts_only_after_end() -> None:
-    encoder = holding()
-    encoder.end(5)
-    assert exchange(encoder, BYE) is None and not encoder.finished
-    assert exchange(encoder, next_packet(1, KEY)) == b"\x82\0\0\0\x05"
-    assert not encoder.wants_frame
-    assert exchange(encoder, BYE) is None and encoder.finished
-    assert exchange(encoder, next_packet(1, KEY)) is None and encoder.poll(10**6) is None
+def test_it_finishes_only_when_the_end_is_confirmed() -> None:
+    host = holding()
+    host.board.end(5)
+    assert host.drain() and not host.board.wants_frame
+    host.reply(confirm=1)
+    assert not host.board.finished and host.board.dropped_frames == 4
+    assert not host.reply(confirm=1) and host.board.finished
+    assert not host.exchange(b"") and host.board.poll(10**6) is None
+    assert host.board.bad_packets == 0
+
+
+def test_one_way_has_no_state_to_save() -> None:
+    encoder = Encoder(replace(SMALL, mode=Mode.ONE_WAY))
+    with pytest.raises(RuntimeError, match="with feedback"):
+        encoder.save()
+    assert not encoder.resume(Encoder(SMALL).save(), 0)
 
 
 def test_the_package_needs_neither_numpy_nor_the_compiled_core_to_import() -> None:

@@ -27,7 +27,9 @@ from wzcam.tools.boards.qemu.emulator import EmulatorLink
 from wzcam.tools.boards.qemu.firmware import COMPILER, EMULATOR
 from wzcam.tools.boards.qemu.port import Operation, Port
 from wzcam_hil.harness import frames
-from wzcam_hil.harness.hosts import RandomHost, scripted
+from wzcam_hil.harness.hosts import scripted
+from wzcam_hil.harness.lockstep import Lockstep
+from wzcam_hil.harness.random_host import RandomHost
 from wzcam_target import Encoder, PixelFormat, Settings, sources
 
 pytestmark = pytest.mark.skipif(
@@ -52,9 +54,11 @@ def test_the_simd_build_gives_the_portable_packets(
     scenes = frames.moving, frames.basis, frames.noise
     clip = [frame for scene in scenes for frame in frames.take(scene, settings, 2)]
     board.reset(settings)
-    native = Encoder(settings)
-    assert RandomHost(board, pixel_format).run(clip) == RandomHost(native, pixel_format).run(clip)
-    assert board.bad_packets == native.bad_packets
+    simd, portable = (
+        RandomHost(Lockstep(each, settings), pixel_format).run(clip)
+        for each in (board, Encoder(settings))
+    )
+    assert simd == portable
 
 
 def test_the_counter_counts_instructions(board: QemuBoard) -> None:
@@ -110,7 +114,7 @@ def test_a_missing_compiler_says_what_to_install(
 
 
 class LossyLink(EmulatorLink):
-    """Loses one SLICE and, later, one of the test port's results."""
+    """Loses one DATA packet and, later, one of the test port's results."""
 
     losses: list[int]
 
@@ -127,18 +131,20 @@ def test_a_lost_result_is_sent_again_and_the_work_is_not_repeated() -> None:
     link.losses = []
     clip = frames.take(frames.moving, SMALL, 2)
     with FirmwareBoard(SMALL, Port(link, link.stats, 30)) as board:
-        link.losses = [0x00, 0xF1, 0xF1]
+        link.losses = [0x94, 0xF1, 0xF1]
         assert scripted(board, clip, 32) == scripted(Encoder(SMALL), clip, 32)
     assert not link.losses
 
 
-def test_the_test_port_refuses_to_write_outside_its_frame() -> None:
+def test_the_test_port_refuses_to_write_outside_its_buffers() -> None:
     link = EmulatorLink("m4", build_firmware().elf)
     port = Port(link, link.stats, 30)
     with FirmwareBoard(SMALL, port) as board:
         assert not port.call(Operation.WRITE, [board.frame_size - 2], b"ab").status
         assert port.call(Operation.WRITE, [board.frame_size - 1], b"ab").status
         assert port.call(Operation.WRITE, [2**32 - 1], b"ab").status
+        assert port.call(Operation.WRITE_STATE, [board.identity.arena_bytes], b"ab").status
+        assert port.call(Operation.RESUME, [board.identity.arena_bytes, 0]).status
 
 
 @pytest.mark.parametrize("machine", ["m4", "stm32f405"])
