@@ -4,10 +4,12 @@ import random
 from collections.abc import Callable, Iterable
 
 import numpy as np
+import pytest
 from numpy.typing import NDArray
 
 from wzcam.camera.player import Player
 from wzcam.server.session import Session
+from wzcam.transport.board import Board
 from wzcam.transport.protocol.codewords import slice_check
 from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.types import (
@@ -16,14 +18,21 @@ from wzcam.transport.protocol.types import (
     Exchange,
     PlainAnswer,
     PlainAsk,
+    Plan,
     Planes,
+    Sizing,
     Slice,
     Steering,
     StreamInfo,
+    SyndromeAsk,
 )
+from wzcam_hil.reference import ReleasedEncoder
 from wzcam_target import Encoder, Settings
 
 SMALL = Settings(64, 48, qp=22)
+
+each_version = pytest.mark.parametrize("encoder", [Encoder, ReleasedEncoder], ids=["v2", "v1"])
+"""Runs a test with today's camera, and with a board that speaks version 1 of the protocol."""
 
 
 def clip(count: int, settings: Settings = SMALL, seed: int = 0) -> list[NDArray[np.uint8]]:
@@ -54,10 +63,20 @@ def shows(frame: DecodedFrame, source: NDArray[np.uint8]) -> bool:
 class PlainDecoder:
     """Fetches every index in the plain code, verifies them all, and paints the blocks' means."""
 
+    waits = False
+
     def __init__(self, info: StreamInfo) -> None:
         self.info = info
         self.layout = BlockLayout(info.width, info.height, info.colour)
         self.means = np.zeros(self.layout.count)
+
+    def plan(self, conditions: Conditions) -> Plan:
+        """Order such long syndromes that the camera sends the plain code in their place."""
+        steering = self.steer(False, conditions)
+        return Plan(steering, steering.qp_settled, Sizing(((0, 6),), (1023,), 63), 0.0)
+
+    def review(self, header: Slice, rounds: int) -> Iterable[SyndromeAsk]:
+        return ()
 
     def steer(self, key: bool, conditions: Conditions) -> Steering:
         return Steering(key, self.info.qp, max(self.info.qp - 2, 0), 4, 8, 3, 5)
@@ -88,8 +107,9 @@ class Bench:
         settings: Settings = SMALL,
         session: Session | None = None,
         pace: bool = False,
+        encoder: Callable[[Settings], Board] = Encoder,
     ) -> None:
-        self.now = 0.0
+        self.now, self._encoder = 0.0, encoder
         self.session = session or Session(PlainDecoder)
         self.output: list[DecodedFrame] = []
         self.sent_up: list[bytes] = []
@@ -106,7 +126,7 @@ class Bench:
         address: int = 1,
         pace: bool = False,
     ) -> None:
-        self.board, self.address = Encoder(settings), address
+        self.board, self.address = self._encoder(settings), address
         self.player = Player(frames, self.board, settings.rate, lambda: self.now, pace)
 
     def step(self) -> None:
@@ -130,7 +150,7 @@ class Bench:
             self.now = max(self.now, min(self.session.wake_at, self.player.wake_at))
 
     def run(self, until: Callable[[], object] | None = None) -> None:
-        """Step until a condition holds; by default, until the camera has had its BYE."""
+        """Step until a condition holds; by default, until the camera has finished."""
         limit = self.now + 600
         while not (until() if until else self.board.finished):
             assert self.now < limit, "the loop made no progress"
