@@ -86,7 +86,7 @@ def _option(name: str) -> int:
 def _encoder(pixel_format: int, mtu: int) -> wzcam.Encoder:
     interval_s = _option("INTERVAL_S")
     options: dict[str, Any] = {
-        "colour": config.COLOUR,
+        "colour": config.COLOUR and pixel_format != wzcam.GRAY,
         "full_range": True,
         "qp": config.QP,
         "rate": (1, interval_s) if interval_s else (config.FPS, 1),
