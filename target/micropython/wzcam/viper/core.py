@@ -42,6 +42,7 @@ class Core:
         self._clock, self._active, self._coded_at = Word(), Word(), Word()
         self._scratch, self._slice_clock = Word(), Word()
         self._id = self._heard = self._confirmed = self._bad_packets = self._frames_captured = 0
+        self._tries = self._part = 0
         self._ended = self._finished = self._resumed = False
         self._lose_stream()
 
