@@ -20,7 +20,8 @@ from wzcam_hil.harness import frames
 from wzcam_hil.harness.generate import ROOT
 from wzcam_target import Settings
 
-# Stands in for OpenMV's module. It shows red, and its first run ends in a reboot.
+# Stands in for OpenMV's module. It shows red with a blinking block, since a still frame sends
+# nothing, and its first run ends in a reboot.
 SENSOR = b"""
 import machine, os, time
 RGB565 = QQVGA = 0
@@ -37,6 +38,8 @@ def snapshot():
     if taken == 4 and "rebooted" not in os.listdir():
         open("rebooted", "w").close()
         machine.reset()
+    for at in range(0, 8 * 320, 320):
+        pixels[at : at + 16] = (b"\\xff\\xff" if taken % 2 else b"\\x00\\xf8") * 8
     return Image()
 """
 
