@@ -8,14 +8,17 @@
 #if WZCAM_KEYED
 _Static_assert(sizeof WZCAM_KEY == 2 * WZCAM_KEY_BYTES + 1, "WZCAM_KEY must have 64 digits");
 
+/* What wzcam_seal_wrap asks for, though the packets that it makes fit the MTU. */
+#define SEALING_ROOM (WZCAM_MTU - WZCAM_SEAL_DATA_OVERHEAD + WZCAM_SEAL_OVERHEAD)
+
 static const stream_link *inner;
 static wzcam_seal seal;
 static wzcam_deframer deframer;
 static uint8_t incoming[WZCAM_MTU + 2]; /* with the CRC of a serial line */
 
 static void sealed_write(const uint8_t *packet, size_t length) {
-    static uint8_t line[WZCAM_FRAMED_SIZE(WZCAM_MTU)];
-    uint8_t *sealed = line + sizeof line - WZCAM_MTU;
+    static uint8_t line[WZCAM_FRAMED_SIZE(SEALING_ROOM)];
+    uint8_t *sealed = line + sizeof line - SEALING_ROOM;
     length = wzcam_seal_wrap(&seal, sealed, packet, length);
     if (!length) stream_fail("this boot's packet numbers are used up: restart");
     if (inner->datagrams)

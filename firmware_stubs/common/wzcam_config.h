@@ -5,6 +5,12 @@
 #define WZCAM_QP 32
 #define WZCAM_FPS 15
 #define WZCAM_MTU 1200
+#define WZCAM_LATENCY_MS 0 /* how long frames may gather while the radio sleeps; 0: live */
+#define WZCAM_HEARTBEAT_MS 0 /* the longest silence; 0: the core's choice */
+#define WZCAM_RING 0 /* bytes for frames not yet confirmed; 0: by the settings and free memory */
+#define WZCAM_INTERVAL_S 0 /* time-lapse: seconds between frames, in place of WZCAM_FPS */
+#define WZCAM_DEEP_SLEEP 0 /* ESP32: 1 switches off between those frames */
+#define WZCAM_WAKE_PIN -1 /* with deep sleep: an RTC GPIO that takes a frame while it is high */
 #define WZCAM_NAME "camera"
 #define WZCAM_BAUD 115200
 #define WZCAM_UDP_HOST "" /* an IPv4 address */

@@ -25,21 +25,44 @@
 #ifndef WZCAM_MODE
 #define WZCAM_MODE WZCAM_FEEDBACK
 #endif
+#ifndef WZCAM_LATENCY_MS
+#define WZCAM_LATENCY_MS 0
+#endif
+#ifndef WZCAM_HEARTBEAT_MS
+#define WZCAM_HEARTBEAT_MS 0
+#endif
+#ifndef WZCAM_RING
+#define WZCAM_RING 0
+#endif
+#ifndef WZCAM_INTERVAL_S
+#define WZCAM_INTERVAL_S 0
+#endif
 #ifndef WZCAM_NAME
 #define WZCAM_NAME "cortex-m"
 #endif
 
-static const wzcam_settings settings = {
+/* The frame rate, as so many frames in a period. */
+#define FRAMES (WZCAM_INTERVAL_S ? 1u : WZCAM_FPS)
+#define PERIOD_MS (WZCAM_INTERVAL_S ? 1000u * WZCAM_INTERVAL_S : 1000u)
+/* A time-lapse camera is not live, or it would listen for as long as the host thinks. */
+#define TIME_LAPSE (WZCAM_INTERVAL_S && WZCAM_MODE == WZCAM_FEEDBACK)
+#define LATENCY_MS (WZCAM_LATENCY_MS ? WZCAM_LATENCY_MS : TIME_LAPSE)
+#define LEAST_RING 1024
+
+static wzcam_settings settings = {
     .width = WZCAM_WIDTH,
     .height = WZCAM_HEIGHT,
     .qp = WZCAM_QP,
     .mtu = WZCAM_MTU,
-    .rate_numerator = WZCAM_FPS,
-    .rate_denominator = 1,
+    .rate_numerator = FRAMES,
+    .rate_denominator = PERIOD_MS / 1000,
     .build_id = WZCAM_BUILD_ID,
     .name = WZCAM_NAME,
     .mode = WZCAM_MODE,
     .expect_loss = WZCAM_EXPECT_LOSS,
+    .latency_ms = LATENCY_MS,
+    .heartbeat_ms = WZCAM_HEARTBEAT_MS,
+    .ring = WZCAM_RING,
 };
 
 static wzcam_encoder *encoder;
@@ -49,33 +72,63 @@ static void say(const char *text) {
     while (*text) uart_write((const uint8_t *)text++, 1);
 }
 
-static void start_encoder(void) {
+static wzcam_status set_up(void) {
     size_t arena = (size_t)(arena_end - arena_start), frame = wzcam_frame_size(&settings), needed;
     size_t spare = frame < arena ? arena - frame : 0;
     wzcam_status status = wzcam_setup(&encoder, &settings, arena_start, spare, &needed);
     pixels = arena_start + needed;
+    return status;
+}
+
+/* Gives the ring all that the frame and the rest of the encoder leave. */
+static wzcam_status set_up_with_smaller_ring(void) {
+    settings.ring = LEAST_RING;
+    wzcam_status status = set_up();
+    if (status) return status;
+    settings.ring += (uint32_t)(arena_end - pixels) - wzcam_frame_size(&settings);
+    say("wzcam: memory allows only a smaller ring, so bursts may come early\n");
+    return set_up();
+}
+
+static void start_encoder(void) {
+    bool usual_ring = WZCAM_MODE == WZCAM_FEEDBACK && !WZCAM_RING;
+    settings.overlap = usual_ring && !LATENCY_MS;
+    wzcam_status status = set_up();
+    if (status == WZCAM_SHORT_MEMORY && usual_ring) {
+        settings.overlap = false;
+        status = LATENCY_MS ? set_up_with_smaller_ring() : set_up();
+    }
     if (!status) return;
     /* Not wzcam_status_text, whose messages take 400 bytes of flash. */
     say(status == WZCAM_SHORT_MEMORY ? "wzcam: too little memory\n"
                                      : "wzcam: a WZCAM_ macro is out of range\n");
 }
 
-/* Frames fall due at the nominal rate from the first one on; a slow host misses some. */
-static void capture_if_due(uint32_t now_ms) {
-    static uint32_t second_ms, second_number, next_number;
-    if (!next_number) second_ms = now_ms;
-    for (; now_ms - second_ms >= 1000; second_ms += 1000) second_number += WZCAM_FPS;
-    uint32_t number = second_number + (now_ms - second_ms) * WZCAM_FPS / 1000;
-    if (number < next_number) return;
-    camera_capture(pixels, WZCAM_WIDTH, WZCAM_HEIGHT, number);
-    wzcam_submit(encoder, pixels, WZCAM_WIDTH * WZCAM_HEIGHT, number, now_ms);
-    next_number = number + 1;
+/* Frames fall due at the nominal rate from the first one on; a slow link misses some. Returns the
+ * time until the next. */
+static uint32_t capture_if_due(uint32_t now_ms) {
+    static uint32_t period_start_ms, period_number, next_number;
+    if (!next_number) period_start_ms = now_ms;
+    for (; now_ms - period_start_ms >= PERIOD_MS; period_start_ms += PERIOD_MS)
+        period_number += FRAMES;
+    uint32_t elapsed_ms = now_ms - period_start_ms, slot = elapsed_ms * FRAMES / PERIOD_MS;
+    uint32_t number = period_number + slot;
+    if (number >= next_number && wzcam_wants_frame(encoder)) {
+        camera_capture(pixels, WZCAM_WIDTH, WZCAM_HEIGHT, number);
+        wzcam_submit(encoder, pixels, WZCAM_WIDTH * WZCAM_HEIGHT, number, now_ms);
+        next_number = number + 1;
+    }
+    return ((slot + 1) * PERIOD_MS + FRAMES - 1) / FRAMES - elapsed_ms;
 }
 
+/* Sends one turn: a call, or all the data. */
 static void transmit(void) {
-    const uint8_t *bytes;
-    size_t length = wzcam_poll_serial(encoder, system_now_ms(), &bytes);
-    uart_write(bytes, length);
+    size_t length;
+    do {
+        const uint8_t *bytes;
+        length = wzcam_poll_serial(encoder, system_now_ms(), &bytes);
+        uart_write(bytes, length);
+    } while (WZCAM_MODE == WZCAM_FEEDBACK ? wzcam_has_reply(encoder) : length > 0);
 }
 
 int main(void) {
@@ -89,9 +142,13 @@ int main(void) {
             if (wzcam_has_reply(encoder)) transmit();
         }
         if (encoder) {
-            if (wzcam_wants_frame(encoder)) capture_if_due(system_now_ms());
-            do transmit();
-            while (WZCAM_MODE != WZCAM_FEEDBACK && wzcam_holds_frame(encoder));
+            transmit(); /* which also tells the encoder the time */
+            uint32_t now_ms = system_now_ms(), frame_ms = capture_if_due(now_ms);
+            /* A radio on the UART could be off for `quiet_ms`. */
+            uint32_t quiet_ms = wzcam_sleep_ms(encoder, now_ms);
+            if (wzcam_has_reply(encoder)) continue;
+            system_sleep_for(now_ms, quiet_ms < frame_ms ? quiet_ms : frame_ms);
+            if (quiet_ms) continue;
         }
         system_sleep();
     }

@@ -89,6 +89,10 @@ void system_sleep(void) {
     __asm__ volatile("cpsie i" ::: "memory");
 }
 
+void system_sleep_for(uint32_t start_ms, uint32_t duration_ms) {
+    while (ring_read == ring_written && now_ms - start_ms < duration_ms) system_sleep();
+}
+
 bool uart_read(uint8_t *byte) {
     if (ring_read == ring_written) return false;
     *byte = ring[ring_read % RING_BYTES];

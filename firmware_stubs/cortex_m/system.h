@@ -23,6 +23,9 @@ void system_run_tick(bool running);
 /* Sleeps until a byte arrives or the clock ticks. */
 void system_sleep(void);
 
+/* Sleeps until a byte arrives, or `duration_ms` after `start_ms`. */
+void system_sleep_for(uint32_t start_ms, uint32_t duration_ms);
+
 bool uart_read(uint8_t *byte);
 void uart_write(const uint8_t *bytes, size_t length);
 

@@ -4,10 +4,10 @@
 #include "pico/rand.h"
 #include "pico/stdlib.h"
 #include "stream.h"
-#include "wzcam_config.h"
+#include "stream_config.h"
 
-#if WZCAM_COLOUR || WZCAM_UDP_PORT
-#error "this board has neither colour nor a network"
+#if WZCAM_COLOUR || WZCAM_UDP_PORT || WZCAM_DEEP_SLEEP
+#error "this board has no colour, no network and no deep sleep"
 #endif
 
 #define USB_PACKET 64
@@ -17,6 +17,7 @@ static uint8_t pixels[WZCAM_WIDTH * WZCAM_HEIGHT];
 
 uint64_t board_now_us(void) { return time_us_64(); }
 
+/* The core waits for an event meanwhile. The clocks run on, for USB needs them. */
 void board_sleep_ms(uint32_t duration_ms) { sleep_ms(duration_ms); }
 
 bool board_capture(stream_frame *frame) {

@@ -1,27 +1,68 @@
 #include <string.h>
 
 #include "bootloader_random.h"
+#include "deep_sleep.h"
+#include "driver/gpio.h"
 #include "esp_random.h"
 #include "esp_timer.h"
 #include "freertos/FreeRTOS.h"
 #include "freertos/task.h"
 #include "links.h"
-#include "wzcam_config.h"
+#include "stream_config.h"
 #include "wzcam_esp32.h"
 
+static camera_config_t sensor;
+static bool sensor_started;
 static camera_fb_t *buffer;
 static uint8_t random_id[12];
 
-uint64_t board_now_us(void) { return (uint64_t)esp_timer_get_time(); }
+uint64_t board_now_us(void) { return deep_sleep_clock_us((uint64_t)esp_timer_get_time()); }
 
 void board_sleep_ms(uint32_t duration_ms) { vTaskDelay(pdMS_TO_TICKS(duration_ms)); }
 
+/* By the driver's own table, since its names mislead: CIF is 400x296. */
+static framesize_t frame_size(void) {
+    for (int size = 0; size < FRAMESIZE_INVALID; size++) {
+        if (resolution[size].width == WZCAM_WIDTH && resolution[size].height == WZCAM_HEIGHT)
+            return (framesize_t)size;
+    }
+    stream_fail("esp32-camera has no such frame size");
+}
+
+static void start_sensor(void) {
+    sensor.xclk_freq_hz = 20000000;
+    sensor.ledc_timer = LEDC_TIMER_0;
+    sensor.ledc_channel = LEDC_CHANNEL_0;
+    sensor.pixel_format = WZCAM_COLOUR ? PIXFORMAT_YUV422 : PIXFORMAT_GRAYSCALE;
+    sensor.frame_size = frame_size();
+    sensor.fb_location = CAMERA_FB_IN_PSRAM;
+    /* With one buffer, a frame would be as old as the last pause. */
+    sensor.fb_count = 2;
+    sensor.grab_mode = CAMERA_GRAB_LATEST;
+    if (sensor.pin_pwdn >= 0) gpio_hold_dis((gpio_num_t)sensor.pin_pwdn);
+    if (esp_camera_init(&sensor) != ESP_OK)
+        stream_fail("the camera does not start: check its cable, and that this is the right board");
+    sensor_started = true;
+}
+
+/* The pin is held, or it would float in deep sleep and let the sensor draw current. */
+static void stop_sensor(void) {
+    if (!sensor_started) return;
+    esp_camera_deinit();
+    if (sensor.pin_pwdn < 0) return;
+    gpio_set_level((gpio_num_t)sensor.pin_pwdn, 1);
+    gpio_hold_en((gpio_num_t)sensor.pin_pwdn);
+    gpio_deep_sleep_hold_en();
+}
+
 bool board_capture(stream_frame *frame) {
+    if (!sensor_started) start_sensor();
     buffer = esp_camera_fb_get(); /* gives up after 4 s */
     if (!buffer) return false;
     frame->pixels = buffer->buf;
     frame->size = buffer->len;
-    frame->time_us = (uint64_t)buffer->timestamp.tv_sec * 1000000 + buffer->timestamp.tv_usec;
+    struct timeval taken = buffer->timestamp; /* by esp_timer */
+    frame->time_us = deep_sleep_clock_us((uint64_t)taken.tv_sec * 1000000 + taken.tv_usec);
     return true;
 }
 
@@ -40,29 +81,26 @@ bool board_boot_id(uint8_t *boot_id) {
     return true;
 }
 
-/* By the driver's own table, since its names mislead: CIF is 400x296. */
-static framesize_t frame_size(void) {
-    for (int size = 0; size < FRAMESIZE_INVALID; size++) {
-        if (resolution[size].width == WZCAM_WIDTH && resolution[size].height == WZCAM_HEIGHT)
-            return (framesize_t)size;
-    }
-    stream_fail("esp32-camera has no such frame size");
+static void deep_sleep(uint64_t wake_us) {
+    if (WZCAM_UDP_PORT) udp_link_close();
+    stop_sensor();
+    deep_sleep_until(wake_us);
 }
 
 void wzcam_esp32_run(const camera_config_t *pins) {
-    if (WZCAM_KEYED) draw_boot_id();
+    static const stream_power power = {
+        .radio = WZCAM_UDP_PORT ? udp_link_radio : NULL,
+        .triggered = WZCAM_DEEP_SLEEP && WZCAM_WAKE_PIN >= 0 ? deep_sleep_triggered : NULL,
+        .deep_sleep = WZCAM_DEEP_SLEEP ? deep_sleep : NULL,
+        .retained = &deep_sleep_retained,
+        .store = deep_sleep_store,
+        .load = deep_sleep_load,
+    };
+    if (WZCAM_DEEP_SLEEP) deep_sleep_setup();
+    if (WZCAM_KEYED) draw_boot_id(); /* a new one at every wake, so no nonce is used twice */
     const stream_link *link = WZCAM_UDP_PORT ? udp_link_open() : serial_link_open();
-    camera_config_t config = *pins;
-    config.xclk_freq_hz = 20000000;
-    config.ledc_timer = LEDC_TIMER_0;
-    config.ledc_channel = LEDC_CHANNEL_0;
-    config.pixel_format = WZCAM_COLOUR ? PIXFORMAT_YUV422 : PIXFORMAT_GRAYSCALE;
-    config.frame_size = frame_size();
-    config.fb_location = CAMERA_FB_IN_PSRAM;
-    /* With one buffer, a frame would be as old as the host's last pause. */
-    config.fb_count = 2;
-    config.grab_mode = CAMERA_GRAB_LATEST;
-    if (esp_camera_init(&config) != ESP_OK)
-        stream_fail("the camera does not start: check its cable, and that this is the right board");
-    stream_run(WZCAM_COLOUR ? WZCAM_YUYV : WZCAM_GRAY, link);
+    sensor = *pins;
+    /* A wake may be only for the radio. At power-on, a missing sensor is reported at once. */
+    if (!deep_sleep_retained.slept) start_sensor();
+    stream_run_with_power(WZCAM_COLOUR ? WZCAM_YUYV : WZCAM_GRAY, link, &power);
 }

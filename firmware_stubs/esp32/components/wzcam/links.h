@@ -6,7 +6,13 @@
 /* The console's port: the chip's own USB if that is the console, and UART 0 if not. */
 const stream_link *serial_link_open(void);
 
-/* Returns before Wi-Fi is joined. Packets are lost until it is, and whenever it drops. */
+/* Packets are lost until Wi-Fi is joined, and whenever it drops. */
 const stream_link *udp_link_open(void);
+
+/* The first `on` joins the network, waiting up to 10 s. Off is modem sleep, which stays joined. */
+void udp_link_radio(bool on);
+
+/* Leaves the network, as deep sleep requires. */
+void udp_link_close(void);
 
 #endif

@@ -11,18 +11,27 @@
 #include "wzcam_config.h"
 
 #define SEND_ATTEMPTS 4
+#define JOIN_MS 10000
+#define JOIN_STEP_MS 10
 
 static int udp;
 static struct sockaddr_in host;
+static volatile bool started, has_address;
+
+static void on_address(void *unused, esp_event_base_t base, int32_t event, void *data) {
+    (void)unused, (void)base, (void)event, (void)data;
+    has_address = true;
+}
 
 static void on_wifi_event(void *unused, esp_event_base_t base, int32_t event, void *data) {
     (void)unused, (void)base, (void)data;
+    if (!started) return;
     if (event != WIFI_EVENT_STA_START && event != WIFI_EVENT_STA_DISCONNECTED) return;
     printf("wzcam: joining the Wi-Fi network %s\n", WZCAM_WIFI_SSID);
     esp_wifi_connect();
 }
 
-static void start_wifi(void) {
+static void set_up_wifi(void) {
     /* The radio keeps its calibration there. An earlier firmware may have left anything. */
     if (nvs_flash_init() != ESP_OK) {
         ESP_ERROR_CHECK(nvs_flash_erase());
@@ -34,6 +43,7 @@ static void start_wifi(void) {
     wifi_init_config_t radio = WIFI_INIT_CONFIG_DEFAULT();
     ESP_ERROR_CHECK(esp_wifi_init(&radio));
     ESP_ERROR_CHECK(esp_event_handler_register(WIFI_EVENT, ESP_EVENT_ANY_ID, on_wifi_event, NULL));
+    ESP_ERROR_CHECK(esp_event_handler_register(IP_EVENT, IP_EVENT_STA_GOT_IP, on_address, NULL));
 
     /* Copied without their zeros: either may fill its field. */
     static wifi_config_t network;
@@ -45,9 +55,22 @@ static void start_wifi(void) {
     if (network.sta.password[0]) network.sta.threshold.authmode = WIFI_AUTH_WPA2_PSK;
     ESP_ERROR_CHECK(esp_wifi_set_mode(WIFI_MODE_STA));
     ESP_ERROR_CHECK(esp_wifi_set_config(WIFI_IF_STA, &network));
+}
+
+void udp_link_radio(bool on) {
+    /* A dozing radio would hear the host's answer only at a beacon. */
+    ESP_ERROR_CHECK(esp_wifi_set_ps(on ? WIFI_PS_NONE : WIFI_PS_MAX_MODEM));
+    if (!on || started) return;
+    started = true;
     ESP_ERROR_CHECK(esp_wifi_start());
-    /* A dozing radio hears the host only at a beacon, and a frame takes several round trips. */
-    ESP_ERROR_CHECK(esp_wifi_set_ps(WIFI_PS_NONE));
+    for (int waited_ms = 0; !has_address && waited_ms < JOIN_MS; waited_ms += JOIN_STEP_MS)
+        board_sleep_ms(JOIN_STEP_MS);
+}
+
+void udp_link_close(void) {
+    if (!started) return;
+    started = false;
+    ESP_ERROR_CHECK(esp_wifi_stop());
 }
 
 static size_t udp_read(uint8_t *bytes, size_t size) {
@@ -71,7 +94,7 @@ const stream_link *udp_link_open(void) {
     host.sin_port = htons(WZCAM_UDP_PORT);
     if (inet_pton(AF_INET, WZCAM_UDP_HOST, &host.sin_addr) != 1)
         stream_fail("the host must be an IPv4 address");
-    start_wifi();
+    set_up_wifi();
     const struct timeval wait = {.tv_sec = 0, .tv_usec = 1000};
     udp = socket(AF_INET, SOCK_DGRAM, 0);
     if (udp < 0 || setsockopt(udp, SOL_SOCKET, SO_RCVTIMEO, &wait, sizeof wait))
