@@ -109,13 +109,14 @@ static void release_frame_if_done(void) {
     frame_in_use = false;
 }
 
-static bool capture(stream_frame *frame) {
-    static int warmed;
-    for (; warmed < WARM_UP_FRAMES; warmed++) {
-        if (!board_capture(frame)) return false;
+/* Returns false if the sensor stalls before it is warm. */
+static bool warm_up(void) {
+    static int count;
+    for (stream_frame frame; count < WARM_UP_FRAMES; count++) {
+        if (!board_capture(&frame)) return false;
         board_release_frame();
     }
-    return board_capture(frame);
+    return true;
 }
 
 static bool frame_is_due(void) {
@@ -130,7 +131,7 @@ static bool capture_if_due(void) {
     release_frame_if_done();
     if (!frame_is_due() || !wzcam_wants_frame(encoder)) return false;
     stream_frame frame;
-    if (!capture(&frame)) return true;
+    if (!warm_up() || !board_capture(&frame)) return true;
     frame_in_use = true;
     frame_schedule schedule = retained->schedule;
     uint32_t number = schedule_take(&schedule, board_now_us());
@@ -256,6 +257,7 @@ void stream_run_with_power(wzcam_pixel_format pixel_format, const stream_link *l
     busy_us = board_now_us();
     start_encoder(pixel_format);
     resume();
+    if (!retained->slept) warm_up(); /* a later wake may have no use for the sensor */
     capture_if_due(); /* before the radio: a scene that has not changed does not need it */
     for (;;) {
         /* Read first: a reply may have come during a capture, and a poll would call again. */

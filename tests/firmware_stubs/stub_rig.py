@@ -85,6 +85,7 @@ def watch(
     udp: bool,
     count: int = 10,
     key: bytes | None = None,
+    on_frame: Callable[[int], object] = lambda count: None,
 ) -> Viewing:
     """Run the command that `start` returns as a board, with its console on a pseudo-terminal."""
     viewing = Viewing()
@@ -113,6 +114,7 @@ def watch(
         for frame in stack.enter_context(closing(frames)):
             if not frame.concealed:
                 viewing.frames.append(frame)
+                on_frame(len(viewing.frames))
             if len(viewing.frames) == count:
                 break
     return viewing

@@ -3,11 +3,11 @@
 import re
 import shutil
 import subprocess
-from collections.abc import Sequence
 from pathlib import Path
 
 import pytest
-from stub_rig import KEY, MOCKS, mock_environment, watch, write_film
+from c_rig import LITTLE_MEMORY, XIAO, build
+from stub_rig import KEY, mock_environment, watch, write_film
 
 from wzcam.camera.description import CameraDescription
 from wzcam.tools.flash import c_project
@@ -15,38 +15,6 @@ from wzcam.tools.flash.settings import CameraSettings, Wifi
 from wzcam_target import Encoder, Settings, sources
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
-
-GCC = ["gcc", "-std=gnu11", "-Wall", "-Wextra", "-Werror", "-fsanitize=address,undefined"]
-GCC += ["-fno-sanitize-recover=all"]
-XIAO = ["-DCONFIG_IDF_TARGET_ESP32S3=1", "-DCONFIG_ESP_CONSOLE_USB_SERIAL_JTAG=1"]
-VENDOR_HEADERS = {
-    "esp32": """sdkconfig esp_camera esp_timer esp_event esp_netif esp_wifi nvs_flash lwip/sockets
-        freertos/FreeRTOS freertos/task driver/uart driver/usb_serial_jtag
-        bootloader_random esp_random""",
-    "pico": "pico/stdlib pico/rand pico/hm01b0 hardware/watchdog",
-}
-
-
-@pytest.fixture(scope="module")
-def core(tmp_path_factory: pytest.TempPathFactory) -> list[Path]:
-    folder = tmp_path_factory.mktemp("core")
-    subprocess.run([*GCC, "-c", *sources.path("core").rglob("*.c")], cwd=folder, check=True)
-    return list(folder.glob("*.o"))
-
-
-def build(
-    folder: Path, core: list[Path], program: str, settings: CameraSettings, flags: Sequence[str]
-) -> list[str]:
-    """Compile the same staged project that `wzcam flash` gives to the vendor's build system."""
-    forward = f'#include "{MOCKS}/c/{program}.h"\n'.encode()
-    c_project.write_files(folder, {f"{h}.h": forward for h in VENDOR_HEADERS[program].split()})
-    with c_project.staged(program, settings) as (project, _):
-        stubs = project.parent
-        includes = [folder, *{header.parent for header in stubs.parent.rglob("*.h")}]
-        files = [*stubs.rglob("*.c"), MOCKS / "c/sensor.c", MOCKS / f"c/{program}.c", *core]
-        command = [*GCC, *flags, *(f"-I{path}" for path in includes), *map(str, files)]
-        subprocess.run([*command, "-o", folder / "board"], check=True)
-    return [str(folder / "board")]
 
 
 @pytest.mark.parametrize(
@@ -100,7 +68,7 @@ def test_a_keyed_program_streams(tmp_path: Path, core: list[Path], program: str,
     film = write_film(tmp_path, 160, 120)
     viewing = watch(start, tmp_path, udp, key=KEY)
     viewing.assert_shows(film, colour=False)
-    assert viewing.frames[0].info.mtu == 123 - 34
+    assert viewing.frames[0].info.mtu == 123 - 18
 
 
 def test_a_keyed_program_refuses_to_run_without_a_boot_id(tmp_path: Path, core: list[Path]) -> None:
@@ -129,9 +97,26 @@ def test_a_missing_sensor_is_reported(
 
 
 def test_too_little_memory_gives_the_size_needed(tmp_path: Path, core: list[Path]) -> None:
-    command = build(tmp_path, core, "pico", CameraSettings(320, 320), ["-Dmalloc=no_memory"])
+    command = build(tmp_path, core, "pico", CameraSettings(320, 320), [LITTLE_MEMORY])
     needed = Encoder(Settings(320, 320)).memory_size
-    assert f"needs {needed} bytes" in complaint(command, mock_environment(tmp_path))
+    environment = mock_environment(tmp_path) | {"MOCK_MEMORY": str(needed - 1)}
+    assert f"needs {needed} bytes" in complaint(command, environment)
+
+
+@pytest.mark.parametrize(("latency", "spare"), [(0, 0), (0, -1), (1, -1)])
+def test_the_ring_suits_the_memory(tmp_path, core, monkeypatch, latency, spare):
+    wanted = Settings(160, 120, overlap=not latency, latency_ms=1000 * latency)
+    monkeypatch.setenv("MOCK_MEMORY", str(Encoder(wanted).memory_size + spare))
+    settings = CameraSettings(160, 120, camera=CameraDescription(latency=latency))
+    command = build(tmp_path, core, "pico", settings, [LITTLE_MEMORY])
+    write_film(tmp_path, 160, 120)
+    viewing = watch(lambda _: command, tmp_path, udp=False, count=2)
+    ring, least = viewing.frames[0].info.ring, 2 * (12 * 300 + 300 + 1)
+    if latency:
+        assert least < ring < (300 * 8 + 160) * (2 * 15 + 4)
+        assert any(f"a ring of only {ring} bytes" in line for line in viewing.log)
+    else:
+        assert ring == (least if spare else 2 * least) & ~3
 
 
 def test_the_default_header_has_the_settings_that_flash_writes() -> None:

@@ -17,7 +17,7 @@ def test_padded_rows_reach_the_host(
     def start(wifi: Wifi | None) -> list[str]:
         assert wifi
         program = sources.path("firmware_stubs") / "linux" / "main.py"
-        options = "--size 176 144 --qp 24 --fps 60" + ("" if colour else " --gray")
+        options = "--size 176 144 --qp 24 --fps 60" + ("" if colour else " --gray --latency 0.2")
         if colour:
             (tmp_path / "key").write_text(KEY.hex())
             options += f" --key-file {tmp_path}/key"
@@ -25,4 +25,6 @@ def test_padded_rows_reach_the_host(
 
     monkeypatch.setenv("PYTHONPATH", str(MOCKS / "linux"), prepend=":")
     film = write_film(tmp_path, 176, 144)
-    watch(start, tmp_path, udp=True, key=KEY if colour else None).assert_shows(film, colour)
+    viewing = watch(start, tmp_path, udp=True, key=KEY if colour else None)
+    viewing.assert_shows(film, colour)
+    assert viewing.frames[0].info.latency_s == (0 if colour else 0.2)

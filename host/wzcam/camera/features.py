@@ -25,6 +25,7 @@ class BackEnd(Enum):
 _ANY = frozenset(BackEnd)
 _UNFLASHED = _ANY - {BackEnd.FLASHED}
 _HOST = frozenset({BackEnd.HOST})
+_FLASHED = frozenset({BackEnd.FLASHED})
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ FEATURES = {
         },
     ),
     "no_overlap": Feature(
-        "One frame held at a time",
+        "Half the default ring",
         "--no-overlap",
         clashes={"classic": "it is for the live profile, and the classic one holds a whole group"},
     ),
@@ -117,6 +118,10 @@ FEATURES = {
         "private",
         clashes={"schedule": "a schedule's decoder has no private regions"},
     ),
+    # Only a board has these. `wzcam flash` also asks its own table of boards.
+    "interval": Feature("Time-lapse", "--interval", runs_on=_FLASHED),
+    "deep_sleep": Feature("Deep sleep", "--deep-sleep", needs=("interval",), runs_on=_FLASHED),
+    "wake_pin": Feature("A trigger", "--wake-pin", needs=("deep_sleep",), runs_on=_FLASHED),
     # The rest belong to a simulation's host and link, and not to its camera.
     "keyless_host": Feature(
         "A host without the privacy key", "--keyless-host", "keyless_host", needs=("privacy",)

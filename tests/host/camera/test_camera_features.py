@@ -1,5 +1,6 @@
 """The API and the commands refuse by one table, and accept all that it allows."""
 
+from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
@@ -17,6 +18,9 @@ ASKING = {
     "key": ({"key": KEY}, "--key-file k"),
     "one_way": ({"feedback": False}, "--no-feedback"),
     "bitrate": ({"bitrate": 30000}, "--bitrate 30k"),
+    "latency": ({"latency": 0.5}, "--latency 0.5"),
+    "heartbeat": ({"heartbeat": 5}, "--heartbeat 5"),
+    "ring": ({"ring": 4096}, "--ring 4096"),
     "expect_loss": ({"expect_loss": 0}, "--expect-loss 0"),
     "two_links": ({"second_path": wzcam.Faults()}, "--two-paths"),
     "layers": ({"profile": wzcam.LayerSettings()}, "--layers quality"),
@@ -62,6 +66,12 @@ def test_the_api_and_the_command_do_as_the_table_says(pair, tmp_path, monkeypatc
         ({"layers": ["base"]}, f"layers needs {KEYWORDS['layers']}"),
         ({"keyless_host": True}, "keyless_host needs private"),
         ({"second_path": wzcam.Faults()}, "second_path needs feedback=False"),
+        ({"latency": 3601}, "the latency must be from 0 to 3600 seconds"),
+        ({"latency": float("nan")}, "the latency must be"),
+        ({"heartbeat": 0.01}, "the heartbeat must be from 0.1 to 86400 seconds"),
+        ({"ring": 1000}, "the ring must be from 1024 to 524288 bytes"),
+        ({"key": KEY, "mtu": 50}, "with a key, the MTU must be at least 51"),
+        ({"profile": wzcam.ClassicSettings(), "mtu": 63}, "the classic profile needs an MTU of 64"),
         ({"profile": "classic"}, "a profile is a wzcam.ClassicSettings"),
     ],
 )
@@ -69,6 +79,14 @@ def test_the_api_names_both_in_its_own_words(options, words):
     with pytest.raises(wzcam.WzcamError) as refusal:
         list(wzcam.simulate(CLIP, **options))
     assert str(refusal.value).startswith(words)
+
+
+def test_the_host_hears_the_cameras_settings():
+    options = {"latency": 2, "heartbeat": 90, "ring": 4096, "mtu": 51, "key": KEY}
+    ((_, frame),) = wzcam.simulate(CLIP, rate=Fraction(1, 86400), **options)
+    info = frame.info
+    assert (info.latency_s, info.heartbeat_s, info.ring, info.mtu) == (2, 90, 4096, 33)
+    assert info.rate == Fraction(1, 86400)
 
 
 def test_send_refuses_before_it_opens_a_link():

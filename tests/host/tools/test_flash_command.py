@@ -5,6 +5,7 @@ import pty
 import socket
 import threading
 from contextlib import closing
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,10 @@ from wzcam.tools.flash import boards, handshake, ports, tools
 from wzcam.tools.flash.ports import UsbPort
 from wzcam.tools.flash.settings import CameraSettings, Wifi
 from wzcam.transport.link.framing import frame
+from wzcam.transport.link.seal import CameraSeal
+from wzcam.transport.protocol.control import Hello, write_hello
+from wzcam.transport.protocol.types import StreamInfo
+from wzcam_target import Encoder, Settings
 
 Capture = pytest.CaptureFixture[str]
 PASSWORD = "s3cret \\ 'é\" word"
@@ -69,12 +74,28 @@ def test_the_list_and_the_manual_name_every_board(capsys: Capture) -> None:
         ("openmv -n --wifi home --link udp://0.0.0.0:5600", "the host's address"),
         ("openmv -n --wifi home --link udp://localhost:5600", "IPV4_ADDRESS"),
         ("openmv -n --wifi home --link udp://127.0.0.1:65536", "IPV4_ADDRESS"),
+        ("esp32-cam -n --deep-sleep", "--deep-sleep needs --interval"),
+        ("esp32-cam -n --interval 60 --wake-pin 0", "--wake-pin needs --deep-sleep"),
+        ("esp32-cam -n --interval 60 --fps 5", "give one of them"),
+        ("esp32-cam -n --interval 2 --deep-sleep", "5 s or more"),
+        ("esp32-cam -n --interval 60 --deep-sleep --wake-pin 32", "choose from 13, 14, 15"),
+        ("openmv -n --interval 60 --deep-sleep --wake-pin 13", "has no wake pin"),
+        ("pico-hm01b0 -n --interval 60 --deep-sleep", "has no deep sleep"),
         ("stm32f405 -n --gdb 3333", "HOST:PORT"),
     ],
 )
 def test_bad_options_say_what_to_do(words: str, advice: str, capsys: Capture) -> None:
     status, said = flash(capsys, *words.split())
     assert status == 1 and advice in said and "s3cret" not in said
+
+
+def test_sleep_settings_reach_the_program(capsys: Capture) -> None:
+    words = "--latency 0.0001 --heartbeat 2h --ring 16KiB --interval 1d --deep-sleep --wake-pin 13"
+    status, said = flash(capsys, "esp32-cam", "-n", *words.split())
+    expected = {"LATENCY_MS": 1, "HEARTBEAT_MS": 7_200_000, "RING": 16384, "INTERVAL_S": 86400}
+    assert status == 0
+    for name, value in (expected | {"DEEP_SLEEP": True, "WAKE_PIN": 13}).items():
+        assert f"  {name} = {value}\n" in said
 
 
 def test_a_bad_password_is_refused_unseen() -> None:
@@ -129,6 +150,22 @@ def test_the_handshake_waits_for_the_right_build() -> None:
         assert handshake.confirm(2, port, None, 30).width == 176
         with pytest.raises(WzcamError, match=r"runs build 0000000[12], not 00000003"):
             handshake.confirm(3, port, None, 1)
+
+
+def test_the_handshake_hears_a_sealed_hello_in_parts() -> None:
+    key = bytes(range(32))
+    encoder, seal = Encoder(Settings(176, 144, mtu=33, build_id=5, name="door")), CameraSeal(key)
+    packets = [seal.wrap(encoder.poll(10_000 * turn)) for turn in range(4)]
+    assert max(map(len, packets)) == 51
+    with serial_port(lambda line: repeat(line, b"".join(map(frame, packets)))) as port:
+        assert handshake.confirm(5, port, None, 30, key).name == "door"
+
+
+def test_the_handshake_hears_version_1() -> None:
+    info = StreamInfo(96, 96, colour=False, qp=32, rate=Fraction(15), build_id=9)
+    released = write_hello(Hello(info, started=False, sequence=0))
+    with serial_port(lambda line: repeat(line, frame(released))) as port:
+        assert handshake.confirm(9, port, None, 30) == info
 
 
 def test_a_board_that_fails_is_quoted() -> None:

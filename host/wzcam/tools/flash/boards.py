@@ -20,7 +20,16 @@ _RASPBERRY_PI_USB = (0x2E8A,)
 _OPENMV = MpremoteRoute("openmv", ("csi", "sensor"), "OpenMV's firmware")
 
 BOARDS = (
-    Board("openmv", "OpenMV Cam", _OPENMV, (QVGA, QQVGA, VGA), _OPENMV_USB, colour=True, wifi=True),
+    Board(
+        "openmv",
+        "OpenMV Cam",
+        _OPENMV,
+        (QVGA, QQVGA, VGA),
+        _OPENMV_USB,
+        colour=True,
+        wifi=True,
+        deep_sleep=True,
+    ),
     Board(
         "nicla-vision",
         "Arduino Nicla Vision",
@@ -29,6 +38,7 @@ BOARDS = (
         _ARDUINO_USB,
         colour=True,
         wifi=True,
+        deep_sleep=True,
     ),
     Board(
         "portenta",
@@ -37,6 +47,7 @@ BOARDS = (
         (QVGA, QQVGA),
         _ARDUINO_USB,
         wifi=True,
+        deep_sleep=True,
     ),
     Board(
         "esp32-cam",
@@ -46,6 +57,8 @@ BOARDS = (
         _ADAPTER_USB,
         colour=True,
         wifi=True,
+        deep_sleep=True,
+        wake_pins=(13, 14, 15),  # 2 and 12 choose how it boots, and 4 lights the flash
     ),
     Board(
         "xiao-esp32s3",
@@ -55,6 +68,8 @@ BOARDS = (
         _ESPRESSIF_USB,
         colour=True,
         wifi=True,
+        deep_sleep=True,
+        wake_pins=(1, 2, 3, 4, 5, 6, 7, 8, 9),
     ),
     Board(
         "esp32-micropython",
@@ -64,6 +79,7 @@ BOARDS = (
         _ESPRESSIF_USB + _ADAPTER_USB,
         colour=True,
         wifi=True,
+        deep_sleep=True,
     ),
     Board(
         "pico-hm01b0",
@@ -79,6 +95,7 @@ BOARDS = (
         MpremoteRoute("test_pattern"),
         _PATTERN_SIZES,
         wifi=True,
+        deep_sleep=True,
     ),
     Board("stm32f405", "STM32F405, with a test pattern", GdbRoute("stm32f405"), _PATTERN_SIZES[:3]),
     Board("mps2-an386", "Arm MPS2 Cortex-M4, with a test pattern", GdbRoute("m4"), _PATTERN_SIZES),

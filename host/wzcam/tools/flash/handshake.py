@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Hashable
 from contextlib import ExitStack, closing
 
 from wzcam.errors import WzcamError
@@ -10,6 +11,7 @@ from wzcam.transport.link import Link
 from wzcam.transport.link.seal import HostSeal, Opened
 from wzcam.transport.link.serial_port import SerialLink
 from wzcam.transport.link.udp import UdpLink
+from wzcam.transport.live.packets import Greetings, is_hello
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import read_hello
 from wzcam.transport.protocol.stats import Stats
@@ -34,6 +36,7 @@ def confirm(
     # A replayed announcement could only name a build that has run with this key.
     seal = HostSeal(key, log.append, one_way=True) if key else None
     heard: StreamInfo | None = None
+    greetings = Greetings()
     console: Link | None = None
     closed_because, others = "", 0
     deadline = time.monotonic() + patience_s
@@ -52,12 +55,12 @@ def confirm(
             if arrival:
                 packet = (seal.unwrap(*arrival) or Opened()).payload if seal else arrival[0]
                 try:
-                    heard = read_hello(packet).info
+                    heard = _described(packet, arrival[1], greetings) or heard
                 except MalformedPacket:
                     others += 1
                     continue
                 # Another id may be from before the restart, or from another camera.
-                if heard.build_id == build_id:
+                if heard and heard.build_id == build_id:
                     return heard
 
     if heard:
@@ -76,6 +79,14 @@ def confirm(
         f"written and verified, but the board did not announce itself in {patience_s:g} s: "
         f"{advice}.{said}"
     )
+
+
+def _described(packet: bytes, sender: Hashable, greetings: Greetings) -> StreamInfo | None:
+    """Read a HELLO of either version. Return None while parts of it are still to come."""
+    if not is_hello(packet):
+        return read_hello(packet).info
+    description = greetings.add(packet, sender)
+    return description.info if description else None
 
 
 def _listen(wifi: Wifi) -> Link:

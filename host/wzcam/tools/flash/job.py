@@ -37,6 +37,8 @@ class Board:
     usb_vendors: tuple[int, ...] = ()  # of its serial port; none: any USB port may be it
     colour: bool = False
     wifi: bool = False
+    deep_sleep: bool = False
+    wake_pins: tuple[int, ...] = ()  # those that can end a deep sleep, and are free
     port_before_flashing: bool = True  # false if only our program gives it a serial port
 
 

@@ -17,6 +17,7 @@ from wzcam_target import Settings
 DEFAULT_BAUD = 115200
 SECRETS = frozenset({"WIFI_PASSWORD", "KEY"})
 HIDDEN = "(hidden)"
+_LEAST_SLEEPING_INTERVAL_S = 5
 
 Value = int | str | None
 
@@ -41,6 +42,20 @@ class Wifi:
 
 
 @dataclass(frozen=True)
+class TimeLapse:
+    interval_s: int
+    deep_sleep: bool = False
+    wake_pin: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.deep_sleep and self.interval_s < _LEAST_SLEEPING_INTERVAL_S:
+            raise WzcamError(
+                f"deep sleep needs an interval of {_LEAST_SLEEPING_INTERVAL_S} s or more: "
+                "waking and joining a network take seconds"
+            )
+
+
+@dataclass(frozen=True)
 class CameraSettings:
     width: int
     height: int
@@ -49,6 +64,7 @@ class CameraSettings:
     fps: int = 15
     baud: int = DEFAULT_BAUD
     wifi: Wifi | None = None  # without it, packets go over the serial port
+    time_lapse: TimeLapse | None = None  # in place of `fps`
 
     def __post_init__(self) -> None:
         _check_text("the camera's name", self.camera.name, 0, 24)
@@ -57,7 +73,7 @@ class CameraSettings:
 
     def values(self) -> dict[str, int | str]:
         """Return the settings by the names that the programs use."""
-        wifi = self.wifi
+        wifi, lapse = self.wifi, self.time_lapse or TimeLapse(0)
         return {
             "WIDTH": self.width,
             "HEIGHT": self.height,
@@ -68,6 +84,9 @@ class CameraSettings:
             "LATENCY_MS": self.camera.latency_ms,
             "HEARTBEAT_MS": self.camera.heartbeat_ms,
             "RING": self.camera.ring or 0,
+            "INTERVAL_S": lapse.interval_s,
+            "DEEP_SLEEP": lapse.deep_sleep,
+            "WAKE_PIN": -1 if lapse.wake_pin is None else lapse.wake_pin,
             "NAME": self.camera.name,
             "BAUD": self.baud,
             "UDP_HOST": wifi.host if wifi else "",
@@ -101,6 +120,7 @@ class CameraSettings:
     def python_module(self, build_id: int, backend: str | None) -> bytes:
         """Return a board's wzcam_config.py."""
         values: dict[str, Value] = {**self.values(), "BACKEND": backend, "BUILD_ID": build_id}
+        del values["WAKE_PIN"]  # only the C programs have one
         lines = [f"{name} = {value!a}\n" for name, value in values.items()]
         return "".join(["# Written by `wzcam flash`.\n", *lines]).encode()
 

@@ -2,9 +2,12 @@
 #pragma once
 #include <arpa/inet.h>
 #include <assert.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <sys/socket.h>
 #include <sys/time.h>
+
+#include "sensor.h"
 
 typedef int esp_err_t;
 enum { ESP_FAIL = -1, ESP_OK };
@@ -40,6 +43,39 @@ typedef struct {
 esp_err_t esp_camera_init(const camera_config_t *config);
 camera_fb_t *esp_camera_fb_get(void);
 void esp_camera_fb_return(camera_fb_t *frame);
+esp_err_t esp_camera_deinit(void);
+
+typedef enum { GPIO_NUM_NC = -1 } gpio_num_t;
+typedef enum { RTC_GPIO_MODE_INPUT_ONLY } rtc_gpio_mode_t;
+esp_err_t gpio_set_level(gpio_num_t pin, uint32_t level);
+esp_err_t gpio_hold_en(gpio_num_t pin), gpio_hold_dis(gpio_num_t pin);
+void gpio_deep_sleep_hold_en(void);
+esp_err_t rtc_gpio_init(gpio_num_t pin), rtc_gpio_set_direction(gpio_num_t, rtc_gpio_mode_t);
+esp_err_t rtc_gpio_pullup_dis(gpio_num_t pin), rtc_gpio_pulldown_en(gpio_num_t pin);
+uint32_t rtc_gpio_get_level(gpio_num_t pin);
+
+#define RTC_DATA_ATTR MOCK_RETAINED
+typedef enum {
+    ESP_SLEEP_WAKEUP_UNDEFINED,
+    ESP_SLEEP_WAKEUP_EXT0 = 2,
+    ESP_SLEEP_WAKEUP_TIMER = 4
+} esp_sleep_wakeup_cause_t;
+esp_sleep_wakeup_cause_t esp_sleep_get_wakeup_cause(void);
+bool esp_sleep_is_valid_wakeup_gpio(gpio_num_t pin);
+esp_err_t esp_sleep_enable_timer_wakeup(uint64_t time_in_us);
+esp_err_t esp_sleep_enable_ext0_wakeup(gpio_num_t pin, int level);
+_Noreturn void esp_deep_sleep_start(void);
+int rtc_gettimeofday(struct timeval *now, void *zone);
+#define gettimeofday rtc_gettimeofday
+
+enum { ESP_PARTITION_TYPE_ANY = 0xff, ESP_PARTITION_SUBTYPE_ANY = 0xff };
+typedef struct {
+    uint32_t size, erase_size;
+} esp_partition_t;
+const esp_partition_t *esp_partition_find_first(int type, int subtype, const char *label);
+esp_err_t esp_partition_erase_range(const esp_partition_t *, size_t offset, size_t size);
+esp_err_t esp_partition_write(const esp_partition_t *, size_t offset, const void *, size_t size);
+esp_err_t esp_partition_read(const esp_partition_t *, size_t offset, void *, size_t size);
 
 enum { UART_NUM_0, UART_DATA_8_BITS, UART_PARITY_DISABLE, UART_STOP_BITS_1 };
 enum { UART_HW_FLOWCTRL_DISABLE, UART_SCLK_APB };
@@ -62,7 +98,10 @@ typedef const char *esp_event_base_t;
 typedef void (*esp_event_handler_t)(void *, esp_event_base_t, int32_t, void *);
 #define WIFI_EVENT "wifi"
 enum { ESP_EVENT_ANY_ID = -1, WIFI_EVENT_STA_START = 2, WIFI_EVENT_STA_DISCONNECTED = 5 };
-enum { WIFI_IF_STA, WIFI_MODE_STA, WIFI_PS_NONE, WIFI_AUTH_WPA2_PSK };
+#define IP_EVENT "ip"
+enum { IP_EVENT_STA_GOT_IP };
+enum { WIFI_IF_STA, WIFI_MODE_STA, WIFI_AUTH_WPA2_PSK };
+enum { WIFI_PS_NONE, WIFI_PS_MIN_MODEM, WIFI_PS_MAX_MODEM };
 typedef struct {
     int magic;
 } wifi_init_config_t;
@@ -82,7 +121,7 @@ esp_err_t esp_event_handler_register(esp_event_base_t, int32_t, esp_event_handle
 esp_err_t esp_wifi_init(const wifi_init_config_t *config);
 esp_err_t esp_wifi_set_mode(int mode), esp_wifi_set_ps(int mode);
 esp_err_t esp_wifi_set_config(int interface, wifi_config_t *config);
-esp_err_t esp_wifi_start(void), esp_wifi_connect(void);
+esp_err_t esp_wifi_start(void), esp_wifi_stop(void), esp_wifi_connect(void);
 ssize_t lwip_sendto(int, const void *, size_t, int, const struct sockaddr *, socklen_t);
 #define sendto lwip_sendto
 

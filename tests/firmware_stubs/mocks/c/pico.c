@@ -10,7 +10,8 @@
 #include "sensor.h"
 
 static size_t frame_size;
-static bool stdio_started, watched, fed;
+static bool stdio_started, fed;
+static uint32_t watchdog_ms, unfed_ms;
 
 bool stdio_init_all(void) {
     setvbuf(stdout, NULL, _IONBF, 0);
@@ -30,13 +31,18 @@ int stdio_put_string(const char *text, int length, bool newline, bool translate)
 }
 
 uint64_t time_us_64(void) { return mock_now_us(); }
-void sleep_ms(uint32_t duration) { usleep(1000 * duration); }
-void watchdog_update(void) { fed = true; }
+void watchdog_update(void) { fed = true, unfed_ms = 0; }
+
+void sleep_ms(uint32_t duration) {
+    assert(!watchdog_ms || (unfed_ms += duration) < watchdog_ms);
+    mock_note("idle", duration);
+    usleep(1000 * duration);
+}
 
 void watchdog_enable(uint32_t delay_ms, bool pause_on_debug) {
     (void)pause_on_debug;
     assert(delay_ms <= 8300); /* the most that the chip can count */
-    watched = true;
+    watchdog_ms = delay_ms;
 }
 
 int hm01b0_init(const struct hm01b0_config *config) {
@@ -48,7 +54,7 @@ int hm01b0_init(const struct hm01b0_config *config) {
 }
 
 void hm01b0_read_frame(uint8_t *pixels, size_t size) {
-    assert(size == frame_size && watched);
+    assert(size == frame_size && watchdog_ms);
     unsigned count = mock_expose("gray", pixels, size);
     assert(fed || count < 5);
     fed = false;

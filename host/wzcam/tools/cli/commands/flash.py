@@ -11,11 +11,12 @@ from wzcam.camera.description import CameraDescription
 from wzcam.errors import WzcamError, printable
 from wzcam.media.video.raw import parse_size
 from wzcam.tools.cli import options
+from wzcam.tools.cli.options import quantities
 from wzcam.tools.cli.options.camera import add_sleep_options
 from wzcam.tools.flash import boards, handshake, ports, tools
 from wzcam.tools.flash.job import Board, Job, Size
 from wzcam.tools.flash.routes.gdb import DEFAULT_SERVER
-from wzcam.tools.flash.settings import DEFAULT_BAUD, CameraSettings, Wifi, host_and_port
+from wzcam.tools.flash.settings import DEFAULT_BAUD, CameraSettings, TimeLapse, Wifi, host_and_port
 from wzcam.tools.flash.tools import PASSWORD_VARIABLE
 
 _ROUTE_OPTIONS = ("baud", "backend", "gdb", "key_file")
@@ -31,10 +32,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("camera").add_argument
     add("--size", metavar="WxH", help="one of the board's sizes (default: its first)")
     add("--gray", action="store_true", help="send no colour")
-    add("--fps", type=options.whole_number(1, 120), default=15, help="at most (default: 15)")
+    add("--fps", type=options.whole_number(1, 120), help=f"at most (default: {CameraSettings.fps})")
     add("--name", help="shown by the host (default: the board's)")
     options.add_encoder_options(parser)
     add_sleep_options(parser)
+    add = options.group(parser, "sleep").add_argument
+    add(
+        "--interval",
+        type=quantities.interval,
+        metavar="SECONDS",
+        help="time-lapse: take a frame this often, up to 1d, in place of --fps",
+    )
+    add("--deep-sleep", action="store_true", help="switch the board off between those frames")
+    add(
+        "--wake-pin",
+        type=options.whole_number(0),
+        metavar="GPIO",
+        help="also wake and take frames while this pin is high, as from a motion detector",
+    )
 
     add = options.group(parser, "link").add_argument
     add("--link", default="serial", help="serial (the default), or the host as udp://ADDRESS:PORT")
@@ -130,6 +145,7 @@ def _describe(job: Job) -> None:
 def _list_boards() -> None:
     for board in boards.BOARDS:
         has = ["colour" if board.colour else "grey", *(["Wi-Fi"] if board.wifi else [])]
+        has += ["deep sleep"] if board.deep_sleep else []
         print(f"{board.name:19}{board.summary}\n{'':19}{', '.join(has)}; {_sizes(board)}")
 
 
@@ -148,16 +164,34 @@ def _settings(board: Board, args: argparse.Namespace) -> CameraSettings:
         heartbeat=args.heartbeat,
         ring=args.ring,
     )
-    features.check(camera.features(), features.FLAGS)
-    features.check_back_end(camera.features(), features.FLAGS, features.BackEnd.FLASHED, board.name)
+    used = camera.features(
+        interval=args.interval, deep_sleep=args.deep_sleep, wake_pin=args.wake_pin is not None
+    )
+    features.check(used, features.FLAGS)
+    features.check_back_end(used, features.FLAGS, features.BackEnd.FLASHED, board.name)
     return CameraSettings(
         *_size(board, args.size),
         colour=board.colour and not args.gray,
         camera=camera,
-        fps=args.fps,
+        fps=args.fps or CameraSettings.fps,
         baud=args.baud or DEFAULT_BAUD,
+        time_lapse=_time_lapse(board, args),
         wifi=_wifi(board, args),
     )
+
+
+def _time_lapse(board: Board, args: argparse.Namespace) -> TimeLapse | None:
+    if args.interval is None:
+        return None
+    if args.fps:
+        raise WzcamError("--interval takes the place of --fps: give one of them")
+    if args.deep_sleep and not board.deep_sleep:
+        raise WzcamError(f"{board.name} has no deep sleep: --interval alone idles between frames")
+    if args.wake_pin is not None and args.wake_pin not in board.wake_pins:
+        pins = ", ".join(map(str, board.wake_pins))
+        advice = f"choose from {pins}" if pins else "its program has no wake pin"
+        raise WzcamError(f"pin {args.wake_pin} cannot wake {board.name}: {advice}")
+    return TimeLapse(args.interval, args.deep_sleep, args.wake_pin)
 
 
 def _size(board: Board, text: str | None) -> Size:

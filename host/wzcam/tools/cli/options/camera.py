@@ -42,7 +42,7 @@ def add_live_options(parser: argparse.ArgumentParser) -> None:
         "--no-overlap",
         dest="overlap",
         action="store_false",
-        help="hold one frame's indices at a time, as a board with little memory does",
+        help="halve a live camera's default ring, as a board with little memory does",
     )
     add(
         "--expect-loss",

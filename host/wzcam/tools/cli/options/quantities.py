@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 from wzcam.camera.description import HEARTBEAT_LIMITS_S, LATENCY_LIMITS_S, RING_LIMITS
+from wzcam.media.video.format import LONGEST_INTERVAL_S
 from wzcam.transport.protocol.types import CONTROL_LIMITS
 
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
@@ -66,6 +67,14 @@ def latency(text: str) -> float:
 
 def heartbeat(text: str) -> float:
     return _amount(text, _SHORT_TIMES, HEARTBEAT_LIMITS_S, "a time from 0.1 to 86400 seconds")
+
+
+def interval(text: str) -> int:
+    kind = f"a whole number of seconds from 1 to {LONGEST_INTERVAL_S}"
+    value = _amount(text, _SHORT_TIMES, (1, LONGEST_INTERVAL_S), kind)
+    if abs(value - round(value)) > 1e-6:
+        raise argparse.ArgumentTypeError(f"'{text}' is not {kind}")
+    return round(value)
 
 
 def ring(text: str) -> int:
