@@ -106,10 +106,12 @@ class CrowdedSocket:
     def __init__(self, world: World) -> None:
         self._world = world
         self.attempts = 0
+        self.refused_in_stream = 0
 
     def sendto(self, packet: bytes, address: object) -> None:
         self.attempts += 1
         if self._world.now_ms < self._world.host_starts_ms or self.attempts % 20 < 6:
+            self.refused_in_stream += bool(self._world.decoded)
             raise OSError(errno.ENOMEM, "ENOMEM")
         self._world.to_host.append(bytes(packet))
 

@@ -160,4 +160,4 @@ def test_udp_outlasts_enomem_and_a_late_host(world: World) -> None:
     link.socket = CrowdedSocket(world)
     stream(world, link, film(FRAMES))
     assert_shows(world.decoded, FRAMES)
-    assert world.decoded[0].time_ms >= 5000 and link.socket.attempts > 100
+    assert world.decoded[0].time_ms >= 5000 and link.socket.refused_in_stream >= 6

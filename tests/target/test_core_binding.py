@@ -215,11 +215,11 @@ def test_its_own_packets_echoed_are_not_counted() -> None:
 
 def test_the_longest_reply_is_read_whole() -> None:
     most = TopUp(4095, 6, 8191, 2**20, 1)
-    packet = first_reply(urgent=True, asks=(*[most] * 20, *[Repeat(0, 1)] * 2))
+    packet = first_reply(urgent=True, asks=(*[most] * 19, *[Repeat(0, 1)] * 4))
     host = holding()
     opening = payload(host.sent)
     assert len(packet) == 256
-    assert payload(host.exchange(packet)) == bytes(20) + opening[:1] * 2
+    assert payload(host.exchange(packet)) == bytes(19) + opening[:1] * 4
 
 
 def test_pixels_are_held_only_while_slices_need_them() -> None:

@@ -67,10 +67,13 @@ def test_the_counter_counts_instructions(board: QemuBoard) -> None:
     assert board.identity.build_id == board.firmware.build_id
 
 
-def test_the_image_is_small_and_has_no_library_code(board: QemuBoard) -> None:
+def test_the_image_is_small(board: QemuBoard) -> None:
     image = Image(board.firmware.elf)
     assert 8192 < image.core_flash_bytes < 24_000
     assert image.flash_bytes <= (24 * 1024 if board.firmware.machine.name != "m4" else 24_000)
+
+
+def test_the_image_has_no_library_code(board: QemuBoard) -> None:
     listing = subprocess.check_output(["arm-none-eabi-nm", board.firmware.elf], text=True)
     assert "wzcam_submit" in listing
     assert not re.findall(r"alloc|sbrk|\bmem(?:cpy|set|move)|\b__\w+| U ", listing)
