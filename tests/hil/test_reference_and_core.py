@@ -81,15 +81,18 @@ def test_orders_that_are_replaced_before_the_key_frame(name: str) -> None:
         assert host.submit(frames.take(frames.moving, small, 1)[0], 3)
 
 
-def test_the_count_of_slices_and_the_offset_wrap() -> None:
+def test_the_count_of_slices_and_the_offset_wrap_in_the_core() -> None:
+    """A megabyte is too much for the reference, so the packets are checked by themselves."""
     small = Settings(16, 16, qp=0)
-    host = OrderlyHost(encoder := Lockstep(Encoder(small), small))
+    host = OrderlyHost(Encoder(small))
     host.welcome(replace(usual_welcome(0), sizing=Sizing(0, 9, (1023,))))
-    film = frames.take(frames.noise, small, 2)
+    film, offset = frames.take(frames.noise, small, 2), 0
     for number in range(4100):
-        host.submit(film[number % 2], number)
-        host.reply(confirm=1)
-    assert encoder.reference.stream.ring.offset > 2**20 and encoder.held_frames == 0
+        (packet,) = host.submit(film[number % 2], number)
+        assert int.from_bytes(packet[3:6]) == number % 16 << 20 | offset % 2**20
+        offset += len(packet) - 6
+        assert not host.reply(confirm=1) and host.board.held_frames == 0
+    assert offset > 2**20
 
 
 @pytest.mark.parametrize("name", golden.RELEASED)
