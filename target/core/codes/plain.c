@@ -1,10 +1,22 @@
 #include "plain.h"
 
-/* Values stay under 2^13, so a code is at most 25 bits long. */
-WZ_NOINLINE void put_adaptive(wz_writer *writer, uint32_t *state, uint32_t value) {
-    uint32_t order = 28 - wz_leading_zeros(*state | 15), word = value + (1u << order);
-    wz_put_inline(writer, word, 63 - 2 * wz_leading_zeros(word) - order);
+/* Returns the length of a value's code, sets *word to the code, and adapts the state. Values stay
+ * under 2^13, so a code is at most 25 bits long. */
+WZ_INLINE uint32_t adapt(uint32_t *state, uint32_t value, uint32_t *word) {
+    uint32_t order = 28 - wz_leading_zeros(*state | 15);
     *state += wz_min(value, 4095) - (*state >> 3);
+    *word = value + (1u << order);
+    return 63 - 2 * wz_leading_zeros(*word) - order;
+}
+
+WZ_NOINLINE void put_adaptive(wz_writer *writer, uint32_t *state, uint32_t value) {
+    uint32_t word, length = adapt(state, value, &word);
+    wz_put_inline(writer, word, length);
+}
+
+WZ_NOINLINE uint32_t adaptive_bits(uint32_t *state, uint32_t value) {
+    uint32_t word;
+    return adapt(state, value, &word);
 }
 
 WZ_INLINE uint32_t zone(uint32_t position) { return (position >= 6) + (uint32_t)(position >= 15); }
@@ -27,7 +39,7 @@ WZ_INLINE void put_ac(uint32_t next, uint32_t position, int32_t index, wz_plain_
     uint32_t magnitude = (uint32_t)(index < 0 ? -index : index);
     put_adaptive(writer, &states->run[zone(next)], position - next);
     put_adaptive(writer, &states->level[zone(position)], magnitude - 1);
-    wz_put(writer, index < 0, 1);
+    wz_put_inline(writer, index < 0, 1);
 }
 
 void wz_put_plain_block(const wz_indices *indices, uint32_t rank, uint32_t first_band,
@@ -62,4 +74,27 @@ void wz_put_plain_packed(const uint8_t *block, wz_plain_contexts *states, wz_wri
         int32_t index = wz_take_token(&token, &position);
         put_ac(next, position, index, states, writer);
     }
+}
+
+uint32_t wz_plain_packed_bits(const uint8_t *packed, uint32_t blocks) {
+    wz_plain_contexts states;
+    wz_start_plain(&states);
+    uint32_t bits = 0;
+    while (blocks--) {
+        const uint8_t *token = packed + 1;
+        packed += *packed;
+        int32_t dc = wz_take_dc(&token);
+        bits += adaptive_bits(&states.dc, wz_fold_sign(dc - states.last_dc));
+        states.last_dc = dc;
+        uint32_t count = 0;
+        for (uint32_t position = 0; token != packed; count++) {
+            uint32_t next = position + 1;
+            int32_t index = wz_take_token(&token, &position);
+            uint32_t magnitude = (uint32_t)(index < 0 ? -index : index);
+            bits += adaptive_bits(&states.run[zone(next)], position - next);
+            bits += adaptive_bits(&states.level[zone(position)], magnitude - 1);
+        }
+        bits += adaptive_bits(&states.count, count) + count; /* a sign for each */
+    }
+    return bits;
 }

@@ -23,4 +23,7 @@ void wz_put_plain_block(const wz_indices *indices, uint32_t rank, uint32_t first
 /* The same for all bands of a packed block. */
 void wz_put_plain_packed(const uint8_t *block, wz_plain_contexts *states, wz_writer *writer);
 
+/* The length of that code for `blocks` packed blocks in a row, from fresh contexts. */
+uint32_t wz_plain_packed_bits(const uint8_t *packed, uint32_t blocks);
+
 #endif

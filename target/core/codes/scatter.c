@@ -84,33 +84,66 @@ void wz_scatter(const wz_indices *indices, const wz_codeword *codeword, const wz
         scatter_upward(indices, codeword, plan);
 }
 
-WZ_INLINE uint32_t scatter_index(const wz_scattering *plan, uint32_t first_bit, uint32_t rank,
-                                 uint32_t position, int32_t index) {
-    uint32_t label = plan->labels[position];
-    scatter_label((uint16_t)index & label, first_bit + (label >> 16), plan->slot_mask, plan->fold,
-                  plan->words);
-    return wz_index_hash(rank, position, index);
+/* A codeword's indices pass through a short list, so that finding, scattering and hashing them
+ * are loops of their own, each of which fits the registers. An entry is the key of wz_index_hash,
+ * but with the block's rank within its piece. */
+#define LIST_LENGTH 24
+#define NEXT_RANK (1u << 19)
+
+typedef struct {
+    uint32_t entries[LIST_LENGTH];
+    const wz_codeword *codeword;
+    const wz_scattering *plan;
+    uint32_t *check;
+} index_list;
+
+WZ_NOINLINE void hash_list(const index_list *list, const uint32_t *end) {
+    uint32_t passed = (list->codeword->pieces - 1) * NEXT_RANK;
+    uint32_t first = list->codeword->piece * NEXT_RANK, check = *list->check;
+    for (const uint32_t *entry = list->entries; entry != end; entry++)
+        check += wz_mix(*entry + (*entry >> 19) * passed + first);
+    *list->check = check;
 }
 
-uint32_t wz_scatter_packed(const uint8_t *packed, uint32_t blocks, const wz_codeword *codeword,
-                           const wz_scattering *plan) {
+WZ_NOINLINE void scatter_list(const index_list *list, const uint32_t *end) {
+    if (list->check) hash_list(list, end);
+    const wz_scattering *plan = list->plan;
+    uint32_t slot_mask = plan->slot_mask, fold = plan->fold, *words = plan->words;
+    for (const uint32_t *next = list->entries; next != end;) {
+        uint32_t entry = *next++, label = plan->labels[entry >> 13 & 63];
+        scatter_label(entry & label & 0x1FFF, (entry >> 19) * plan->block_bits + (label >> 16) + 31,
+                      slot_mask, fold, words);
+    }
+}
+
+WZ_INLINE uint32_t *add_entry(index_list *list, uint32_t *out, uint32_t entry, int32_t index) {
+    WZ_INSERT(entry, index, 0, 13);
+    *out++ = entry;
+    if (!WZ_RARELY(out == list->entries + LIST_LENGTH)) return out;
+    scatter_list(list, out);
+    return list->entries;
+}
+
+void wz_scatter_packed(const uint8_t *packed, uint32_t blocks, const wz_codeword *codeword,
+                       const wz_scattering *plan, uint32_t *check) {
+    index_list list;
+    list.codeword = codeword, list.plan = plan, list.check = check;
     uint32_t start = wz_band_start[codeword->first_band];
     uint32_t stop = wz_band_start[codeword->last_band + 1];
-    uint32_t check = 0, first_bit = 31, wanted = codeword->piece;
-    for (uint32_t rank = 0; rank < blocks; rank++) {
+    uint32_t *out = list.entries, others = codeword->piece;
+    for (uint32_t rank_key = 0; blocks; blocks--, rank_key += NEXT_RANK) {
+        for (; others; others--) packed += *packed;
+        others = codeword->pieces - 1;
         const uint8_t *next = packed + 1;
         packed += *packed;
-        if (rank != wanted) continue;
-        wanted += codeword->pieces;
         int32_t index = wz_take_dc(&next);
-        if (!start && index) check += scatter_index(plan, first_bit, rank, 0, index);
+        if (!start && index) out = add_entry(&list, out, rank_key, index);
         for (uint32_t position = 0; next != packed;) {
             index = wz_take_token(&next, &position);
             if (position < start) continue;
             if (position >= stop) break;
-            check += scatter_index(plan, first_bit, rank, position, index);
+            out = add_entry(&list, out, rank_key | position << 13, index);
         }
-        first_bit += plan->block_bits;
     }
-    return check;
+    scatter_list(&list, out);
 }

@@ -24,8 +24,9 @@ void wz_lay_out_labels(const uint8_t *planes, const wz_codeword *codeword, wz_sc
  * The codeword has one piece. */
 void wz_scatter(const wz_indices *indices, const wz_codeword *codeword, const wz_scattering *plan);
 
-/* The same for packed blocks, in any number of pieces. Returns the sum of the indices' hashes. */
-uint32_t wz_scatter_packed(const uint8_t *packed, uint32_t blocks, const wz_codeword *codeword,
-                           const wz_scattering *plan);
+/* The same for packed blocks, in any number of pieces; `blocks` counts those of this piece. It
+ * adds the indices' hashes to *check, unless that is NULL. */
+void wz_scatter_packed(const uint8_t *packed, uint32_t blocks, const wz_codeword *codeword,
+                       const wz_scattering *plan, uint32_t *check);
 
 #endif

@@ -1,5 +1,7 @@
 #include "syndrome.h"
 
+#include <stddef.h>
+
 #include "../common/bytes.h"
 
 /* Clears the slots for `total` label bits, and returns how many words they have. */
@@ -15,12 +17,13 @@ static uint32_t start(wz_syndrome *syndrome, wz_slots *slots, uint32_t total, wz
 }
 
 void wz_build_packed(wz_syndrome *syndrome, wz_slots *slots, const uint8_t *packed, uint32_t blocks,
-                     const uint8_t *planes, const wz_codeword *codeword) {
+                     const uint8_t *planes, const wz_codeword *codeword, bool with_check) {
     wz_scattering plan;
     wz_lay_out_labels(planes, codeword, &plan);
     uint32_t own = wz_divide(blocks + codeword->pieces - 1 - codeword->piece, codeword->pieces);
     uint32_t words = start(syndrome, slots, own * plan.block_bits, &plan);
-    syndrome->check = wz_scatter_packed(packed, blocks, codeword, &plan);
+    syndrome->check = 0;
+    wz_scatter_packed(packed, own, codeword, &plan, with_check ? &syndrome->check : NULL);
     wz_polar_transform(slots, words);
 }
 

@@ -15,7 +15,7 @@ typedef struct {
 
 /* `packed` holds `blocks` blocks. The codeword has 1 to WZ_MAX_CODEWORD_BITS label bits. */
 void wz_build_packed(wz_syndrome *syndrome, wz_slots *slots, const uint8_t *packed, uint32_t blocks,
-                     const uint8_t *planes, const wz_codeword *codeword);
+                     const uint8_t *planes, const wz_codeword *codeword, bool with_check);
 
 /* Fills `out` with `count` bytes of the syndrome from byte `offset` on, and zeros past its end. */
 void wz_read_syndrome(wz_syndrome *syndrome, const wz_slots *slots, uint32_t offset, uint8_t *out,

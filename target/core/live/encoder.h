@@ -66,6 +66,7 @@ typedef struct {
     wz_plain_contexts contexts;
     uint32_t packed_at, bits; /* the plain string's next block, and its place in the string */
     uint8_t part_byte;
+    bool has_check; /* a top-up has no use for the codeword's check, and does not make it */
 } wz_bookmark;
 
 struct wzcam_encoder {

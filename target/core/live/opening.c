@@ -67,8 +67,11 @@ void wz_read_string(wzcam_encoder *encoder, wz_slice *slice, uint32_t stage, uin
         read_plain(encoder, slice, offset, out, count);
         return;
     }
-    wz_syndrome *syndrome = &encoder->bookmark.syndrome;
-    if (!is_marked(&encoder->bookmark, slice, stage, piece)) {
+    wz_bookmark *mark = &encoder->bookmark;
+    wz_syndrome *syndrome = &mark->syndrome;
+    bool wants_check = offset < WZ_CHECK_BYTES;
+    if (!is_marked(mark, slice, stage, piece) || (wants_check && !mark->has_check)) {
+        mark->has_check = wants_check;
         wz_codeword codeword;
         codeword.pieces = slice->pieces[stage];
         codeword.piece = piece;
@@ -76,7 +79,7 @@ void wz_read_string(wzcam_encoder *encoder, wz_slice *slice, uint32_t stage, uin
             codeword.first_band = stage_stop(slice->starts, codeword.first_band);
         codeword.last_band = stage_stop(slice->starts, codeword.first_band) - 1;
         wz_build_packed(syndrome, &encoder->shared.slots, wz_packed_blocks(slice), slice->blocks,
-                        slice->planes, &codeword);
+                        slice->planes, &codeword, wants_check);
     }
     for (; offset < WZ_CHECK_BYTES && count; offset++, count--)
         *out++ = (uint8_t)(syndrome->check >> (24 - 8 * offset));
@@ -158,8 +161,8 @@ void wz_open_slice(wzcam_encoder *encoder, wz_slice *slice) {
         wz_put(&head, slice->plain, 1);
         if (slice->plain) {
             wz_clear(slice->pieces, sizeof slice->pieces);
-            read_plain(encoder, slice, UINT32_MAX >> 4, NULL, 0);
-            wz_put_golomb(&head, bytes = (encoder->bookmark.bits + 7) >> 3, 8);
+            bytes = (wz_plain_packed_bits(wz_packed_blocks(slice), slice->blocks) + 7) >> 3;
+            wz_put_golomb(&head, bytes, 8);
         } else {
             put_sizing(&encoder->stream, slice, &head);
         }
