@@ -65,6 +65,20 @@ class Stage:
     def drained(self) -> bool:
         return bool(self._lib.wzcam_privacy_drained(self._stage))
 
+    @property
+    def held_frames(self) -> int:
+        return int(self._lib.wzcam_privacy_held_frames(self._stage))
+
+    def wants_call(self, now_ms: int, hurry: bool = False) -> bool:
+        return bool(self._lib.wzcam_privacy_wants_call(self._stage, now_ms & WORD, hurry))
+
+    def sleep_ms(self, now_ms: int) -> int:
+        return int(self._lib.wzcam_privacy_sleep_ms(self._stage, now_ms & WORD))
+
+    def resume(self) -> None:
+        """Say that the encoder has just resumed from saved state."""
+        self._lib.wzcam_privacy_resume(self._stage)
+
     def hide(self, pixels: "ReadableBuffer", number: int, regions: Iterable[Region]) -> bytes:
         """Code the regions, and return a copy of the frame in which they are black."""
         try:

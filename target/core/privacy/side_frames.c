@@ -91,6 +91,7 @@ static wzcam_privacy_status take_frame(wzcam_privacy *privacy, uint8_t *pixels, 
     privacy->picture.data = pixels;
     if (!code_to_fit(privacy, flags, usual, key)) return WZCAM_PRIVACY_SHORT_MEMORY;
     for (size_t i = 0; i < count; i++) black_out(privacy, pixels, privacy->boxes[i]);
+    wz_side_note_frame(privacy);
     return WZCAM_PRIVACY_OK;
 }
 

@@ -1,7 +1,6 @@
 /* Puts a frame's coded bytes into packets, at the end of the queue. */
 #include "stage.h"
 
-#define SHORT_PACKET 0xC0
 #define LONGEST_HEADER (33 + sizeof(wz_box) * WZCAM_MAX_REGIONS)
 
 static uint32_t put_header(const wzcam_privacy *privacy, const wz_side_span *span,
@@ -30,21 +29,21 @@ static uint32_t put_header(const wzcam_privacy *privacy, const wz_side_span *spa
 
 uint32_t wz_side_room(const wzcam_privacy *privacy, const wz_side_span *span) {
     uint8_t header[LONGEST_HEADER];
-    return privacy->mtu - WZ_SIDE_TRAILER - put_header(privacy, span, header);
+    return (uint32_t)privacy->mtu - WZ_SIDE_TRAILER - put_header(privacy, span, header);
 }
 
 bool wz_side_pack(wzcam_privacy *privacy, wz_side_span *span, uint32_t length) {
     wz_side_queue *queue = &privacy->queue;
-    if (queue->size - queue->used < privacy->mtu + WZ_SIDE_SLACK) return false;
+    if (queue->size - queue->used < (uint32_t)privacy->mtu + WZ_SIDE_SLACK) return false;
     uint8_t *packet = queue->bytes + queue->used + 2;
     uint32_t header = 1;
     if (span->implied && (span->flags & ~(uint32_t)WZ_KEY) == WZ_LAST)
-        *packet = (uint8_t)(SHORT_PACKET | (queue->next & 31));
+        *packet = (uint8_t)(WZ_SIDE_SHORT_PACKET | (queue->next & 31));
     else
         header = put_header(privacy, span, packet);
     wz_side_copy(packet + header, privacy->body, length);
     wz_side_protect(privacy, packet, header, length);
-    wz_side_enqueue(queue, header + length + WZ_SIDE_TAG_BYTES);
+    wz_side_enqueue(queue, header + length + WZ_SIDE_TAG_BYTES, privacy->still);
     span->flags &= privacy->mode == WZCAM_ONE_WAY ? WZ_ALONE | WZ_KEY | WZ_REGIONS : WZ_KEY;
     span->implied = true;
     span->first = span->end;

@@ -1,5 +1,6 @@
 #include "stage.h"
 
+#include "../common/bytes.h"
 #include "../common/settings.h"
 #include "../seal/aead.h"
 
@@ -20,7 +21,14 @@ static uint32_t slots_of(const wzcam_settings *video, const wzcam_privacy_settin
 
 static uint32_t queue_of(const wzcam_settings *video, const wzcam_privacy_settings *settings) {
     uint32_t least = 4 * (wz_mtu(video) + WZ_SIDE_SLACK);
-    return settings->queue_bytes > least ? settings->queue_bytes : least;
+    if (settings->queue_bytes || !video->latency_ms) return wz_max(settings->queue_bytes, least);
+    /* For the frames that wait for the radio, and as many that wait for the host's word. A busy
+     * tenth of the picture takes under a byte for each of the picture's blocks. */
+    uint32_t interval_ms = video->rate_numerator
+                               ? wz_divide(1000 * video->rate_denominator, video->rate_numerator)
+                               : 1000 / WZ_DEFAULT_RATE;
+    uint32_t frames = wz_min(wz_divide(video->latency_ms, wz_max(interval_ms, 1)), 256);
+    return least + (2 * frames + 4) * (blocks_of(video, WZCAM_WHOLE_HISTORY) + WZ_SIDE_SLACK);
 }
 
 size_t wzcam_privacy_memory_size(const wzcam_settings *video,
@@ -51,10 +59,12 @@ wzcam_privacy_status wzcam_privacy_setup(wzcam_privacy **out, const wzcam_settin
     privacy->slot_count = slots;
     wz_describe_picture(video, &privacy->picture);
     privacy->frame_size = (uint32_t)wzcam_frame_size(video);
-    privacy->mtu = wz_mtu(video);
+    privacy->mtu = (uint16_t)wz_mtu(video);
+    privacy->latency_ms = video->latency_ms;
+    privacy->leads = privacy->muted = video->latency_ms;
     privacy->mode = (uint8_t)video->mode;
     privacy->key_period = video->mode == WZCAM_FEEDBACK  ? FEEDBACK_KEY_PERIOD
-                          : video->refresh               ? video->refresh
+                          : video->refresh               ? (uint16_t)video->refresh
                           : video->mode == WZCAM_ONE_WAY ? WZ_LIVE_REFRESH
                                                          : WZ_STORED_REFRESH;
     privacy->protection = (uint8_t)settings->protection;

@@ -44,7 +44,9 @@ typedef struct {
     const uint8_t *boot_id; /* 12 bytes that were never used with this key, as for the seal */
     uint32_t protection; /* a wzcam_protection */
     uint32_t queue_bytes; /* for packets that the host has yet to confirm, up to 2^26; raised to
-                             four packets. A frame that does not fit is coded more coarsely */
+                             four packets. With a latency, 0 gives enough for a busy tenth of the
+                             picture. A queue that fills wakes the radio early, and a frame that
+                             does not fit is coded more coarsely */
     uint32_t history; /* 0..8: 2^history blocks square of each plane are remembered, at 68 bytes a
                          block. Larger regions cost more bits. Not used one way */
 } wzcam_privacy_settings;
@@ -78,15 +80,39 @@ wzcam_privacy_status wzcam_privacy_hide(wzcam_privacy *privacy, void *pixels, si
  * way, send the encoder's very first packet before them, for a hub ignores a camera until then. */
 size_t wzcam_privacy_poll(wzcam_privacy *privacy, const uint8_t **packet);
 
-/* Every packet of the encoder goes through this, which marks a HELLO as a private camera's.
+/* Every packet of the encoder goes through this, which marks a HELLO as a private camera's and
+ * tells the stage whose turn it is.
  * Returns the `length` bytes to send, which last until the next call on the stage. */
 const uint8_t *wzcam_privacy_pass(wzcam_privacy *privacy, const uint8_t *packet, size_t length);
 
-/* Returns false if the host's packet is not for this stage: give it to the encoder then. */
+/* Every packet of the host goes through this. If it returns false, give it to the encoder too. */
 bool wzcam_privacy_receive(wzcam_privacy *privacy, const uint8_t *packet, size_t length);
 
-/* True if nothing is left to send or to be confirmed. Wait for it before wzcam_end. */
+/* True if nothing is left to send or to be confirmed. Wait for it before wzcam_end, and before
+ * a sleep that loses RAM. */
 bool wzcam_privacy_drained(const wzcam_privacy *privacy);
+
+/* ---- For a camera that sleeps ---- */
+
+/* How many frames the stage holds that the host has not confirmed. */
+uint32_t wzcam_privacy_held_frames(const wzcam_privacy *privacy);
+
+/* True if the stage needs the encoder to call the host, as it does when only the regions change.
+ * Ask before each wzcam_poll, and cut the encoder's wait short by putting its clock forward:
+ *
+ *     if (wzcam_privacy_wants_call(privacy, now_ms(), false))
+ *         ahead_ms += wzcam_sleep_ms(encoder, now_ms() + ahead_ms);
+ *
+ * Every call on the encoder then gets now_ms() + ahead_ms. Set `hurry` while waiting for
+ * wzcam_privacy_drained. A live camera that never sleeps can do without this. */
+bool wzcam_privacy_wants_call(wzcam_privacy *privacy, uint32_t now_ms, bool hurry);
+
+/* As wzcam_sleep_ms, and after wzcam_privacy_wants_call. Sleep for the lesser of the two. */
+uint32_t wzcam_privacy_sleep_ms(const wzcam_privacy *privacy, uint32_t now_ms);
+
+/* The stage has no saved state. After wzcam_resume succeeds, set it up with a new boot id and call
+ * this. Frame numbers must go on rising from those before the sleep. */
+void wzcam_privacy_resume(wzcam_privacy *privacy);
 
 #ifdef __cplusplus
 }

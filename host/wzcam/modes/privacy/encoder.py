@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
 from wzcam.errors import WzcamError
-from wzcam.transport.board import Board
+from wzcam.transport.board import Board, Sleeper
 from wzcam.transport.link.seal import ID_BYTES, checked_key
 from wzcam_target import Mode, Settings
 from wzcam_target.privacy import Protection, Region, Stage
@@ -48,9 +48,16 @@ class Privacy:
 
 
 class PrivateBoard:
-    """A `Board` whose `encoder` never sees the private regions. `settings` are the encoder's."""
+    """A `Board` whose `encoder` never sees the private regions. `settings` are the encoder's.
 
-    def __init__(self, encoder: Board, settings: Settings, privacy: Privacy) -> None:
+    `resumed` says that the encoder has just resumed from saved state.
+    """
+
+    def __init__(
+        self, encoder: Board, settings: Settings, privacy: Privacy, *, resumed: bool = False
+    ) -> None:
+        self._sleeper = encoder if isinstance(encoder, Sleeper) else None
+        self._ahead_ms = 0  # by which the encoder's clock has been put forward, to make it call
         self._encoder, self._regions = encoder, privacy.regions
         self._captured: int | None = None  # an end that the encoder has yet to be told of
         # A hub knows a one-way camera only once it has had the encoder's first packet.
@@ -62,6 +69,8 @@ class PrivateBoard:
                 self._stage.check(privacy.regions)
         except ValueError as error:
             raise WzcamError(str(error)) from error
+        if resumed:
+            self._stage.resume()
 
     @property
     def wants_frame(self) -> bool:
@@ -75,9 +84,20 @@ class PrivateBoard:
     def bad_packets(self) -> int:
         return self._encoder.bad_packets
 
+    @property
+    def held_frames(self) -> int:
+        """An encoder that cannot say is taken to hold a frame until it has finished."""
+        held = self._sleeper.held_frames if self._sleeper else int(not self.finished)
+        return max(held, self._stage.held_frames)
+
+    def sleep_ms(self, now_ms: int, /) -> int:
+        if not self._sleeper:
+            return 0
+        return min(self._sleeper.sleep_ms(self._clock(now_ms)), self._stage.sleep_ms(now_ms))
+
     def receive(self, packet: bytes, now_ms: int, /) -> None:
         if not self._stage.receive(packet):
-            self._encoder.receive(packet, now_ms)
+            self._encoder.receive(packet, self._clock(now_ms))
         self._end_if_drained()
 
     def poll(self, now_ms: int, /) -> bytes | None:
@@ -88,7 +108,9 @@ class PrivateBoard:
         if packet := self._stage.poll():
             return packet
         self._end_if_drained()
-        packet = self._encoder.poll(now_ms)
+        if self._sleeper and self._stage.wants_call(now_ms, hurry=self._captured is not None):
+            self._ahead_ms += self._sleeper.sleep_ms(self._clock(now_ms))
+        packet = self._encoder.poll(self._clock(now_ms))
         return packet and self._stage.pass_on(packet)
 
     def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int, /) -> None:
@@ -98,6 +120,9 @@ class PrivateBoard:
     def end(self, frames_captured: int, /) -> None:
         self._captured = frames_captured
         self._end_if_drained()
+
+    def _clock(self, now_ms: int) -> int:
+        return now_ms + self._ahead_ms & 0xFFFFFFFF
 
     def _end_if_drained(self) -> None:
         if self._captured is not None and self._stage.drained:

@@ -1,32 +1,25 @@
-"""With feedback: gets every side packet, in order, by asking again for those that are lost."""
+"""Asks a camera of version 1 again for the side packets that are lost."""
 
 import math
-from collections import deque
 
 from wzcam.modes.privacy import packets
-from wzcam.modes.privacy.packets import WINDOW, Flag, Part
-from wzcam.transport.protocol.types import DecodedFrame
+from wzcam.modes.privacy.ordered import OrderedSide
+from wzcam.modes.privacy.packets import WINDOW, Part
 
 _FIRST_ROUND_TRIP_S = 0.3
 _MARGIN_S = 0.02
-_DEADLINE_S, _DEADLINE_REPAIRS = 4.0, 24
-_MOST_PARTS = 1 << 14  # whose frames have not come
+_DEADLINE_REPAIRS = 24
 _UNCONFIRMED = WINDOW // 4
 
 
-class FeedbackSide:
-    """One run of one camera."""
-
+class FeedbackSide(OrderedSide):
     def __init__(self, steers_qp: bool, now: float) -> None:
+        super().__init__(now)
         self._steers_qp = steers_qp
         self._qp: int | None = None
-        self._last: Part | None = None
-        self._early: dict[int, bytes] = {}
-        self._parts: deque[Part] = deque()
         self._unconfirmed = 0
-        self._status_due = self._waiting = self._given_up = False
-        self._progress_at = self._timer_from = now
-        self._repairs = 0
+        self._status_due = False
+        self._timer_from = now
         self._last_next = b""
         self._asked_at: dict[int, float] = {}  # by the first byte of the answer
         self._round_trip_s = _FIRST_ROUND_TRIP_S
@@ -41,26 +34,12 @@ class FeedbackSide:
         return self._timer_from + (1.25 * self._round_trip_s + _MARGIN_S) * backoff
 
     def receive(self, packet: bytes, now: float) -> bool:
-        """Return False for a packet that is of no use. Raises `MalformedPacket`."""
-        last = self._last
-        if packets.stands_alone(packet):
-            part = packets.read_part(packet, None)
-            if Flag.FRESH in part.flags and (
-                last is None or part.boot_id != last.boot_id or part.count > last.count
-            ):
-                self._early.clear()
-                self._accept(part, now)
-                return True
-        if last is None:
+        if self._starts_afresh(packet):
+            self._restart(packet, now)
+            return True
+        if self._last is None:
             return False
-        count = packets.count_of(packet, last.count + 1)
-        if count in self._early or not 0 < count - last.count <= WINDOW:
-            return False
-        self._early[count] = packet
-        while following := self._early.pop(last.count + 1, None):
-            last = packets.read_part(following, last)
-            self._accept(last, now)
-        return True
+        return self._add(packet, packets.count_of(packet, self._last.count + 1), WINDOW, now)
 
     def note_answer(self, packet: bytes, now: float) -> None:
         """Learn the round trip from the main stream's traffic."""
@@ -71,7 +50,6 @@ class FeedbackSide:
             )
 
     def transmit(self, requests: list[bytes], now: float) -> list[bytes]:
-        """Return what is to go ahead of the main stream's `requests`."""
         stuck = self._waiting
         for request in requests:
             self._asked_at[request[0] & 0x7F] = now
@@ -94,31 +72,8 @@ class FeedbackSide:
         expected = self._last.count + 1 if self._last else None
         return [packets.status_packet(expected, wanted, self._qp)]
 
-    def has_all(self, frame: DecodedFrame, now: float) -> bool:
-        """Say whether there is nothing more to wait for. If there is, start asking for it."""
-        last = self._last
-        ended = last is not None and (last.number, Flag.LAST in last.flags) > (frame.number, False)
-        self._waiting = not (ended or frame.repeated or self._given_up)
-        return not self._waiting
-
-    def take(self, frame: DecodedFrame) -> list[bytes]:
-        taken, self._waiting = [], False
-        while self._parts and self._parts[0].number <= frame.number:
-            taken.append(self._parts.popleft().packet)
-        return taken
-
     def _accept(self, part: Part, now: float) -> None:
-        self._last, self._given_up = part, False
-        self._parts.append(part)
-        if len(self._parts) > _MOST_PARTS:
-            self._parts.popleft()
         self._unconfirmed += 1
         self._status_due |= self._unconfirmed >= _UNCONFIRMED or self._repairs > 0
-        self._progress_at = self._timer_from = now
-        self._repairs = 0
-
-    def _give_up(self, now: float) -> None:
-        """Let frames out with a stale region, and ask the camera to start afresh."""
-        if now - self._progress_at >= _DEADLINE_S:
-            self._last, self._given_up, self._waiting = None, True, False
-            self._early.clear()
+        self._timer_from = now
+        super()._accept(part, now)

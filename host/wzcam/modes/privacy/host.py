@@ -8,8 +8,12 @@ from typing import Any
 
 from wzcam.modes import is_one_way_side
 from wzcam.modes.privacy.feedback import FeedbackSide
-from wzcam.modes.privacy.packets import Flag, Part, is_ordered_side, read_part
+from wzcam.modes.privacy.leading import LeadingSide
+from wzcam.modes.privacy.ordered import OrderedSide
+from wzcam.modes.privacy.packets import STATUS, Flag, Part, is_ordered_side, read_part
 from wzcam.modes.privacy.restorer import Restorer
+from wzcam.transport.live.follower import LiveFollower
+from wzcam.transport.live.packets import is_hello, stream_of
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.follower import Follower, Host
 from wzcam.transport.protocol.types import DecodedFrame, Run
@@ -17,6 +21,7 @@ from wzcam.transport.protocol.types import DecodedFrame, Run
 _PATIENCE_S = 0.15
 _PATIENCE_FRAMES = 3
 _MOST_PARTS = 4096
+_MOST_STRAYS = 256
 
 
 class PrivacyStage:
@@ -30,7 +35,11 @@ class PrivacyStage:
         key: bytes | None,
     ) -> None:
         self._host, self._follower, self._decoded, self._key = host, follower, decoded, key
-        self._feedback: FeedbackSide | None = None
+        self._feedback: OrderedSide | None = None
+        # Side packets do not name their stream. Those from a new address, or after a HELLO, wait
+        # here until a packet of the main stream shows whose they are.
+        self._strays: deque[tuple[bytes, Hashable]] = deque(maxlen=_MOST_STRAYS)
+        self._greeted = False
         self._unasked = UnaskedSide()
         self._restorer = Restorer(key, host.say_once)
         if key:
@@ -45,40 +54,78 @@ class PrivacyStage:
 
     @property
     def wake_at(self) -> float:
-        return min(self._unasked.wake_at, self._feedback.wake_at if self._feedback else math.inf)
+        side = self._feedback if self._follower.info else None
+        return min(self._unasked.wake_at, side.wake_at if side else math.inf)
 
     def receive(self, packet: bytes, now: float, sender: Hashable) -> bool:
         follower, stats = self._follower, self._host.stats
-        side = self._feedback if follower.info and sender == follower.peer else None
-        if not (is_ordered_side(packet) if side else is_one_way_side(packet) and not follower.info):
+        leads = isinstance(follower, LiveFollower)
+        address = follower.address if isinstance(follower, LiveFollower) else follower.peer
+        side = self._feedback if follower.info and sender == address else None
+        if leads and packet.startswith(STATUS):
+            return True  # our own, on a line that echoes
+        if is_ordered_side(packet) and (side or leads):
+            if side and not (leads and self._greeted):
+                self._take(side, packet, now)
+            else:
+                self._strays.append((packet, sender))
+                stats.bits.wasted += 8 * len(packet)
+        elif is_one_way_side(packet) and not follower.info:
+            self._take(None, packet, now)
+        else:
+            if stream_of(packet) is not None:
+                self._greeted = False
+            elif is_hello(packet) and follower.info and sender == address:
+                self._greeted = True
             if side:
                 side.note_answer(packet, now)
             return False
+        stats.packets_received += 1
+        stats.bytes_received += len(packet)
+        return True
+
+    def follow(self, follower: Follower[Any], now: float) -> None:
+        self._follower, self._now, info = follower, now, follower.info
+        live = follower if isinstance(follower, LiveFollower) else None
+        if self._joins != self._host.joins and info:
+            if self._feedback or self._held:
+                self._released += list(self._release(wait=False))
+            self._joins, self._feedback = self._host.joins, None
+            if info.private and live and live.stream:
+                self._feedback = LeadingSide(live.stream, now)
+            elif info.private:
+                self._feedback = FeedbackSide(not info.profile, now)
+            self._restorer = Restorer(self._key, self._host.say_once)
+        if live and info and isinstance(side := self._feedback, LeadingSide):
+            if self._strays and not self._greeted:
+                self._take_strays(side, live.address, now)
+            side.show_still()
+
+    def transmit(self, requests: list[bytes], now: float) -> list[bytes]:
+        follower, side = self._follower, self._feedback
+        aside = isinstance(follower, LiveFollower) and follower.peer != follower.address
+        return side.transmit(requests, now) if side and follower.info and not aside else []
+
+    def _take(self, side: OrderedSide | None, packet: bytes, now: float) -> None:
         try:
             useful = side.receive(packet, now) if side else self._unasked.receive(packet)
         except MalformedPacket as error:
             self._host.reject(error)
             useful = False
-        stats.packets_received += 1
-        stats.bytes_received += len(packet)
-        stats.bits.private += 8 * len(packet) * useful
-        stats.bits.wasted += 8 * len(packet) * (not useful)
+        bits = self._host.stats.bits
+        bits.private += 8 * len(packet) * useful
+        bits.wasted += 8 * len(packet) * (not useful)
         if side and useful:
-            follower.note_progress()
-        return True
+            self._follower.note_progress()
 
-    def follow(self, follower: Follower[Any], now: float) -> None:
-        self._follower, self._now, info = follower, now, follower.info
-        if self._joins != self._host.joins and info:
-            if self._feedback or self._held:
-                self._released += list(self._release(wait=False))
-            self._joins = self._host.joins
-            self._feedback = FeedbackSide(not info.profile, now) if info.private else None
-            self._restorer = Restorer(self._key, self._host.say_once)
-
-    def transmit(self, requests: list[bytes], now: float) -> list[bytes]:
-        side = self._feedback if self._follower.info else None
-        return side.transmit(requests, now) if side else []
+    def _take_strays(self, side: LeadingSide, address: Hashable, now: float) -> None:
+        for _ in range(len(self._strays)):
+            packet, sender = stray = self._strays.popleft()
+            if sender == address:
+                self._host.stats.bits.wasted -= 8 * len(packet)
+                self._take(side, packet, now)
+            else:
+                self._strays.append(stray)
 
     def frames(self) -> Iterator[DecodedFrame]:
         while self._released:

@@ -2,6 +2,8 @@
 
 import struct
 from binascii import crc_hqx
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import IntFlag
 
@@ -11,7 +13,9 @@ from wzcam.transport.protocol.layout import MAX_SIZE, MIN_SIZE
 from wzcam_target.privacy import MAX_REGIONS, Protection
 
 TAG_BYTES = 4
-WINDOW = 16
+WINDOW = 16  # of unconfirmed packets, for a camera of version 1
+LIVE_WINDOW, SLEEPY_WINDOW = 64, 1024  # for one that leads, without and with a latency
+STATUS = b"\xb3"  # to one that leads
 _LONG, _SHORT = b"\x84", 0xC0
 _TRAILER_BYTES = TAG_BYTES + 2
 _FIRST_AT = 28
@@ -111,6 +115,19 @@ def count_of(packet: bytes, expected: int) -> int:
     return count
 
 
+def place_in(packet: bytes, expected: int, window: int) -> tuple[int, bytes, bool]:
+    """Find the count of a packet from a camera that leads, which its CRC covers whole.
+
+    Return that, the packet as it is stored, and whether it says that the frame before was still.
+    """
+    inverted = packet[:-2] + bytes(byte ^ 0xFF for byte in packet[-2:])
+    for ahead in sorted(range(-window, window + 1, 32), key=abs):
+        for candidate in (packet, inverted)[: 1 + (window == LIVE_WINDOW)]:
+            with suppress(MalformedPacket):
+                return count_of(candidate, expected + ahead), candidate, candidate is inverted
+    raise MalformedPacket("a side packet is damaged")
+
+
 def read_part(packet: bytes, last: Part | None) -> Part:
     """Read a packet that stands alone, or that comes straight after `last`."""
     count = count_of(packet, last.count + 1 if last else 0)
@@ -149,4 +166,13 @@ def status_packet(expected: int | None, wanted: int, qp: int | None) -> bytes:
     """Confirm the packets before `expected`, and ask again for those of the mask `wanted`."""
     flags = (expected is None) << 7 | (63 if qp is None else qp)
     fields = _LONG + struct.pack(">BIH", flags, (expected or 0) & _WORD, wanted)
+    return fields + crc_hqx(fields, 0xFFFF).to_bytes(2)
+
+
+def leading_status(last: Part | None, wanted: Collection[int], qp: int, reply: bool) -> bytes:
+    """Confirm up to `last`, and ask again for the packets that lie `wanted` past the next."""
+    boot, expected = (crc_hqx(last.boot_id, 0xFFFF), last.count + 1 & _WORD) if last else (0, 0)
+    fields = STATUS + struct.pack(">BHI", (last is None) << 7 | reply << 6 | qp, boot, expected)
+    mask = sum(1 << bit for bit in wanted)
+    fields += mask.to_bytes((mask.bit_length() + 7) // 8, "little")
     return fields + crc_hqx(fields, 0xFFFF).to_bytes(2)

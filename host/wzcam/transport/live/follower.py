@@ -33,6 +33,10 @@ class LiveFollower(Follower[LiveStream]):
         return self._stream.info if self._stream and not self.idle else None
 
     @property
+    def stream(self) -> LiveStream | None:
+        return self._stream
+
+    @property
     def wake_at(self) -> float:
         if self._stream is None or self.idle:
             return math.inf

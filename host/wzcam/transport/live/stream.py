@@ -245,7 +245,7 @@ class LiveStream:
 
     def _show(self, held: HeldSlice, planes: Planes) -> None:
         header, verified, self._verified = held.head.header, tuple(self._verified), []
-        self._show_still(header.number - held.head.dropped - 1, header)
+        self.show_still(header.number - held.head.dropped - 1, header)
         frames = self.timeline.add(
             header.number,
             header.time_ms,
@@ -262,16 +262,16 @@ class LiveStream:
         header = held.head.header
         self._count(held)
         self._inbox.verify()
-        self._show_still(header.number - held.head.dropped - 1)
+        self.show_still(header.number - held.head.dropped - 1)
         self._output.append(self.timeline.end(header.number))
         self.turns.ended = True
 
     def _take_still(self, call: Message) -> None:
         inbox = self._inbox
         if self._last and not inbox.held and inbox.locate(call.offset) == inbox.end:
-            self._show_still(self._last.number + call.still)
+            self.show_still(self._last.number + call.still)
 
-    def _show_still(self, last_number: int, following: Slice | None = None) -> None:
+    def show_still(self, last_number: int, following: Slice | None = None) -> None:
         """Show the frames up to `last_number`, which did not change, as the picture before them."""
         if (last := self._last) is None:
             return
