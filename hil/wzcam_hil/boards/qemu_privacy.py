@@ -15,7 +15,17 @@ from wzcam_target.privacy import Protection, Region, Stage
 
 _END, _SETUP, _HIDE, _POLL, _RECEIVE = range(5)
 _FIELDS = ("width", "height", "pixel_format", "stride", "qp", "mtu", "mode", "refresh")
-_USES = ("seal/aead", "pixels", "quantiser", "setup", "signature", "tables", "transform")
+_USES = (
+    "seal/aead",
+    "bytes",
+    "crc",
+    "pixels",
+    "quantiser",
+    "setup",
+    "signature",
+    "tables",
+    "transform",
+)
 KEY, BOOT_ID = bytes(range(32)), bytes(range(100, 112))
 
 

@@ -5,9 +5,12 @@ from collections.abc import Callable, Hashable
 
 from wzcam.transport.link import Link
 from wzcam.transport.link.seal import Seal
+from wzcam.transport.live.packets import is_from_host
 from wzcam.transport.protocol.stats import Stats
 
 _BACKLOG = 256  # packets refused after the deadline, so that a flood cannot put it off
+_ECHOES = 256  # packets sent that a shared line may yet echo
+_TAG_BYTES = 16
 
 
 class SealedEnd:
@@ -17,17 +20,21 @@ class SealedEnd:
         self._seal = seal
         self._stats = stats
         self._send = send
+        self._sent: dict[bytes, bytes] = {}  # by tag: what the codec is told if it is echoed
 
     def send(self, packet: bytes, peer: Hashable = None) -> None:
         sealed = self._seal.wrap(packet, peer)
         self._stats.bytes_sent += len(sealed) - len(packet)
         if sealed:
-            self._send(sealed, peer)
+            # A host that hears its own reply learns that the two ends must take turns.
+            self._emit(sealed, peer, packet if is_from_host(packet) else b"")
 
     def open(self, packet: bytes, sender: Hashable = None) -> bytes:
         """Return what `packet` holds for the codec, which may be nothing."""
         opened = self._seal.unwrap(packet, sender)
         if opened is None:
+            if (echo := self._sent.pop(packet[-_TAG_BYTES:], None)) is not None:
+                return echo
             self._stats.garbage += 1
             return b""
         overhead = len(packet) - len(opened.payload)
@@ -36,8 +43,14 @@ class SealedEnd:
         if opened.reply:
             self._stats.packets_sent += 1
             self._stats.bytes_sent += len(opened.reply)
-            self._send(opened.reply, sender)
+            self._emit(opened.reply, sender, b"")
         return opened.payload
+
+    def _emit(self, sealed: bytes, peer: Hashable, echo: bytes) -> None:
+        self._sent[sealed[-_TAG_BYTES:]] = echo
+        if len(self._sent) > _ECHOES:
+            del self._sent[next(iter(self._sent))]
+        self._send(sealed, peer)
 
 
 class SealedLink:
