@@ -15,7 +15,7 @@ from research.studies.block_choice_replay import BlockChoiceReplay, Choice, Labe
 from research.training import corpus
 from wzcam.codec.arrays import Floats
 from wzcam.media.metrics import psnr, rate_at, ssim
-from wzcam.papers.classic.grouping import group
+from wzcam.papers.classic.estimate import group
 from wzcam.transport.protocol.types import Planes
 
 QP = 32

@@ -28,8 +28,7 @@ from wzcam.media.video.scene.rig import render_rig
 from wzcam.papers.bench.markdown import signed, table
 from wzcam.papers.classic.transform import padded
 from wzcam.papers.schedules import masks, order_model
-from wzcam.papers.schedules.patterns import SCHEDULES
-from wzcam.papers.schedules.plan import FUSIONS, ORDERS, USUAL, Plan
+from wzcam.papers.schedules.patterns import FUSIONS, ORDERS, SCHEDULES, USUAL, Plan
 from wzcam.papers.schedules.simulation import simulate_line
 from wzcam.papers.sources.disparity import between_views
 from wzcam.transport.protocol.types import DecodedFrame, Planes

@@ -17,7 +17,7 @@ from wzcam.codec.arrays import Floats
 from wzcam.codec.interpolation.frames import interpolate
 from wzcam.media import stills
 from wzcam.papers.classic import noise
-from wzcam.papers.classic.laplacian import Laplacian
+from wzcam.papers.classic.noise import Laplacian
 from wzcam.papers.classic.quantiser import bin_edges, bit_planes, quantise
 from wzcam.papers.classic.settings import KEY_QPS
 from wzcam.papers.classic.transform import GAINS, to_bands

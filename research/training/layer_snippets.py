@@ -13,8 +13,9 @@ from wzcam.codec.transform import ROUNDING, steps
 from wzcam.media import stills
 from wzcam.media.stills.files import decode_file, encode_file
 from wzcam.media.video import open_source
+from wzcam.media.video.convert import to_bytes
 from wzcam.modes.layers.filters import halved
-from wzcam.modes.layers.grid import Grid, to_samples
+from wzcam.modes.layers.grid import Grid
 from wzcam.modes.layers.ladder import Ladder, Rungs, Verify
 from wzcam.modes.layers.model import Model
 from wzcam.modes.layers.parity import CODED, SKIPPED, Verified
@@ -59,7 +60,7 @@ def snippet(clips: Sequence[Sequence[Planes]], rng: np.random.Generator) -> list
         size, area = (CROP[1] // shrink, CROP[0] // shrink), tuple(box / shrink * 0.99999)
         found = np.asarray(Image.fromarray(plane).resize(size, Image.Resampling.LANCZOS, area))
         varied = (found - 128.0) * contrast + 128 + rng.normal(0, noise / shrink, found.shape)
-        return to_samples(np.ascontiguousarray(varied.T if turned else varied))
+        return to_bytes(np.ascontiguousarray(varied.T if turned else varied))
 
     frames = [
         tuple(vary(plane, 2 if at else 1) for at, plane in enumerate(frame[:planes]))

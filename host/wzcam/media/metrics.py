@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from wzcam.transport.protocol.types import Planes
 
+Curve = Sequence[tuple[float, float]]  # points of rate and quality
+
 PEAK = 255
 LEAST_ERROR = 0.01  # caps PSNR near 68 dB, so that one perfect frame cannot decide a mean
 SSIM_RADIUS = 5  # samples; Wang et al.'s window is 11 by 11
@@ -47,7 +49,7 @@ def _local_mean(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return values
 
 
-def rate_at(curve: Sequence[tuple[float, float]], quality: float) -> float | None:
+def rate_at(curve: Curve, quality: float) -> float | None:
     """The rate at which a curve of (rate, quality) points has `quality`; None if it never does."""
     qualities, log_rates = _by_quality(curve)
     if not qualities[0] <= quality <= qualities[-1]:
@@ -55,9 +57,7 @@ def rate_at(curve: Sequence[tuple[float, float]], quality: float) -> float | Non
     return math.exp(np.interp(quality, qualities, log_rates))
 
 
-def bd_rate(
-    anchor: Sequence[tuple[float, float]], test: Sequence[tuple[float, float]]
-) -> float | None:
+def bd_rate(anchor: Curve, test: Curve) -> float | None:
     """How much more rate `test` needs than `anchor` at equal quality, in percent.
 
     Curves are (rate, dB) points, joined by straight lines in log rate. The result is None if they
@@ -74,20 +74,16 @@ def bd_rate(
     return 100 * math.expm1(np.trapezoid(gap, corners) / (high - low))
 
 
-def bd_psnr(
-    anchor: Sequence[tuple[float, float]], test: Sequence[tuple[float, float]]
-) -> float | None:
+def bd_psnr(anchor: Curve, test: Curve) -> float | None:
     """How many dB `test` is above `anchor` at equal rate: `bd_rate` with its axes exchanged."""
 
-    def exchanged(curve: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    def exchanged(curve: Curve) -> Curve:
         return [(10 ** (decibels / 10), 10 * math.log10(rate)) for rate, decibels in curve]
 
     percent = bd_rate(exchanged(anchor), exchanged(test))
     return None if percent is None else 10 * math.log10(1 + percent / 100)
 
 
-def _by_quality(
-    curve: Sequence[tuple[float, float]],
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _by_quality(curve: Curve) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     rates, qualities = np.array(sorted(curve, key=lambda point: point[1]), np.float64).T
     return qualities, np.log(rates)

@@ -16,8 +16,6 @@ from wzcam.recording.reader import open_recording
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import LAYERED
 
-_WITH_CODES = (records.KEY, records.FRAME, records.PARTIAL, records.REFRESH)
-
 
 def cut(name: str | os.PathLike[str], output: str | os.PathLike[str], keep: Iterable[str]) -> None:
     """Write the file's base, and the layers named in `keep`, to `output`.
@@ -86,7 +84,7 @@ class _Cutter:
                 self._kept, self.found_layers = take(held, self._names), True
                 info = with_profile(stream.info, sent, self._kept)
                 return records.write_stream(replace(stream, info=info))
-        elif kind in _WITH_CODES and self._kept is not None:
+        elif kind in records.WITH_CODES and self._kept is not None:
             role, parts = sections.read(body[records.STAMP.size :])
             kept = {
                 part: data

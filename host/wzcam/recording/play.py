@@ -1,11 +1,17 @@
-"""Plays a file of either kind."""
+"""Plays a file of either kind: a recording, or a stream that a camera stored."""
 
 import os
-from collections.abc import Callable, Generator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from datetime import UTC, datetime
 
-from wzcam.recording.playback import Moment, PrivateRegions, RecordedFrame, frames
-from wzcam.recording.reader import open_recording
-from wzcam.recording.stored import files
+from wzcam.errors import WzcamError
+from wzcam.recording import records
+from wzcam.recording.playback import Moment, PrivateRegions, RecordedFrame, frames, reached
+from wzcam.recording.reader import Entry, Reader, open_recording
+from wzcam.recording.stored import StoredReader, open_reader, packets_of
+from wzcam.transport.protocol.layout import BlockLayout
+from wzcam.transport.protocol.types import Planes
 
 
 def play(
@@ -22,12 +28,55 @@ def play(
     `privacy_key` restores private regions. `on_log` is told once if it is the wrong one.
     """
     from wzcam.codec.decoder import Decoder
-    from wzcam.recording.stored import playback
 
     regions = PrivateRegions(privacy_key, on_log)
     with open_recording(name) as file:
-        reader = files.open_reader(file, name)
-        if isinstance(reader, files.StoredReader):
-            yield from playback.frames(reader, start, end, regions)
+        reader = open_reader(file, name)
+        if isinstance(reader, StoredReader):
+            yield from _stored_frames(reader, start, end, regions)
         else:
             yield from frames(reader, Decoder, start, end, regions)
+
+
+_NO_CLOCK = datetime.fromtimestamp(0, UTC)
+_LONGEST_REFRESH = 255
+
+
+def _stored_frames(
+    reader: Reader, start: Moment, end: Moment | None, regions: PrivateRegions
+) -> Iterator[RecordedFrame]:
+    from wzcam.modes.one_way.decoder import OneWayDecoder
+
+    if isinstance(start, datetime) or isinstance(end, datetime):
+        raise WzcamError("a stored stream has no dates: give the time in seconds of play")
+    stream: records.Stream | None = None
+    decoder: OneWayDecoder | None = None
+    planes: Planes = ()
+    passed: deque[Entry] = deque(maxlen=_LONGEST_REFRESH)
+    for entry in regions.watch(reader):
+        if end is not None and reached(entry, end):
+            break
+        info = entry.stream.info
+        if entry.stream != stream:
+            stream, decoder = entry.stream, None
+            planes = BlockLayout(info.width, info.height, info.colour).grey_planes()
+            passed.clear()
+        if entry.code:
+            passed.append(entry)
+        if not reached(entry, start):
+            continue
+        concealed = True
+        if passed:
+            decoder = decoder or OneWayDecoder(info)
+            # Every block is sent within one refresh, so nothing before that is needed.
+            refresh = packets_of(passed[0])[0].identity.refresh if len(passed) > 1 else 1
+            for one in list(passed)[-refresh:]:
+                decoded = decoder.decode(packets_of(one))
+            planes, concealed = decoded.planes, decoded.concealed_share > 0 or not entry.code
+            passed.clear()
+        copies = tuple(plane.copy() for plane in planes)
+        frame = RecordedFrame(
+            copies, entry.number, entry.time_ms, _NO_CLOCK, entry.position_s, concealed, info
+        )
+        yield regions.lay_over(frame)
+    reader.check()

@@ -96,7 +96,7 @@ def frames(
     reader.check()
 
 
-def _reached(entry: Entry, moment: Moment) -> bool:
+def reached(entry: Entry, moment: Moment) -> bool:
     if isinstance(moment, datetime):
         return entry.wall_ms >= 1000 * moment.timestamp()
     return entry.position_s >= moment - 1e-6  # positions are sums, and carry rounding errors
@@ -109,10 +109,10 @@ def _seek(
     held: list[Entry] = []
     held_bytes, started = 0, False
     for entry in entries:
-        started = started or _reached(entry, start)
-        if started and end is not None and _reached(entry, end):
+        started = started or reached(entry, start)
+        if started and end is not None and reached(entry, end):
             return
-        if entry.kind in (records.KEY, records.REFRESH):
+        if entry.kind in records.ENTRY_POINTS:
             held, held_bytes = [], 0
         held.append(entry)
         held_bytes += len(entry.code) + _ENTRY_BYTES
@@ -141,7 +141,7 @@ class _Screen:
             self._player = None
         if info.profile:
             return entry.kind != records.CONCEALED and self._update_profile(entry)
-        key, in_step = entry.kind in (records.KEY, records.REFRESH), self._coder is not None
+        key, in_step = entry.kind in records.ENTRY_POINTS, self._coder is not None
         if key:
             self._coder = PictureCoder(info)
         if entry.kind == records.CONCEALED:
@@ -165,7 +165,7 @@ class _Screen:
 
     def _update_profile(self, entry: Entry) -> bool:
         try:
-            if entry.kind in (records.KEY, records.REFRESH):
+            if entry.kind in records.ENTRY_POINTS:
                 if self._player and not entry.shown:
                     return True
                 self._player = profile_of(entry.stream.info).open_player(entry.stream.info)

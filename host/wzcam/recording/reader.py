@@ -126,13 +126,7 @@ class Reader:
 
 
 def _entry(kind: int, body: bytes, stream: Stream | None, offset: int) -> Entry:
-    if kind not in (
-        records.KEY,
-        records.FRAME,
-        records.PARTIAL,
-        records.CONCEALED,
-        records.REFRESH,
-    ):
+    if kind not in (*records.WITH_CODES, records.CONCEALED):
         raise Unsupported(f"a record of kind {kind} needs a later wzcam")
     if stream is None or len(body) < records.STAMP.size:
         raise BadRecord("a frame lacks its header")

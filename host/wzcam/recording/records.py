@@ -16,6 +16,8 @@ from wzcam.transport.protocol.types import StreamInfo
 
 VERSION = 1
 OPEN, STREAM, KEY, FRAME, CONCEALED, REFRESH, CLOSE, PARTIAL = range(1, 9)
+ENTRY_POINTS = (KEY, REFRESH)  # decoding can start at these
+WITH_CODES = (*ENTRY_POINTS, FRAME, PARTIAL)
 OPTIONAL = 0x80  # kinds from here on may be skipped by a reader that does not know them
 PRIVATE = OPTIONAL  # side packets of the frame that follows
 MOST_SIDE_BYTES = 1 << 26  # before one frame

@@ -17,9 +17,9 @@ from wzcam.errors import WzcamError
 from wzcam.media.metrics import psnr
 from wzcam.media.video import VideoFormat, open_source
 from wzcam.media.video.av_frames import frame_of
+from wzcam.media.video.container import device_for
 from wzcam.media.video.convert import from_rgb, to_rgb
 from wzcam.media.video.format import wire_rate
-from wzcam.media.video.webcam import device_for
 
 WIDTH, HEIGHT = 48, 32
 

@@ -14,11 +14,11 @@ from wzcam.media.video.scene.rig import render_rig
 from wzcam.papers.bench.claims.runs import run
 from wzcam.papers.bench.multiview import scenes
 from wzcam.papers.bench.multiview.coding import Decoder
-from wzcam.papers.bench.multiview.folders import read_folder
 from wzcam.papers.bench.multiview.frames import wyner_ziv_frames
 from wzcam.papers.bench.multiview.runs import METHODS
+from wzcam.papers.bench.multiview.scenes import read_folder
 from wzcam.papers.classic.settings import ClassicSettings
-from wzcam.papers.sources.anchors import temporal
+from wzcam.papers.sources.guesses import temporal
 from wzcam.tools.bench.points import Clip
 from wzcam.tools.cli import main
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from wzcam import ClassicSettings, WzcamError
 from wzcam.papers.classic import codewords, quantiser, transform
 from wzcam.papers.classic.hierarchy import hierarchical_order
-from wzcam.papers.classic.laplacian import Laplacian
+from wzcam.papers.classic.noise import Laplacian
 from wzcam.papers.classic.queries import Query, QueryRound, bytes_of, read_queries
 from wzcam.papers.classic.settings import CHOICES, nearest_matrix
 from wzcam.transport.protocol.stats import BitCounts

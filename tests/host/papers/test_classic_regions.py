@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from wzcam.codec.interpolation.frames import Interpolation
-from wzcam.papers.classic.grouping import group
+from wzcam.papers.classic.estimate import group
 from wzcam.papers.classic.perceptual import (
     edge_strength,
     inconsistent_structure,

@@ -17,13 +17,12 @@ from wzcam.camera.description import settings_for
 from wzcam.media.video import VideoOutput
 from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.papers.classic.opening import sealed
-from wzcam.papers.schedules import mask_code, masks, order_model
+from wzcam.papers.schedules import masks, order_model
 from wzcam.papers.schedules.encoder import ScheduledCamera
 from wzcam.papers.schedules.host import JointHost
 from wzcam.papers.schedules.opening import read_opening
 from wzcam.papers.schedules.order_model import Errors
-from wzcam.papers.schedules.patterns import Pattern, read_profile
-from wzcam.papers.schedules.plan import Plan
+from wzcam.papers.schedules.patterns import Pattern, Plan, read_profile
 from wzcam.server.session import Session
 from wzcam.tools.cli import main
 from wzcam.transport.protocol.bits import MalformedPacket
@@ -33,12 +32,12 @@ from wzcam.transport.protocol.types import StreamInfo
 @settings(max_examples=40)
 @given(arrays(np.bool_, array_shapes(min_dims=2, max_dims=2, max_side=12)))
 def test_a_mask_survives_its_code(mask):
-    assert_array_equal(mask_code.decode(mask_code.encode(mask), mask.shape), mask)
+    assert_array_equal(masks.decode(masks.encode(mask), mask.shape), mask)
 
 
 def test_a_smooth_mask_is_short():
     y, x = np.indices((36, 44))
-    assert len(mask_code.encode(np.hypot(y - 20, x - 15) < 12)) < 0.12 * y.size
+    assert len(masks.encode(np.hypot(y - 20, x - 15) < 12)) < 0.12 * y.size
 
 
 def fetched(string, like):

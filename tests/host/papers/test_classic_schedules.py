@@ -12,7 +12,7 @@ from wzcam.media.video.scene.rig import render_rig
 from wzcam.papers.classic import codewords
 from wzcam.papers.schedules import order_model
 from wzcam.papers.schedules import simulation as simulation
-from wzcam.papers.schedules.plan import FUSIONS, ORDERS, Plan
+from wzcam.papers.schedules.patterns import FUSIONS, ORDERS, Plan
 
 SIZE = 62, 46
 COARSE = ClassicSettings(qi=1)

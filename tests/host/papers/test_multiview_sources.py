@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from wzcam.media.metrics import plane_psnr, psnr
 from wzcam.media.video.scene.rig import render_rig
 from wzcam.papers import fusion
+from wzcam.papers.bench.multiview.frames import equalised, learn_exposures
 from wzcam.papers.classic.references import rounded
-from wzcam.papers.sources import anchors, diagonal, geometry, homography
+from wzcam.papers.sources import diagonal, geometry, guesses, homography
 from wzcam.papers.sources.catalogue import SOURCES
 from wzcam.papers.sources.disparity import DISPARITY, between_views
-from wzcam.papers.sources.exposure import equalised, learn_exposures
 from wzcam.papers.sources.guesses import from_pair
 from wzcam.papers.sources.iterative import ITERATIVE
 from wzcam.papers.sources.surroundings import Surroundings, Unavailable
@@ -73,7 +73,7 @@ def test_the_rig_repeats_itself_at_any_size():
 def test_each_source_beats_the_unmoved_neighbours(name, gain_db):
     (source,) = (each for each in SOURCES if each.name == name)
     around = surroundings()
-    assert quality(guess(source, around)) > quality(anchors.neighbours(around)) + gain_db
+    assert quality(guess(source, around)) > quality(guesses.neighbours(around)) + gain_db
 
 
 def test_dcvp_finds_a_camera_that_is_off_centre():
@@ -90,7 +90,7 @@ def test_each_diagonal_joins_its_own_corners():
 
 def test_imsi_gains_from_a_decoded_picture():
     around = surroundings()
-    first = anchors.temporal(around)
+    first = guesses.temporal(around)
     decoded = tuple(plane // 16 * 16 + 8 for plane in FRAME)
     assert quality(ITERATIVE.improve(around, first, decoded)) > quality(first) + 4
 

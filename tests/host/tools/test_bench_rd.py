@@ -15,8 +15,8 @@ from wzcam.media.metrics import bd_psnr, psnr
 from wzcam.media.video import open_source
 from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.papers.classic.settings import ClassicSettings
-from wzcam.tools.bench import jpeg_xr, stills, x264
-from wzcam.tools.bench.picture import setting_for_rate
+from wzcam.tools.bench import stills, x264
+from wzcam.tools.bench.curves import setting_for_rate
 from wzcam.tools.bench.points import Clip, measure_rival
 from wzcam.tools.bench.rivals import RIVALS, default_rivals
 from wzcam.tools.cli import main
@@ -59,7 +59,7 @@ def test_jpeg_headers_are_left_out():
     flat = [(np.full((16, 16), 128, np.uint8),)]
     assert total_bytes(stills.code_jpeg(flat, 50)) < 20
     assert total_bytes(stills.code_jpeg2000(flat, 500)) < 20
-    assert 0 < total_bytes(jpeg_xr.code(flat, 30)) < 20
+    assert 0 < total_bytes(stills.code_jpeg_xr(flat, 30)) < 20
 
 
 def test_no_motion_gains_from_a_still_scene_and_nothing_from_a_pan():

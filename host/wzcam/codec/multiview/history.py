@@ -1,9 +1,11 @@
-"""One camera's recent frames, found by time stamp."""
+"""One camera's past: its recent frames by time stamp, and how much each other camera has helped."""
 
 from bisect import bisect_left
-from collections import deque
+from collections import defaultdict, deque
 from fractions import Fraction
 from typing import Generic, TypeVar
+
+from wzcam.transport.protocol.types import DecodedFrame
 
 Item = TypeVar("Item")
 
@@ -47,3 +49,18 @@ class History(Generic[Item]):
         if place is None or abs(self.stamps[place] - time_ms) > within_ms:
             return None
         return self.items[place]
+
+
+class Credit:
+    def __init__(self) -> None:
+        self._bytes = 0.0
+        self._saved: defaultdict[str, float] = defaultdict(float)
+
+    def add(self, frame: DecodedFrame) -> None:
+        self._bytes += frame.size_bytes
+        for camera, share in frame.helped_by.items():
+            self._saved[camera] += share * frame.size_bytes
+
+    def shares(self) -> dict[str, float]:
+        """Return the decoder's estimates, averaged with each frame's size for its weight."""
+        return {camera: saved / (self._bytes or 1) for camera, saved in self._saved.items()}

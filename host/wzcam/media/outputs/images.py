@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from wzcam.media.stills.jpeg import jpeg_file
 from wzcam.media.video.convert import NEUTRAL_CHROMA, to_bytes
 from wzcam.transport.protocol.types import Planes
 
@@ -17,17 +18,9 @@ _FULL_CHROMA = to_bytes((_LEVELS - NEUTRAL_CHROMA) * 255 / 224 + NEUTRAL_CHROMA)
 
 
 def jpeg(planes: Planes, full_range: bool) -> bytes:
-    luma, *chroma = planes
     if not full_range:
-        luma, chroma = _FULL_LUMA[luma], [_FULL_CHROMA[plane] for plane in chroma]
-    image = Image.fromarray(luma)
-    if chroma:
-        rows, columns = luma.shape
-        doubled = (plane.repeat(2, 0).repeat(2, 1)[:rows, :columns] for plane in chroma)
-        image = Image.merge("YCbCr", [image, *map(Image.fromarray, doubled)])
-    file = BytesIO()
-    image.save(file, "JPEG", quality=_JPEG_QUALITY)
-    return file.getvalue()
+        planes = _FULL_LUMA[planes[0]], *(_FULL_CHROMA[plane] for plane in planes[1:])
+    return jpeg_file(planes, _JPEG_QUALITY)
 
 
 def block_map(values: NDArray[np.generic]) -> bytes:

@@ -3,14 +3,27 @@
 Each codec is a module of this package, loaded when first used, since FFmpeg and Pillow load slowly.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib import import_module
-from typing import Protocol, cast
+from typing import Protocol, TypeAlias, cast
 
 from wzcam.errors import WzcamError
-from wzcam.media.stills.types import BadStill, Shapes, Still
 from wzcam.transport.protocol.types import Planes
 
-__all__ = ["NAMES", "BadStill", "Still", "decode", "encode"]
+Shapes: TypeAlias = Sequence[tuple[int, int]]
+"""The rows and columns of each plane."""
+
+
+class BadStill(Exception):
+    """The bytes are not a picture of the expected codec and size."""
+
+
+@dataclass(frozen=True)
+class Still:
+    header: bytes  # the same for every frame of one size, codec and qp, so it is sent once
+    data: bytes
+
 
 NAMES = ("h264", "jpeg", "jpeg2000")  # the order is part of the wire format
 QPS = range(52)

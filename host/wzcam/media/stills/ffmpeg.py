@@ -4,7 +4,7 @@ from typing import cast
 
 import av
 
-from wzcam.media.stills.types import BadStill, Shapes
+from wzcam.media.stills import BadStill, Shapes
 from wzcam.media.video.av_frames import AS_STORED, stored_planes
 from wzcam.transport.protocol.types import Planes
 

@@ -6,9 +6,8 @@ import numpy as np
 from PIL import Image
 
 from wzcam.media import stills
-from wzcam.media.stills import h264, jpeg, jpeg2000
+from wzcam.media.stills import BadStill, Shapes, Still, h264, jpeg, jpeg2000
 from wzcam.media.stills.ffmpeg import decode_frame
-from wzcam.media.stills.types import BadStill, Shapes, Still
 from wzcam.media.video.av_frames import stored_planes
 from wzcam.transport.protocol.types import Planes
 

@@ -8,9 +8,10 @@ from fractions import Fraction
 import av
 from av.video.reformatter import ColorRange
 
+from wzcam.media.stills import BadStill, Shapes, Still
 from wzcam.media.stills.ffmpeg import decode_picture
-from wzcam.media.stills.types import BadStill, Shapes, Still
 from wzcam.media.video.av_frames import frame_of
+from wzcam.transport.protocol.bits import BitReader, MalformedPacket
 from wzcam.transport.protocol.types import Planes
 
 START_CODE = b"\x00\x00\x01"
@@ -75,12 +76,15 @@ def decode(still: Still, shapes: Shapes) -> Planes:
 
 def _check_sequence_set(unit: bytes, shapes: Shapes) -> None:
     """FFmpeg allocates tables for whatever size this states, before it applies any limit."""
-    fields = _Fields(unit[4:32].replace(b"\0\0\3", b"\0\0"))
-    _, chroma_format, luma_depth, chroma_depth = (fields.number() for _ in range(4))
-    _, has_matrices = fields.flag(), fields.flag()
-    _, order_type, _ = (fields.number() for _ in range(3))
-    fields.flag()
-    columns, rows, progressive = fields.number() + 1, fields.number() + 1, fields.flag()
+    fields = BitReader(unit[4:32].replace(b"\0\0\3", b"\0\0"))
+    try:
+        _, chroma_format, luma_depth, chroma_depth = [fields.eg(0) for _ in range(4)]
+        _, has_matrices = fields.u(1), fields.u(1)
+        _, order_type, _ = [fields.eg(0) for _ in range(3)]
+        fields.u(1)
+        columns, rows, progressive = fields.eg(0) + 1, fields.eg(0) + 1, fields.u(1)
+    except MalformedPacket as error:
+        raise BadStill("the key frame's header is damaged or cut short") from error
     # Other profiles, matrices or another order type would have moved the fields just read.
     if unit[1] not in HIGH_PROFILES or has_matrices or order_type != 2 or not progressive:
         raise BadStill("the key frame uses other tools of H.264")
@@ -88,22 +92,3 @@ def _check_sequence_set(unit: bytes, shapes: Shapes) -> None:
         raise BadStill("the key frame has another colour format")
     if [rows, columns] != [-(-side // MACROBLOCK) for side in shapes[0]]:
         raise BadStill("the key frame has another size")
-
-
-class _Fields:
-    def __init__(self, data: bytes) -> None:
-        self._bits = (byte >> shift & 1 for byte in data for shift in range(7, -1, -1))
-
-    def flag(self) -> int:
-        if (bit := next(self._bits, None)) is None:
-            raise BadStill("the key frame's header is cut short")
-        return bit
-
-    def number(self) -> int:
-        """An Exp-Golomb code."""
-        length, value = 0, 1
-        while not self.flag():
-            length += 1
-        for _ in range(length):
-            value = 2 * value + self.flag()
-        return value - 1

@@ -9,8 +9,8 @@ import re
 import numpy as np
 from PIL import Image
 
+from wzcam.media.stills import BadStill, Shapes, Still
 from wzcam.media.stills.ffmpeg import decode_picture
-from wzcam.media.stills.types import BadStill, Shapes, Still
 from wzcam.transport.protocol.types import Planes
 
 START_OF_IMAGE, START_OF_SCAN, END_OF_IMAGE = b"\xff\xd8", b"\xff\xda", b"\xff\xd9"
@@ -26,7 +26,7 @@ def jpeg_file(planes: Planes, quality: int, restart_rows: int = 0) -> bytes:
     luma, *chroma = planes
     rows, columns = luma.shape
     # The encoder's 2x2 mean undoes this doubling exactly.
-    doubled = [np.kron(plane, np.ones((2, 2), np.uint8))[:rows, :columns] for plane in chroma]
+    doubled = [plane.repeat(2, 0).repeat(2, 1)[:rows, :columns] for plane in chroma]
     bands = [Image.fromarray(plane) for plane in (luma, *doubled)]
     file = io.BytesIO()
     Image.merge("YCbCr" if chroma else "L", bands).save(

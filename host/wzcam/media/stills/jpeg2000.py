@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from wzcam.media.metrics import LEAST_ERROR, PEAK
-from wzcam.media.stills.types import BadStill, Shapes, Still
+from wzcam.media.stills import BadStill, Shapes, Still
 from wzcam.transport.protocol.types import Planes
 
 START_OF_CODESTREAM, START_OF_DATA, END_OF_CODESTREAM = b"\xff\x4f", b"\xff\x93", b"\xff\xd9"

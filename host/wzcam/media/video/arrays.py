@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from wzcam.errors import WzcamError
 from wzcam.media.video.convert import from_rgb
-from wzcam.media.video.format import VideoFormat, check_size
-from wzcam.media.video.source import Source
+from wzcam.media.video.format import Source, VideoFormat, check_size
 from wzcam.transport.protocol.types import Planes
 
 Frame: TypeAlias = NDArray[np.uint8] | Planes

@@ -1,5 +1,6 @@
-"""Any video that FFmpeg's libraries can read, through PyAV."""
+"""Any video that FFmpeg's libraries can read, through PyAV: a file, a pipe or a webcam."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from fractions import Fraction
@@ -13,8 +14,7 @@ from av.stream import Disposition
 
 from wzcam.errors import WzcamError
 from wzcam.media.video.av_frames import has_colour, is_full_range, planes_of, upright_size
-from wzcam.media.video.format import DEFAULT_RATE, VideoFormat
-from wzcam.media.video.source import Source
+from wzcam.media.video.format import DEFAULT_RATE, Size, Source, VideoFormat
 
 TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these as ANSI art
 FORMATS_WITH_DURATION = ("matroska", "mov", "avi", "flv")
@@ -116,3 +116,37 @@ def _check_complete(
     slack = max(0.1, 1.5 / float(stream.average_rate or DEFAULT_RATE))
     if end_seconds < promised - slack:
         raise WzcamError(f"{name}: cut off at {end_seconds:.1f} s of {promised:.1f} s")
+
+
+def device_for(name: str, platform: str) -> tuple[str, str]:
+    """FFmpeg's back end and device for `webcam`, `webcam:WHICH` or `/dev/videoN`."""
+    if name.startswith("/dev/"):
+        return "v4l2", name
+    which = name.partition(":")[2]
+    if platform == "darwin":
+        return "avfoundation", f"{which or 0}:none"
+    if platform == "win32":
+        if not which:
+            raise WzcamError('on Windows a webcam needs its name, as in "webcam:USB Camera"')
+        return "dshow", f"video={which}"
+    return "v4l2", f"/dev/video{which or 0}"
+
+
+def open_webcam(
+    name: str, size: Size | None, rate: Fraction | None, resources: ExitStack
+) -> Source:
+    backend, device = device_for(name, sys.platform)
+    options = {}
+    if size:
+        options["video_size"] = f"{size[0]}x{size[1]}"
+    # AVFoundation's own default, 29.97, is one that most cameras refuse.
+    if rate or backend == "avfoundation":
+        options["framerate"] = str(rate or 30)
+    try:
+        container = resources.enter_context(av.open(device, "r", backend, options))
+    except (av.FFmpegError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise WzcamError(f"cannot open the webcam {device}: {cause}") from error
+    source = read_container(container, name, None)
+    source.live = True
+    return source

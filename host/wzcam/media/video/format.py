@@ -1,8 +1,10 @@
-"""The size, rate and range of a video, and the shapes of its planes."""
+"""The size, rate and range of a video, the shapes of its planes, and an open input of one."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -60,6 +62,12 @@ class VideoFormat:
         return f"{self.width}x{self.height} {kind}, {float(self.rate):.4g} frames/s"
 
 
+def video_json(video: VideoFormat | StreamInfo) -> dict[str, object]:
+    """The keys by which every `--json` and the web API describe a video."""
+    rate = float(video.rate)
+    return {"width": video.width, "height": video.height, "colour": video.colour, "rate": rate}
+
+
 def check_size(size: Size, name: str) -> None:
     """Refuse a picture that the wire format cannot carry, and suggest a size that fits."""
     width, height = size
@@ -89,3 +97,27 @@ def wire_rate(rate: Fraction) -> Fraction:
     if rate <= 1:
         return rate.limit_denominator(MAX_RATE_TERM)
     return 1 / (1 / rate).limit_denominator(MAX_RATE_TERM)
+
+
+@dataclass
+class Source:
+    """Iterate over it, once, for its frames; a damaged file raises `WzcamError` on the way."""
+
+    name: str
+    format: VideoFormat
+    frames: Iterator[Planes]
+    frame_count: int | None = None  # an estimate, for showing progress
+    live: bool = False  # the device sets the pace
+    resources: ExitStack = field(default_factory=ExitStack)
+
+    def __iter__(self) -> Iterator[Planes]:
+        return self.frames
+
+    def close(self) -> None:
+        self.resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

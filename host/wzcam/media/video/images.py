@@ -9,8 +9,7 @@ import av
 from wzcam.errors import WzcamError
 from wzcam.media.video.av_frames import has_colour, is_full_range, planes_of, upright_size
 from wzcam.media.video.container import open_container
-from wzcam.media.video.format import VideoFormat
-from wzcam.media.video.source import Source
+from wzcam.media.video.format import Source, VideoFormat
 from wzcam.transport.protocol.types import Planes
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".webp", ".jp2")

@@ -12,8 +12,7 @@ from pathlib import Path
 
 from wzcam.errors import WzcamError
 from wzcam.media.video import raw, y4m
-from wzcam.media.video.format import Size, check_size, fit_size, wire_rate
-from wzcam.media.video.source import Source
+from wzcam.media.video.format import Size, Source, check_size, fit_size, wire_rate
 
 SCENE = "scene"
 STANDARD_INPUT = "-"
@@ -80,7 +79,7 @@ def _open_named(
             return _open_stream(stream, "standard input", None, size, resources)
         path = Path(name)
         if name.startswith("/dev/video") or (name.split(":")[0] == "webcam" and not path.exists()):
-            from wzcam.media.video.webcam import open_webcam
+            from wzcam.media.video.container import open_webcam
 
             return open_webcam(name, size, rate, resources)
         if name and path.is_dir():

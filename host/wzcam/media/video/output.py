@@ -22,24 +22,19 @@ class Writer(Protocol):
     def close(self) -> None: ...
 
 
-def _y4m_opener() -> Callable[[Path, VideoFormat], Writer]:
-    return lambda path, video: Y4mWriter(path.open("wb"), video)
+def _opener(name: str) -> Callable[[Path, VideoFormat], Writer]:
+    suffix = Path(name).suffix.lower()
+    if suffix == ".y4m":
+        return lambda path, video: Y4mWriter(path.open("wb"), video)
+    from wzcam.media.video.av_writers import MUXERS, H264Writer, ImageWriter
 
-
-def _h264_opener() -> Callable[[Path, VideoFormat], Writer]:
-    from wzcam.media.video.h264 import H264Writer
-
-    return H264Writer
-
-
-def _image_opener() -> Callable[[Path, VideoFormat], Writer]:
-    from wzcam.media.video.image_output import ImageWriter
-
-    return ImageWriter
-
-
-OPENERS = {".y4m": _y4m_opener, ".mp4": _h264_opener, ".ts": _h264_opener}
-OPENERS |= dict.fromkeys((".png", ".jpg", ".jpeg"), _image_opener)
+    if suffix in MUXERS:
+        return H264Writer
+    if suffix in (".png", ".jpg", ".jpeg"):
+        return ImageWriter
+    raise WzcamError(
+        f"{name}: the output's name must end in .y4m, .mp4 or .ts, or for one frame in .png or .jpg"
+    )
 
 
 class VideoOutput:
@@ -68,13 +63,7 @@ class VideoOutput:
                 raise WzcamError("standard output is a terminal; pipe the video to a player")
             return
         check_output_path(Path(name), inputs)
-        suffix = Path(name).suffix.lower()
-        if suffix not in OPENERS:
-            raise WzcamError(
-                f"{self.name}: the output's name must end in .y4m, .mp4 or .ts, "
-                "or for one frame in .png or .jpg"
-            )
-        self._open_file = OPENERS[suffix]()
+        self._open_file = _opener(self.name)
 
     @property
     def is_standard_output(self) -> bool:

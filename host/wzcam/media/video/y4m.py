@@ -7,10 +7,8 @@ from itertools import count
 from typing import BinaryIO
 
 from wzcam.errors import WzcamError
-from wzcam.media.video.format import DEFAULT_RATE, VideoFormat
-from wzcam.media.video.raw import bytes_left, check_readable_size
-from wzcam.media.video.sampling import Sampling
-from wzcam.media.video.source import Source
+from wzcam.media.video.format import DEFAULT_RATE, Source, VideoFormat
+from wzcam.media.video.raw import Sampling, bytes_left, check_readable_size
 from wzcam.transport.protocol.types import Planes
 
 MAGIC = b"YUV4MPEG2"

@@ -9,8 +9,9 @@ import numpy as np
 from wzcam.codec.arrays import Floats
 from wzcam.codec.interpolation.frames import MACROBLOCK, interpolate
 from wzcam.codec.transform import COLUMNS, ROWS, steps
+from wzcam.media.video.convert import to_bytes
 from wzcam.modes.layers import filters
-from wzcam.modes.layers.grid import Grid, forward, padded, to_samples
+from wzcam.modes.layers.grid import Grid, forward, padded
 from wzcam.transport.protocol.types import Planes
 
 HYPOTHESES = 6
@@ -93,6 +94,6 @@ def from_both(smaller: Planes, earlier: Planes, later: Planes) -> list[Guesses]:
     for plane, (moved, gap, _, _) in zip(smaller, from_neighbours(earlier, later), strict=True):
         shape = moved.shape[0], moved.shape[1]
         outline = filters.doubled(plane, shape)
-        detail = moved - filters.doubled(filters.halved(to_samples(moved)), shape)
+        detail = moved - filters.doubled(filters.halved(to_bytes(moved)), shape)
         guesses.append((outline + detail, gap, moved - outline - detail, detail))
     return guesses

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats
 from wzcam.codec.transform import BASIS
+from wzcam.media.video.convert import to_bytes
 from wzcam.transport.protocol.layout import ZIGZAG, BlockLayout
 from wzcam.transport.protocol.types import Planes
 
@@ -32,10 +33,6 @@ def padded(plane: NDArray[Any], multiple: int) -> NDArray[Any]:
     """Repeat the edge, as the camera does."""
     widths = [(0, -side % multiple) for side in plane.shape]
     return np.pad(plane, widths, mode="edge") if any(width for _, width in widths) else plane
-
-
-def to_samples(plane: Floats) -> NDArray[np.uint8]:
-    return np.clip(np.rint(plane), 0, 255).astype(np.uint8)
 
 
 class Grid:
@@ -61,7 +58,7 @@ class Grid:
         for plane, (rows, columns) in enumerate(self._sizes):
             own = coefficients[:, self.starts[plane] : self.starts[plane + 1]]
             height, width = self.shapes[plane]
-            planes.append(to_samples(inverse(own, (8 * rows, 8 * columns))[:height, :width] + 128))
+            planes.append(to_bytes(inverse(own, (8 * rows, 8 * columns))[:height, :width] + 128))
         return tuple(planes)
 
     def _scattered(self) -> NDArray[np.intp]:

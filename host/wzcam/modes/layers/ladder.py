@@ -11,8 +11,9 @@ from wzcam.codec.model import Mixture
 from wzcam.codec.transform import ROUNDING
 from wzcam.media import stills
 from wzcam.media.stills import files
+from wzcam.media.video.convert import to_bytes
 from wzcam.modes.layers import evidence, filters
-from wzcam.modes.layers.grid import Grid, grid_of, padded, to_samples
+from wzcam.modes.layers.grid import Grid, grid_of, padded
 from wzcam.modes.layers.model import ENHANCED, Model, shipped_model
 from wzcam.modes.layers.parity import CODED, LOST, SKIPPED, Verified
 from wzcam.modes.layers.settings import Layers, Part
@@ -80,7 +81,7 @@ class Ladder:
         if self._small.shapes == self._full.shapes:
             return small
         pairs = zip(small, self._full.shapes, strict=True)
-        return tuple(to_samples(filters.doubled(plane, shape)) for plane, shape in pairs)
+        return tuple(to_bytes(filters.doubled(plane, shape)) for plane, shape in pairs)
 
     def _climb(
         self,

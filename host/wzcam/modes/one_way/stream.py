@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 
 from wzcam.modes import is_layered, is_one_way
 from wzcam.modes.no_feedback import Arrival, UnaskedFollower
-from wzcam.modes.one_way.decoder import OneWayDecoder, merge
+from wzcam.modes.one_way.decoder import OneWayDecoder
 from wzcam.modes.one_way.header import End, Name
 from wzcam.modes.one_way.packets import Blocks, OneWayAssembly, Packet, read_packet
 from wzcam.transport.protocol.bits import MalformedPacket
@@ -108,11 +108,8 @@ class OneWayStream:
                 yield from timeline.end(step.number)
                 continue
             decoded = decoder.decode(step.packets)
-            header = merge(step.packets)[0]
-            stamp, share = (header.number, header.time_ms), decoded.concealed_share
-            for frame in timeline.add(
-                *stamp, header.steering.key, decoded.planes, decoded.verified
-            ):
+            stamp, share = (step.number, step.packets[0].time_ms), decoded.concealed_share
+            for frame in timeline.add(*stamp, False, decoded.planes, decoded.verified):
                 if share and not frame.repeated:
                     self._stats.partly_concealed_frames += 1
                     frame = replace(frame, concealed=True, concealed_share=share)

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wzcam.codec.arrays import Floats
 from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.classic.codewords import Band, Groups
-from wzcam.papers.classic.grouping import group
-from wzcam.papers.classic.laplacian import Laplacian
-from wzcam.papers.classic.noise import WEIGHTS, NoiseModel
+from wzcam.papers.classic.noise import WEIGHTS, Laplacian, NoiseModel
 from wzcam.papers.classic.opening import WynerZivHeader
 from wzcam.papers.classic.perceptual import regions
 from wzcam.papers.classic.quantiser import Symbols
@@ -17,6 +16,33 @@ from wzcam.papers.classic.references import Predictor, References, rounded
 from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.papers.classic.transform import to_bands, to_plane
 from wzcam.transport.protocol.types import Planes
+
+GROUPS = 4
+_MOST_ROUNDS = 100  # exact arithmetic always settles; this bounds what rounding might do
+
+
+def group(cost: Floats, wanted: NDArray[np.bool_]) -> NDArray[np.int8]:
+    """Return each macroblock's group, from 0 for the least `cost`, and -1 where not `wanted`.
+
+    A codeword then holds blocks that are alike. Groups start equal in size. Each macroblock moves
+    to the group whose mean cost is nearest, until none moves. A group may come out empty.
+    """
+    groups = np.full(cost.shape, -1, np.int8)
+    levels = cost[wanted].astype(np.float64)
+    if not levels.size:
+        return groups
+    labels = np.argsort(np.argsort(levels, kind="stable")) * GROUPS // levels.size
+    for _ in range(_MOST_ROUNDS):
+        sizes = np.bincount(labels, minlength=GROUPS)
+        sums = np.bincount(labels, levels, GROUPS)
+        means = np.divide(sums, sizes, out=np.full(GROUPS, np.inf), where=sizes > 0)
+        nearest = np.abs(levels[:, None] - means).argmin(1)
+        if np.array_equal(nearest, labels):
+            break
+        labels = nearest
+    groups[wanted] = labels
+    return groups
+
 
 REFINED_BEFORE = (1, 3)
 """With refinement, the bands from each of these on have side information made anew."""

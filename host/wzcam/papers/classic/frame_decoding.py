@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wzcam.codec.arrays import Floats
-from wzcam.papers.classic import codes, codewords, laplacian
+from wzcam.papers.classic import codes, codewords
 from wzcam.papers.classic.codewords import (
     BAND_CHECK_BITS,
     CRC_BITS,
@@ -16,8 +16,7 @@ from wzcam.papers.classic.codewords import (
     lay_out,
 )
 from wzcam.papers.classic.estimate import Estimate, rebuilt
-from wzcam.papers.classic.laplacian import Laplacian
-from wzcam.papers.classic.noise import NoiseModel
+from wzcam.papers.classic.noise import Laplacian, NoiseModel, entropy_bits, ideal_bits
 from wzcam.papers.classic.opening import WynerZivHeader
 from wzcam.papers.classic.quantiser import Symbols
 from wzcam.papers.classic.queries import Bits, Dialogue, Query, together
@@ -91,7 +90,7 @@ class Fetcher:
         code = codes.code(self._settings.code, len(ratios))
         crc = self._crcs[CRC_BITS * number : CRC_BITS * (number + 1)]
         parity = np.zeros(0, np.uint8)
-        wanted = code.first_ask(laplacian.entropy_bits(ratios))
+        wanted = code.first_ask(entropy_bits(ratios))
         while wanted < code.length:
             if wanted > len(parity):
                 item = Kind.PARITY, self._frame, number
@@ -105,7 +104,7 @@ class Fetcher:
         else:
             (bits,) = yield [self._query(Kind.RAW, number, code.length, "plain")]
         self._effort.codewords += 1
-        self._effort.ideal_bits += laplacian.ideal_bits(ratios, bits)
+        self._effort.ideal_bits += ideal_bits(ratios, bits)
         return bits
 
     def _fetch_raw(self, band: Band) -> Dialogue[Symbols]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from wzcam.media import stills
-from wzcam.media.stills.types import Shapes
+from wzcam.media.stills import Shapes
 from wzcam.media.video import VideoFormat
 from wzcam.papers.classic.noise import NoiseModel
 from wzcam.papers.classic.opening import Opening, Stamp

@@ -18,11 +18,10 @@ from wzcam.papers.classic.query_stream import GroupFrame
 from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.papers.classic.transform import cropped, padded
 from wzcam.papers.schedules import masks
-from wzcam.papers.schedules.axes import Axis, ViewAxis, alone
-from wzcam.papers.schedules.fusing import Fused, weighted
+from wzcam.papers.schedules.axes import Axis, Fused, ViewAxis, alone, weighted
 from wzcam.papers.schedules.line import Line
 from wzcam.papers.schedules.opening import read_opening
-from wzcam.papers.schedules.plan import MASK_RULES
+from wzcam.papers.schedules.patterns import MASK_RULES
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import Stored, StreamInfo
 

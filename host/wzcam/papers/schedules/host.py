@@ -9,8 +9,7 @@ from wzcam.modes import KINDS
 from wzcam.papers.classic.query_stream import QueryStream
 from wzcam.papers.schedules.decoder import ScheduledDecoder
 from wzcam.papers.schedules.line import Line
-from wzcam.papers.schedules.patterns import read_profile
-from wzcam.papers.schedules.plan import Plan
+from wzcam.papers.schedules.patterns import Plan, read_profile
 from wzcam.server.session import Session
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera

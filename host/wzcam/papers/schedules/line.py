@@ -12,8 +12,7 @@ from wzcam.codec.interpolation.frames import interpolate
 from wzcam.papers.classic.queries import Dialogue
 from wzcam.papers.schedules import order_model
 from wzcam.papers.schedules.axes import Neighbour
-from wzcam.papers.schedules.patterns import LONGEST_PERIOD
-from wzcam.papers.schedules.plan import AUTO, USUAL, Plan, stage
+from wzcam.papers.schedules.patterns import AUTO, LONGEST_PERIOD, USUAL, Plan, stage
 from wzcam.papers.sources.disparity import between_views
 from wzcam.transport.protocol.types import Planes
 

@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from wzcam.codec.interpolation.frames import Interpolation
-from wzcam.papers.schedules.plan import ORDERS
+from wzcam.papers.schedules.patterns import ORDERS
 from wzcam.transport.protocol.types import Planes
 
 Interpolator: TypeAlias = Callable[[Planes, Planes, float], Interpolation]

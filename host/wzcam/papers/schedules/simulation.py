@@ -11,7 +11,7 @@ from wzcam.media.video import VideoFormat
 from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.papers.schedules.encoder import ScheduledCamera
 from wzcam.papers.schedules.host import JointHost
-from wzcam.papers.schedules.plan import Plan
+from wzcam.papers.schedules.patterns import Plan
 from wzcam.server.receiver import Loop
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.link.seal import leave_room

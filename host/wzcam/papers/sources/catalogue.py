@@ -1,9 +1,9 @@
 """Every source, the anchors first."""
 
 from wzcam.papers.sources import (
-    anchors,
     diagonal,
     disparity,
+    guesses,
     homography,
     iterative,
     morphing,
@@ -12,8 +12,8 @@ from wzcam.papers.sources import (
 )
 
 SOURCES = (
-    anchors.TEMPORAL,
-    anchors.NEIGHBOURS,
+    guesses.TEMPORAL,
+    guesses.NEIGHBOURS,
     disparity.DISPARITY,
     homography.FROM_LEFT,
     homography.FROM_RIGHT,

@@ -1,4 +1,4 @@
-"""Makes side information of moved pictures.
+"""Makes side information of moved pictures, and the two guesses that others are measured against.
 
 The noise model takes the difference between `earlier` and `later` as its clue to the error, so
 every source must give two predictions, or say how wrong it expects to be.
@@ -10,10 +10,10 @@ from typing import TypeAlias
 import numpy as np
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.frames import Interpolation, mismatch
+from wzcam.codec.interpolation.frames import Interpolation, interpolate, mismatch
 from wzcam.media.metrics import plane_psnr
 from wzcam.media.video.convert import to_bytes
-from wzcam.papers.sources.surroundings import BEFORE, OWN, Surroundings
+from wzcam.papers.sources.surroundings import BEFORE, NOW, OWN, Source, Surroundings, Unavailable
 from wzcam.transport.protocol.types import Planes
 
 Moved: TypeAlias = tuple[Floats, ...]
@@ -78,3 +78,20 @@ def best_position(
         return 0.5
     sides, own = first.both_sides(BEFORE), first.pictures[OWN, BEFORE][0]
     return max(_POSITIONS, key=lambda at: plane_psnr(own, to_bytes(between(*sides, at).guess[0])))
+
+
+def temporal(around: Surroundings) -> Interpolation:
+    """What a camera that is decoded alone has."""
+    return interpolate(*around.key_frames())
+
+
+def neighbours(around: Surroundings) -> Interpolation:
+    """The other cameras' pictures as they are, with no geometry."""
+    pictures = [unmoved(around.pictures[side, NOW]) for side in around.sides]
+    if not pictures:
+        raise Unavailable("needs another camera")
+    return from_pair(pictures[0], pictures[1]) if len(pictures) == 2 else from_one(pictures[0])
+
+
+TEMPORAL = Source("temporal", lambda _: temporal)
+NEIGHBOURS = Source("unmoved neighbours", lambda _: neighbours)

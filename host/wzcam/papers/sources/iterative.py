@@ -9,7 +9,7 @@ import numpy as np
 from wzcam.codec.interpolation import vector_fields
 from wzcam.codec.interpolation.frames import Interpolation, mismatch
 from wzcam.codec.interpolation.refinement import refine
-from wzcam.papers.sources import anchors
+from wzcam.papers.sources import guesses
 from wzcam.papers.sources.disparity import DISPARITY
 from wzcam.papers.sources.following import BLOCK, follow
 from wzcam.papers.sources.guesses import blended, error_of, from_one, unmoved
@@ -24,14 +24,14 @@ _SHARPNESS = 1.5
 def _prepare(first: Surroundings) -> Predictor:
     if first.has_key_frames:
         return _by_motion
-    return DISPARITY.prepare(first) if len(first.sides) == 2 else anchors.neighbours
+    return DISPARITY.prepare(first) if len(first.sides) == 2 else guesses.neighbours
 
 
 def _by_motion(around: Surroundings) -> Interpolation:
     before, after = around.key_frames()
     change = np.abs(before[0].astype(np.float32) - after[0]).mean()
     moves = change > MUCH_MOTION and around.sides
-    return multiview_motion(around) if moves else anchors.temporal(around)
+    return multiview_motion(around) if moves else guesses.temporal(around)
 
 
 def _improve(around: Surroundings, first: Interpolation, decoded: Planes) -> Interpolation:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from wzcam.codec.diagnostics import Diagnostics
 from wzcam.media.outputs import images
-from wzcam.media.outputs.transport_stream import TransportStream
+from wzcam.media.outputs.live_h264 import TransportStream
 from wzcam.media.video import VideoFormat
 from wzcam.server.hub.messages import Piece, View
 from wzcam.transport.protocol.types import DecodedFrame

@@ -5,9 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from wzcam.codec.multiview.alignment import thumbnail
-from wzcam.codec.multiview.credit import Credit
 from wzcam.codec.multiview.feed import Moment, Shared
-from wzcam.codec.multiview.history import period_ms
+from wzcam.codec.multiview.history import Credit, period_ms
 from wzcam.codec.multiview.joint import JointDecoder, View
 from wzcam.codec.multiview.pairing import LONGEST_WAIT_S, Offer, Wish
 from wzcam.server.hub.channel import WorkerEnd

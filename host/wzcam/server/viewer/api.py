@@ -6,6 +6,7 @@ from typing import Any
 
 from aiohttp import web
 
+from wzcam.media.video.format import video_json
 from wzcam.modes import describe
 from wzcam.server.hub.hub import Hub
 from wzcam.server.hub.supervisor import Camera
@@ -32,14 +33,7 @@ def _describe(camera: Camera, samples: int) -> dict[str, Any]:
         "one_way": one_way,
         "coding": info and describe(info),
         "steerable": not one_way and not (info and info.profile),
-        "video": info
-        and {
-            "width": info.width,
-            "height": info.height,
-            "colour": info.colour,
-            "rate": float(info.rate),
-            "qp": info.qp,
-        },
+        "video": info and {**video_json(info), "qp": info.qp},
         "worker": worker and {"pid": worker.pid, "place": worker.place},
         "helped_by": camera.helped_by,
         "controls": asdict(camera.controls),

@@ -6,10 +6,9 @@ from functools import partial
 
 from wzcam.media import stills
 from wzcam.media.metrics import bd_psnr, bd_rate
-from wzcam.tools.bench import jpeg_xr
 from wzcam.tools.bench.points import Clip, Point, by_psnr, measure_rival
 from wzcam.tools.bench.rivals import RIVALS, Rival
-from wzcam.tools.bench.stills import Coded
+from wzcam.tools.bench.stills import Coded, has_jpeg_xr
 from wzcam.transport.protocol.types import Planes
 
 ANCHOR = "jpeg"
@@ -38,7 +37,7 @@ def key_frame_rivals(qps: Sequence[int]) -> dict[str, Rival]:
     return {
         ANCHOR: key_codec(ANCHOR),
         "jpeg2000": key_codec("jpeg2000"),
-        **({"jpeg-xr": RIVALS["jpeg-xr"]} if jpeg_xr.installed() else {}),
+        **({"jpeg-xr": RIVALS["jpeg-xr"]} if has_jpeg_xr() else {}),
         "h264": key_codec("h264"),
     }
 

@@ -49,15 +49,8 @@ def measure_losses(
 
     def ours(method: str, loss: float, seed: int) -> list[Planes]:
         pixels = map(clip.video.pack, clip.frames)
-        frames = [
-            f
-            for _, f in simulate(
-                pixels,
-                settings,
-                Links([Faults(loss)], seed=seed),
-                HostSetup(viewing=Viewing(method)),
-            )
-        ]
+        links, host = Links([Faults(loss)], seed=seed), HostSetup(viewing=Viewing(method))
+        frames = [frame for _, frame in simulate(pixels, settings, links, host)]
         sizes.extend(frame.stats.bytes_received + frame.stats.bytes_lost for frame in frames[-1:])
         return [frame.planes for frame in frames]
 

@@ -3,8 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from wzcam.camera.description import settings_for
+from wzcam.camera.simulation import simulate
 from wzcam.errors import WzcamError
-from wzcam.tools.bench import jpeg_xr, stills, x264
+from wzcam.media.video import VideoFormat
+from wzcam.tools.bench import stills, x264
 from wzcam.transport.protocol.types import Planes
 
 
@@ -20,15 +23,25 @@ X264_ALL = range(51, 0, -1)  # every qp, from the coarsest
 
 
 def _code_classic(frames: Sequence[Planes], matrix: int) -> stills.Coded:
-    from wzcam.tools.bench import classic  # the papers' codec is loaded only if it is asked for
+    """The real protocol over a perfect link, with every byte counted."""
+    # The papers' codec is loaded only if it is asked for.
+    from wzcam.papers.classic.encoder import ClassicCamera
+    from wzcam.papers.classic.settings import ClassicSettings
 
-    return classic.code(frames, matrix)
+    rows, columns = frames[0][0].shape
+    video = VideoFormat(columns, rows, colour=len(frames[0]) > 1)
+    settings = settings_for(video)
+    camera = ClassicCamera(settings, ClassicSettings(qi=matrix, gop=2))
+    decoded = [frame for _, frame in simulate(map(video.pack, frames), settings, board=camera)]
+    sizes = [frame.size_bytes for frame in decoded]
+    sizes[0] += decoded[-1].stats.bytes_received - sum(sizes)  # greetings belong to no frame
+    return zip(sizes, (frame.planes for frame in decoded), strict=True)
 
 
 RIVALS = {
     "jpeg": Rival(stills.code_jpeg, (6, 12, 25, 50, 75, 90), range(1, 101)),
     "jpeg2000": Rival(stills.code_jpeg2000, (60, 120, 250, 500, 1000, 2000), range(2, 4000, 2)),
-    "jpeg-xr": Rival(jpeg_xr.code, (1, 10, 25, 40, 60, 80), range(1, 100)),
+    "jpeg-xr": Rival(stills.code_jpeg_xr, (1, 10, 25, 40, 60, 80), range(1, 100)),
     "x264-intra": Rival(x264.code_intra, X264_CURVE, X264_ALL),
     "x264-no-motion": Rival(x264.code_no_motion, X264_CURVE, X264_ALL),
     "x264-ultrafast": Rival(x264.code_ultrafast, X264_CURVE, X264_ALL),
@@ -39,10 +52,10 @@ RIVALS = {
 
 def default_rivals() -> list[str]:
     """The classic profile is far slower than the rest, so it runs only when asked for."""
-    left_out = {"classic"} if jpeg_xr.installed() else {"classic", "jpeg-xr"}
+    left_out = {"classic"} if stills.has_jpeg_xr() else {"classic", "jpeg-xr"}
     return [name for name in RIVALS if name not in left_out]
 
 
 def check_installed(names: Sequence[str]) -> None:
-    if "jpeg-xr" in names and not jpeg_xr.installed():
+    if "jpeg-xr" in names and not stills.has_jpeg_xr():
         raise WzcamError("jpeg-xr needs imagecodecs: pip install 'wzcam[jpeg-xr]'")

@@ -1,9 +1,10 @@
-"""JPEG and JPEG 2000, a frame at a time.
+"""JPEG, JPEG 2000 and JPEG XR, a frame at a time. JPEG XR needs the `jpeg-xr` extra.
 
 Sizes leave out the headers, which are the same for every frame and which a camera need not send.
 """
 
 from collections.abc import Iterable, Iterator
+from importlib.util import find_spec
 from itertools import tee
 from typing import TypeAlias
 
@@ -49,3 +50,28 @@ def _jpeg2000_plane(plane: NDArray[np.uint8], budget_bytes: float) -> tuple[int,
     ratio = max(1.0, plane.size / (budget_bytes + J2K_HEADER_BYTES))
     data = jpeg2000.codestream(plane, quality_layers=[ratio])
     return len(data) - data.index(jpeg2000.START_OF_DATA), jpeg2000.decode_codestream(data)
+
+
+XR_SIGNATURE = b"WMPHOTO\0"  # what comes before it is only a container
+XR_HEADER_BYTES = 31  # from the signature to the first macroblock, for one plane in one tile
+XR_LEAST_COLUMNS = 17  # jxrlib's overlap filter needs more than one macroblock across
+
+
+def has_jpeg_xr() -> bool:
+    return find_spec("imagecodecs") is not None
+
+
+def code_jpeg_xr(frames: Iterable[Planes], quality: int) -> Coded:
+    """`quality` is from 1 to 99. The library takes no 4:2:0, so planes are coded apart."""
+    for planes in frames:
+        sizes, pictures = zip(*(_jpeg_xr_plane(plane, quality) for plane in planes), strict=True)
+        yield sum(sizes), pictures
+
+
+def _jpeg_xr_plane(plane: NDArray[np.uint8], quality: int) -> tuple[int, NDArray[np.uint8]]:
+    from imagecodecs import jpegxr_decode, jpegxr_encode
+
+    columns = plane.shape[1]
+    wide = np.pad(plane, ((0, 0), (0, max(0, XR_LEAST_COLUMNS - columns))), mode="edge")
+    data = jpegxr_encode(wide, level=quality / 100)
+    return len(data) - data.index(XR_SIGNATURE) - XR_HEADER_BYTES, jpegxr_decode(data)[:, :columns]

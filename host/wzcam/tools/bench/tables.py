@@ -7,7 +7,7 @@ from wzcam.media.metrics import rate_at
 from wzcam.tools.bench.curves import OURS, Curves
 from wzcam.tools.bench.key_frames import ANCHOR, KeyFrameTable
 from wzcam.tools.bench.losses import LossTable
-from wzcam.tools.bench.points import Costs, Point
+from wzcam.tools.bench.points import Costs, Point, by_psnr, by_ssim
 
 
 def describe(curves: Curves) -> str:
@@ -69,8 +69,8 @@ def _comparison(curves: Curves) -> str:
     ours = curves.points[OURS]
     rows = [["against", "BD-rate", "by SSIM", *(f"{point.psnr:.1f} dB" for point in ours)]]
     for rival in curves.rivals:
-        gaps = curves.bd_rate(rival), curves.bd_rate_ssim(rival)
-        rates = (rate_at(curves.by_psnr(rival), point.psnr) for point in ours)
+        gaps = curves.bd_rate(rival), curves.bd_rate(rival, by_ssim)
+        rates = (rate_at(by_psnr(curves.points[rival]), point.psnr) for point in ours)
         rows.append(
             [
                 rival,

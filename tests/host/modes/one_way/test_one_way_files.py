@@ -14,7 +14,7 @@ from wzcam.codec import weights
 from wzcam.errors import WzcamError
 from wzcam.recording import records
 from wzcam.recording.reader import open_recording
-from wzcam.recording.stored.files import open_reader, packets_of
+from wzcam.recording.stored import open_reader, packets_of
 from wzcam.tools.cli import main
 from wzcam.transport.link.framing import frame
 from wzcam_hil.harness import frames

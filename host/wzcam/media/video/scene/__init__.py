@@ -6,11 +6,10 @@ from itertools import islice
 import numpy as np
 
 from wzcam.media.video.convert import RGB_TO_YCBCR, to_bytes
-from wzcam.media.video.format import Size, VideoFormat, check_size
+from wzcam.media.video.format import Size, Source, VideoFormat, check_size
 from wzcam.media.video.scene.landscape import paint_landscape
 from wzcam.media.video.scene.movers import make_movers
 from wzcam.media.video.scene.paint import Picture
-from wzcam.media.video.source import Source
 from wzcam.transport.protocol.types import Planes
 
 DEFAULT_SIZE = (320, 240)

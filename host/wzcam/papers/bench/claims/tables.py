@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import fmean
 
-from wzcam.media.metrics import bd_psnr, bd_rate
+from wzcam.media.metrics import Curve, bd_psnr, bd_rate
 from wzcam.papers.bench.claims.runs import PLAIN, VARIANTS, Results, Run
 from wzcam.papers.bench.markdown import fill, literal, signed, table
 from wzcam.papers.classic.codes.study import Distance
@@ -87,9 +87,6 @@ def _channel(distances: Sequence[Distance]) -> str:
         rows.setdefault(f"{each.code}, {each.length} bits", []).append(f"{each.over_bound:.2f}")
     heading = ["parity over the bound", *(f"entropy {entropy:g}" for entropy in entropies)]
     return table(heading, ([label, *cells] for label, cells in rows.items()))
-
-
-Curve = list[tuple[float, float]]
 
 
 def _curves(results: Results, variant: str, axes: Callable[[list[Point]], Curve]) -> list[Curve]:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
 
-from wzcam.codec.arrays import Floats
 from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.papers.classic.coded_frame import CodedFrame
 from wzcam.papers.classic.codewords import lay_out
@@ -14,19 +13,9 @@ from wzcam.papers.classic.noise import NoiseModel
 from wzcam.papers.classic.queries import Bits, Dialogue, Item, Result
 from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.papers.classic.stored import Verified
+from wzcam.papers.schedules.axes import Fused
 from wzcam.transport.protocol.stats import Effort
 from wzcam.transport.protocol.types import Planes
-
-
-@dataclass(frozen=True)
-class _Given:
-    side: Interpolation
-
-    def predict(self) -> Interpolation:
-        return self.side
-
-    def refined(self, first: Interpolation, partial: tuple[Floats, ...]) -> Interpolation:
-        return first
 
 
 @dataclass(frozen=True)
@@ -57,7 +46,7 @@ class Decoder:
 
     def decode(self, frame: CodedFrame, side: Interpolation) -> Decoded:
         fetcher = Fetcher(0, self._settings, Effort())
-        dialogue = decode_frame(fetcher, frame.header, _Given(side), self._settings, self._noise)
+        dialogue = decode_frame(fetcher, frame.header, Fused(side), self._settings, self._noise)
         (picture, verified), bits = converse(dialogue, lambda item: frame.read(item[0], item[2]))
         return Decoded(picture, bits, verified)
 
@@ -65,4 +54,4 @@ class Decoder:
         """Reconstruct the same bins from other side information, which costs no bits."""
         settings, verified = self._settings, first.verified
         bands = lay_out(settings, frame.header.ranges, verified.groups)
-        return rebuilt(_Given(side), settings, deepcopy(self._noise), bands, verified.symbols)
+        return rebuilt(Fused(side), settings, deepcopy(self._noise), bands, verified.symbols)

@@ -12,8 +12,7 @@ from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.media.metrics import psnr
 from wzcam.papers.bench.multiview.coding import Decoder
 from wzcam.papers.bench.multiview.frames import wyner_ziv_frames
-from wzcam.papers.bench.multiview.fusions import FUSIONS
-from wzcam.papers.bench.multiview.ideal import choices
+from wzcam.papers.bench.multiview.fusions import FUSIONS, choices
 from wzcam.papers.bench.multiview.scenes import Scene
 from wzcam.papers.classic.references import rounded
 from wzcam.papers.classic.settings import ClassicSettings

@@ -1,14 +1,34 @@
-"""The measurements as the tables of `page.md`, and as JSON."""
+"""The measurements as the tables of `page.md`, as JSON, and as one frame's guesses side by side."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from pathlib import Path
 from urllib.parse import quote
 
+from PIL import Image
+
+from wzcam.media.metrics import psnr
+from wzcam.media.video.convert import to_rgb
+from wzcam.media.video.panels import arrange
 from wzcam.papers.bench.markdown import fill, literal, table
 from wzcam.papers.bench.multiview.runs import METHODS, Figures, Results
 from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.papers.sources.catalogue import SOURCES
 from wzcam.papers.sources.surroundings import OWN
+
+PICTURE_SUFFIXES = (".png", ".jpg")
+_COLUMNS = 4
+_JPEG_QUALITY = 35
+
+
+def save_picture(results: Results, path: Path) -> None:
+    """Captions give the PSNR of this one frame."""
+    scene = results.scene
+    source = scene.views[OWN][results.frames[0]]
+    panels = [(f"source: {scene.name}", source)]
+    panels += [(f"{name}, {psnr(source, p):.1f} dB", p) for name, p in results.pictures.items()]
+    sheet = arrange([(text, to_rgb(planes, scene.full_range)) for text, planes in panels], _COLUMNS)
+    Image.fromarray(sheet).convert("L").save(path, quality=_JPEG_QUALITY, optimize=True)
 
 
 def page(results: Sequence[Results], settings: ClassicSettings, picture: str | None) -> str:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from wzcam.media.video import VideoFormat
+from wzcam.media.video.format import video_json
 from wzcam.modes import describe
 from wzcam.recording import records
 from wzcam.recording.reader import Entry, open_recording
-from wzcam.recording.stored.files import open_reader
+from wzcam.recording.stored import open_reader
 from wzcam.tools.cli.report.summary import Runs
 
 
@@ -30,7 +31,7 @@ class _Span:
         self.last_wall_ms = entry.wall_ms
         self.frames += entry.shown
         self.private_bytes += sum(map(len, entry.side_packets))
-        self.entry_points += entry.kind in (records.KEY, records.REFRESH)
+        self.entry_points += entry.kind in records.ENTRY_POINTS
         if entry.kind in (records.CONCEALED, records.PARTIAL):
             self.concealed.add(index)
 
@@ -42,10 +43,7 @@ class _Span:
         info = self.stream.info
         return {
             "name": info.name,
-            "width": info.width,
-            "height": info.height,
-            "colour": info.colour,
-            "rate": float(info.rate),
+            **video_json(info),
             "qp": info.qp,
             "coding": describe(info),
             "frames": self.frames,

@@ -51,9 +51,9 @@ def add_options(parser: argparse.ArgumentParser, hidden: bool = False, plan: boo
 
 def _choice(name: str, text: str) -> object:
     from wzcam.papers.classic.settings import CHOICES
-    from wzcam.papers.schedules import plan
+    from wzcam.papers.schedules import patterns
 
-    values = [each for each in {**CHOICES, **plan.CHOICES}[name] if each is not None]
+    values = [each for each in {**CHOICES, **patterns.CHOICES}[name] if each is not None]
     if (value := int(text) if text.isdecimal() else text) not in values:
         raise argparse.ArgumentTypeError(f"'{text}' is not one of {', '.join(map(str, values))}")
     return value

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Self, TextIO
 
 from wzcam.errors import printable
 from wzcam.media.video import VideoFormat
+from wzcam.media.video.format import video_json
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import StreamInfo
 
@@ -89,10 +90,7 @@ class Summary:
         counts = ("packets_received", "packets_sent", "garbage", "round_trips", "retries")
         return {
             "name": self.name,
-            "width": self.video.width,
-            "height": self.video.height,
-            "colour": self.video.colour,
-            "rate": float(self.video.rate),
+            **video_json(self.video),
             "frames": self.frames,
             "missed_frames": self.missed_frames,
             "partly_concealed_frames": self.stats.partly_concealed_frames,

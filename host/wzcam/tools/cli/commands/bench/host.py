@@ -8,8 +8,7 @@ from itertools import islice
 from wzcam.camera.description import settings_for
 from wzcam.media.video.inputs import SCENE
 from wzcam.tools.bench.host.actors import Clip
-from wzcam.tools.bench.host.churn import measure_churn
-from wzcam.tools.bench.host.load import measure_load
+from wzcam.tools.bench.host.load import measure_churn, measure_load
 from wzcam.tools.bench.host.process import running_host
 from wzcam.tools.cli import options
 from wzcam.tools.cli.options import quantities

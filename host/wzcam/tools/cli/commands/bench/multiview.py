@@ -7,9 +7,9 @@ from pathlib import Path
 
 from wzcam.errors import WzcamError
 from wzcam.media.video.paths import VIDEO_SUFFIXES, check_output_path
-from wzcam.papers.bench.multiview import picture, runs, tables
-from wzcam.papers.bench.multiview.folders import read_folder
-from wzcam.papers.bench.multiview.scenes import RIG, Scene, synthetic
+from wzcam.papers.bench.multiview import runs, tables
+from wzcam.papers.bench.multiview.scenes import RIG, Scene, read_folder, synthetic
+from wzcam.papers.bench.multiview.tables import PICTURE_SUFFIXES
 from wzcam.papers.classic.settings import MATRICES, ClassicSettings
 from wzcam.papers.sources.geometry import opencv
 from wzcam.papers.sources.surroundings import Unavailable
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
         results = [runs.measure(scene, settings, progress.step) for scene in scenes]
     link = None
     if args.picture:
-        picture.save_picture(results[0], args.picture)
+        tables.save_picture(results[0], args.picture)
         link = Path(os.path.relpath(args.picture, args.output and args.output.parent)).as_posix()
     text = tables.page(results, settings, link)
     if args.output:
@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
 def _load(name: str, frames: int) -> Scene:
     if name == RIG and not os.path.isdir(name):
         return synthetic(frames)
-    return read_folder(name, frames, (*VIDEO_SUFFIXES, *picture.SUFFIXES))
+    return read_folder(name, frames, (*VIDEO_SUFFIXES, *PICTURE_SUFFIXES))
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
@@ -86,7 +86,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
     inputs = [path for name in args.folders for each in patterns for path in Path(name).glob(each)]
     for path in filter(None, (args.output, args.picture)):
         check_output_path(path, inputs)
-    if args.picture and args.picture.suffix.lower() not in picture.SUFFIXES:
-        raise WzcamError(f"{args.picture}: the name must end in {' or '.join(picture.SUFFIXES)}")
+    if args.picture and args.picture.suffix.lower() not in PICTURE_SUFFIXES:
+        raise WzcamError(f"{args.picture}: the name must end in {' or '.join(PICTURE_SUFFIXES)}")
     if args.output and args.picture and args.output.resolve() == args.picture.resolve():
         raise WzcamError(f"{args.output}: --output and --picture need different files")

@@ -12,11 +12,10 @@ from wzcam.codec.concealment import DEFAULT, METHODS
 from wzcam.errors import WzcamError
 from wzcam.media.video.inputs import SCENE
 from wzcam.media.video.paths import check_output_path
-from wzcam.tools.bench.curves import measure_curves
+from wzcam.tools.bench.curves import measure_curves, save_picture
 from wzcam.tools.bench.key_frames import KEY_QPS, compare_key_frames, key_frame_rivals
 from wzcam.tools.bench.losses import measure_losses
 from wzcam.tools.bench.lossy_rivals import LOSSY_RIVALS
-from wzcam.tools.bench.picture import save_picture
 from wzcam.tools.bench.rivals import RIVALS, check_installed, default_rivals
 from wzcam.tools.bench.tables import describe, describe_key_frames, describe_losses
 from wzcam.tools.cli import options
@@ -138,9 +137,8 @@ def _run_key_frames(args: argparse.Namespace) -> int:
             "--key-frames gives a table of its own, without --plot, --picture, --against or --loss"
         )
     qps = sorted(set(args.qp or KEY_QPS))
-    with Progress(
-        len(args.clips) * len(key_frame_rivals(qps)), args.quiet, unit="codecs"
-    ) as progress:
+    total = len(args.clips) * len(key_frame_rivals(qps))
+    with Progress(total, args.quiet, unit="codecs") as progress:
         clips = [load_clip(name, args, progress) for name in args.clips]
         tables = [compare_key_frames(clip, qps, progress.step) for clip in clips]
     _print(args.json, map(asdict, tables), map(describe_key_frames, tables))

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 
 from wzcam.camera.description import CameraDescription
 from wzcam.camera.simulation import HostSetup, Links, simulate
-from wzcam.codec.multiview.credit import Credit
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source, VideoOutput
 from wzcam.modes.viewing import Viewing
@@ -118,6 +117,7 @@ def run_jointly(
     cameras: Sequence[SimulatedCamera], stop: Stop, record: str | None, quiet: bool
 ) -> list[Summary]:
     from wzcam.camera.simulation.together import run_together
+    from wzcam.codec.multiview.history import Credit
 
     credits = [Credit() for _ in cameras]
     counts = [camera.source.frame_count or 0 for camera in cameras]

@@ -9,8 +9,7 @@ from itertools import zip_longest
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source
 from wzcam.papers.classic.settings import ClassicSettings
-from wzcam.papers.schedules.patterns import check_settings
-from wzcam.papers.schedules.plan import Plan
+from wzcam.papers.schedules.patterns import Plan, check_settings
 from wzcam.papers.schedules.simulation import simulate_line
 from wzcam.tools.cli import options
 from wzcam.tools.cli.commands.simulate.cameras import Setup, SimulatedCamera

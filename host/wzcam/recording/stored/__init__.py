@@ -1,1 +1,0 @@
-"""Stored streams: the files that a one-way camera writes by itself."""
