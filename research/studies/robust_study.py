@@ -14,7 +14,7 @@ import numpy as np
 
 from wzcam.camera.description import settings_for
 from wzcam.codec import kernels
-from wzcam.media.metrics import bd_rate, psnr
+from wzcam.media.metrics import Curve, bd_rate, psnr
 from wzcam.media.video import open_source
 from wzcam.modes import link_of
 from wzcam.modes.one_way.decoder import OneWayDecoder
@@ -26,8 +26,6 @@ LOSSES = (5, 10, 20)  # percent
 QP = 32
 AROUND_QP = (29, 32, 35)
 CURVE_QPS = (26, 30, 34, 38)
-
-Curve = list[tuple[float, float]]
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ import numpy as np
 import wzcam
 from wzcam.codec.interpolation.frames import interpolate
 from wzcam.media import stills
-from wzcam.media.metrics import bd_rate
+from wzcam.media.metrics import Curve, bd_rate
 from wzcam.media.video.scene.rig import render_rig
 from wzcam.papers.bench.markdown import signed, table
 from wzcam.papers.classic.transform import padded
@@ -34,7 +34,6 @@ from wzcam.papers.sources.disparity import between_views
 from wzcam.transport.protocol.types import DecodedFrame, Planes
 
 Views = Sequence[Sequence[Planes]]
-Curve = Sequence[tuple[float, float]]
 
 MATRICES = (1, 4, 7)
 INTRA_QPS = (42, 38, 34, 30, 26)

@@ -73,6 +73,13 @@ def mismatch(first: Floats, second: Floats, size: int = MACROBLOCK) -> Floats:
     return np.asarray(rows.reshape(height // size, width // size, size).mean(2), np.float32)
 
 
+def blurred(plane: NDArray[np.uint8] | Floats) -> Floats:
+    """Filter by 1, 2, 1 each way."""
+    wide = np.pad(np.asarray(plane, np.float32), 1, mode="edge")
+    rows = wide[:-2] + 2 * wide[1:-1] + wide[2:]
+    return np.asarray((rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 16)
+
+
 def _refined(small: Matcher, macroblocks: Blocks, field: Floats) -> Floats:
     """Turn a field of macroblocks into one of 8x8 blocks, moving both ends of each vector."""
 

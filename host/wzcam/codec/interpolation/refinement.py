@@ -8,7 +8,7 @@ import numpy as np
 from wzcam.codec.arrays import Floats
 from wzcam.codec.interpolation import vector_fields
 from wzcam.codec.interpolation.block_matching import Blocks, Matcher, Reference, search
-from wzcam.codec.interpolation.frames import Interpolation, mismatch, move_planes
+from wzcam.codec.interpolation.frames import Interpolation, blurred, mismatch, move_planes
 from wzcam.transport.protocol.types import Planes
 
 _COARSE = Blocks(8, 16)  # blocks for the fresh search
@@ -35,7 +35,7 @@ def refine(
     forward, later = _match(target, after, (1 - position) * first.vectors)
     guess = _mix_modes(partial, earlier, later, position)
 
-    share = _pooled(suspicious.astype(np.float32))
+    share = blurred(suspicious.astype(np.float32))
     earlier, later = _mixed(first.earlier, earlier, share), _mixed(first.later, later, share)
     vectors = np.where(share[::2, ::2, None] > 0.5, forward - backward, first.vectors)
     return Interpolation(
@@ -72,13 +72,7 @@ def _mix_modes(
 
 
 def _misfit(partial: tuple[Floats, ...], prediction: tuple[Floats, ...]) -> Floats:
-    return _pooled(mismatch(partial[0], prediction[0], _FINE.size))
-
-
-def _pooled(values: Floats) -> Floats:
-    padded = np.pad(values, 1, mode="edge")
-    rows = padded[:-2] + 2 * padded[1:-1] + padded[2:]
-    return np.asarray((rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 16, np.float32)
+    return blurred(mismatch(partial[0], prediction[0], _FINE.size))
 
 
 def _mixed(old: tuple[Floats, ...], new: tuple[Floats, ...], share: Floats) -> tuple[Floats, ...]:

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.frames import MACROBLOCK, interpolate
+from wzcam.codec.interpolation.frames import MACROBLOCK, blurred, interpolate
 from wzcam.codec.transform import COLUMNS, ROWS, steps
 from wzcam.media.video.convert import to_bytes
 from wzcam.modes.layers import filters
@@ -51,7 +51,7 @@ def weigh(grid: Grid, guesses: Sequence[Guesses], qp: int) -> Evidence:
 def _describe(guesses: Guesses, step: float) -> list[Floats]:
     guess, *doubts = (padded(plane, 8) for plane in guesses)
     (shrunk,), around = filters.off_grid(guess, [0.7 * step])
-    pictures = (guess - 128, shrunk - guess, filters.blurred(guess) - guess, *doubts)
+    pictures = (guess - 128, shrunk - guess, blurred(guess) - guess, *doubts)
     return [*map(forward, pictures), around, filters.off_grid(doubts[0], [])[1]]
 
 

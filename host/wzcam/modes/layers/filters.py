@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from wzcam.codec.arrays import Floats
+from wzcam.codec.interpolation.frames import blurred
 from wzcam.modes.layers.grid import forward, inverse, padded
 
 _SHIFTS = ((1, 3), (3, 7), (4, 4), (6, 1), (7, 5))
@@ -24,12 +25,6 @@ def doubled(plane: NDArray[Any], shape: tuple[int, int]) -> Floats:
     image = Image.fromarray(plane.astype(np.float32))
     larger = image.resize((2 * image.width, 2 * image.height), Image.Resampling.LANCZOS)
     return np.asarray(larger, np.float32)[: shape[0], : shape[1]]
-
-
-def blurred(plane: Floats) -> Floats:
-    wide = np.pad(plane, 1, mode="edge")
-    rows = wide[:-2] + 2 * wide[1:-1] + wide[2:]
-    return np.asarray((rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 16, np.float32)
 
 
 def steepened(plane: Floats) -> Floats:

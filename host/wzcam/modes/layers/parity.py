@@ -33,13 +33,9 @@ class Verified:
     states: NDArray[np.uint8]  # by block
     indices: Indices  # (block, position); zero unless the block is CODED
 
-    @classmethod
-    def nothing(cls, grid: Grid) -> "Verified":
-        return cls(np.full(grid.count, LOST, np.uint8), np.zeros((grid.count, 64), np.int16))
-
 
 def verify(packets: Iterable[Enhancement], grid: Grid, mixture: Mixture) -> Verified:
-    verified = Verified.nothing(grid)
+    verified = Verified(np.full(grid.count, LOST, np.uint8), np.zeros((grid.count, 64), np.int16))
     for packet in packets:
         with suppress(MalformedPacket):  # its blocks stay lost, and count as concealed
             blocks = grid.order[packet.first_place :][: packet.places]

@@ -16,13 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.frames import Interpolation
+from wzcam.codec.interpolation.frames import MACROBLOCK, Interpolation, blurred
 from wzcam.transport.protocol.types import Planes
 
 Mask: TypeAlias = NDArray[np.bool_]
 Luma: TypeAlias = NDArray[np.uint8] | Floats
-
-MACROBLOCK = 16
 
 
 def edge_strength(luma: Luma) -> Floats:
@@ -53,19 +51,11 @@ def neighbours(grid: Floats | Mask, offsets: Iterable[tuple[int, int]]) -> Float
 
 def texture_map(luma: Luma) -> Mask:
     """Return the macroblocks that hold a greater share of edge samples than the frame does."""
-    strength = edge_strength(_soften(luma))
+    # Drop the grain that no key frame keeps, or it would pass for texture that the host lacks.
+    # The paper maps the quantised frame. This blur does as much, and needs no inverse transform.
+    strength = edge_strength(blurred(luma))
     shares = by_macroblock(strength > strength.mean()).mean(2)
     return np.asarray(shares > shares.mean())
-
-
-def _soften(luma: Luma) -> Floats:
-    """Drop the grain that no key frame keeps, or it would pass for texture that the host lacks.
-
-    The paper maps the quantised frame. This blur does as much, and needs no inverse transform.
-    """
-    padded = np.pad(luma.astype(np.float32), 1, mode="edge")
-    rows = padded[:-2] + 2 * padded[1:-1] + padded[2:]
-    return np.asarray((rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 16)
 
 
 LEAST_STRENGTH = 50  # a macroblock's mean edge strength, below which its vectors mean little

@@ -13,6 +13,7 @@ from wzcam.media.metrics import psnr
 from wzcam.modes.viewing import Viewing
 from wzcam.tools.bench.lossy_rivals import LOSSY_RIVALS, PACKET_BYTES, LossyRival, Stream
 from wzcam.tools.bench.points import Clip
+from wzcam.tools.bench.x264 import grey
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.protocol.types import Planes
 from wzcam_target import Mode
@@ -85,6 +86,6 @@ def _through(stream: Stream, loss: float, seed: int) -> Iterable[Planes]:
 
 def _mean_psnr(clip: Clip, received: Iterable[Planes]) -> float:
     """If the end of a stream is lost, its last picture stays on the screen."""
-    pictures = list(received) or [tuple(0 * plane + 128 for plane in clip.frames[0])]
+    pictures = list(received) or [grey(clip.frames[0])]
     pictures += pictures[-1:] * (len(clip.frames) - len(pictures))
     return fmean(map(psnr, clip.frames, pictures))

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Protocol, TypeAlias
 
 import av
-import numpy as np
 
 from wzcam.media.stills import h264, jpeg
 from wzcam.media.stills.ffmpeg import cropped
@@ -32,10 +31,6 @@ class Stream(Protocol):
         """Yield a picture for each frame."""
 
 
-def _grey(like: Planes) -> Planes:
-    return tuple(np.full_like(plane, x264.GREY) for plane in like)
-
-
 class JpegStream:
     """Restart markers make each row of blocks stand alone. A lost row shows the frame before."""
 
@@ -45,7 +40,7 @@ class JpegStream:
         self.size_bytes = sum(map(len, scans))
         self._files = files
         self._rows = [[len(row) + 2 for row in re.split(rb"\xff[\xd0-\xd7]", s)] for s in scans]
-        self._blank = _grey(frames[0])
+        self._blank = x264.grey(frames[0])
 
     def receive(self, arrives: Arrives) -> Iterator[Planes]:
         shown = self._blank
@@ -71,7 +66,7 @@ class X264Stream:
     def __init__(self, frames: Sequence[Planes], qp: int, preset: str) -> None:
         parameters = f"slice-max-size={PACKET_BYTES}:intra-refresh=1:keyint={REFRESH_FRAMES}:ref=1"
         encoder = h264.open_encoder(frame_of(frames[0], full_range=False), qp, preset, parameters)
-        self._blank = _grey(frames[0])
+        self._blank = x264.grey(frames[0])
         self._units: list[list[bytes]] = []
         for number, planes in enumerate(frames):
             frame = frame_of(planes, full_range=False)

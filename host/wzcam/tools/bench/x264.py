@@ -11,7 +11,9 @@ from wzcam.media.video.av_frames import frame_of
 from wzcam.tools.bench.stills import Coded
 from wzcam.transport.protocol.types import Planes
 
-GREY = 128
+
+def grey(like: Planes) -> Planes:
+    return tuple(np.full_like(plane, 128) for plane in like)
 
 
 class _RoundTrip:
@@ -55,7 +57,7 @@ def code_no_motion(frames: Sequence[Planes], qp: int) -> Coded:
     """
     size, picture = next(code_intra(frames, qp))
     yield size, picture
-    flat = tuple(np.full_like(plane, GREY) for plane in picture)
+    flat = grey(picture)
     codec = _RoundTrip(flat, qp, "medium", "keyint=2:scenecut=0:weightp=0:me=dia")
     for planes in frames[1:]:
         codec.code(flat)

@@ -83,7 +83,7 @@ class Track:
     def lay_over(self) -> None:
         """Warp `planes` into the scene."""
         if (moved := self.geometry.settle()) is not None:
-            luma = self._luma_places()
+            luma = self.places * (1 + self.scene.chroma[:, None])
             per_luma = np.where(self.scene.chroma, 0.5, 1)[:, None]
             vectors = (apply(moved, luma + self.scene.vectors / per_luma) - luma) * per_luma
             self.scene.vectors[...] = vectors.clip(1 - SHIFTS // 2, SHIFTS // 2 - 2)
@@ -136,6 +136,3 @@ class Track:
         self._saved_bits *= memory
         self._bits *= memory
         self.frames += 1
-
-    def _luma_places(self) -> np.ndarray:
-        return np.asarray(self.places * (1 + self.scene.chroma[:, None]))
