@@ -13,6 +13,7 @@ KEY_REPAY_S = 4.0  # how soon a key frame's bits are made up
 KEY_BITS_PER_SAMPLE = 1.3  # what a usual key frame takes at qp 32
 KEY_QP_PER_DOUBLING = 7.5  # lowering qp by this much doubles a key frame's bits
 FIXED_BITS = 64  # the part of a frame's size that qp does not change
+LEAST_INCOME = 0.4  # the share of the budget that is left to spend, however large the debt
 MOST_SAVED_S = 1.0  # seconds of unused budget that are kept for later
 LONGEST_REST_S = 8.0  # the longest pause between frames
 
@@ -25,7 +26,7 @@ class Budget:
         self._samples = info.width * info.height * (1.2 if info.colour else 1)
         # A camera that leads has coded more frames by the time that it hears of a new qp.
         self._repay_s = REPAY_S + 2 * info.latency_s
-        self._frame_qp = 0
+        self._frame_qp, self._leads = 0, info.version > 1
         self._qp: float | None = None
         self._debt_bits = 0.0
         self._loan_bits = self._instalment = 0.0  # key frames still to pay for, and bits a second
@@ -61,15 +62,20 @@ class Budget:
             spent = 0
         self._debt_bits += spent + repaid - bitrate * self._spanned_s
         self._debt_bits = max(self._debt_bits, -bitrate * MOST_SAVED_S * self._repay_s / REPAY_S)
+        income = bitrate - self._instalment * bool(self._loan_bits)
+        income = max(income - self._debt_bits / self._repay_s, LEAST_INCOME * income)
         if self._qp is None:
             excess = KEY_BITS_PER_SAMPLE * self._samples / (KEY_FRAME_S * bitrate)
             self._qp = max(qp, 32 + KEY_QP_PER_DOUBLING * math.log2(excess))
         elif self._spanned_s and not self._key:
-            income = bitrate - self._instalment * bool(self._loan_bits)
-            allowed = max(income - self._debt_bits / self._repay_s, 0.4 * income) * interval_s
-            self._qp += self._correction(self._qp, spent, allowed)
+            self._qp += self._correction(self._qp, spent, income * interval_s)
         self._qp = min(max(self._qp, FINEST_QP), COARSEST_QP)
         self._bytes_before, self._spanned_s = bytes_received, 0.0
+        if self._leads:
+            # Its rest is a standing order, so it has to suit every frame and not just the next.
+            frame_bits = self._bits_at_zero * 2 ** (-COARSEST_QP / QP_PER_DOUBLING) - FIXED_BITS
+            rest_s = min(frame_bits / income, LONGEST_REST_S)
+            return self._qp, rest_s if self._qp == COARSEST_QP and rest_s > interval_s else 0.0
         overdue_s = self._debt_bits / bitrate - (0.1 if self._qp == COARSEST_QP else 1) * self._repay_s
         rest_s = min(overdue_s + self._frame_s, LONGEST_REST_S) if overdue_s > 0 else 0.0
         return self._qp, rest_s

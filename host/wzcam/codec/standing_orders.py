@@ -55,7 +55,7 @@ BATCH_TOP_UP_MARGIN = 3.0
 BATCH_AHEAD_MARGIN = 1.2
 SURPRISE_AHEAD = 0.7
 SURPRISE_LATER = 0.3
-SLACK = 0.5
+SLACK = 0.8
 DOUBT_MEMORY = 0.6
 STEP = 1.0
 WAITING_GROWTH = 1.3
@@ -79,7 +79,7 @@ class StandingOrders:
         self._delay_s = 0.0
         self._loads = [FIRST_LOAD] * len(STAGES)
         self._needs = [FIRST_LOAD * gain for gain in FIRST_GAINS]
-        self._doubt = FIRST_DOUBT
+        self._doubt = FIRST_DOUBT * self._batch  # a live camera is soon put right
         self._margin = BATCH_MARGIN if self._batch else FIRST_MARGIN
         self._errors = 1.0  # the mean square of recent forecasts' errors, in deviations
         self._header: Slice | None = None

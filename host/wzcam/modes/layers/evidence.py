@@ -7,10 +7,11 @@ from typing import TypeAlias
 import numpy as np
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.interpolation.frames import MACROBLOCK, interpolate
+from wzcam.codec.interpolation.frames import MACROBLOCK, blurred, interpolate
 from wzcam.codec.transform import COLUMNS, ROWS, steps
+from wzcam.media.video.convert import to_bytes
 from wzcam.modes.layers import filters
-from wzcam.modes.layers.grid import Grid, forward, padded, to_samples
+from wzcam.modes.layers.grid import Grid, forward, padded
 from wzcam.transport.protocol.types import Planes
 
 HYPOTHESES = 6
@@ -50,7 +51,7 @@ def weigh(grid: Grid, guesses: Sequence[Guesses], qp: int) -> Evidence:
 def _describe(guesses: Guesses, step: float) -> list[Floats]:
     guess, *doubts = (padded(plane, 8) for plane in guesses)
     (shrunk,), around = filters.off_grid(guess, [0.7 * step])
-    pictures = (guess - 128, shrunk - guess, filters.blurred(guess) - guess, *doubts)
+    pictures = (guess - 128, shrunk - guess, blurred(guess) - guess, *doubts)
     return [*map(forward, pictures), around, filters.off_grid(doubts[0], [])[1]]
 
 
@@ -93,6 +94,6 @@ def from_both(smaller: Planes, earlier: Planes, later: Planes) -> list[Guesses]:
     for plane, (moved, gap, _, _) in zip(smaller, from_neighbours(earlier, later), strict=True):
         shape = moved.shape[0], moved.shape[1]
         outline = filters.doubled(plane, shape)
-        detail = moved - filters.doubled(filters.halved(to_samples(moved)), shape)
+        detail = moved - filters.doubled(filters.halved(to_bytes(moved)), shape)
         guesses.append((outline + detail, gap, moved - outline - detail, detail))
     return guesses

@@ -16,6 +16,7 @@ from wzcam.modes.viewing import Viewing
 from wzcam.tools.bench.lossy_rivals import LOSSY_RIVALS, LossyRival, Stream
 from wzcam.tools.bench.on_air import PACKET_BYTES, UDP_HEADER_BYTES, conversation_bytes
 from wzcam.tools.bench.points import Clip
+from wzcam.tools.bench.x264 import grey
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.protocol.types import Planes
 from wzcam_target import Mode
@@ -54,15 +55,8 @@ def measure_losses(
 
     def ours(method: str, loss: float, seed: int) -> list[Planes]:
         pixels = map(clip.video.pack, clip.frames)
-        frames = [
-            f
-            for _, f in simulate(
-                pixels,
-                settings,
-                Links([Faults(loss)], seed=seed),
-                HostSetup(viewing=Viewing(method)),
-            )
-        ]
+        links, host = Links([Faults(loss)], seed=seed), HostSetup(viewing=Viewing(method))
+        frames = [frame for _, frame in simulate(pixels, settings, links, host)]
         sizes.extend(frame.stats.bytes_received + frame.stats.bytes_lost for frame in frames[-1:])
         on_air_sizes.extend(conversation_bytes(frame.stats) for frame in frames[-1:])
         return [frame.planes for frame in frames]
@@ -106,6 +100,6 @@ def _through(stream: Stream, loss: float, seed: int) -> Iterable[Planes]:
 
 def _mean_psnr(clip: Clip, received: Iterable[Planes]) -> float:
     """If the end of a stream is lost, its last picture stays on the screen."""
-    pictures = list(received) or [tuple(0 * plane + 128 for plane in clip.frames[0])]
+    pictures = list(received) or [grey(clip.frames[0])]
     pictures += pictures[-1:] * (len(clip.frames) - len(pictures))
     return fmean(map(psnr, clip.frames, pictures))

@@ -11,9 +11,15 @@ from wzcam.media.video.av_frames import frame_of
 from wzcam.tools.bench.stills import Coded
 from wzcam.transport.protocol.types import Planes
 
+<<<<<<< HEAD
 GREY = 128
 # One key frame, 8 qp finer than the rest as wzcam's is. On a still scene that saves x264 about 15%.
 _ONE_KEY_FRAME = "keyint=infinite:ipratio=2.5"
+=======
+
+def grey(like: Planes) -> Planes:
+    return tuple(np.full_like(plane, 128) for plane in like)
+>>>>>>> main
 
 
 class _RoundTrip:
@@ -57,7 +63,7 @@ def code_no_motion(frames: Sequence[Planes], qp: int) -> Coded:
     """
     size, picture = next(code_medium(frames, qp))
     yield size, picture
-    flat = tuple(np.full_like(plane, GREY) for plane in picture)
+    flat = grey(picture)
     codec = _RoundTrip(flat, qp, "medium", "keyint=2:scenecut=0:weightp=0:me=dia")
     for planes in frames[1:]:
         codec.code(flat)

@@ -12,9 +12,8 @@ _REPLY_S = 0.05  # what a host may take over a reply that it has ready
 _LONGEST_LINGER_S = 0.15  # for which a confirmation waits for further frames to share its packet
 _SLOW_ROUND_TRIP_S = 0.4  # with no other clue, a link this slow may well be half-duplex
 _LOSS_MEMORY = 100  # frames for which a link counts as lossy after a loss
-BACKLOG_SHARE = 0.6
+BACKLOG_SHARE = 0.6  # of the latency: the time between calls while frames wait for a top-up
 _LEAST_CALLBACK_S = 0.15
-_LONGEST_BACKLOG_S = 2.0  # between calls, while frames wait for a top-up
 _LONGEST_SHARED_WAKE_S = 5.0  # of latency; a longer one gets a wake of its own to be confirmed
 
 
@@ -23,6 +22,7 @@ class LinkTiming:
 
     def __init__(self, info: StreamInfo) -> None:
         self.echoes = False  # the host hears its own packets, so the two ends share one line
+        self.crowded = False  # the camera's ring is nearly full
         self._latency_s, self._frame_s = info.latency_s, float(1 / info.rate)
         self._round_trips_s: deque[float] = deque(maxlen=32)
         self._byte_times_s: deque[float] = deque(maxlen=16)
@@ -100,11 +100,11 @@ class LinkTiming:
             return self.linger_s
         frames = 1 + self._latency_s / self._frame_s
         decoded_s = _coarse(max(_LEAST_CALLBACK_S, 1.5 * frames * self.decode_s))
+        if self.crowded or not self._frame_s <= self._latency_s <= _LONGEST_SHARED_WAKE_S:
+            return decoded_s
         if backlog:
-            return min(max(BACKLOG_SHARE * self._latency_s, _LEAST_CALLBACK_S), _LONGEST_BACKLOG_S)
-        if self._frame_s <= self._latency_s <= _LONGEST_SHARED_WAKE_S:
-            return self._latency_s + self._frame_s  # the next frames' wake will do
-        return decoded_s
+            return max(BACKLOG_SHARE * self._latency_s, _LEAST_CALLBACK_S)
+        return self._latency_s + self._frame_s  # the next frames' wake will do
 
 
 def _coarse(value: float) -> float:

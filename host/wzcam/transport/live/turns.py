@@ -121,6 +121,7 @@ class Turns:
         return True
 
     def _take_call(self, call: Message) -> None:
+        self.timing.crowded = call.crowded
         if self._heard and not self.over:
             self._call = True
             return

@@ -7,13 +7,14 @@ from functools import cache, partial
 
 import numpy as np
 
+from wzcam.codec import kernels
 from wzcam.codec.decoder import Decoder
 from wzcam.server.session import Session
 from wzcam.transport.link.faulty import Faults, FaultyChannel
 from wzcam_target import Encoder, Settings
 
 LIVE = Settings(64, 48, qp=30, overlap=True, ring=20_000)
-SLEEPY = replace(LIVE, latency_ms=1000, ring=0)
+SLEEPY = replace(LIVE, latency_ms=1000, ring=40_000)
 TICK_S = 0.01  # how often the camera's loop comes round while its radio is on
 
 
@@ -48,6 +49,7 @@ class Rig:
         self.on_reply = lambda packet: [packet]
         self.listening_s = 0.0
         self._tokens, self._host, self._origin = random.Random(seed), host, None
+        kernels.set_threads(1)  # the pictures are too small to share out
         self.restart_host()
 
     @property
