@@ -76,7 +76,7 @@ class Budget:
             frame_bits = self._bits_at_zero * 2 ** (-COARSEST_QP / QP_PER_DOUBLING) - FIXED_BITS
             rest_s = min(frame_bits / income, LONGEST_REST_S)
             return self._qp, rest_s if self._qp == COARSEST_QP and rest_s > interval_s else 0.0
-        overdue_s = self._debt_bits / bitrate - (0.1 if self._qp == COARSEST_QP else 1) * self._repay_s
+        overdue_s = self._debt_bits / bitrate - (0.1 if self._qp == COARSEST_QP else 1) * REPAY_S
         rest_s = min(overdue_s + self._frame_s, LONGEST_REST_S) if overdue_s > 0 else 0.0
         return self._qp, rest_s
 

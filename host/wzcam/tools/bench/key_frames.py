@@ -7,13 +7,8 @@ from functools import partial
 from wzcam.media import stills
 from wzcam.media.metrics import bd_psnr, bd_rate
 from wzcam.tools.bench.points import Clip, Point, by_psnr, measure_rival
-<<<<<<< HEAD
 from wzcam.tools.bench.rivals import RIVALS, Rival, one_way
-from wzcam.tools.bench.stills import Coded
-=======
-from wzcam.tools.bench.rivals import RIVALS, Rival
 from wzcam.tools.bench.stills import Coded, has_jpeg_xr
->>>>>>> main
 from wzcam.transport.protocol.types import Planes
 
 ANCHOR = "jpeg"

@@ -7,11 +7,7 @@ from wzcam.media.metrics import rate_at
 from wzcam.tools.bench.curves import OURS, Curves
 from wzcam.tools.bench.key_frames import ANCHOR, KeyFrameTable
 from wzcam.tools.bench.losses import LossTable
-<<<<<<< HEAD
 from wzcam.tools.bench.points import Costs, Point, by_psnr
-=======
-from wzcam.tools.bench.points import Costs, Point, by_psnr, by_ssim
->>>>>>> main
 
 
 def describe(curves: Curves) -> str:
@@ -78,17 +74,12 @@ def _comparison(curves: Curves) -> str:
     ours = curves.points[OURS]
     rows = [["against", "on air", "by SSIM", "payload", *(f"{p.psnr:.1f} dB" for p in ours)]]
     for rival in curves.rivals:
-<<<<<<< HEAD
         gaps = (
             curves.bd_rate(rival, on_air=True),
             curves.bd_rate_ssim(rival, on_air=True),
             curves.bd_rate(rival, on_air=False),
         )
         rates = (rate_at(by_psnr(curves.points[rival], on_air=True), point.psnr) for point in ours)
-=======
-        gaps = curves.bd_rate(rival), curves.bd_rate(rival, by_ssim)
-        rates = (rate_at(by_psnr(curves.points[rival]), point.psnr) for point in ours)
->>>>>>> main
         rows.append(
             [
                 rival,

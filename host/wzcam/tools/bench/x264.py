@@ -11,15 +11,12 @@ from wzcam.media.video.av_frames import frame_of
 from wzcam.tools.bench.stills import Coded
 from wzcam.transport.protocol.types import Planes
 
-<<<<<<< HEAD
-GREY = 128
 # One key frame, 8 qp finer than the rest as wzcam's is. On a still scene that saves x264 about 15%.
 _ONE_KEY_FRAME = "keyint=infinite:ipratio=2.5"
-=======
+
 
 def grey(like: Planes) -> Planes:
     return tuple(np.full_like(plane, 128) for plane in like)
->>>>>>> main
 
 
 class _RoundTrip:

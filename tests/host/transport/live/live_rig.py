@@ -1,4 +1,4 @@
-"""A camera that leads and the real host, in virtual time, over a link that a test can meddle with."""
+"""A camera that leads and the real host, in virtual time, on a link that tests can meddle with."""
 
 import math
 import random

@@ -9,11 +9,8 @@ from typing import TYPE_CHECKING, Self, TextIO
 
 from wzcam.errors import printable
 from wzcam.media.video import VideoFormat
-<<<<<<< HEAD
-from wzcam.tools.bench import on_air
-=======
 from wzcam.media.video.format import video_json
->>>>>>> main
+from wzcam.tools.bench import on_air
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import StreamInfo
 
