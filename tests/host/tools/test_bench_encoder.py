@@ -9,7 +9,6 @@ from typing import Any
 
 import pytest
 
-from wzcam.camera.simulation import simulate
 from wzcam.errors import WzcamError
 from wzcam.tools.bench.encoder.cost import measure
 from wzcam.tools.bench.encoder.recording import Recorder
@@ -19,6 +18,7 @@ from wzcam.tools.boards.qemu.firmware import COMPILER, EMULATOR
 from wzcam.tools.boards.qemu.port import Port
 from wzcam.tools.cli import main
 from wzcam_hil.harness import frames
+from wzcam_hil.harness.hosts import scripted
 from wzcam_target import Encoder, Settings
 
 needs_qemu = pytest.mark.skipif(
@@ -35,7 +35,7 @@ def bench(capsys: pytest.CaptureFixture[str], *options: str) -> Any:
 
 def recorded(settings: Settings) -> Recorder:
     recorder = Recorder(settings, io.BytesIO())
-    list(simulate(frames.take(frames.moving, settings, 4), settings, board=recorder))
+    scripted(recorder, frames.take(frames.moving, settings, 4), 32)
     return recorder
 
 
@@ -52,7 +52,8 @@ def test_a_fixed_conversation_stays_within_its_instructions() -> None:
     settings = Settings(176, 144)
     with QemuBoard(settings) as board:
         cost = measure(recorded(settings), board, board.firmware, lambda: None)
-    assert 5 < cost.per_frame / (176 * 144) < 21
+    # One of the four frames is a key frame, whose plain code takes 13 of these.
+    assert 5 < cost.per_frame / (176 * 144) < 35
     # Reading every pixel once takes half an instruction, in words of four.
     assert 0.5 < cost.shares["signatures"] * cost.per_frame / (176 * 144) < 1.2
 
