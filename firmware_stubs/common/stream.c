@@ -257,8 +257,10 @@ void stream_run_with_power(wzcam_pixel_format pixel_format, const stream_link *l
     busy_us = board_now_us();
     start_encoder(pixel_format);
     resume();
-    if (!retained->slept) warm_up(); /* a later wake may have no use for the sensor */
-    capture_if_due(); /* before the radio: a scene that has not changed does not need it */
+    if (retained->slept)
+        capture_if_due(); /* before the radio, for joining takes seconds and motion may pass */
+    else
+        warm_up();
     for (;;) {
         /* Read first: a reply may have come during a capture, and a poll would call again. */
         bool heard = receive();

@@ -71,6 +71,13 @@ def test_a_keyed_program_streams(tmp_path: Path, core: list[Path], program: str,
     assert viewing.frames[0].info.mtu == 123 - 18
 
 
+def test_a_one_way_program_streams(tmp_path, core):
+    settings = CameraSettings(160, 120, camera=CameraDescription(qp=24, mtu=300, key=KEY))
+    command = build(tmp_path, core, "pico", settings, ["-DWZCAM_MODE=WZCAM_STORED"])
+    film = write_film(tmp_path, 160, 120)
+    watch(lambda _: command, tmp_path, udp=False, key=KEY).assert_shows(film, colour=False)
+
+
 def test_a_keyed_program_refuses_to_run_without_a_boot_id(tmp_path: Path, core: list[Path]) -> None:
     write_film(tmp_path, 160, 120)
     command = build(

@@ -118,6 +118,15 @@ def test_a_pin_takes_frames_between_those_of_the_timer(tmp_path, core):
     assert all(7000 <= b.time_ms - a.time_ms < 600_000 for a, b in pairwise(viewing.frames))
 
 
+def test_a_pin_that_stays_high_takes_a_frame_a_second(tmp_path, core):
+    write_film(tmp_path, *SMALL)
+    (tmp_path / "pin_high").touch()
+    start = time_lapse(tmp_path, core, SMALL, TimeLapse(3600, deep_sleep=True, wake_pin=13))
+    frames = watch(start, tmp_path, udp=True, count=3).frames
+    assert all(990 <= b.time_ms - a.time_ms < 60_000 for a, b in pairwise(frames))
+    assert not events(tmp_path, "deep_sleep")
+
+
 def test_frames_wait_in_the_saved_ring_for_a_host_that_is_away(tmp_path, core):
     def stay_away():
         (tmp_path / "away").touch()

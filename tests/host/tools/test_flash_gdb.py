@@ -4,6 +4,7 @@ import shutil
 import socket
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import islice
 
 import pytest
 from flash_rig import flash
@@ -41,6 +42,30 @@ def test_a_flashed_board_streams(board: str, machine: str, capsys: Capture) -> N
             info = next(frames).info
     assert (info.width, info.name) == (96, 'a "b"')
     assert f"runs build {info.build_id:08x}" in said
+
+
+def test_a_flashed_board_takes_the_ring_that_fits(capsys: Capture) -> None:
+    with blank_board("stm32f405") as options:
+        status, said = flash(capsys, "stm32f405", *options, "--latency", "2")
+        assert status == 0, said
+        with closing(receive(options[-1])) as frames:
+            shown = list(islice(frames, 40))
+    info = shown[0].info
+    # The default, of 213 kB, is more than the chip's RAM.
+    assert info.latency_s == 2 and 64_000 < info.ring < 128 * 1024
+    assert sum(not frame.concealed for frame in shown) > 10
+
+
+def test_a_flashed_board_keeps_its_interval(capsys: Capture) -> None:
+    with blank_board("m7") as options:
+        status, said = flash(capsys, "mps2-an500", *options, "--size", "96x96", "--interval", "2")
+        assert status == 0, said
+        with closing(receive(options[-1])) as frames:
+            shown = list(islice(frames, 3))
+    assert shown[0].info.latency_s == 0.001
+    for frame in shown:
+        assert frame.time_ms - shown[0].time_ms == pytest.approx(2000 * frame.number, abs=200)
+    assert not shown[-1].concealed
 
 
 def test_a_running_board_takes_a_new_build(capsys: Capture) -> None:

@@ -224,7 +224,11 @@ bool esp_sleep_is_valid_wakeup_gpio(gpio_num_t pin) { return pin >= 12 && pin <=
 esp_err_t rtc_gpio_init(gpio_num_t pin) { return esp_sleep_is_valid_wakeup_gpio(pin) ? 0 : -1; }
 esp_err_t rtc_gpio_pullup_dis(gpio_num_t pin) { return rtc_gpio_init(pin); }
 esp_err_t rtc_gpio_pulldown_en(gpio_num_t pin) { return rtc_gpio_init(pin); }
-uint32_t rtc_gpio_get_level(gpio_num_t pin) { return assert(pin_is_input && pin >= 0), 0; }
+
+uint32_t rtc_gpio_get_level(gpio_num_t pin) {
+    assert(pin_is_input && pin >= 0);
+    return present("pin_high");
+}
 
 esp_err_t rtc_gpio_set_direction(gpio_num_t pin, rtc_gpio_mode_t mode) {
     pin_is_input = mode == RTC_GPIO_MODE_INPUT_ONLY;
