@@ -17,7 +17,6 @@ LEAST_MTU = 33
 LATENCY_LIMITS_S = (0, 3600)
 HEARTBEAT_LIMITS_S = (0.1, LONGEST_INTERVAL_S)
 RING_LIMITS = (1024, 524_288)
-_LEAST_CLASSIC_MTU = 64
 _USUAL_LOSS = 0.05  # the share of packets that each of two links is taken to lose
 _MOST_LOSS = 0.5  # the share that the core can plan for
 
@@ -93,10 +92,7 @@ class CameraDescription:
     def settings(self, video: VideoFormat) -> Settings:
         """Return the stream's settings, for frames from `video.pack`."""
         mode = self.mode or (Mode.ONE_WAY if "layers" in self.features() else Mode.FEEDBACK)
-        classic = "classic" in self.features()
-        if classic and self.mtu < _LEAST_CLASSIC_MTU:
-            raise WzcamError(f"the classic profile needs an MTU of {_LEAST_CLASSIC_MTU} or more")
-        if mode or classic:
+        if mode:
             video = replace(video, rate=max(video.rate, Fraction(1, MAX_RATE_TERM)))
         settings = settings_for(
             video,

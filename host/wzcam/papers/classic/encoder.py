@@ -9,6 +9,7 @@ import numpy as np
 from wzcam.errors import WzcamError
 from wzcam.media import stills
 from wzcam.media.video import VideoFormat
+from wzcam.media.video.format import MAX_RATE_TERM
 from wzcam.papers.classic.coded_frame import CodedFrame
 from wzcam.papers.classic.codewords import Kind
 from wzcam.papers.classic.opening import (
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 
 _HELLO_MS = 250  # the time between hellos
 _SILENCE_MS = 500  # how long the host may be silent before the hellos start again
+_LEAST_MTU = 64  # it speaks version 1 of the protocol, and has that version's limits
 _WORD = 0xFFFFFFFF
 
 
@@ -43,6 +45,10 @@ class ClassicCamera:
         packed = PixelFormat.I420 if settings.colour else PixelFormat.GRAY
         if settings.pixel_format != packed or settings.stride:
             raise WzcamError("the classic profile takes only packed grey or 4:2:0 planes")
+        if settings.mtu < _LEAST_MTU:
+            raise WzcamError(f"the classic profile needs an MTU of {_LEAST_MTU} or more")
+        if settings.rate[1] > MAX_RATE_TERM:
+            raise WzcamError(f"the classic profile needs a frame at least every {MAX_RATE_TERM} s")
         self.finished = False
         self.bad_packets = 0
         self._classic = classic
