@@ -35,8 +35,8 @@ class Session:
         self.host = Host(make_decoder, self.stats, silence_s, on_log, controls)
         self._viewing, self._on_public, self._kinds = viewing or Viewing(), on_public, kinds
         # The follower that had the latest packet. All the others are idle.
-        self._current = kinds[-1].follow(self.host, self._viewing)
-        self._followers = {kinds[-1]: self._current}
+        self._current = kinds[0].follow(self.host, self._viewing)
+        self._followers = {kinds[0]: self._current}
         self._stages: list[Stage] = []
         self._stages_off = list(STAGES)
         self._joins = 0

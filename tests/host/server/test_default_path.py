@@ -20,6 +20,7 @@ MODES = (
     "wzcam.codec.multiview",
     "wzcam.papers",
 )
+VERSION_1 = {f"wzcam.transport.protocol.{name}" for name in ("feedback", "stream", "flight")}
 PROGRAM = """
 import sys
 import wzcam.server.hub.worker
@@ -42,6 +43,7 @@ def test_a_host_imports_only_the_modes_that_its_camera_uses(mode, expected, tmp_
     command = [sys.executable, "-c", PROGRAM, mode, tmp_path / "a.wzr"]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert set(loaded) & set(MODES) == expected
+    assert "wzcam.transport.live.follower" in loaded and not set(loaded) & VERSION_1
 
 
 class Echo(Follower):
