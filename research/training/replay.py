@@ -1,6 +1,6 @@
 """Runs the decoder's predictor in closed loop on indices fetched plainly, for others to watch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import cast
@@ -21,9 +21,12 @@ from wzcam.transport.protocol.types import (
     Exchange,
     PlainAnswer,
     PlainAsk,
+    Plan,
     Planes,
+    Sizing,
     Slice,
     Steering,
+    SyndromeAsk,
 )
 from wzcam_target import PixelFormat, Settings
 
@@ -41,6 +44,9 @@ PARTITIONS = (
     [0, 7],
 )
 """Where stages start, in bands. The model has to serve whichever the decoder picks."""
+
+ALWAYS_PLAIN = Sizing(((0, BANDS - 1),), (1023,), 63)
+"""Orders for syndromes so long that the camera sends the plain code in their place."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,8 @@ class WatchedFilter(LoopFilter):
 class Replay:
     """Plays one snippet with varied steering and stages."""
 
+    waits = False
+
     def __init__(
         self,
         frames: list[Planes],
@@ -102,6 +110,13 @@ class Replay:
         buffers = [b"".join(plane.tobytes() for plane in frame) for frame in self._frames]
         pairs = simulate(buffers, self._settings, host=HostSetup(make_decoder=lambda _: self))
         return [decoded.planes for _, decoded in pairs]
+
+    def plan(self, conditions: Conditions) -> Plan:
+        qp_key = self.steer(True, conditions).qp_settled
+        return Plan(self.steer(False, conditions), qp_key, ALWAYS_PLAIN, 0.0)
+
+    def review(self, header: Slice, rounds: int) -> Iterable[SyndromeAsk]:
+        return ()
 
     def steer(self, key: bool, conditions: Conditions) -> Steering:
         steering = self._steerer.steer(key, self._settings.qp)
