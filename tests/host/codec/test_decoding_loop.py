@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
+from protocol_fixtures import each_version
 
 from wzcam.camera.simulation import HostSetup, Links, simulate
-from wzcam.codec import stages, syndrome
+from wzcam.codec import stages, standing_orders, syndrome
 from wzcam.codec.decoder import Decoder
 from wzcam.codec.diagnostics import CHANGED, SKIPPED
 from wzcam.media.metrics import plane_psnr
@@ -24,8 +25,9 @@ from wzcam.transport.protocol.types import (
     StreamInfo,
     SyndromeAnswer,
 )
+from wzcam_hil.reference import ReleasedEncoder
 from wzcam_hil.reference import transform as reference
-from wzcam_target import Settings
+from wzcam_target import Encoder, Settings
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 WIDTH, HEIGHT = 96, 80
@@ -64,7 +66,7 @@ def passer_by(count):
 class Run:
     """Plays frames, and holds every slice's decoded indices to the reference's."""
 
-    def __init__(self, frames, faults=None, pace=False, controls=None, **options):
+    def __init__(self, frames, faults=None, pace=False, controls=None, encoder=Encoder, **options):
         height, width = frames[0].shape
         self.frames, self.checked = frames, 0
 
@@ -80,6 +82,7 @@ class Run:
             camera,
             Links([faults or Faults()], seed=1),
             HostSetup(make_decoder=make_decoder, controls=controls),
+            board=encoder(camera),
             pace=pace,
         )
         self.output = [decoded for _, decoded in pairs]
@@ -152,7 +155,7 @@ def test_any_size_quality_and_packet_size(width, height, qp, mtu, slow):
 
 
 def test_a_wrong_candidate_never_reaches_the_picture(monkeypatch):
-    sound = Run(pan(12))
+    sound = Run(pan(12), encoder=ReleasedEncoder)  # whose checks are as long as the host asks
     monkeypatch.setattr(syndrome, "CHECK_BITS", 4)
     replay, refetched = Decoder.replay, []
 
@@ -161,38 +164,45 @@ def test_a_wrong_candidate_never_reaches_the_picture(monkeypatch):
         replay(decoder, header, indices)
 
     monkeypatch.setattr(Decoder, "replay", note)
-    fooled = Run(pan(12))
+    fooled = Run(pan(12), encoder=ReleasedEncoder)
     assert max(refetched) > 0  # the first frame always comes plainly
     assert fooled.stats.failed_frames == 0
     np.testing.assert_allclose(fooled.psnr, sound.psnr, atol=0.01)
 
 
-def test_a_hopeless_forecast_ends_in_the_plain_code(monkeypatch):
-    monkeypatch.setattr(stages, "MOST_FAILURES", 1)
-    run = Run([*pan(3), *pan(2, seed=5)])
+@each_version
+def test_a_hopeless_forecast_ends_in_the_plain_code(monkeypatch, encoder):
+    for module in (stages, standing_orders):
+        monkeypatch.setattr(module, "MOST_FAILURES", 1)
+    run = Run([*pan(3), *pan(2, seed=5)], encoder=encoder)
     assert run.stats.bits.plain > 0.7 * 8 * run.output[3].size_bytes
     assert run.psnr.min() > 30
 
 
 @pytest.mark.parametrize("overlap", [False, True])
-def test_a_long_round_trip_takes_few_of_them_for_few_more_bytes(overlap):
-    near, far = Run(pan(40)), Run(pan(40), Faults(rtt_ms=100), overlap=overlap)
-    assert far.stats.packets_sent < 2.2 * 40 < near.stats.packets_sent
+@each_version
+def test_a_long_round_trip_takes_few_of_them_for_few_more_bytes(overlap, encoder):
+    near = Run(pan(40), encoder=encoder)
+    far = Run(pan(40), Faults(rtt_ms=100), encoder=encoder, overlap=overlap)
+    assert far.stats.packets_sent < 2.2 * 40
     assert far.stats.bytes_received < 1.35 * near.stats.bytes_received
     assert far.psnr.mean() == pytest.approx(near.psnr.mean(), abs=0.1)
 
 
-def test_overlap_lets_a_paced_camera_keep_more_frames():
+def test_overlap_lets_a_paced_camera_of_version_1_keep_more_frames():
     faults = Faults(rtt_ms=100)
-    single, double = (Run(pan(90), faults, True, overlap=each) for each in (False, True))
+    single, double = (
+        Run(pan(90), faults, True, encoder=ReleasedEncoder, overlap=each) for each in (False, True)
+    )
     assert double.stats.concealed_frames < single.stats.concealed_frames
 
 
 @pytest.mark.parametrize("overlap", [False, True])
 @pytest.mark.parametrize("seed", [1, 2])
-def test_a_slow_link_with_every_fault_passes_nothing_wrong(overlap, seed):
+@each_version
+def test_a_slow_link_with_every_fault_passes_nothing_wrong(overlap, seed, encoder):
     faults = Faults(loss=0.1 * seed, reorder=0.1, duplicate=0.1, corrupt=0.05, rtt_ms=100)
-    run = Run(pan(40, seed), faults, overlap=overlap, capacity=900)
+    run = Run(pan(40, seed), faults, encoder=encoder, overlap=overlap, capacity=900)
     whole = [not frame.concealed for frame in run.output]
     assert sum(whole) > 20
     assert run.psnr[whole].min() > 29

@@ -29,6 +29,7 @@ from wzcam.transport.link.opening import open_link
 from wzcam.transport.protocol.rounds import next_packet
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import DecodedFrame, Steering
+from wzcam_hil.reference import ReleasedEncoder
 from wzcam_target import Encoder
 
 
@@ -168,7 +169,7 @@ def test_a_source_slower_than_its_rate_is_not_chased() -> None:
             now += 0.2
             yield picture
 
-    board = Encoder(SMALL)
+    board = ReleasedEncoder(SMALL)  # which can be asked for each frame with one packet
     player = Player(webcam(), board, SMALL.rate, lambda: now, pace=True)
     for number in range(20):
         player.receive(next_packet(number % 8, Steering(True, 22, 22, 4, 8, 3, 5), None))

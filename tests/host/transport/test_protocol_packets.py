@@ -1,4 +1,4 @@
-"""Requests, answers and slice headers, one packet at a time."""
+"""Version 1's requests, answers and slice headers, one packet at a time."""
 
 import contextlib
 import random
@@ -19,7 +19,7 @@ from wzcam.transport.protocol.rounds import Round, next_packet
 from wzcam.transport.protocol.slices import SliceReader
 from wzcam.transport.protocol.stats import BitCounts
 from wzcam.transport.protocol.types import Answer, Ask, Codeword, PlainAsk, Steering, SyndromeAsk
-from wzcam_target import Encoder
+from wzcam_hil.reference import ReleasedEncoder
 
 quick = settings(derandomize=True, max_examples=60, deadline=None, database=None)
 KEY = Steering(True, 22, 22, 4, 8, 3, 5)
@@ -33,9 +33,9 @@ class HeldSlice:
 
     def __init__(self, mtu: int = 1200) -> None:
         self.mtu = mtu
-        self.encoder = Encoder(replace(SMALL, mtu=mtu, capacity=8192))
+        self.encoder = ReleasedEncoder(replace(SMALL, mtu=mtu, capacity=8192))
         self.encoder.receive(next_packet(0, KEY, None), 0)
-        self.encoder.submit(clip(1)[0], 0, 0)
+        self.encoder.submit(clip(1)[0].data, 0, 0)
         self.reader = SliceReader(BlockLayout(64, 48, False), 1200)
         self.header = self.reader.read(self.encoder.poll(0), KEY, 0)
         self.indices = self.ask([PlainAsk(0, 6, 0, 48)])[0].indices
@@ -191,7 +191,7 @@ def test_the_plain_kernel_agrees_with_its_twin_on_noise_and_stays_in_bounds() ->
 def test_a_malformed_slice_changes_nothing() -> None:
     held, twin, steering = HeldSlice(), HeldSlice(), replace(KEY, key=False)
     held.encoder.receive(next_packet(1, steering, KEY), 0)
-    held.encoder.submit(clip(2)[1], 3, 200)
+    held.encoder.submit(clip(2)[1].data, 3, 200)
     packet = held.encoder.poll(0)
     for damaged in [packet + b"\0", *(packet[:size] for size in range(1, len(packet)))]:
         with pytest.raises(MalformedPacket):

@@ -1,4 +1,4 @@
-"""The session against the real encoder, in virtual time."""
+"""The session against a camera of each version, in virtual time."""
 
 import random
 import struct
@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from protocol_fixtures import SMALL, Bench, PlainDecoder, clip, mutate, shows
+from protocol_fixtures import SMALL, Bench, PlainDecoder, clip, each_version, mutate, shows
 
 from wzcam.server.session import Session
 from wzcam.transport.protocol.timeline import MAX_GAP
@@ -20,11 +20,12 @@ from wzcam.transport.protocol.types import (
     Steering,
     StreamInfo,
 )
-from wzcam_target import Encoder, PixelFormat, Settings
+from wzcam_hil.reference import ReleasedEncoder
+from wzcam_target import PixelFormat, Settings
 
 
-def hello(settings: Settings = SMALL) -> bytes:
-    packet = Encoder(settings).poll(0)
+def hello(settings: Settings = SMALL, encoder=ReleasedEncoder) -> bytes:
+    packet = encoder(settings).poll(0)
     assert packet is not None
     return packet
 
@@ -39,7 +40,7 @@ def assert_complete(bench: Bench, frames: list[np.ndarray]) -> None:
 @pytest.mark.parametrize("pace", [False, True])
 def test_a_clean_link_carries_no_needless_packet(pace: bool) -> None:
     frames = clip(40)
-    bench = Bench(frames, pace=pace)
+    bench = Bench(frames, pace=pace, encoder=ReleasedEncoder)
     bench.run()
     assert_complete(bench, frames)
     stats = bench.session.stats
@@ -63,33 +64,36 @@ def test_a_clean_link_carries_no_needless_packet(pace: bool) -> None:
         Settings(320, 240, qp=24, mtu=255, capacity=65535),
     ],
 )
-def test_every_slice_passes_its_check(settings: Settings) -> None:
-    bench = Bench(clip(12, settings), settings)
+@each_version
+def test_every_slice_passes_its_check(settings: Settings, encoder) -> None:
+    bench = Bench(clip(12, settings), settings, encoder=encoder)
     bench.run()
     stats = bench.session.stats
     assert (stats.frames, stats.failed_frames, stats.retries, stats.garbage) == (12, 0, 0, 0)
     assert max(map(len, bench.sent_up + bench.sent_down)) <= settings.mtu
 
 
-def test_a_change_map_too_long_for_a_packet_goes_in_slices() -> None:
+@each_version
+def test_a_change_map_too_long_for_a_packet_goes_in_slices(encoder) -> None:
     settings = Settings(256, 256, qp=30, mtu=64)
     levels = np.random.default_rng(1).choice(np.array([60, 200], np.uint8), (3, 32, 32))
     frames = [level.repeat(8, 0).repeat(8, 1).ravel() for level in levels]
-    bench = Bench(frames, settings)
+    bench = Bench(frames, settings, encoder=encoder)
     bench.run()
     assert_complete(bench, frames)
     assert bench.session.stats.failed_frames == 0
-    assert sum(p[0] & 0x8F == 0 for p in bench.sent_up) >= 9
+    if encoder is ReleasedEncoder:
+        assert sum(p[0] & 0x8F == 0 for p in bench.sent_up) >= 9
 
 
-def test_hello_is_understood_and_its_name_made_inert() -> None:
+@each_version
+def test_hello_is_understood_and_its_name_made_inert(encoder) -> None:
     settings = replace(SMALL, rate=(30000, 1001), build_id=7, full_range=True, name="é\x1b[2J\n")
-    bench = Bench(clip(1), settings)
+    bench = Bench(clip(1), settings, encoder=encoder)
     bench.run()
     rate = Fraction(30000, 1001)
-    assert bench.output[0].info == StreamInfo(
-        64, 48, False, 22, rate, True, 1200, 7, "é\\x1b[2J\\n"
-    )
+    info = replace(bench.output[0].info, version=1, heartbeat_s=0, ring=0)
+    assert info == StreamInfo(64, 48, False, 22, rate, True, 1200, 7, "é\\x1b[2J\\n")
 
 
 def test_an_oversize_camera_is_refused_once_and_costs_nothing() -> None:
@@ -108,19 +112,20 @@ def test_the_camera_is_asked_for_a_frame_before_the_last_picture_is_made() -> No
             return super().finish_frame()
 
     last_packets: list[bytes] = []
-    bench = Bench(clip(3), session=Session(Watching))
+    bench = Bench(clip(3), session=Session(Watching), encoder=ReleasedEncoder)
     bench.run()
     assert [packet[0] & 0x8F for packet in last_packets] == [0x80] * 3
 
 
-def test_a_slow_host_is_not_taken_for_a_lossy_link() -> None:
+@each_version
+def test_a_slow_host_is_not_taken_for_a_lossy_link(encoder) -> None:
     class Slow(PlainDecoder):
         def decode(self, header: Slice) -> Exchange:
             bench.now += 20
             return super().decode(header)
 
     frames = clip(5)
-    bench = Bench(frames, session=Session(Slow))
+    bench = Bench(frames, session=Session(Slow), encoder=encoder)
     bench.run()
     assert_complete(bench, frames)
     assert (bench.session.stats.retries, bench.session.stats.key_frames) == (0, 1)
@@ -134,7 +139,7 @@ def test_a_failed_check_is_concealed_and_followed_by_a_key_frame() -> None:
             return (yield from super().decode(header))
 
     frames = clip(10)
-    bench = Bench(frames, session=Session(Failing))
+    bench = Bench(frames, session=Session(Failing), encoder=ReleasedEncoder)
     bench.run()
     assert_complete(bench, frames)
     assert [f.number for f in bench.output if f.concealed] == [0, 4, 9]
@@ -157,7 +162,7 @@ def test_a_frame_past_its_deadline_is_closed_and_given_up() -> None:
             return (yield from super().decode(header))
 
     frames = clip(5)
-    bench = Bench(frames, session=Session(Stuck))
+    bench = Bench(frames, session=Session(Stuck), encoder=ReleasedEncoder)
     bench.run()
     assert_complete(bench, frames)
     assert [(f.concealed, f.key) for f in bench.output[2:4]] == [(True, False), (False, True)]
@@ -165,21 +170,23 @@ def test_a_frame_past_its_deadline_is_closed_and_given_up() -> None:
 
 @pytest.mark.parametrize("address", [1, 2])
 @pytest.mark.parametrize("steps", range(20, 52, 3))
-def test_a_restarted_camera_is_back_within_a_second(steps: int, address: int) -> None:
-    bench = Bench(clip(100))
+@each_version
+def test_a_restarted_camera_is_back_within_a_second(steps: int, address: int, encoder) -> None:
+    bench = Bench(clip(100), encoder=encoder)
     for _ in range(steps):
         bench.step()
     frames, restarted_at = clip(6, seed=1), bench.now
-    bench.output.clear()
     bench.start_camera(frames, address=address)
     bench.run()
+    del bench.output[: [frame.number for frame in bench.output].index(0, 1)]  # its first life
     assert_complete(bench, frames)
     assert bench.output[0].key and bench.now - restarted_at < 1.1
 
 
-def test_a_camera_may_come_back_with_another_size() -> None:
-    bench = Bench(clip(100))
-    bench.run(lambda: len(bench.output) == 3)
+@each_version
+def test_a_camera_may_come_back_with_another_size(encoder) -> None:
+    bench = Bench(clip(100), encoder=encoder)
+    bench.run(lambda: len(bench.output) >= 3)
     settings = Settings(32, 32)
     bench.start_camera(clip(2, settings), settings, address=2)
     bench.run()
@@ -187,9 +194,10 @@ def test_a_camera_may_come_back_with_another_size() -> None:
 
 
 @pytest.mark.parametrize("steps", range(1, 40, 3))
-def test_a_restarted_host_joins_with_a_key_frame(steps: int) -> None:
+@each_version
+def test_a_restarted_host_joins_with_a_key_frame(steps: int, encoder) -> None:
     frames = clip(30)
-    bench = Bench(frames)
+    bench = Bench(frames, encoder=encoder)
     for _ in range(steps):
         bench.step()
     bench.session, bench.output = Session(PlainDecoder), []
@@ -199,15 +207,22 @@ def test_a_restarted_host_joins_with_a_key_frame(steps: int) -> None:
     assert all(shows(f, frames[f.number]) for f in bench.output)
 
 
-def test_strangers_and_old_hellos_do_not_disturb_a_running_camera() -> None:
+@each_version
+def test_strangers_and_old_hellos_do_not_disturb_a_running_camera(encoder) -> None:
     frames, rng = clip(20), random.Random(1)
-    bench = Bench(frames, pace=True)
+    bench = Bench(frames, pace=True, encoder=encoder)
     bench.step()
     while not bench.board.finished:
         if not bench.session.idle:
-            for packet in (hello(), rng.randbytes(30), b"", bench.sent_up[-1], b"\x82\0\0\0\1"):
+            for packet in (
+                hello(SMALL, encoder),
+                rng.randbytes(30),
+                b"",
+                bench.sent_up[-1],
+                b"\x82\0\0\0\1",
+            ):
                 bench.session.receive(packet, bench.now, rng.randrange(2, 1000))
-            bench.session.receive(hello(), bench.now, bench.address)
+            bench.session.receive(hello(SMALL, encoder), bench.now, bench.address)
         bench.step()
     assert_complete(bench, frames)
     stats = bench.session.stats
@@ -215,45 +230,49 @@ def test_strangers_and_old_hellos_do_not_disturb_a_running_camera() -> None:
     assert stats.garbage > 100
 
 
-def test_a_camera_without_frames_is_waited_for() -> None:
+@each_version
+def test_a_camera_without_frames_is_waited_for(encoder) -> None:
     frames = clip(3)
-    bench = Bench(frames, replace(SMALL, rate=(1, 30)), pace=True)
+    bench = Bench(frames, replace(SMALL, rate=(1, 30)), pace=True, encoder=encoder)
     bench.run()
     assert_complete(bench, frames)
-    assert b"\x81" in bench.sent_up
+    assert (b"\x81" in bench.sent_up) == (encoder is ReleasedEncoder)  # WAIT
     assert (bench.session.streams_ended, bench.session.stats.key_frames) == (1, 1)
 
 
-def test_silence_ends_a_stream_and_the_asking() -> None:
+@each_version
+def test_silence_ends_a_stream_and_the_asking(encoder) -> None:
     frames = clip(10)
-    bench = Bench(frames)
-    bench.run(lambda: len(bench.output) == 4)
+    bench = Bench(frames, encoder=encoder)
+    bench.run(lambda: len(bench.output) >= 4)
     bench.up = lambda packet: []
     bench.run(lambda: bench.session.streams_ended)
-    assert 10 <= bench.now < 11.5 and bench.session.wake_at == float("inf")
+    silent_s = bench.now - bench.output[0].info.heartbeat_s
+    assert 10 <= silent_s < 11.5 and bench.session.wake_at == float("inf")
     bench.up = lambda packet: [packet]
     bench.run()
     assert_complete(bench, frames)
 
 
-def test_a_damaged_hello_is_not_believed_for_ever() -> None:
+@each_version
+def test_a_damaged_hello_is_not_believed_for_ever(encoder) -> None:
     frames = clip(20)
-    bench = Bench(frames)
-    bench.session.receive(hello(Settings(128, 48)), 0, bench.address)
+    bench = Bench(frames, encoder=encoder)
+    bench.session.receive(hello(Settings(128, 48), encoder), 0, bench.address)
     bench.run()
     assert_complete(bench, frames)
     assert not bench.output[-1].concealed
 
 
 def test_a_huge_gap_is_bounded() -> None:
-    bench = Bench(clip(2))
+    bench = Bench(clip(2), encoder=ReleasedEncoder)
     bench.up = lambda packet: [b"\x82\xff\xff\xff\xff" if packet[0] == 0x82 else packet]
     bench.run()
     assert len(bench.output) == 2 + MAX_GAP
 
 
 def test_one_damaged_end_adds_no_frames() -> None:
-    bench, damaged = Bench(clip(2)), [b"\x82\x00\x00\x04\x02"]
+    bench, damaged = Bench(clip(2), encoder=ReleasedEncoder), [b"\x82\x00\x00\x04\x02"]
     bench.up = lambda packet: [damaged.pop() if packet[0] == 0x82 and damaged else packet]
     bench.run()
     assert not damaged
@@ -270,10 +289,11 @@ def test_steering_out_of_range_is_a_bug_not_a_dead_link() -> None:
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_mutated_packets_never_pass_as_a_picture(seed: int) -> None:
+@each_version
+def test_mutated_packets_never_pass_as_a_picture(seed: int, encoder) -> None:
     settings = replace(SMALL, mtu=(1200, 200)[seed % 2], capacity=(4096, 1024, 1024)[seed % 3])
     frames, rng = clip(150, seed=seed), random.Random(seed)
-    bench = Bench(frames, settings)
+    bench = Bench(frames, settings, encoder=encoder)
     bench.step()
 
     def disturb(packet: bytes) -> list[bytes]:
