@@ -93,6 +93,7 @@ class Planner:
         self._budget = Budget(info)
         self._last: Slice | None = None
         self._share_late = 0.0
+        self._stages: tuple[tuple[int, int], ...] = STAGES
 
     def plan(self, conditions: Conditions) -> Plan:
         """Return the standing orders for a camera that leads."""
@@ -125,17 +126,20 @@ class Planner:
         overlap = info.overlap and not rest_s
         trips = WAITING_SHARE * interval_s / max(conditions.round_trip_s, 1e-6) + overlap
         self.sizer.allow(max(trips, FEWEST_OVERLAPPED_TRIPS if overlap else FEWEST_TRIPS))
-        if not self.sizer.trips_scarce:
-            return steering
-        if self._last and len(self._last.blocks) and not key:
-            asks = opening_asks(self._last, self.stages(), self.forecast, self.sizer, overlap)
+        blocks = len(self._last.blocks) if self._last else 0
+        self.sizer.weigh(conditions.overhead_bytes, self.forecast.usual_length(slice(None), blocks))
+        overlap &= self.sizer.trips_scarce
+        # Chosen now, so that the frame is decoded in the stages that its opening asks name.
+        hurried = self._share_late > HURRY_SHARE and not self.sizer.trips_scarce
+        self._stages = HURRIED_STAGES if hurried else STAGES
+        if self._last and blocks and self.sizer.asks_all_stages and not key:
+            asks = opening_asks(self._last, self._stages, self.forecast, self.sizer, overlap)
             steering = replace(steering, opening=asks)
         return replace(steering, overlap=overlap)
 
     def stages(self) -> tuple[tuple[int, int], ...]:
         """Return each stage's first and last band. A host that is falling behind takes fewer."""
-        hurried = self._share_late > HURRY_SHARE and not self.sizer.trips_scarce
-        return HURRIED_STAGES if hurried else STAGES
+        return self._stages
 
     def begin_frame(self, header: Slice) -> None:
         self._budget.observe(header)

@@ -84,8 +84,12 @@ class Forecast:
 
 MOST_TRIPS = 9.5  # round trips that an average frame may take, however fast the link
 SCARCE_TRIPS = 5  # with fewer round trips a frame, each request covers every stage
-LOWEST_PRICE_BITS = 10.0  # the least that saving one round trip is taken to be worth
+LOWEST_PRICE_BITS = 10.0  # the least that the time of one round trip is taken to be worth
 HIGHEST_PRICE_BITS = 8000.0  # the most that it is taken to be worth
+REQUEST_BYTES = 8  # of a usual top-up's request, and of its answer's label and padding
+# These two were chosen on the training clips, by bytes on air over UDP and over a serial line.
+COST_SHARE = 0.6  # of a round trip's cost that one codeword bears, since misses share a top-up
+LONG_FRAME_TRIPS = 50  # a frame as long as this many round trips' cost is fetched stage by stage
 PATIENT_FAILURES = 3  # more failures mean a wrong forecast, as at a cut, so top-ups start to grow
 
 # Margins are in standard deviations of the need, above its mean. The first two numbers are fitted
@@ -100,54 +104,75 @@ HOPELESS_MARGIN = -1.3  # a shorter syndrome so seldom decodes that it is not tr
 class RequestSizer:
     """Trades bits against round trips, by the price in bits that it puts on one round trip.
 
-    A long ask wastes bits, and a short one costs another round trip. The price rises while frames
-    take more round trips than the link has time for, and falls while they take fewer.
+    A long ask wastes bits, and a short one costs another round trip. That has a cost on air, and a
+    price for its time, and the higher of them counts. The price rises while frames take more round
+    trips than the link has time for, and falls while they take fewer.
     """
 
     def __init__(self) -> None:
-        self._price = 30.0
+        self._time_price = 30.0
+        self._air_price = LOWEST_PRICE_BITS
+        self._frames_short = False
         self._allowed = MOST_TRIPS
 
     @property
     def trips_scarce(self) -> bool:
-        """Whether round trips are so scarce that each should ask for all of a frame's stages."""
+        """Whether a frame has time for only a few round trips."""
         return self._allowed < SCARCE_TRIPS
+
+    @property
+    def asks_all_stages(self) -> bool:
+        """Whether every request, the one for the frame too, should cover all the stages left."""
+        return self.trips_scarce or self._frames_short
+
+    def weigh(self, overhead_bytes: float, frame_bits: float) -> None:
+        """Take what the link adds to each packet, and the length of a usual frame."""
+        cost_bits = 8 * (2 * overhead_bytes + REQUEST_BYTES)
+        self._air_price = COST_SHARE * cost_bits
+        self._frames_short = frame_bits < LONG_FRAME_TRIPS * cost_bits
 
     def allow(self, round_trips: float) -> None:
         """Set how many round trips a frame has time for."""
         allowed = min(round_trips, MOST_TRIPS)
-        self._set_price(self._price * (self._allowed / allowed) ** 2.8)
+        self._scale_time_price((self._allowed / allowed) ** 2.8)
         self._allowed = allowed
 
     def observe(self, round_trips: int) -> None:
         """Take the number of round trips that a frame took."""
-        self._set_price(self._price * math.exp(0.7 * min(round_trips / self._allowed - 1, 1)))
+        self._scale_time_price(math.exp(0.7 * min(round_trips / self._allowed - 1, 1)))
 
     def total(self, need: Need, received: int, failures: int) -> int:
         """Return how long the syndrome should be for the next attempt."""
-        first = need.mean + need.deviation * self._margin(need)
+        first = need.mean + need.deviation * _margin(need, self._price)
         step = need.deviation * min(
             TOP_UP_DEVIATIONS * math.sqrt(self._price / need.deviation), 2.5
         )
-        step *= 1.6 ** max(failures - (1 if self.trips_scarce else PATIENT_FAILURES), 0)
+        step *= 1.6 ** max(failures - (1 if self.asks_all_stages else PATIENT_FAILURES), 0)
         return math.ceil(max(first, received + (step if failures else 1), 1))
 
     def total_ahead(self, need: Need) -> int:
         """Return how much to fetch of a later stage, along with an ask that is made anyway."""
-        margin = self._margin(need) + (0 if self.trips_scarce else AHEAD_MARGIN)
+        margin = _margin(need, self._price) + (0 if self.asks_all_stages else AHEAD_MARGIN)
         return math.ceil(need.mean + need.deviation * margin) if margin > HOPELESS_MARGIN else 0
 
     def total_opening(self, need: Need, overlap: bool) -> float:
         """Return how much to ask for before the frame is even captured."""
-        return need.mean + need.deviation * (self._margin(need) + overlap * OVERLAP_MARGIN)
+        for_time = _margin(need, self._time_price) + overlap * OVERLAP_MARGIN
+        return need.mean + need.deviation * max(for_time, _margin(need, self._air_price))
 
     @staticmethod
     def worth_trying(need: Need, received: int) -> bool:
         return received > max(need.mean + HOPELESS_MARGIN * need.deviation, 0)
 
-    def _margin(self, need: Need) -> float:
-        """Return the first ask's best length, in deviations above the mean."""
-        return min(FIRST_MARGIN + 0.5 * math.log(self._price / need.deviation), 2)
+    @property
+    def _price(self) -> float:
+        return max(self._time_price, self._air_price)
 
-    def _set_price(self, price: float) -> None:
-        self._price = min(max(price, LOWEST_PRICE_BITS), HIGHEST_PRICE_BITS)
+    def _scale_time_price(self, factor: float) -> None:
+        price = factor * self._time_price
+        self._time_price = min(max(price, LOWEST_PRICE_BITS), HIGHEST_PRICE_BITS)
+
+
+def _margin(need: Need, price_bits: float) -> float:
+    """Return the first ask's best length, in deviations above the mean."""
+    return min(FIRST_MARGIN + 0.5 * math.log(price_bits / need.deviation), 2)

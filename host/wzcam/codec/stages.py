@@ -133,7 +133,7 @@ class StageFetcher:
                 return None
             ready = list(needs)
             totals = {s: self._sizer.total(needs[s], s.received, s.failures) for s in ready}
-            for following in later if self._sizer.trips_scarce else later[:1]:
+            for following in later if self._sizer.asks_all_stages else later[:1]:
                 length = self._forecast.guess_length(stage.wanted, moments, following.wanted)
                 totals |= self._totals_ahead(following, length)
             self.round_trips += 1
@@ -146,7 +146,7 @@ class StageFetcher:
         if length is None or not stage.label_bits or stage.too_dense(length):
             return {}
         pieces = len(stage.syndromes) or piece_count(stage.blocks, stage.label_bits, length)
-        doubt = FAR_DOUBT if self._sizer.trips_scarce else NEXT_DOUBT
+        doubt = FAR_DOUBT if self._sizer.asks_all_stages else NEXT_DOUBT
         total = self._sizer.total_ahead(
             self._forecast.need_ahead(stage.wanted, length / pieces, doubt)
         )

@@ -16,7 +16,7 @@ from wzcam.transport.link.opening import open_joining, open_link
 from wzcam.transport.link.seal import is_announcement
 from wzcam.transport.protocol import kernels
 from wzcam.transport.protocol.follower import SILENCE_S
-from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.stats import UDP_HEADER_BYTES, Stats, link_header_bytes
 from wzcam.transport.protocol.types import Controls, DecodedFrame, DecoderFactory
 
 _LONGEST_WAIT_S = 0.5  # on Windows, Ctrl-C does not interrupt a wait
@@ -40,6 +40,9 @@ class Port(Protocol):
     real_time = True
     """Whether its clock goes on while the session works."""
 
+    header_bytes = UDP_HEADER_BYTES
+    """What is added to each packet on air, beyond any framing and seal."""
+
     def now(self) -> float:
         return time.monotonic()
 
@@ -58,7 +61,7 @@ class Loop:
     ) -> None:
         self._session, self._port, self._record = session, port, record
         self._backlog = 0
-        session.host.real_time = port.real_time
+        session.host.real_time, session.host.header_bytes = port.real_time, port.header_bytes
 
     def run(self, is_over: Callable[[], object]) -> Iterator[DecodedFrame]:
         """Take turns until `is_over`. Loops that share a clock take the three steps themselves."""
@@ -93,6 +96,7 @@ class Loop:
 class _LinkPort(Port):
     def __init__(self, link: Link, session: Session) -> None:
         self._link, self._session = link, session
+        self.header_bytes = link_header_bytes(link.name)
 
     def send(self, packets: list[bytes], peer: Hashable) -> None:
         for packet in packets:

@@ -3,16 +3,16 @@
 import json
 
 from wzcam.media.video import VideoFormat
-from wzcam.tools.bench.on_air import header_bytes, rival_bytes
+from wzcam.tools.bench.on_air import rival_bytes
 from wzcam.tools.cli import main
 from wzcam.tools.cli.report.summary import Summary
 from wzcam.transport.link.faulty import FaultyChannel
-from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.stats import Stats, link_header_bytes
 
 
 def summary(link):
     stats = Stats(bytes_received=1000, bytes_sent=100, packets_received=4, packets_sent=1)
-    return Summary("", VideoFormat(64, 48), 15, 0, 1, 1000, 100, stats, header_bytes(link))
+    return Summary("", VideoFormat(64, 48), 15, 0, 1, 1000, 100, stats, link_header_bytes(link))
 
 
 def test_udp_adds_its_headers_and_a_serial_line_nothing():

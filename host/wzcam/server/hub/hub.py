@@ -15,6 +15,7 @@ from wzcam.server.hub.supervisor import Camera
 from wzcam.transport.link.seal import is_announcement
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera
+from wzcam.transport.protocol.stats import link_header_bytes
 
 _HANDOVER_S = 2.0  # longer than any pause of a camera that is running
 _OVERLAP_S = 0.2  # of two senders with one name, which shows that they are two cameras
@@ -148,7 +149,7 @@ class Hub:
             if len(self._tasks) >= self.settings.max_cameras:
                 self._refuse_for_room()
                 return None
-            task = camera.start(self._pool, self._job(camera), self._switchboard)
+            task = camera.start(self._pool, self._job(camera, port), self._switchboard)
             self._tasks.add(task)
             task.add_done_callback(self._on_ended)
         self._callers.pop((port, sender), None)
@@ -201,7 +202,7 @@ class Hub:
         if not self._tasks:
             self.all_ended.set()
 
-    def _job(self, camera: Camera) -> Job:
+    def _job(self, camera: Camera, port: Port) -> Job:
         settings = self.settings
         self._first_id = self._first_id or camera.id
         output = self._file_for(settings.output, camera)
@@ -227,6 +228,7 @@ class Hub:
             push=push and push.replace(PLACEHOLDER, camera.id),
             viewing=settings.camera(camera.id).viewing,
             multiview=settings.multiview,
+            header_bytes=link_header_bytes(port.name),
         )
 
     def _written_since_start(self, name: str | None) -> bool:

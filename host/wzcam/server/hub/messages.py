@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from wzcam.modes.viewing import Viewing
 from wzcam.server.hub.settings import Archive
-from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.stats import UDP_HEADER_BYTES, Stats
 from wzcam.transport.protocol.types import Controls, StreamInfo
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ class Job:
     push: str | None = field(default=None, repr=False)
     viewing: Viewing = field(default_factory=Viewing)
     multiview: bool = False
+    header_bytes: int = UDP_HEADER_BYTES  # that its link adds to a packet
 
 
 @dataclass(frozen=True)

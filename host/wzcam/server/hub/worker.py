@@ -62,6 +62,7 @@ class _Worker(Port):
             sharing = Sharing(channel)
         self._sharing = sharing
         self._new_decoder = sharing.make_decoder if sharing else standard
+        self.header_bytes = job.header_bytes
         self._previews = Previews(channel.send)
         self._sinks = Sinks(job, channel.send)
         self._session = Session(

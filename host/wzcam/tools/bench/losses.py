@@ -14,9 +14,10 @@ from wzcam.camera.simulation import HostSetup, Links, simulate
 from wzcam.media.metrics import psnr
 from wzcam.modes.viewing import Viewing
 from wzcam.tools.bench.lossy_rivals import LOSSY_RIVALS, LossyRival, Stream
-from wzcam.tools.bench.on_air import PACKET_BYTES, UDP_HEADER_BYTES, conversation_bytes
+from wzcam.tools.bench.on_air import PACKET_BYTES, conversation_bytes
 from wzcam.tools.bench.points import Clip
 from wzcam.transport.link.faulty import Faults
+from wzcam.transport.protocol.stats import UDP_HEADER_BYTES
 from wzcam.transport.protocol.types import Planes
 from wzcam_target import Mode
 

@@ -2,15 +2,9 @@
 
 from collections.abc import Sequence
 
-from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.stats import UDP_HEADER_BYTES, Stats
 
-UDP_HEADER_BYTES = 28  # with IPv4's
 PACKET_BYTES = 1200  # in a rival's largest packet, as in wzcam's by default
-
-
-def header_bytes(link: str) -> int:
-    """What a link adds to a packet that `Stats` leaves out. Serial framing is counted there."""
-    return UDP_HEADER_BYTES if link.lower().startswith("udp:") else 0
 
 
 def conversation_bytes(stats: Stats, header: int = UDP_HEADER_BYTES) -> int:

@@ -15,6 +15,7 @@ from wzcam.tools.cli.options.camera import after_scaling
 from wzcam.tools.cli.report.progress import Progress
 from wzcam.tools.cli.report.summary import Summary, kbps, print_summaries
 from wzcam.transport.board import CameraReport
+from wzcam.transport.protocol.stats import link_header_bytes
 
 ShowReport: TypeAlias = Callable[[CameraReport], None]
 
@@ -27,7 +28,7 @@ def play_source(
     link: str | None = None,
 ) -> int:
     """Give `play` the source's packed frames, and return the command's exit status."""
-    header_bytes = None if link is None else on_air.header_bytes(link)
+    header_bytes = None if link is None else link_header_bytes(link)
     with (
         Stop() as stop,
         options.open_input(args.source, args) as source,

@@ -212,8 +212,7 @@ class FeedbackFollower(Follower[AnyStream]):
     def _open(self, info: StreamInfo, first_number: int | None) -> AnyStream:
         if info.profile:
             return self._open_profile(info, self._stats, first_number)
-        decoder = self._host.make_decoder(info)
-        return Stream(info, decoder, self._stats, first_number, self._host.controls)
+        return Stream(info, self._host, first_number)
 
     def _end(self, stream: AnyStream) -> None:
         stream.end()

@@ -10,7 +10,7 @@ from typing import Generic, Protocol, TypeVar
 
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera
-from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.stats import UDP_HEADER_BYTES, Stats
 from wzcam.transport.protocol.types import Controls, DecodedFrame, DecoderFactory, StreamInfo
 
 SILENCE_S = 10.0
@@ -29,6 +29,7 @@ class Host:
     on_log: Callable[[str], None] | None
     controls: Controls | None
     real_time: bool = False  # its clock goes on while it decodes
+    header_bytes: int = UDP_HEADER_BYTES  # that its link adds to a packet, unseen by `stats`
     new_token: Callable[[], int] = field(default=partial(secrets.randbits, 32))  # for a new stream
     streams_ended: int = 0  # by END or by silence
     joins: int = 0  # times that it has started, or started over, with a camera that it replies to

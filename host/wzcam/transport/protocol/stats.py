@@ -3,6 +3,13 @@
 from collections import deque
 from dataclasses import dataclass, field
 
+UDP_HEADER_BYTES = 28  # with IPv4's
+
+
+def link_header_bytes(link: str) -> int:
+    """What a link adds to a packet that `Stats` leaves out. Serial framing is counted there."""
+    return UDP_HEADER_BYTES if link.lower().startswith("udp:") else 0
+
 
 @dataclass(slots=True)
 class BitCounts:

@@ -1,4 +1,4 @@
-"""The stream of the live profile: slices, and rounds of asks."""
+"""The stream of version 1 of the live profile: slices, and rounds of asks."""
 
 import math
 from collections import deque
@@ -8,6 +8,7 @@ from wzcam.transport.protocol.base_stream import BaseStream
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.codewords import SLICE_CHECK_BITS
 from wzcam.transport.protocol.control import Hello
+from wzcam.transport.protocol.follower import Host
 from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.rounds import (
     WINDOW,
@@ -18,14 +19,12 @@ from wzcam.transport.protocol.rounds import (
     next_packet,
 )
 from wzcam.transport.protocol.slices import SliceReader
-from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import (
     Answer,
     Conditions,
     Controls,
     Exchange,
     Slice,
-    SliceDecoder,
     Steering,
     StreamInfo,
     VerifiedSlice,
@@ -51,17 +50,11 @@ class Stream(BaseStream[Request]):
     With overlap, the outstanding NEXT may be for the slice after the one in hand.
     """
 
-    def __init__(
-        self,
-        info: StreamInfo,
-        decoder: SliceDecoder,
-        stats: Stats,
-        first_number: int | None,
-        controls: Controls | None = None,
-    ) -> None:
-        super().__init__(info, stats, first_number)
-        self._decoder = decoder
-        self._conditions = Conditions(controls or Controls())
+    def __init__(self, info: StreamInfo, host: Host, first_number: int | None) -> None:
+        super().__init__(info, host.stats, first_number)
+        self._decoder = host.make_decoder(info)
+        self._header_bytes = host.header_bytes
+        self._conditions = Conditions(host.controls or Controls())
         self._slices = SliceReader(BlockLayout(info.width, info.height, info.colour), info.mtu)
         self._held: deque[_Held] = deque()  # the one being decoded, and perhaps the one after it
         self._verified: list[VerifiedSlice] = []  # of the frame in hand
@@ -162,7 +155,10 @@ class Stream(BaseStream[Request]):
         self._bad_answers = 0
 
     def _ask_for_frame(self, key: bool) -> None:
-        self._conditions.bytes_received = self._stats.bytes_received
+        stats = self._stats
+        framing_bytes = stats.bits.framing / 8 / max(stats.packets_received, 1)
+        self._conditions.bytes_received = stats.bytes_received
+        self._conditions.overhead_bytes = self._header_bytes + framing_bytes
         last, self._steering = self._steering, self._decoder.steer(key, self._conditions)
         self._sequence, self._first_block = (self._sequence + 1) % 8, 0
         packet = next_packet(self._sequence, self._steering, last)

@@ -8,7 +8,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.stats import UDP_HEADER_BYTES, Stats
 
 Planes: TypeAlias = tuple[NDArray[np.uint8], ...]
 """A picture: (Y,) or (Y, Cb, Cr)."""
@@ -56,6 +56,7 @@ class Conditions:
     controls: Controls = field(default_factory=Controls)
     round_trip_s: float = 0.0
     bytes_received: int = 0  # a running total
+    overhead_bytes: float = UDP_HEADER_BYTES  # on each packet: headers, framing and seal
 
 
 @dataclass(frozen=True)

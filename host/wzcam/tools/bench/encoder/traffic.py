@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from wzcam.tools.bench.on_air import UDP_HEADER_BYTES
+from wzcam.transport.protocol.stats import UDP_HEADER_BYTES
 
 
 @dataclass(frozen=True)

@@ -25,12 +25,12 @@ from wzcam.media.video.inputs import SCENE
 from wzcam.media.video.panels import arrange
 from wzcam.media.video.y4m import open_y4m
 from wzcam.server import LISTENING, PAGE_AT
-from wzcam.tools.bench.on_air import UDP_HEADER_BYTES
 from wzcam.tools.bench.quality import QualityMeter
 from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import Stop
 from wzcam.tools.cli.playing import summarise
 from wzcam.tools.cli.report.progress import Progress
+from wzcam.transport.protocol.stats import UDP_HEADER_BYTES
 from wzcam.transport.protocol.types import Planes
 
 LARGEST = (640, 640)  # a phone's video would take minutes at its own size

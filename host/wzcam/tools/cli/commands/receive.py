@@ -27,13 +27,13 @@ from wzcam.server.hub.settings import (
     HttpSettings,
     HubSettings,
 )
-from wzcam.tools.bench.on_air import header_bytes
 from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import INTERRUPTED, Stop
 from wzcam.tools.cli.options.receive import OPTIONS, add_options
 from wzcam.tools.cli.options.settings_file import SettingsFile, read_settings
 from wzcam.tools.cli.report.progress import Progress
 from wzcam.tools.cli.report.summary import Runs, Summary, on_air_rate, print_summaries
+from wzcam.transport.protocol.stats import link_header_bytes
 from wzcam.transport.protocol.types import Controls, DecodedFrame
 from wzcam.transport.text_files import read_text
 
@@ -157,7 +157,7 @@ def _serve_one(settings: HubSettings, console: _Console) -> _Outcome:
                     concealed.add(frame.stats.frames - 1)
                 last, ended = frame, time.monotonic()
                 started = started or ended
-            count, header = frame.stats.frames, header_bytes(settings.links[0])
+            count, header = frame.stats.frames, link_header_bytes(settings.links[0])
             progress.update(count, on_air_rate(frame.stats, header, count, video.rate))
     if last is None:
         return _Outcome([], stop.requested)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self, TextIO
 from wzcam.errors import printable
 from wzcam.media.video import VideoFormat
 from wzcam.tools.bench import on_air
-from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.stats import Stats, link_header_bytes
 from wzcam.transport.protocol.types import StreamInfo
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ class Summary:
             bytes=stats.bytes_received,
             feedback_bytes=stats.bytes_sent,
             stats=stats,
-            header_bytes=on_air.header_bytes(link),
+            header_bytes=link_header_bytes(link),
         )
 
     @property

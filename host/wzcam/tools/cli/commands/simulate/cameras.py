@@ -18,7 +18,6 @@ from wzcam.errors import WzcamError
 from wzcam.media.video import Source, VideoOutput
 from wzcam.modes.viewing import Viewing
 from wzcam.server.receiver import load_decoder
-from wzcam.tools.bench.on_air import UDP_HEADER_BYTES
 from wzcam.tools.bench.quality import QualityMeter
 from wzcam.tools.boards.catalogue import open_camera
 from wzcam.tools.cli.interrupts import Stop
@@ -26,7 +25,7 @@ from wzcam.tools.cli.options.camera import after_scaling
 from wzcam.tools.cli.report.progress import Progress
 from wzcam.tools.cli.report.summary import Runs, Summary, on_air_rate
 from wzcam.transport.link.faulty import Faults
-from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.stats import UDP_HEADER_BYTES, Stats
 from wzcam.transport.protocol.types import DecodedFrame, Planes
 
 if TYPE_CHECKING:
