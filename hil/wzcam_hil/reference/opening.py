@@ -58,7 +58,7 @@ def plan_stages(held: Slice, sizing: Sizing) -> dict[int, Stage]:
             pieces = min(max(ceil_div(blocks, MOST_BITS // bits), ceil_div(n, 2048)), blocks)
             m = n // pieces
             length = min(m + (sizing.margin * isqrt(m + 32) >> 3) + 7 >> 3, 512)
-            stages[number] = Stage(positions(first, stop - 1), pieces, length)
+            stages[number] = Stage(positions(first, stop - 1), pieces, 0 if held.key else length)
     return stages
 
 

@@ -132,6 +132,7 @@ static uint32_t size_stages(const wz_orders *orders, wz_slice *slice) {
         pieces = wz_min(pieces, blocks);
         bits = wz_divide(bits, pieces);
         bits += orders->margin_q3 * square_root(bits + 32) >> 3;
+        if (slice->key) bits = 0; /* only the host can tell what other cameras' views will save */
         slice->pieces[stage] = (uint16_t)pieces;
         slice->lengths[stage] = (uint16_t)wz_min((bits + 7) >> 3, LONGEST_SYNDROME_BYTES);
         bytes += pieces * (WZ_CHECK_BYTES + slice->lengths[stage]);

@@ -94,6 +94,7 @@ class Openings:
         while root < 64 and (root + 1) * (root + 1) <= m + 32:  # past 64, m alone fills 512 bytes
             root += 1
         length = min(m + (self._orders.margin * root >> 3) + 7 >> 3, 512)
+        length = 0 if ring.get(fields.KEY) else length
         ring.put(fields.STAGES + first, pieces << 10 | length)
         return pieces * (2 + length)
 
