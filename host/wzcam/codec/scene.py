@@ -138,9 +138,9 @@ class CodedBlocks:
         self._per_side = 1 / np.maximum(self.coded_sides, 1)
 
         steering = header.steering
-        both = np.stack(
-            [transform.steps(steering.qp_changed), transform.steps(steering.qp_settled)]
-        )
+        # Spare columns take the first. A recording keeps only the qps that some block has.
+        first_qp = steering.qp_settled if self.settled.all() else steering.qp_changed
+        both = np.stack([transform.steps(first_qp), transform.steps(steering.qp_settled)])
         self.steps: Floats = both.T.take(self.padded(self.settled).astype(np.intp), axis=1)
         self.step: Floats = self.steps[0]
 

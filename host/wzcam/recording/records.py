@@ -15,6 +15,7 @@ from wzcam.transport.protocol.control import RefusedCamera, check_size, join_pro
 from wzcam.transport.protocol.types import StreamInfo
 
 VERSION = 1
+SLOW_VERSION = 2  # of a STREAM record whose rate does not fit version 1's fields
 OPEN, STREAM, KEY, FRAME, CONCEALED, REFRESH, CLOSE, PARTIAL = range(1, 9)
 OPTIONAL = 0x80  # kinds from here on may be skipped by a reader that does not know them
 PRIVATE = OPTIONAL  # side packets of the frame that follows
@@ -23,7 +24,7 @@ MAGIC = b"wzcam recording "
 LONGEST_RECORD = 1 << 24
 STAMP = struct.Struct(">IIQ")  # frame number, camera time, wall-clock time
 
-_STREAM = struct.Struct(">BQHHBBHHI")
+_STREAMS = {VERSION: struct.Struct(">BQHHBBHHI"), SLOW_VERSION: struct.Struct(">BQHHBBHII")}
 _SIDE_PACKETS = 1024  # in a record
 _READ_BYTES = 1 << 16
 _RUNS = re.compile(rb"\0+|[^\0]+")
@@ -103,29 +104,31 @@ def read_side(body: bytes) -> Iterator[bytes]:
             return
 
 
-def check_version(version: bytes) -> None:
-    if version != bytes([VERSION]):
-        number = int.from_bytes(version, "big")
-        raise Unsupported(f"it has recording format {number}, and this wzcam reads {VERSION}")
+def check_version(version: bytes, newest: int = VERSION) -> int:
+    number = int.from_bytes(version, "big")
+    if not VERSION <= number <= newest:
+        raise Unsupported(f"it has recording format {number}, and this wzcam reads {newest}")
+    return number
 
 
 def write_stream(stream: Stream) -> bytes:
     info = stream.info
     flags = info.colour << 7 | info.full_range << 6 | bool(info.profile) << 5
     rate = info.rate.numerator, info.rate.denominator
-    fields = VERSION, stream.identity, info.width, info.height, flags, info.qp, *rate
-    return _STREAM.pack(*fields, info.build_id) + join_profile(
+    version = VERSION if info.rate.denominator <= 0xFFFF else SLOW_VERSION
+    fields = version, stream.identity, info.width, info.height, flags, info.qp, *rate
+    return _STREAMS[version].pack(*fields, info.build_id) + join_profile(
         info.profile, info.name.encode()[:255]
     )
 
 
 def read_stream(body: bytes) -> Stream:
-    check_version(body[:1])
-    if len(body) < _STREAM.size:
+    fields = _STREAMS[check_version(body[:1], SLOW_VERSION)]
+    if len(body) < fields.size:
         raise BadRecord("a stream header has the wrong length")
-    _, identity, width, height, flags, qp, frames, seconds, build_id = _STREAM.unpack_from(body)
+    _, identity, width, height, flags, qp, frames, seconds, build_id = fields.unpack_from(body)
     try:
-        profile, name = split_profile(body[_STREAM.size :], present=bool(flags & 0x20))
+        profile, name = split_profile(body[fields.size :], present=bool(flags & 0x20))
         check_size(width, height)
     except RefusedCamera as error:
         raise Unsupported(str(error)) from error

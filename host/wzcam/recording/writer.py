@@ -21,6 +21,7 @@ from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.types import DecodedFrame, Run, Stored, StreamInfo
 
 REFRESH_S = 5
+REFRESH_FRAMES = 10  # the fewest pictures between refreshes, each of which costs a key frame
 
 
 class Writer:
@@ -32,7 +33,7 @@ class Writer:
         self._descriptor: int | None = None
         self._unwritten = bytearray()
         self._signed = 0  # bytes of a signature that was cut short, which we complete
-        self._chain = self._frames = self._since_refresh = 0
+        self._chain = self._frames = self._since_refresh = self._pictures_since_refresh = 0
         self._stream: records.Stream | None = None
         self._run: Run | None = None
         self._blocks = 0  # in a frame of the stream
@@ -55,9 +56,12 @@ class Writer:
         wall_ms = max(int(1000 * self._clock()), 0)
         stamp = records.STAMP.pack(frame.number, frame.time_ms, wall_ms)
         self._since_refresh += 1
+        self._pictures_since_refresh += picture is not None and not frame.still
         self._keep_side(frame.side_packets)
         kind = records.PARTIAL if frame.concealed else records.FRAME
-        refresh_is_due = self._since_refresh >= REFRESH_S * frame.info.rate
+        refresh_is_due = self._since_refresh >= REFRESH_S * frame.info.rate and (
+            self._pictures_since_refresh >= REFRESH_FRAMES or self._is_full()
+        )
         if picture is None:
             self._add_frame(records.CONCEALED, stamp)
         elif isinstance(picture, Stored):
@@ -110,7 +114,7 @@ class Writer:
         if self._has_picture:
             self._move_on()
             self._add(records.STREAM, records.write_stream(self._stream))
-        self._has_picture, self._since_refresh = True, 0
+        self._has_picture, self._since_refresh, self._pictures_since_refresh = True, 0, 0
         self._add_frame(kind, body)
 
     def _keep_side(self, packets: Sequence[bytes]) -> None:
@@ -130,14 +134,18 @@ class Writer:
         self._unwritten_side = ()
         self._add(kind, body)
 
-    def _next_file(self, size_bytes: int) -> Path | None:
-        """Return the file to go on in, if this one is to end at `size_bytes`."""
-        return None
+    def _ends_at(self, size_bytes: int) -> bool:
+        return False
+
+    def _next_file(self) -> Path:
+        raise NotImplementedError
+
+    def _is_full(self) -> bool:
+        return self._descriptor is not None and self._ends_at(os.fstat(self._descriptor).st_size)
 
     def _move_on(self) -> None:
-        if self._descriptor is None:
-            return
-        if path := self._next_file(os.fstat(self._descriptor).st_size):
+        if self._is_full():
+            path = self._next_file()
             self.close()
             self._path, self._frames, self._unwritten_side = path, 0, self._side
             self._add(records.OPEN, records.MAGIC + bytes([records.VERSION]))
@@ -207,15 +215,15 @@ class SegmentWriter(Writer):
         self._segment_s = segment_s
         self._segment_bytes = segment_bytes
         self._clock = clock
-        super().__init__(self._start_segment(), clock)
+        super().__init__(self._next_file(), clock)
 
-    def _next_file(self, size_bytes: int) -> Path | None:
+    def _ends_at(self, size_bytes: int) -> bool:
         full = self._segment_bytes is not None and size_bytes >= self._segment_bytes
         # A clock that was set back must not make one endless segment.
         old = abs(self._clock() - self._started) >= self._segment_s
-        return self._start_segment() if full or old else None
+        return full or old
 
-    def _start_segment(self) -> Path:
+    def _next_file(self) -> Path:
         prepare_folder(self._folder)
         self._started = self._clock()
         seconds = (datetime.fromtimestamp(second, UTC) for second in count(int(self._started)))

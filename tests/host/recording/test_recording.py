@@ -32,7 +32,7 @@ from wzcam.tools.cli import main
 from wzcam.transport.protocol.types import DecodedFrame, Exchange, Planes, Slice, StreamInfo
 from wzcam_target import PixelFormat, Settings
 
-SLOW = Settings(24, 16, qp=34, rate=(1, 1))  # a refresh every five frames
+SLOW = Settings(24, 16, qp=34, rate=(1, 1))  # a refresh every ten frames
 SLICED = Settings(40, 24, PixelFormat.I420, colour=True, qp=20, capacity=256)
 
 
@@ -105,7 +105,8 @@ def test_restarts_new_sizes_and_dropped_frames_are_kept(tmp_path: Path) -> None:
     assert not error and any(frame.concealed for frame in frames)
     for ours, live in zip(frames, bench.output, strict=True):
         assert (ours.number, ours.time_ms) == (live.number, live.time_ms)
-        assert (ours.concealed, ours.info) == (live.concealed, live.info)
+        kept = replace(live.info, version=1, heartbeat_s=0.0, ring=0)  # all but the link's
+        assert (ours.concealed, ours.info) == (live.concealed, kept)
         assert np.array_equal(ours.planes[0], live.planes[0])
 
 
@@ -203,7 +204,7 @@ for _, frame in simulate(clip(20), SMALL, host=HostSetup(record=path, make_decod
 
 
 @pytest.mark.parametrize(
-    ("at", "change", "complaint"), [(9, b"\xff" * 4, "65535x65535"), (0, b"\2", "format 2")]
+    ("at", "change", "complaint"), [(9, b"\xff" * 4, "65535x65535"), (0, b"\3", "format 3")]
 )
 def test_a_header_that_cannot_be_served_is_refused(at: int, change: bytes, complaint: str) -> None:
     parts = parts_of(GOLDEN.read_bytes())

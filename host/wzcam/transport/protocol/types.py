@@ -257,6 +257,11 @@ class DecodedFrame:
         """Whether nothing of the frame came, so that `planes` is another frame's."""
         return self.concealed and not self.concealed_share
 
+    @property
+    def still(self) -> bool:
+        """Whether the camera saw no change, and so sent nothing for this frame."""
+        return isinstance(self.verified, tuple) and not self.verified
+
 
 class StoredPlayer(Protocol):
     def read(self, code: bytes) -> tuple[Planes, bool]:
