@@ -40,7 +40,9 @@ def play(frames: list[Planes], qp: int, views: Sequence[list[Planes]] = ()) -> R
     buffers = [b"".join(plane.tobytes() for plane in frame) for frame in frames]
     started = time.process_time()
     run = simulate(
-        buffers, settings, host=HostSetup(make_decoder=partial(JointDecoder, views=offer))
+        buffers,
+        settings,
+        host=HostSetup(make_decoder=partial(JointDecoder, views=offer, expects_views=bool(views))),
     )
     decoded = [frame for _, frame in run]
     cpu_ms = 1000 * (time.process_time() - started) / len(frames)

@@ -72,7 +72,7 @@ class Decoder:
         """Take a slice's (coded blocks, 64) indices, known already; return their ideal bits."""
         ideal_bits = 0.0
         if len(header.blocks):
-            predictor = SlicePredictor(header, self._scene, self._model)
+            predictor = self._replayer(header)
             for bands in STAGES:
                 wanted = positions(*bands)
                 ideal_bits += predictor.absorb(predictor.predict(wanted), indices[:, wanted]).sum()
@@ -89,6 +89,9 @@ class Decoder:
     def diagnostics(self) -> Diagnostics:
         """Describe the last finished frame."""
         return describe(self._layout, self._scene.picture.planes()[0], self._shown)
+
+    def _replayer(self, header: Slice) -> SlicePredictor:
+        return SlicePredictor(header, self._scene, self._model)
 
     def _recover(self, header: Slice) -> Exchange:
         # With nothing to predict from, the plain code is shorter, and takes fewer round trips.

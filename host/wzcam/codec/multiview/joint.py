@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 from wzcam.codec import weights
 from wzcam.codec.decoder import Decoder
+from wzcam.codec.multiview.first_frame import FIRST_STAGES, FirstFrameOrders
 from wzcam.codec.multiview.prediction.choice import Chooser
 from wzcam.codec.multiview.prediction.networks import JointFilter, JointModel
 from wzcam.codec.multiview.prediction.predictor import JointPredictor
+from wzcam.codec.predictor import SlicePredictor
 from wzcam.codec.request_sizing import Forecast
 from wzcam.codec.stages import fetch_plain
-from wzcam.transport.protocol.layout import BANDS, positions
+from wzcam.codec.standing_orders import StandingOrders
+from wzcam.transport.protocol.layout import positions
 from wzcam.transport.protocol.types import Exchange, Planes, Slice, StreamInfo
-
-FIRST_STAGES = tuple((band, band) for band in range(BANDS))
-"""A first frame is costly, and knows no disparities yet, so every band is worth a stage."""
 
 
 @dataclass(frozen=True)
@@ -27,17 +27,25 @@ class View:
 
 
 class JointDecoder(Decoder):
-    """`views` is called once a frame, with its first slice. With none, this is a `Decoder`."""
+    """`views` is called once a frame, with its first slice. With none, this is a `Decoder`.
+
+    Unless it `expects_views` for its first frame, a camera that leads sends that one plainly.
+    """
 
     waits = True
 
-    def __init__(self, info: StreamInfo, views: Callable[[Slice], Sequence[View]]) -> None:
+    def __init__(
+        self, info: StreamInfo, views: Callable[[Slice], Sequence[View]], expects_views: bool = True
+    ) -> None:
         super().__init__(info)
-        self._views = views
+        self._info, self._views = info, views
         self._chooser = Chooser(self._layout, self._scene)
         self._joint = JointModel(weights.load("joint_model"))
         self._filter = JointFilter(weights.load("joint_filter"), self._filter)
         self._first_with_views = False
+        # Each top-up would cost a camera with a latency a wake, so its first frame comes plainly.
+        if expects_views and self._leads and not info.latency_s:
+            self._planner.orders = FirstFrameOrders(info, self._planner.forecast)
 
     def wanted(self) -> set[str] | None:
         """Return the cameras worth waiting for at the next frame, or None for any."""
@@ -57,23 +65,31 @@ class JointDecoder(Decoder):
     def finish_frame(self) -> Planes:
         planes = super().finish_frame()
         self._chooser.end_frame()
-        if self._first_with_views:
+        if self._first_with_views or (self._leads and self._scene.frames == 1):
             # Later frames need far fewer bits, and would be asked for too many.
             self._planner.forecast, self._first_with_views = Forecast(), False
+            self._planner.orders = StandingOrders(self._info, self._planner.forecast)
         return planes
 
     def _recover(self, header: Slice) -> Exchange:
         chooser = self._chooser
-        if not chooser.in_use and not self._first_with_views:
+        plain = self._leads and not header.sent
+        if plain or not (chooser.in_use or self._first_with_views):
             return (yield from super()._recover(header))
         predictor = JointPredictor(header, self._scene, self._model, self._joint, chooser)
-        if not chooser.in_use:
+        if not chooser.in_use and not self._leads:
             # Block means show whether any view is of this scene. If none is, the plain code wins.
             means = yield from fetch_plain(header, 0, 0)
             predictor.absorb(predictor.predict(positions(0, 0)), means)
-            if not chooser.in_use:
+            if not chooser.in_use and not self._leads:
                 return (yield from self._recover_plainly(header, means))
         return (yield from self._recover_predicted(header, predictor))
+
+    def _replayer(self, header: Slice) -> SlicePredictor:
+        """A camera that leads chooses the plain code itself, and views must be judged even so."""
+        if self._leads and not header.sent and (self._chooser.in_use or self._first_with_views):
+            return JointPredictor(header, self._scene, self._model, self._joint, self._chooser)
+        return super()._replayer(header)
 
     def _stages(self) -> tuple[tuple[int, int], ...]:
         if self._first_with_views and not self._planner.sizer.trips_scarce:

@@ -183,6 +183,8 @@ class LiveStream:
         if self._real_time:
             self.turns.timing.note_decoding(step.seconds)
         if step.asks is not None:
+            if held.head.header.sent and held.head.header.steering.key:
+                self._plan()  # the orders that got it in syndromes do not suit the next frame
             self._asks = step.asks
             self._answer_asks()
             if self._asks and self._answers is None:

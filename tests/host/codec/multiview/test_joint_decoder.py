@@ -47,7 +47,7 @@ def coloured(luma):
 class Run:
     def __init__(self, count, views=None, colour=False, capacity=16384, **options):
         def make_decoder(info):
-            self.decoder = JointDecoder(info, offer) if views else Decoder(info)
+            self.decoder = JointDecoder(info, offer, bool(views(0))) if views else Decoder(info)
             return self.decoder
 
         def offer(header):
