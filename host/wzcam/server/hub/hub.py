@@ -7,17 +7,21 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 
 from wzcam.modes import is_one_way, name_in
+from wzcam.server.hub.live_streams import Greeting, Hellos, RestartLimit, ids_for
 from wzcam.server.hub.messages import Arrival, Job
 from wzcam.server.hub.pool import Pool
-from wzcam.server.hub.ports import SHARED_KEY, Port, SerialPort, UdpPort
+from wzcam.server.hub.ports import SHARED_KEY, Listener, Route, SerialListener, UdpListener
 from wzcam.server.hub.settings import PLACEHOLDER, HubSettings, candidate_ids
 from wzcam.server.hub.supervisor import Camera
 from wzcam.transport.link.seal import is_announcement
+from wzcam.transport.live import packets as live
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera
 from wzcam.transport.protocol.stats import link_header_bytes
 
-_HANDOVER_S = 2.0  # longer than any pause of a camera that is running
+_HANDOVER_S = 2.0  # longer than any pause of a running camera that has announced none
+_OVERDUE_S = 1.0  # past the silence that a camera announced, after which it may be replaced
+_ASLEEP_S = 4.0  # of silence, after which a newcomer is not kept waiting for a namesake to speak
 _OVERLAP_S = 0.2  # of two senders with one name, which shows that they are two cameras
 _MOVED_S = 0.5  # of silence on one of a camera's two links, while the other is heard
 _RETURN_S = 10.0  # for a camera whose worker failed to call again
@@ -28,7 +32,7 @@ _REFUSALS_SHOWN = 16
 _SMALLEST_SEGMENT_BYTES = 4096
 
 
-def _two_links(packet: bytes, port: Port) -> tuple[Hashable, str] | None:
+def _two_links(packet: bytes, port: Listener) -> tuple[Hashable, str] | None:
     """Return what both links of one camera have in common: the stream, and whose key it has."""
     if not is_one_way(packet):
         return None
@@ -38,24 +42,39 @@ def _two_links(packet: bytes, port: Port) -> tuple[Hashable, str] | None:
     return None if stream is None else (stream, port.owner)
 
 
+def _looks_restarted(camera: Camera, newcomer: Greeting) -> bool:
+    """A sleeping camera cannot be asked whether a newcomer with its name is itself.
+
+    If this is wrong, the sleeper comes back having lost a stream, and so gets another id.
+    """
+    if camera.live.greeting is None or newcomer.description.last_stream:
+        return False
+    old, new = camera.live.greeting.description.info, newcomer.description.info
+    alike = (old.width, old.height) == (new.width, new.height)
+    return alike and any(newcomer.route.is_near(route) for route in camera.routes)
+
+
 class Hub:
     def __init__(self, settings: HubSettings, pool: Pool, log: Callable[[str], None]) -> None:
         self.settings = settings
-        self.ports: list[Port] = []
+        self.ports: list[Listener] = []
         self.cameras = {
-            camera_id: Camera(camera_id, camera.controls, log)
+            camera_id: Camera(
+                camera_id, camera.controls, log, camera_id if camera.key else SHARED_KEY
+            )
             for camera_id, camera in settings.cameras.items()
         }
         self.all_ended = asyncio.Event()  # set whenever the last running stream ends
         self._pool = pool
         self._log = log
         self._tasks: set[asyncio.Task[None]] = set()
-        self._callers: dict[tuple[Port, Hashable], float] = {}  # and when each first called
+        self._callers: dict[Route, float] = {}  # and when each first called
+        self._hellos, self._restarts = Hellos(), RestartLimit()
         self._refusals: set[str] = set()
         self._first_id: str | None = None
         self._began = time.time()
         self._closing = False
-        self._ports_used: set[Port] = set()
+        self._ports_used: set[Listener] = set()
         self._ending: asyncio.TimerHandle | None = None
         self._switchboard = None
         if settings.multiview:
@@ -69,12 +88,12 @@ class Hub:
         keys = {owner: camera.key for owner, camera in owners.items() if camera.key}
         for spelling in settings.links:
             common = keys, settings.max_cameras, self._on_packet, self._refuse
-            port: Port
+            port: Listener
             if spelling.lower().startswith("udp:"):
-                port = UdpPort(*common)
+                port = UdpListener(*common)
                 port.open(spelling, settings.insecure)
             else:
-                port = SerialPort(*common)
+                port = SerialListener(*common)
                 port.open(spelling, self._log)
             self.ports.append(port)
 
@@ -88,24 +107,85 @@ class Hub:
         for port in self.ports:
             port.close()
 
-    def _on_packet(self, port: Port, sender: Hashable, arrival: Arrival) -> None:
-        camera = self.cameras[port.routes[sender]] if sender in port.routes else None
+    def _on_packet(self, route: Route, arrival: Arrival) -> None:
+        packet = arrival[0]
+        try:
+            if (stream := live.stream_of(packet)) is not None:
+                self._route_by_stream(route, arrival, stream)
+            elif live.is_hello(packet):
+                if whole := self._hellos.add(route, arrival):
+                    self._greet(*whole)
+            elif not live.is_from_host(packet):
+                self._route_by_address(route, arrival)
+            elif camera := self._camera_at(route):
+                camera.echo(packet)
+        except MalformedPacket as error:
+            route.port.refused += 1
+            if isinstance(error, RefusedCamera):
+                self._refuse(f"refused a camera: {error}")
+
+    def _camera_at(self, route: Route) -> Camera | None:
+        return self.cameras.get(route.port.routes.get(route.sender, ""))
+
+    def _cameras_with(self, stream: int, owner: str) -> list[Camera]:
+        """Return those that have or had this stream and key. At most one of them is running."""
+        return [c for c in self.cameras.values() if stream in c.live and c.owner == owner]
+
+    def _route_by_stream(self, route: Route, arrival: Arrival, stream: int) -> None:
+        camera, owner = self._camera_at(route), route.port.owner
+        if not (camera and stream in camera.live and camera.owner == owner):
+            message = live.read_message(arrival[0])  # so that a damaged one moves no stream
+            known = self._cameras_with(stream, owner)
+            camera = next((each for each in known if each.running and not each.ending), None)
+            if camera is None:
+                self._turn_away(route, message, known)
+                return
+            camera.move_to(route)
+        camera.live.note_heard(stream)
+        self._ports_used.add(route.port)
+        camera.deliver(arrival, route)
+
+    def _turn_away(self, route: Route, message: live.Message, past: list[Camera]) -> None:
+        """Have the camera of a stream that no worker knows start again."""
+        port, sender = route
+        port.refused += 1
+        if message.state != live.State.CALL or not self._restarts.allows(route, time.monotonic()):
+            return
+        # It may only have missed the reply that confirms its end, and then ignores the RESTART.
+        for camera in past if message.ended else ():
+            if camera.live.last_reply:
+                port.send(camera.live.last_reply, sender, port.owner)
+        port.send(live.write_restart(message), sender, port.owner)
+
+    def _greet(self, greeting: Greeting, parts: list[Arrival]) -> None:
+        route, name = greeting.route, greeting.description.info.name
+        if not self._closing and (camera := self._admit(route, name, greeting)):
+            camera.live.greeting = greeting
+            self._ports_used.add(route.port)
+            for part in parts:
+                camera.deliver(part, route)
+
+    def _route_by_address(self, route: Route, arrival: Arrival) -> None:
+        port, sender = route
+        camera = self._camera_at(route)
         name = self._read_name(arrival[0], known=camera is not None)
-        if camera and (port.key_changed(sender) or name not in (None, camera.name)):
-            camera.drop_routes()  # another board is at this address now
+        same_name = camera and name == camera.name and not camera.live.greeting
+        if camera and (camera.owner != port.owner or not (name is None or same_name)):
+            if not camera.live.greeting:  # whose stream does not depend on the address
+                camera.drop_routes()  # another board is at this address now
             camera = None
         if camera is None and not self._closing:
             camera = self._join(port, sender, arrival[0], name)
         if camera is None and name is not None and not self._closing:
-            camera = self._admit(port, sender, name)
+            camera = self._admit(route, name)
         if camera and name is not None:
             stream = _two_links(arrival[0], port)
             if stream != camera.two_links:  # it has restarted, and its other link joins anew
-                camera.drop_routes(but=(port, sender))
+                camera.drop_routes(but=route)
                 camera.two_links = stream
         if camera:
             self._ports_used.add(port)
-            camera.deliver(arrival, (port, sender))
+            camera.deliver(arrival, route)
         elif name is None:
             port.refused += 1
 
@@ -120,7 +200,9 @@ class Hub:
             pass  # counted by the sender's worker, or by the port if it has none
         return None
 
-    def _join(self, port: Port, sender: Hashable, packet: bytes, name: str | None) -> Camera | None:
+    def _join(
+        self, port: Listener, sender: Hashable, packet: bytes, name: str | None
+    ) -> Camera | None:
         """Return the running camera whose other link this newcomer is, if there is one."""
         if (stream := _two_links(packet, port)) is None:
             return None
@@ -136,29 +218,46 @@ class Hub:
                 return camera
         return None
 
-    def _admit(self, port: Port, sender: Hashable, name: str) -> Camera | None:
+    def _admit(self, route: Route, name: str, greeting: Greeting | None = None) -> Camera | None:
         """Return the camera that a newcomer is, or None if it has to call again."""
         now = time.monotonic()
-        first_call = self._callers.setdefault((port, sender), now)
+        first_call = self._callers.setdefault(route, now)
         if len(self._callers) > _CALLERS:
             del self._callers[next(iter(self._callers))]
-        camera = self._identify(name, port.owner, first_call, now)
+        camera = self._recognise(route, name, greeting) or self._identify(
+            name, route.port.owner, greeting, first_call, now
+        )
         if camera is None or now < camera.rest_until or camera.ending:
+            return None
+        if camera.running and bool(greeting) != bool(camera.live.greeting):
+            camera.stop()  # its worker would wait out the old stream before hearing another kind
             return None
         if not camera.running:
             if len(self._tasks) >= self.settings.max_cameras:
                 self._refuse_for_room()
                 return None
-            task = camera.start(self._pool, self._job(camera, port), self._switchboard)
+            task = camera.start(self._pool, self._job(camera, route.port), self._switchboard)
             self._tasks.add(task)
             task.add_done_callback(self._on_ended)
-        self._callers.pop((port, sender), None)
-        camera.drop_routes()
+        self._callers.pop(route, None)
         camera.name = name
-        port.route(sender, camera.id)
+        camera.move_to(route)
         return camera
 
-    def _identify(self, name: str, owner: str, first_call: float, now: float) -> Camera | None:
+    def _recognise(self, route: Route, name: str, greeting: Greeting | None) -> Camera | None:
+        """Return the camera that this one shows itself to be, by its last stream or its address."""
+        lost = greeting.description.last_stream if greeting else 0
+        for camera in self.cameras.values():
+            if (camera.name, camera.owner) != (name, route.port.owner):
+                continue
+            repeats = camera.running and greeting is not None and greeting == camera.live.greeting
+            if repeats or (lost in camera.live if lost else route in camera.routes):
+                return camera
+        return None
+
+    def _identify(
+        self, name: str, owner: str, greeting: Greeting | None, first_call: float, now: float
+    ) -> Camera | None:
         """A camera that restarts comes back from another port, and must get its old place."""
         for camera_id in [owner] if owner != SHARED_KEY else candidate_ids(name):
             if owner == SHARED_KEY and self._has_own_key(camera_id):
@@ -166,9 +265,14 @@ class Hub:
             camera = self.cameras.get(camera_id)
             if camera is None:
                 return self._add(camera_id)
-            if not camera.running or camera.ending or now - camera.heard_at >= _HANDOVER_S:
+            silent_s = now - camera.heard_at
+            gone = silent_s >= max(_HANDOVER_S, camera.announced_silence_s + _OVERDUE_S)
+            if gone or not camera.running or camera.ending:
                 return camera
-            if camera.heard_at < first_call + _OVERLAP_S:
+            if silent_s >= _ASLEEP_S:
+                if owner != SHARED_KEY or (greeting and _looks_restarted(camera, greeting)):
+                    return camera
+            elif camera.heard_at < first_call + _OVERLAP_S:
                 break
         return None
 
@@ -202,7 +306,7 @@ class Hub:
         if not self._tasks:
             self.all_ended.set()
 
-    def _job(self, camera: Camera, port: Port) -> Job:
+    def _job(self, camera: Camera, port: Listener) -> Job:
         settings = self.settings
         self._first_id = self._first_id or camera.id
         output = self._file_for(settings.output, camera)
@@ -216,6 +320,8 @@ class Hub:
         # A worker keeps its threads, so half of the cores are left for cameras that come later.
         spare_cores = (os.cpu_count() or 1) // (2 * (len(self._tasks) + 1))
         push = settings.camera(camera.id).push
+        taken = {each.stream_ids for each in self.cameras.values() if each.running}
+        shares = (ids_for(place, settings.max_cameras) for place in range(settings.max_cameras))
         return Job(
             camera.id,
             camera.controls,
@@ -229,6 +335,8 @@ class Hub:
             viewing=settings.camera(camera.id).viewing,
             multiview=settings.multiview,
             header_bytes=link_header_bytes(port.name),
+            expects_views=any(c.streams for c in self.cameras.values() if c is not camera),
+            stream_ids=next(ids for ids in shares if ids not in taken),
         )
 
     def _written_since_start(self, name: str | None) -> bool:

@@ -41,6 +41,8 @@ class Job:
     viewing: Viewing = field(default_factory=Viewing)
     multiview: bool = False
     header_bytes: int = UDP_HEADER_BYTES  # that its link adds to a packet
+    expects_views: bool = False  # another camera has called before it
+    stream_ids: range = range(1, 1 << 16)  # that no other worker gives to a stream
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Report:
     cpu_s: float
     seconds: float  # from the first frame to the latest
     outputs: list[Path]
-    one_way: bool  # so it cannot be steered
+    one_way: bool  # it takes no replies
     last: bool = False
     help_now: dict[str, float] = field(default_factory=dict)  # shares of bits saved, by helper
     help_so_far: dict[str, float] | None = None  # None unless it is decoded jointly

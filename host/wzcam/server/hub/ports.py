@@ -4,11 +4,13 @@ import asyncio
 import queue
 import threading
 from collections.abc import Callable, Hashable, Mapping
+from typing import NamedTuple
 
 from wzcam.server.hub.messages import Arrival
 from wzcam.transport.link.seal import HostSeal, is_announcement
 from wzcam.transport.link.serial_port import SerialLink
 from wzcam.transport.link.udp import UdpLink
+from wzcam.transport.live.packets import is_from_host
 from wzcam.transport.protocol.control import HELLO
 from wzcam.transport.protocol.stats import Stats
 
@@ -17,10 +19,21 @@ SHARED_KEY = ""
 
 _SERIAL_WAIT_S = 0.2
 _SERIAL_BACKLOG = 64
+_ECHOES = 64  # sealed packets that are remembered, in case the line sends them back
 
 
-class Port:
-    """`on_packet` gets this port, a sender and an arrival, in the event loop's thread."""
+class Route(NamedTuple):
+    port: "Listener"
+    sender: Hashable
+
+    def is_near(self, other: "Route") -> bool:
+        """Say whether both lead to one machine, whose UDP port may change when it restarts."""
+        hosts = {each[0] if isinstance(each, tuple) else each for each in (self[1], other[1])}
+        return self.port is other.port and len(hosts) == 1
+
+
+class Listener:
+    """`on_packet` gets each arrival with its route, in the event loop's thread."""
 
     name: str
 
@@ -28,7 +41,7 @@ class Port:
         self,
         keys: Mapping[str, bytes],
         cameras: int,
-        on_packet: "Callable[[Port, Hashable, Arrival], None]",
+        on_packet: Callable[[Route, Arrival], None],
         log: Callable[[str], None],
     ) -> None:
         self.routes: dict[Hashable, str] = {}  # from sender to camera id
@@ -37,6 +50,7 @@ class Port:
         self.owner = SHARED_KEY  # of the key that opened the latest packet
         self._seals = {owner: HostSeal(key, cameras=2 * cameras) for owner, key in keys.items()}
         self._owners: dict[Hashable, str] = {}
+        self._sent: dict[bytes, bytes] = {}  # what each of the latest sealed packets held
         self._on_packet = on_packet
         self._log = log
 
@@ -45,18 +59,16 @@ class Port:
         self.routes[sender] = camera_id
         self._owners[sender] = self.owner
 
-    def forget(self, sender: Hashable) -> None:
-        self.routes.pop(sender, None)
-        self._owners.pop(sender, None)
+    def forget(self, sender: Hashable, camera_id: str) -> None:
+        """Another camera may have come to the address since, and then keeps it."""
+        if self.routes.get(sender) == camera_id:
+            del self.routes[sender], self._owners[sender]
 
-    def key_changed(self, sender: Hashable) -> bool:
-        return self._owners[sender] != self.owner
-
-    def send(self, packet: bytes, peer: Hashable) -> None:
-        if self._seals:
-            packet = self._seals[self._owners[peer]].wrap(packet, peer)
-        if packet:
+    def send(self, packet: bytes, peer: Hashable, owner: str) -> None:
+        if not self._seals:
             self._write(packet, peer)
+        elif sealed := self._seals[owner].wrap(packet, peer):
+            self._write_sealed(sealed, peer, packet)
 
     def close(self) -> None:
         raise NotImplementedError
@@ -64,18 +76,28 @@ class Port:
     def _write(self, packet: bytes, peer: Hashable) -> None:
         raise NotImplementedError
 
+    def _write_sealed(self, sealed: bytes, peer: Hashable, payload: bytes = b"") -> None:
+        self._sent[sealed] = payload
+        if len(self._sent) > _ECHOES:
+            del self._sent[next(iter(self._sent))]
+        self._write(sealed, peer)
+
     def _arrive(self, packet: bytes, sender: Hashable, framing: int) -> None:
+        if (echo := self._sent.get(packet)) is not None:  # which our own seal would not open
+            if is_from_host(echo):
+                self._on_packet(Route(self, sender), (echo, 0))
+            return
         payload = self._unseal(packet, sender) if self._seals else packet
         if payload:
             seal = max(len(packet) - len(payload), 0)  # a short packet may release an earlier HELLO
-            self._on_packet(self, sender, (payload, framing + seal))
+            self._on_packet(Route(self, sender), (payload, framing + seal))
 
     def _unseal(self, packet: bytes, sender: Hashable) -> bytes:
         usual = [self._owners[sender]] if sender in self._owners else []
         for owner in (*usual, *(owner for owner in self._seals if owner not in usual)):
             if (opened := self._seals[owner].unwrap(packet, sender)) is not None:
                 if opened.reply:
-                    self._write(opened.reply, sender)
+                    self._write_sealed(opened.reply, sender)
                 self.owner = owner
                 return opened.payload
         self.refused += 1
@@ -86,7 +108,7 @@ class Port:
         return b""
 
 
-class UdpPort(Port):
+class UdpListener(Listener):
     """Read in the event loop itself, which saves each packet a hop between threads."""
 
     def open(self, spelling: str, insecure: bool) -> None:
@@ -107,7 +129,7 @@ class UdpPort(Port):
         self._link.send(packet, peer)
 
 
-class SerialPort(Port):
+class SerialListener(Listener):
     """Read and written by threads of its own, since either may block."""
 
     def open(self, spelling: str, on_log: Callable[[str], None]) -> None:

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from functools import partial
 
 from wzcam.codec.multiview.alignment import thumbnail
 from wzcam.codec.multiview.credit import Credit
@@ -17,15 +16,20 @@ _PATIENCE_S = LONGEST_WAIT_S + 0.1  # for a hub that is too busy to answer
 
 
 class Sharing:
-    def __init__(self, channel: WorkerEnd) -> None:
+    def __init__(self, channel: WorkerEnd, expects_views: bool) -> None:
         self.credit = Credit()
-        self._channel = channel
+        self._channel, self._expects_views = channel, expects_views
         self._decoder: JointDecoder | None = None
         self._wanted = True
 
     def make_decoder(self, info: StreamInfo) -> JointDecoder:
-        self._decoder = JointDecoder(info, partial(self._views, period_ms(info.rate)))
-        return self._decoder
+        def views(header: Slice) -> list[View]:
+            # Not before: a late HELLO gets a decoder too, whose stream never starts.
+            self._decoder = decoder
+            return self._views(period_ms(info.rate), header)
+
+        decoder = JointDecoder(info, views, self._expects_views)
+        return decoder
 
     def help(self) -> dict[str, float]:
         return self._decoder.help() if self._decoder else {}

@@ -4,7 +4,7 @@ import asyncio
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 from wzcam.errors import WzcamError
 from wzcam.media.video import VideoFormat
 from wzcam.server.hub.channel import HubEnd
+from wzcam.server.hub.live_streams import StreamIds
 from wzcam.server.hub.messages import Arrival, Job, Note, Piece, Report, ToHub, View
 from wzcam.server.hub.pool import Pool, RunningWorker
-from wzcam.server.hub.ports import Port
+from wzcam.server.hub.ports import SHARED_KEY, Route
 from wzcam.server.hub.tally import Tally
 from wzcam.server.hub.watching import Watcher
 from wzcam.transport.protocol.types import Controls, StreamInfo
@@ -23,10 +24,8 @@ if TYPE_CHECKING:
     from wzcam.codec.multiview.pairing import Offer
     from wzcam.server.hub.switchboard import Switchboard
 
-Route = tuple[Port, Hashable]
-
 STUCK_S = 30.0
-_QUIET_S = 3.0
+_QUIET_S = 3.0  # beyond the silence that a camera has announced
 _LONGEST_REST_S = 30.0
 _SOUND_S = 60.0  # a worker that lasted this long did not fail for the same reason as the last
 
@@ -34,8 +33,15 @@ _SOUND_S = 60.0  # a worker that lasted this long did not fail for the same reas
 class Camera:
     """It outlives its workers, so that controls, counts and viewers carry on when it returns."""
 
-    def __init__(self, camera_id: str, controls: Controls, log: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        camera_id: str,
+        controls: Controls,
+        log: Callable[[str], None],
+        owner: str = SHARED_KEY,
+    ) -> None:
         self.id = camera_id
+        self.owner = owner  # of the only key that can reach it
         self.name = ""
         self.link = ""  # the one that it was last heard on
         self.controls = replace(controls)
@@ -50,6 +56,8 @@ class Camera:
         self.rest_until = -math.inf  # no new worker before this
         self.routes: dict[Route, float] = {}  # one, or two for two links; when each was last heard
         self.two_links: tuple[object, str] | None = None  # its stream and its key's owner, if so
+        self.live = StreamIds()
+        self.stream_ids = range(0)  # those that its latest worker chooses from
         self.worker: RunningWorker | None = None
         self._log = log
         self._channel: HubEnd | None = None
@@ -72,12 +80,26 @@ class Camera:
         return not self.streams or bool(self.report and self.report.last)
 
     @property
+    def steerable(self) -> bool:
+        """Whether controls have any effect on it, as far as is known."""
+        return not (self.report and self.report.one_way) and not (self.info and self.info.profile)
+
+    @property
+    def announced_silence_s(self) -> float:
+        """For how long it may say nothing when all is well."""
+        if self.live.greeting is None:
+            return 0.0
+        info = self.live.greeting.description.info
+        return max(info.heartbeat_s, info.latency_s)
+
+    @property
     def state(self) -> str:
         if not self.running:
             return "offline"
         if self.report is None or self.report.info is None:
             return "starting"
-        return "silent" if time.monotonic() - self.heard_at > _QUIET_S else "live"
+        overdue_s = time.monotonic() - self.heard_at - self.announced_silence_s
+        return "silent" if overdue_s > _QUIET_S else "live"
 
     @property
     def viewers(self) -> int:
@@ -96,6 +118,15 @@ class Camera:
         self.link = route[0].name
         if self._channel:
             self._channel.send(arrival)
+
+    def echo(self, packet: bytes) -> None:
+        """Pass on one of the hub's own packets, which is no sign of the camera."""
+        if self._channel and self.live.greeting:
+            self._channel.send((packet, 0))
+
+    def move_to(self, route: Route) -> None:
+        self.drop_routes()
+        route.port.route(route.sender, self.id)
 
     def offer(self, offer: "Offer") -> None:
         if self._channel:
@@ -124,7 +155,7 @@ class Camera:
         """Start a worker. The task lasts as long as it does."""
         self._channel = channel = HubEnd(self._on_message)
         self._switchboard = switchboard
-        self.report = None
+        self.report, self.stream_ids, self.live = None, job.stream_ids, StreamIds()
         self.problem, self.lost_output = "", False
         self.streams += 1
         self.tally.start_worker(time.monotonic())
@@ -160,9 +191,9 @@ class Camera:
             self.worker = self._channel = None
 
     def drop_routes(self, but: Route | None = None) -> None:
-        for port, sender in self.routes.keys() - {but}:
-            port.forget(sender)
-            del self.routes[port, sender]
+        for route in [route for route in self.routes if route != but]:
+            route.port.forget(route.sender, self.id)
+            del self.routes[route]
 
     async def _wait_for_end(self, channel: HubEnd) -> None:
         self._reported_at = time.monotonic()
@@ -189,8 +220,9 @@ class Camera:
 
     def _on_message(self, message: ToHub) -> None:
         if isinstance(message, bytes):
-            for port, sender in self.routes:
-                port.send(message, sender)
+            greeter = self.live.note_sent(message) if self.live.greeting else None
+            for port, sender in [greeter] if greeter else self.routes:
+                port.send(message, sender, self.owner)
         elif isinstance(message, Piece):
             if message.view == View.PICTURE:
                 self.snapshot = message

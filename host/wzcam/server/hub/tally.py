@@ -24,6 +24,7 @@ def _counts(report: Report) -> Counter[str]:
     stats = report.stats
     return Counter(
         frames=stats.frames - stats.concealed_frames,
+        still_frames=stats.still_frames,
         concealed_frames=stats.concealed_frames,
         damaged_frames=stats.partly_concealed_frames,
         key_frames=stats.key_frames,

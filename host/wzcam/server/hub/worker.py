@@ -1,6 +1,7 @@
 """One camera's decoder and outputs, for as long as its stream lasts."""
 
 import math
+import secrets
 import socket
 import time
 from collections.abc import Hashable
@@ -13,7 +14,7 @@ from wzcam.codec.indices import pictures
 from wzcam.errors import WzcamError
 from wzcam.server.hub.channel import WorkerEnd
 from wzcam.server.hub.messages import Job, Note, Report
-from wzcam.server.hub.previews import Previews
+from wzcam.server.hub.previews import Previews, Watched
 from wzcam.server.hub.sinks import Sinks
 from wzcam.server.receiver import Event, Loop, NoPacket, Port, load_decoder
 from wzcam.server.session import Session
@@ -59,7 +60,7 @@ class _Worker(Port):
         if job.multiview:
             from wzcam.server.hub.sharing import Sharing
 
-            sharing = Sharing(channel)
+            sharing = Sharing(channel, job.expects_views)
         self._sharing = sharing
         self._new_decoder = sharing.make_decoder if sharing else standard
         self.header_bytes = job.header_bytes
@@ -71,6 +72,9 @@ class _Worker(Port):
             controls=job.controls,
             viewing=job.viewing,
             on_public=sharing.share if sharing else None,
+        )
+        self._session.host.new_token = lambda: (
+            secrets.randbits(16) << 16 | secrets.choice(job.stream_ids)
         )
         self._info: StreamInfo | None = None
         self._one_way = False
@@ -118,7 +122,7 @@ class _Worker(Port):
         self._latest_at = time.monotonic()
         self._first_at = self._first_at or self._latest_at
         if frame.info != self._info:
-            self._info, self._one_way = frame.info, not (frame.run.feedback or frame.info.profile)
+            self._info, self._one_way = frame.info, not frame.run.feedback
             self._report()
         self._sinks.write(frame)
         if not frame.repeated:
@@ -126,8 +130,7 @@ class _Worker(Port):
 
     def _make_decoder(self, info: StreamInfo) -> SliceDecoder:
         decoder = self._new_decoder(info)
-        self._previews.diagnostics = decoder.diagnostics if isinstance(decoder, Decoder) else None
-        return decoder
+        return Watched(decoder, self._previews) if isinstance(decoder, Decoder) else decoder
 
     def _say(self, text: str) -> None:
         self._channel.send(Note(text))

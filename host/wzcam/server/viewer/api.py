@@ -23,15 +23,14 @@ def camera_of(request: web.Request) -> Camera:
 
 def _describe(camera: Camera, samples: int) -> dict[str, Any]:
     info, worker, now = camera.info, camera.worker, time.monotonic()
-    one_way = bool(camera.report and camera.report.one_way)
     return {
         "id": camera.id,
         "name": camera.name,
         "state": camera.state,
         "problem": camera.problem,
-        "one_way": one_way,
+        "one_way": bool(camera.report and camera.report.one_way),
         "coding": info and describe(info),
-        "steerable": not one_way and not (info and info.profile),
+        "steerable": camera.steerable,
         "video": info
         and {
             "width": info.width,
@@ -39,6 +38,8 @@ def _describe(camera: Camera, samples: int) -> dict[str, Any]:
             "colour": info.colour,
             "rate": float(info.rate),
             "qp": info.qp,
+            "latency_s": info.latency_s,
+            "heartbeat_s": info.heartbeat_s,
         },
         "worker": worker and {"pid": worker.pid, "place": worker.place},
         "helped_by": camera.helped_by,

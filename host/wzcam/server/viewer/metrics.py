@@ -13,7 +13,8 @@ from wzcam.server.viewer.api import HUB
 
 _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _TALLIED = {
-    "frames": "Frames decoded.",
+    "frames": "Frames shown, still ones included.",
+    "still_frames": "Frames in which the camera saw no change, and sent nothing.",
     "concealed_frames": "Frames that the camera captured, and that were dropped or lost.",
     "damaged_frames": "Frames of a one-way camera that were partly concealed.",
     "key_frames": "Frames decoded without an earlier one.",

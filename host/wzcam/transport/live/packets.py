@@ -193,6 +193,11 @@ def write_welcome(description: Description, token: int, qp_key: int, orders: Ord
     return _with_crc(writer.to_bytes(), description.crc)
 
 
+def welcomed_stream(packet: bytes) -> int | None:
+    """Return the id of the stream that a host's packet starts, if it is a WELCOME."""
+    return int.from_bytes(packet[3:5]) if packet[:1] == bytes([WELCOME]) else None
+
+
 def write_restart(call: Message) -> bytes:
     place = call.heard * OFFSETS + call.offset
     return _with_crc(bytes([RESTART]) + place.to_bytes(3), call.stream)
