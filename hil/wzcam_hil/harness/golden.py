@@ -64,7 +64,7 @@ def _time_lapse(board: Lockstep, pictures: Sequence[bytes]) -> None:
     """A frame a day with RAM lost between: one is missed, and the last comes until it is still."""
     host = OrderlyHost(board)
     host.welcome(usual_welcome(board.settings.qp))
-    for count, pixels in enumerate([*pictures, *pictures[-1:] * 4]):
+    for count, pixels in enumerate([*pictures, *[pictures[-1]] * 4]):
         host.submit(pixels, count + (count > 1))
         host.serve()
         state = board.save()

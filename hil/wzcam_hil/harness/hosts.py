@@ -20,7 +20,7 @@ from wzcam_hil.reference.selection import Steering
 # Short enough that most slices are opened with syndromes.
 SIZING = Sizing(starts=0b001011, margin=4, gains=(40, 30, 30, 20))
 PACING = Pacing(window=8, patience=300, callback=400, rest=0)
-_EVERY_KIND_OF_ASK = (
+_EVERY_KIND_OF_ASK: tuple[Ask, ...] = (
     *(TopUp(0, stage, 0 if stage % 2 else None, stage, 5) for stage in range(4)),
     TopUp(0, PLAIN_STAGE, None, 1, 12),
     Repeat(2, 9),
