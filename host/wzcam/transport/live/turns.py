@@ -24,6 +24,7 @@ from wzcam.transport.protocol.types import Plan, Sizing
 
 _CALLS_BEFORE_DOUBT = 8  # that ignore a reply; its number may then be of another life of the camera
 _RESEND_MARGIN_S = 0.03
+_LONGEST_GUESS_S = 4.0  # at a round trip; a longer wait is more likely an outage
 _LAST_COPIES = 2  # of the reply that confirms the end, since nothing will show that it was heard
 
 
@@ -45,6 +46,7 @@ class Turns:
         self._packet = write_welcome(description, token, plan.qp_key, self._standing)
         self._number = self._confirmed = self._ignored = 0
         self._sent_at, self._heard, self._timed = math.nan, False, True
+        self._first_sent_at = math.nan
         self._answers: dict[int, Answer] = {}  # by the low bits of their replies' numbers
         self._sizings = {0: plan.sizing}  # likewise
         self._due = [self._packet]
@@ -89,8 +91,12 @@ class Turns:
             self.timing.note_follower(now - self._heard_at, size)
         if heard and not self._heard:
             self._heard = self.started = True
-            if self._timed and message.state != State.CALL:
-                self.timing.note_round_trip(now - self._sent_at)
+            # On a link slower than the first patience every reply is sent twice, so a sample that
+            # may be too long has to do until there is a sure one.
+            seconds = now - self._first_sent_at
+            is_first = not self.timing.round_trip_s and seconds < _LONGEST_GUESS_S
+            if (self._timed or is_first) and message.state != State.CALL:
+                self.timing.note_round_trip(seconds)
         self._state, self._heard_at = message.state, now
         if message.state == State.CALL:
             self._take_call(message)
@@ -106,6 +112,8 @@ class Turns:
         packets, self._due = self._due, []
         if self._packet in packets:
             self._sent_at = now
+            if math.isnan(self._first_sent_at):
+                self._first_sent_at = now
         return packets
 
     def _take_bytes(self, message: Message, offset: int) -> bool:
@@ -133,8 +141,8 @@ class Turns:
         if self._packet not in self._due:
             self._due.append(self._packet)
             self._timed = False  # a packet that follows may be the answer to either copy
-            self._stats.retries += 1
-            if self.started:
+            if self.started:  # HELLOs repeat on any slow link, with nothing lost
+                self._stats.retries += 1
                 self.timing.note_loss()
 
     def _orders(self) -> Orders:
@@ -165,6 +173,7 @@ class Turns:
             reply.finish(self._id),
         )
         self._heard, self._timed, self._call, self._ignored = False, True, False, 0
+        self._first_sent_at = math.nan
         self._stats.round_trips += 1
         self.over = self.ended
         self._due += [self._packet] * (_LAST_COPIES * (1 + timing.lossy) if self.over else 1)
