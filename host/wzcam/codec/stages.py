@@ -78,7 +78,7 @@ class Stage:
             codeword = ask.codeword
             if answer and (codeword.first_band, codeword.last_band) == (first, last):
                 if codeword.piece == 0 and codeword.pieces <= self.blocks:
-                    self._cut_into(codeword.pieces)
+                    self._cut_into(codeword.pieces, ask.check_bits)
                 if self.syndromes:
                     self.syndromes[codeword.piece].add(answer)
 
@@ -88,9 +88,9 @@ class Stage:
     def cut(self, expected_bits: float) -> None:
         """Decide on the codewords, unless some have been asked about already."""
         if not self.syndromes:
-            self._cut_into(piece_count(self.blocks, self.label_bits, expected_bits))
+            self._cut_into(piece_count(self.blocks, self.label_bits, expected_bits), CHECK_BITS)
 
-    def _cut_into(self, pieces: int, check_bits: int = CHECK_BITS) -> None:
+    def _cut_into(self, pieces: int, check_bits: int) -> None:
         self.syndromes = [
             Syndrome(
                 Codeword(self.first, self.last, pieces, piece), self.planes, self.blocks, check_bits

@@ -109,7 +109,8 @@ class StandingOrders:
                     del needs[syndrome]
             if not needs:
                 return indices
-            if any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs):
+            spent = any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs)
+            if spent or stage.too_dense(float(moments[0].sum())):
                 return None
             ready, margin = list(needs), self._top_up_margin(self.round_trips)
             self.round_trips += 1

@@ -10,7 +10,7 @@ from PIL import Image
 from protocol_fixtures import each_version
 
 from wzcam.camera.simulation import HostSetup, Links, simulate
-from wzcam.codec import stages, standing_orders, syndrome
+from wzcam.codec import request_sizing, stages, standing_orders
 from wzcam.codec.decoder import Decoder
 from wzcam.codec.diagnostics import CHANGED, SKIPPED
 from wzcam.media.metrics import plane_psnr
@@ -110,6 +110,17 @@ def test_a_pan_costs_a_fraction_of_its_first_frame():
     assert run.checked > 1000
     assert np.mean([frame.size_bytes for frame in run.output[3:]]) < 0.3 * run.output[0].size_bytes
     assert run.psnr.min() > 31
+
+
+@pytest.fixture
+def free_round_trips(monkeypatch):
+    """Lets the host ask a camera of version 1 for the shortest syndromes, stage by stage."""
+    monkeypatch.setattr(request_sizing, "COST_SHARE", 0.01)
+    monkeypatch.setattr(request_sizing, "LONG_FRAME_TRIPS", 0)
+
+
+def test_syndromes_can_come_near_the_models_ideal_length(free_round_trips):
+    run = Run(pan(12), encoder=ReleasedEncoder)
     assert run.stats.bits.syndromes < 1.45 * run.decoder.ideal_bits
 
 
@@ -154,9 +165,9 @@ def test_any_size_quality_and_packet_size(width, height, qp, mtu, slow):
     assert run.checked and not run.stats.failed_frames and not run.stats.garbage
 
 
-def test_a_wrong_candidate_never_reaches_the_picture(monkeypatch):
+def test_a_wrong_candidate_never_reaches_the_picture(monkeypatch, free_round_trips):
     sound = Run(pan(12), encoder=ReleasedEncoder)  # whose checks are as long as the host asks
-    monkeypatch.setattr(syndrome, "CHECK_BITS", 4)
+    monkeypatch.setattr(stages, "CHECK_BITS", 4)
     replay, refetched = Decoder.replay, []
 
     def note(decoder, header, indices):

@@ -232,3 +232,12 @@ def test_the_papers_page_is_made_from_a_folder(tmp_path, monkeypatch, capsys):
     assert "$" not in page
     (row,) = (line for line in page.splitlines() if line.startswith("| `--key-codec jpeg` |"))
     assert float(row.split("|")[2].strip(" %")) > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [({"mtu": 63}, "an MTU of 64 or more"), ({"rate": 1 / 70_000}, "at least every 65535 s")],
+)
+def test_settings_that_only_the_live_profile_can_send_are_refused(options, cause):
+    with pytest.raises(wzcam.WzcamError, match=cause):
+        next(wzcam.simulate([np.zeros((32, 32), np.uint8)], profile=ClassicSettings(), **options))

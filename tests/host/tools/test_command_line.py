@@ -220,7 +220,7 @@ def test_bad_input_gives_one_line(clip, tmp_path, monkeypatch, capfd, arguments,
     [
         "--qp 52",
         "--frames 0",
-        "--mtu 63",
+        "--mtu 32",
         "--size 3",
         "--fps 1/0",
         "--outage 1",
