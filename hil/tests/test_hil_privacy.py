@@ -1,6 +1,8 @@
 """The C privacy stage against the float reference, natively and on an emulated Cortex-M4."""
 
 import random
+import struct
+from binascii import crc_hqx
 from pathlib import Path
 
 import numpy as np
@@ -92,6 +94,43 @@ def test_the_native_stage_is_bit_exact(script):
 
 def test_the_cortex_m4_is_bit_exact(script, firmware):
     assert script.repeat(firmware).stack_bytes < 2048
+
+
+@pytest.mark.parametrize("resumed", [False, True])
+@pytest.mark.parametrize("latency_ms", [0, 700])
+def test_beside_a_camera_that_leads_both_take_the_same_turns(latency_ms, resumed):
+    settings, rng = Settings(32, 16, mtu=64, latency_ms=latency_ms), random.Random(latency_ms)
+    stages = [make(settings, KEY, BOOT_ID, ENCRYPT, 1500) for make in (Stage, reference.Stage)]
+    pictures, sent, now_ms, calls = frames.take(frames.moving, settings, 12), {}, 0, 0
+    hello, data, call = b"\x80WZ\2\0abc", b"\x94\0\1\0\0\0x", b"\x9c\0\1\0\0\0xyz"
+
+    def both(method, *arguments):
+        native, model = (getattr(stage, method)(*arguments) for stage in stages)
+        assert native == model, method
+        return native
+
+    both("resume") if resumed else both("pass_on", hello)
+    for number in range(500):
+        now_ms += rng.randrange(200)
+        if rng.random() < 0.6 and stages[0].ready:
+            both("hide", pictures[number % 12], number, [(8, 0, 16, 16)])
+        if rng.random() < 0.3:
+            both("pass_on", rng.choices([hello, data, call, b"\x80" + call], [1, 20, 5, 2])[0])
+        if rng.random() < 0.3:
+            flags = rng.choices([0, 0x40, 0x80], [10, 10, 1])[0] | rng.choice([30, 34, 63])
+            boot = crc_hqx(BOOT_ID, 0xFFFF) ^ (rng.random() < 0.05)
+            fields = flags, boot, max(stages[1]._sent - rng.randrange(-1, 5), 0)
+            status = b"\xb3" + struct.pack(">BHI", *fields) + rng.randbytes(rng.randrange(4))
+            status += crc_hqx(status, 0xFFFF).to_bytes(2)
+            both("receive", rng.choice([status] * 8 + [status[:-1], b"\xc1echo"]))
+        if rng.random() < 0.2:
+            both("receive", rng.choice([b"\xb0", b"\xb1", b"\xb2"]))
+        while packet := both("poll"):
+            sent[packet] = None
+        calls += both("wants_call", now_ms, rng.random() < 0.1)
+        both("sleep_ms", now_ms + rng.randrange(100))
+        assert len({(stage.ready, stage.drained) for stage in stages}) == 1
+    assert len(sent) > 100 and calls
 
 
 def golden_runs(make_stage):

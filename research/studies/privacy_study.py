@@ -14,6 +14,7 @@ import wzcam
 from wzcam.codec.transform import BASIS
 from wzcam.media.metrics import plane_psnr
 from wzcam.modes.privacy.encoder import MODES
+from wzcam.tools.bench.on_air import conversation_bytes
 from wzcam.transport.protocol.layout import ZIGZAG
 
 Pictures = NDArray[np.uint8]
@@ -24,7 +25,7 @@ ROUNDS = 12
 
 def run(clip: Pictures, **options: Any) -> tuple[Pictures, int]:
     frames = [frame for _, frame in wzcam.simulate(clip, **options)]
-    return np.array([frame.planes[0] for frame in frames]), frames[-1].stats.bytes_received
+    return np.array([frame.planes[0] for frame in frames]), conversation_bytes(frames[-1].stats)
 
 
 def psnr(clip: Pictures, decoded: Pictures) -> float:

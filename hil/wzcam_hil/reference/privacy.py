@@ -3,6 +3,7 @@
 It takes only legal regions.
 """
 
+import struct
 from binascii import crc_hqx
 from collections.abc import Iterable
 
@@ -14,7 +15,9 @@ from wzcam_hil.reference.privacy_packets import ALONE, FRESH, KEY, REGIONS, Fram
 from wzcam_target import Mode, PixelFormat, Settings
 from wzcam_target.privacy import Protection, Region
 
-WINDOW = 16
+REPLY, WELCOME, STATUS = 0xB0, 0xB1, 0xB3
+HURRIED_MS = 250
+FOREVER = 2**32 - 1
 
 
 class Stage:
@@ -40,11 +43,20 @@ class Stage:
         self._queue: dict[int, bytes] = {}  # by count
         self._sent = self._count = 0
         self._wanted: set[int] = set()
+        self._boot, self._latency_ms = crc_hqx(boot_id, 0xFFFF), settings.latency_ms
+        # Beside an encoder of version 2.
+        self._leads = self._muted = bool(settings.latency_ms)
+        self._resumed = self._calling = self._still = self._hurried = False
+        self._since_ms: int | None = None
 
     @property
     def ready(self) -> bool:
-        roomy = len(self._queue) < WINDOW and _taken(self._queue.values()) <= self._size // 2
-        return roomy and not self._unsure and self._sent == self._count
+        roomy = len(self._queue) < self._window and _taken(self._queue.values()) <= self._size // 2
+        return roomy and not self._unsure and (self._sent == self._count or self._latency_ms > 0)
+
+    @property
+    def _window(self) -> int:
+        return 1024 if self._latency_ms else 64 if self._leads else 16
 
     @property
     def drained(self) -> bool:
@@ -73,16 +85,25 @@ class Stage:
             if frame.qp == 51 and key:
                 raise ValueError("too little memory")
             frame.qp, key = min(frame.qp + 6, 51), True
+        if self._still:
+            made = [packet[:-2] + bytes(255 - byte for byte in packet[-2:]) for packet in made]
+        if self._leads and not (self._latency_ms or self._resumed):
+            self._still, self._muted, self._since_ms = True, False, None
         self._queue |= dict(enumerate(made, self._count))
         self._count, self._fresh = self._count + len(made), False
         return self._black_out(pixels, boxes)
 
     def poll(self) -> bytes | None:
+        if self._muted:
+            return None
         if self._wanted:
             self._wanted.remove(count := min(self._wanted))
             return self._queue[count]
         feedback = self._settings.mode == Mode.FEEDBACK
-        if self._sent == self._count or (feedback and self._sent - min(self._queue) >= WINDOW):
+        if self._sent == self._count or (
+            feedback and self._sent - min(self._queue) >= self._window
+        ):
+            self._muted = self._latency_ms > 0
             return None
         packet, self._sent = self._queue[self._sent], self._sent + 1
         if self._sent == self._count and not feedback:
@@ -90,29 +111,80 @@ class Stage:
         return packet
 
     def pass_on(self, packet: bytes) -> bytes:
-        if packet[0] != 0x80:
+        hello = packet.startswith(b"\x80W")
+        self._leads = packet[3] == 2 if hello else self._leads
+        if self._leads:
+            self._still = False
+            self._muted = self._calling = not 0x90 <= packet[0] <= 0x9B
+        if not hello:
             return packet
-        self._unsure = True
-        return packet[:9] + bytes([packet[9] | 0xC0]) + packet[10:]
+        if self._leads:
+            self._start_afresh()
+        self._unsure |= not self._leads
+        at = 4 if self._leads else 9
+        return packet[:at] + bytes([packet[at] | 0xC0]) + packet[at + 1 :]
 
     def receive(self, packet: bytes) -> bool:
-        if not packet.startswith(b"\x84"):
-            return False
-        if len(packet) != 10 or crc_hqx(packet, 0xFFFF) or self._settings.mode != Mode.FEEDBACK:
-            return True
-        expected, oldest = int.from_bytes(packet[2:6]), min(self._queue, default=self._count)
-        if packet[1] & 0x80 or expected > self._sent:
-            first = self._queue.get(oldest, b"\0")
+        sound = 10 <= len(packet) <= self._settings.mtu and not crc_hqx(packet, 0xFFFF)
+        if not self._leads:
+            ours = packet.startswith(b"\x84")
+            if ours and sound and len(packet) == 10 and self._settings.mode == Mode.FEEDBACK:
+                self._take_status(packet[1], *struct.unpack(">IH", packet[2:8]))
+            return ours
+        if packet[0] in (REPLY, WELCOME):
+            self._muted = self._calling = self._resumed = False
+            self._since_ms = None
+        if packet[0] == STATUS and sound:
+            flags, boot, expected = struct.unpack(">BHI", packet[1:8])
+            mask = int.from_bytes(packet[8:-2], "little")
+            if boot != self._boot and not flags & 0x80:
+                flags, mask = flags | 0x80, mask | 2**32 - 1
+            if self._take_status(flags, expected, mask):
+                self._muted = bool(flags & 0x40 or self._latency_ms or self._resumed)
+        return packet[0] in (STATUS, 0x84) or 0xC0 <= packet[0] <= 0xDF
+
+    def resume(self) -> None:
+        self._leads = self._muted = self._resumed = True
+
+    def wants_call(self, now_ms: int, hurry: bool = False) -> bool:
+        since_ms, self._hurried = now_ms if self._since_ms is None else self._since_ms, hurry
+        self._since_ms = since_ms if self._needs_host else None
+        return not self._until_call_ms(now_ms)
+
+    def sleep_ms(self, now_ms: int) -> int:
+        return 0 if self._queue and not self._latency_ms else self._until_call_ms(now_ms)
+
+    @property
+    def _needs_host(self) -> bool:
+        return self._leads and not self._calling and bool(self._queue or self._still)
+
+    def _until_call_ms(self, now_ms: int) -> int:
+        if not self._needs_host:
+            return FOREVER
+        if self._resumed or self._since_ms is None:
+            return 0
+        wait_ms = self._latency_ms or HURRIED_MS
+        full = _taken(self._queue.values()) >= 3 * (self._size // 8)
+        if full or len(self._queue) >= 3 * self._window // 4 or self._hurried:
+            wait_ms = min(wait_ms, HURRIED_MS)
+        return max(self._since_ms + wait_ms - now_ms, 0)
+
+    def _start_afresh(self) -> None:
+        self._fresh, self._sent, self._queue, self._wanted = True, self._count, {}, set()
+
+    def _take_status(self, flags: int, expected: int, mask: int) -> bool:
+        """Return False if a later one has overtaken it."""
+        oldest = min(self._queue, default=self._count)
+        if flags & 0x80 or expected > self._sent:
+            first, expected = self._queue.get(oldest, b"\0"), oldest
             if first[0] != 0x84 or not first[1] & FRESH:
-                self._fresh, oldest, self._sent = True, self._count, self._count
-            expected = oldest
+                self._start_afresh()
         elif expected < oldest:
-            return True
+            return False
         self._queue = {count: kept for count, kept in self._queue.items() if count >= expected}
-        mask = int.from_bytes(packet[6:8])
-        self._wanted |= {expected + bit for bit in range(WINDOW) if mask >> bit & 1}
-        self._wanted &= set(range(expected, self._sent))
-        self._qp = packet[1] % 64 if packet[1] % 64 <= 51 else self._qp
+        self._wanted |= {expected + bit for bit in range(mask.bit_length()) if mask >> bit & 1}
+        self._wanted &= {count for count in self._queue if count < self._sent}
+        self._qp = flags % 64 if flags % 64 <= 51 else self._qp
         self._unsure = False
         return True
 

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 import wzcam
 from wzcam.camera.player import Player
+from wzcam.camera.simulation import HostSetup, Links, simulate
 from wzcam.media.metrics import plane_psnr
 from wzcam.modes.privacy.encoder import Privacy, PrivateBoard
-from wzcam.modes.privacy.packets import read_part
+from wzcam.modes.privacy.packets import is_ordered_side, read_part
 from wzcam.modes.privacy.restorer import WRONG_KEY, Restorer
 from wzcam.modes.viewing import Viewing
 from wzcam.server.receiver import load_decoder
@@ -21,6 +22,7 @@ from wzcam.server.session import Session
 from wzcam.transport.board import native_board
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam_hil.harness import frames as scenes
+from wzcam_hil.reference import ReleasedEncoder
 from wzcam_hil.reference.privacy_packets import ALONE, KEY, LAST, REGIONS, Frame, Packets
 from wzcam_target import Mode, Settings
 from wzcam_target.privacy import Protection, Stage
@@ -34,6 +36,14 @@ CLIP = [next(PICTURES)[0] for _ in range(16)]
 def run(clip=CLIP[:8], **options):
     options = {"private": [REGION], "privacy_key": SECRET, "qp": 28} | options
     return [frame for _, frame in wzcam.simulate(clip, **options)]
+
+
+def run_released(clip=CLIP[:8], *, faults, pace=False, rate=15):
+    """As `run`, from a board that speaks version 1."""
+    video = Settings(64, 48, qp=28, rate=(rate, 1))
+    board = PrivateBoard(ReleasedEncoder(video), video, Privacy([REGION], SECRET))
+    host = HostSetup(viewing=Viewing(privacy_key=SECRET))
+    return [f for _, f in simulate(clip, video, Links([faults]), host, board=board, pace=pace)]
 
 
 def is_restored(frame, clip=CLIP):
@@ -100,6 +110,11 @@ def test_with_feedback_a_poor_link_loses_nothing_of_a_region(options):
     assert len(shown) >= 6 and all(is_restored(f) and not f.concealed for f in shown)
 
 
+def test_a_released_board_loses_nothing_of_a_region():
+    shown = run_released(faults=wzcam.Faults(loss=0.2, reorder=0.2, rtt_ms=20))
+    assert len(shown) == 8 and all(is_restored(f) and not f.concealed for f in shown)
+
+
 def test_the_classic_profile_has_private_regions():
     shown = run(CLIP[:5], profile=wzcam.ClassicSettings(), faults=wzcam.Faults(loss=0.1))
     assert len(shown) == 5 and all(map(is_restored, shown))
@@ -119,13 +134,14 @@ def test_blocks_that_enter_and_leave_are_right_at_once(feedback):
 
 
 @pytest.mark.parametrize("restarts", ["host", "camera"])
-def test_a_region_is_right_at_once_after_a_restart(restarts):
+@pytest.mark.parametrize("encoder", [native_board, ReleasedEncoder])
+def test_a_region_is_right_at_once_after_a_restart(restarts, encoder):
     video, now, shown = Settings(64, 48, qp=28, mtu=100, overlap=True), 0.0, []
 
     def start(part):
         if part == "host":
             return Session(load_decoder(), viewing=Viewing(privacy_key=SECRET))
-        board = PrivateBoard(native_board(video), video, Privacy([REGION], SECRET))
+        board = PrivateBoard(encoder(video), video, Privacy([REGION], SECRET))
         return Player(CLIP[:6], board, video.rate, lambda: now, pace=False)
 
     ends, restarted = {part: start(part) for part in ("host", "camera")}, False
@@ -143,16 +159,18 @@ def test_a_region_is_right_at_once_after_a_restart(restarts):
     assert all(is_restored(frame) and not frame.concealed for frame in shown if not frame.repeated)
 
 
-def test_frames_go_on_while_side_packets_cannot_pass(monkeypatch):
+@pytest.mark.parametrize("play", [run, run_released])
+def test_frames_go_on_while_side_packets_cannot_pass(monkeypatch, play):
     receive = Session.receive
 
     def filtered(session, packet, now, sender):
-        if packet[0] < 0x84 or not 2 < session.stats.frames < 22:
+        if not is_ordered_side(packet) or not 2 < session.stats.frames < 22:
             receive(session, packet, now, sender)
 
     monkeypatch.setattr(Session, "receive", filtered)
     clip = CLIP + CLIP[::-1]
-    shown = run(clip, faults=wzcam.Faults(rtt_ms=20))
+    # A camera that leads would otherwise have sent the whole clip before the host gave up.
+    shown = play(clip, faults=wzcam.Faults(rtt_ms=20), rate=2, pace=play is run)
     assert len(shown) == len(clip) and any(f.concealed for f in shown) and not shown[-1].concealed
     assert all(frame.concealed or is_restored(frame, clip) for frame in shown)
 
