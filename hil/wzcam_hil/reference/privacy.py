@@ -46,7 +46,7 @@ class Stage:
         self._boot, self._latency_ms = crc_hqx(boot_id, 0xFFFF), settings.latency_ms
         # Beside an encoder of version 2.
         self._leads = self._muted = bool(settings.latency_ms)
-        self._resumed = self._calling = self._still = self._hurried = False
+        self._resumed = self._calling = self._talked = self._still = self._hurried = False
         self._since_ms: int | None = None
 
     @property
@@ -85,10 +85,11 @@ class Stage:
             if frame.qp == 51 and key:
                 raise ValueError("too little memory")
             frame.qp, key = min(frame.qp + 6, 51), True
-        if self._still:
+        if self._still and self._talked:
             made = [packet[:-2] + bytes(255 - byte for byte in packet[-2:]) for packet in made]
         if self._leads and not (self._latency_ms or self._resumed):
-            self._still, self._muted, self._since_ms = True, False, None
+            self._still, self._muted = True, False
+            self._since_ms = None if self._talked else self._since_ms
         self._queue |= dict(enumerate(made, self._count))
         self._count, self._fresh = self._count + len(made), False
         return self._black_out(pixels, boxes)
@@ -116,6 +117,7 @@ class Stage:
         if self._leads:
             self._still = False
             self._muted = self._calling = not 0x90 <= packet[0] <= 0x9B
+            self._talked |= not self._calling
         if not hello:
             return packet
         if self._leads:

@@ -43,7 +43,7 @@ bool wz_side_pack(wzcam_privacy *privacy, wz_side_span *span, uint32_t length) {
         header = put_header(privacy, span, packet);
     wz_side_copy(packet + header, privacy->body, length);
     wz_side_protect(privacy, packet, header, length);
-    wz_side_enqueue(queue, header + length + WZ_SIDE_TAG_BYTES, privacy->still);
+    wz_side_enqueue(queue, header + length + WZ_SIDE_TAG_BYTES, privacy->still && privacy->talked);
     span->flags &= privacy->mode == WZCAM_ONE_WAY ? WZ_ALONE | WZ_KEY | WZ_REGIONS : WZ_KEY;
     span->implied = true;
     span->first = span->end;

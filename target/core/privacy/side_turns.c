@@ -24,7 +24,8 @@ static void start_afresh(wzcam_privacy *privacy) {
 void wz_side_note_frame(wzcam_privacy *privacy) {
     if (!privacy->leads || privacy->latency_ms || privacy->resumed) return;
     privacy->still = true;
-    privacy->muted = privacy->timing = false;
+    privacy->muted = false;
+    privacy->timing &= !privacy->talked; /* the next frame can say that this one was still */
 }
 
 void wzcam_privacy_resume(wzcam_privacy *privacy) {
@@ -66,6 +67,7 @@ const uint8_t *wzcam_privacy_pass(wzcam_privacy *privacy, const uint8_t *packet,
     }
     privacy->still = false;
     privacy->muted = privacy->calling = packet[0] < DATA || packet[0] >= CALL;
+    privacy->talked |= !privacy->calling;
     if (!hello) return packet;
     start_afresh(privacy);
     return mark(privacy, packet, length, HELLO_PRIVATE_AT);

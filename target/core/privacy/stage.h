@@ -49,6 +49,7 @@ struct wzcam_privacy {
     bool muted : 1; /* it is not the camera's turn */
     bool resumed : 1; /* and the host has not replied since */
     bool calling : 1; /* the encoder waits for a reply to a HELLO or a CALL */
+    bool talked : 1; /* the encoder has sent DATA, so it holds back no frame after a resume */
     bool still : 1; /* a live encoder has sent nothing since the last frame was taken */
     bool timing : 1; /* `waiting_since_ms` is valid */
     bool hurried : 1;

@@ -61,3 +61,17 @@ def test_a_region_stays_private_in_a_layered_file_that_is_cut(tmp_path, monkeypa
         for source, without, with_key in zip(clip, hidden, restored, strict=True):
             assert without.hidden and not without.planes[0][INSIDE].any()
             assert wzcam.psnr((source[0][INSIDE],), (with_key.planes[0][INSIDE],)) > 28
+
+
+@pytest.mark.parametrize("latency", [0, 1])
+def test_frames_in_which_only_a_region_changes_are_recorded(latency, tmp_path):
+    clip = [np.full((48, 64), 90, np.uint8) for _ in range(20)]
+    for number, picture in enumerate(clip):
+        picture[INSIDE] = 20 + 37 * number % 200
+    record = tmp_path / "a.wzr"
+    private = {"private": [(16, 16, 32, 16)], "privacy_key": KEY, "key": KEY[::-1]}
+    shown = [f for _, f in wzcam.simulate(clip, record=record, latency=latency, **private)]
+    assert shown[-1].stats.still_frames > 10
+    for frames in (shown, wzcam.play(record, privacy_key=KEY)):
+        for source, frame in zip(clip, frames, strict=True):
+            assert not frame.concealed and wzcam.psnr((source,), frame.planes) > 34

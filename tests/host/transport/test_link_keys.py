@@ -126,7 +126,7 @@ def test_a_keyed_stream_fits_the_mtu_and_counts_every_byte(monkeypatch: pytest.M
         real(channel, packet, now)
 
     monkeypatch.setattr(FaultyChannel, "send", spy)
-    settings = replace(SMALL, mtu=98, name="n" * 24)
+    settings = replace(SMALL, mtu=51, name="n" * 24)
     bad = Faults(loss=0.1, corrupt=0.1, duplicate=0.1, reorder=0.1, rtt_ms=20)
     for faults in (bad, Faults()):
         sent.clear()
@@ -137,12 +137,12 @@ def test_a_keyed_stream_fits_the_mtu_and_counts_every_byte(monkeypatch: pytest.M
         )
         assert len(run) == 8 and all(shows(frame, source) for source, frame in run)
         up, down = sent.values()
-        assert max(up + down) <= 98
+        assert max(up + down) <= 51
     stats = run[-1][1].stats
     assert (stats.bytes_received, stats.bytes_sent) == (sum(up), sum(down))
     assert sum(astuple(stats.bits)) == 8 * stats.bytes_received
-    with pytest.raises(WzcamError, match="at least 98"):
-        next(simulate(clip(1), replace(SMALL, mtu=97), Links(key=KEY)))
+    with pytest.raises(WzcamError, match="at least 51"):
+        next(simulate(clip(1), replace(SMALL, mtu=50), Links(key=KEY)))
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,7 @@ class SealedEnd:
             self._stats.garbage += 1
             return b""
         overhead = len(packet) - len(opened.payload)
+        self._stats.packets_received += not opened.payload
         self._stats.bytes_received += overhead
         self._stats.bits.framing += 8 * overhead
         if opened.reply:

@@ -50,19 +50,14 @@ def assert_whole(rig):
     assert_right(rig)
 
 
-class ReleasedLoop:
-    """Drives the stage as the released guide does: it never asks for a call, and never sleeps."""
-
-    def __init__(self, rig):
-        rig.board._sleeper = None
-
-
 @pytest.mark.parametrize("released", [False, True])
 @pytest.mark.parametrize("picture", [only_region, both, by_turns])
 def test_live_every_frame_is_restored_promptly(picture, released):
     rig = Rig(LIVE, picture, Faults(rtt_ms=10), privacy=PRIVACY)
     if released:
-        ReleasedLoop(rig)
+        rig.board._sleeper = (
+            None  # as in the released C loop: it asks for no call, and never sleeps
+        )
     rig.play(70)
     rig.finish()
     assert_whole(rig)
@@ -130,6 +125,21 @@ def test_deep_sleep_gives_a_private_key_frame_and_no_other(latency_ms, key, loss
     assert_whole(rig)
     assert sum(frame.key for frame in rig.shown) == 1
     assert max(len(packet) for _, packet in rig.sent_up + rig.sent_down) <= 80
+
+
+def test_a_frame_that_a_resumed_encoder_holds_back_is_not_called_still():
+    rig = Rig(LIVE, by_turns, Faults(rtt_ms=10), privacy=PRIVACY)
+    rig.play(9)
+    rig.run(lambda: not rig.board.held_frames)
+    rig.start_camera(rig.encoder.save())
+    to_camera = rig.to_camera
+    rig.to_camera = lambda packet: to_camera(packet[:-1] if packet[0] == 0xB0 else packet)
+    rig.play(8)
+    rig.to_camera = to_camera
+    rig.play(8)
+    rig.finish()
+    assert [frame.number for frame in rig.shown] == list(range(25))
+    assert_right(rig, [frame for frame in rig.shown if frame.number not in rig.dropped])
 
 
 @pytest.mark.parametrize("settings", [LIVE, SLEEPY], ids=["live", "sleepy"])
