@@ -8,9 +8,9 @@ from wzcam.codec.indices.pictures import Picture
 from wzcam.codec.indices.range_code import Rows
 from wzcam.codec.loop_filter import LoopFilter
 from wzcam.codec.model import Model
-from wzcam.codec.planner import STAGES
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Scene
+from wzcam.codec.standing_orders import STAGES
 from wzcam.transport.protocol.layout import BlockLayout, positions
 from wzcam.transport.protocol.types import Planes
 

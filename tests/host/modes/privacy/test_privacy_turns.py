@@ -1,6 +1,7 @@
 """Private regions beside a camera that leads: turns, sleep, still frames and new addresses."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from wzcam.media.metrics import plane_psnr
 from wzcam.modes.privacy.encoder import Privacy
 from wzcam.transport.link.faulty import Faults
 from wzcam_target import Settings
+from wzcam_target.privacy import Stage
 
 PRIVACY = Privacy([(8, 8, 16, 16)], bytes(range(32)))
 INSIDE = np.s_[8:24, 8:24]
@@ -74,6 +76,17 @@ def test_with_a_latency_the_radio_sleeps_and_nothing_is_dropped(picture, key):
     rig.finish()
     assert_whole(rig)
     assert max(rig.delays[number] for number in range(90)) < 2.2 and not rig.unheard
+
+
+@pytest.mark.parametrize("latency_ms", [0, 1000, 4000])
+def test_the_queue_that_a_c_program_gets_by_default_drops_nothing(latency_ms, monkeypatch):
+    monkeypatch.setattr("wzcam.modes.privacy.encoder.Stage", partial(Stage, queue_bytes=0))
+    settings = replace(LIVE, mtu=128, latency_ms=latency_ms)
+    rig = Rig(settings, only_region, Faults(rtt_ms=10), privacy=PRIVACY)
+    rig.play(90)
+    assert not latency_ms or rig.wakes <= 2 * rig.now
+    rig.finish()
+    assert_whole(rig)
 
 
 @pytest.mark.parametrize("seed", range(3))
