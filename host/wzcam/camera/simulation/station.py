@@ -23,6 +23,7 @@ from wzcam_target import Settings
 Source = TypeVar("Source", bound=Pixels)
 
 TOO_POOR = "the simulated link is too poor: the camera cannot hear the host"
+_MOST_UNSENT = 64  # frames in a row that an unpaced camera takes in no time
 _PATIENCE_S = 120.0  # virtual, and on top of any outages
 
 
@@ -94,6 +95,8 @@ class Station(Port, Generic[Source]):
 
         self._unmatched: deque[tuple[int, Source]] = deque()
         self._clock = clock
+        self._unsent = 0  # frames since the camera's last packet
+        self._free_frame_s = 0.0 if pace or settings.mode else settings.rate[1] / settings.rate[0]
         session.host.new_token = partial(random.Random(links.seed).getrandbits, 32)
         self._board, self._session, self._one_way = board, session, bool(settings.mode)
         self._player = Player(remember(), board, settings.rate, self.now, pace or self._one_way)
@@ -126,7 +129,7 @@ class Station(Port, Generic[Source]):
 
     def send(self, packets: list[bytes], peer: Hashable) -> None:
         paths, now = self._paths, self.now()
-        for packet in self._player.transmit():
+        for packet in self._play():
             link = link_of(packet) if len(paths) == 2 else None
             for path in paths if link is None else [paths[link]]:
                 path.camera.send(packet, now)
@@ -146,6 +149,16 @@ class Station(Port, Generic[Source]):
         elif (packet := soonest.host.open(packet, now)) is not None:
             return packet, None
         return NoPacket.OTHER_EVENT
+
+    def _play(self) -> list[bytes]:
+        """Unpaced frames take no time, so a still scene would never reach its heartbeat."""
+        report = self._player.report
+        before = report.frames_captured
+        packets = self._player.transmit()
+        self._unsent = 0 if packets else self._unsent + report.frames_captured - before
+        if self._unsent > _MOST_UNSENT:
+            self._clock.now += self._free_frame_s * (report.frames_captured - before)
+        return packets
 
     def with_sources(self, frames: Iterable[DecodedFrame]) -> Iterator[tuple[Source, DecodedFrame]]:
         """Yield each of the host's frames with its source, unless that was already given."""

@@ -14,6 +14,7 @@ from wzcam.codec.multiview.joint import JointDecoder, View
 from wzcam.codec.multiview.prediction import track
 from wzcam.media.metrics import plane_psnr
 from wzcam.recording.play import play
+from wzcam_hil.reference import ReleasedEncoder
 from wzcam_target import PixelFormat, Settings
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -45,7 +46,9 @@ def coloured(luma):
 
 
 class Run:
-    def __init__(self, count, views=None, colour=False, capacity=16384, **options):
+    def __init__(self, count, views=None, colour=False, capacity=16384, asked=False, **options):
+        """A camera that is `asked` speaks version 1, so each frame costs just what it needs."""
+
         def make_decoder(info):
             self.decoder = JointDecoder(info, offer, bool(views(0))) if views else Decoder(info)
             return self.decoder
@@ -62,7 +65,10 @@ class Run:
         frames = [
             f
             for _, f in simulate(
-                buffers, camera, host=HostSetup(make_decoder=make_decoder, **options)
+                buffers,
+                camera,
+                host=HostSetup(make_decoder=make_decoder, **options),
+                board=ReleasedEncoder(camera) if asked else None,
             )
         ]
         assert len(frames) == count and not frames[-1].stats.failed_frames
@@ -81,10 +87,22 @@ def test_without_views_it_is_the_ordinary_decoder():
 
 
 def test_a_view_saves_bytes_in_every_frame_and_sharpens_the_picture():
-    run = Run(4, beside)
-    assert (run.sizes < 0.7 * alone(4).sizes).all() and run.psnr > alone(4).psnr
+    run, single = Run(4, beside, asked=True), alone(4, asked=True)
+    assert (run.sizes < 0.7 * single.sizes).all() and run.psnr > single.psnr
     assert 0.3 < run.decoder.help()["right"] < 0.9
     assert run.decoder.wanted() == {"right"}
+
+
+def test_a_camera_that_leads_is_helped_in_its_first_frame_and_once_its_orders_follow():
+    run = Run(12, beside)
+    shares = run.sizes / alone(12).sizes
+    assert shares[0] < 0.6 and shares[-3:].mean() < 0.75 and run.psnr > alone(12).psnr
+
+
+def test_a_camera_that_leads_pays_little_for_another_scene():
+    run = Run(4, lambda time: [View("far", (shot(time, 0, 50),), time)])
+    assert run.sizes[0] < 1.05 * alone(4).sizes[0] and run.psnr > alone(4).psnr - 0.05
+    assert run.decoder.help() == {"far": 0} and run.decoder.wanted() == set()
 
 
 def test_the_best_two_of_many_views_are_chosen():
@@ -124,15 +142,15 @@ def test_a_frame_of_many_slices_is_helped():
 
 
 def test_another_scene_does_no_harm_and_is_not_waited_for():
-    run = Run(4, lambda time: [View("far", (shot(time, 0, 50),), time)])
-    assert (
-        run.sizes.sum() < 1.01 * alone(4).sizes.sum() and (run.pictures == alone(4).pictures).all()
-    )
+    run = Run(4, lambda time: [View("far", (shot(time, 0, 50),), time)], asked=True)
+    single = alone(4, asked=True)
+    assert run.sizes.sum() < 1.01 * single.sizes.sum() and (run.pictures == single.pictures).all()
     assert run.decoder.help() == {"far": 0} and run.decoder.wanted() == set()
 
 
 def test_a_camera_may_join_late_drop_out_and_come_back():
-    shares = Run(7, lambda time: beside(time) if time in (2, 3, 6) else []).sizes / alone(7).sizes
+    run = Run(7, lambda time: beside(time) if time in (2, 3, 6) else [], asked=True)
+    shares = run.sizes / alone(7, asked=True).sizes
     assert (shares[:2] == 1).all() and (shares[[3, 6]] < 0.8).all() and (shares < 1.15).all()
 
 

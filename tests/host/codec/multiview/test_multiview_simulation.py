@@ -105,11 +105,21 @@ def test_endless_cameras_are_read_only_as_they_are_needed():
     def endless(place):
         for planes in cycle(views()[place]):
             read[place] += 1
-            yield planes[0][:32, :32]
+            yield planes[0][32:64, 48:80] ^ read[place] % 2 * 16
 
     places = []
     for place, source, frame in islice(wzcam.simulate_together([endless(0), endless(1)]), 20):
-        assert np.array_equal(source[0], views()[place][frame.number % 4][0][:32, :32])
+        crop = views()[place][frame.number % 4][0][32:64, 48:80]
+        assert np.array_equal(source[0], crop ^ (frame.number + 1) % 2 * 16)
         assert set(frame.helped_by) == ({"camera1"} if place else set())
         places.append(place)
     assert places.count(1) >= 8 and max(read) <= 14
+
+
+def test_endless_cameras_on_a_scene_that_never_changes_still_give_frames():
+    def endless(place):
+        yield from [views()[place][0][0][:32, :32]] * 2000
+        pytest.fail("it was read far ahead of its frames")
+
+    shown = islice(wzcam.simulate_together([endless(0), endless(1)]), 20)
+    assert {place for place, _, frame in shown if frame.still} == {0, 1}
