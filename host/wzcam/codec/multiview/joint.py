@@ -14,7 +14,7 @@ from wzcam.codec.request_sizing import Forecast
 from wzcam.codec.stages import fetch_plain
 from wzcam.codec.standing_orders import StandingOrders
 from wzcam.transport.protocol.layout import positions
-from wzcam.transport.protocol.types import Exchange, Planes, Slice, StreamInfo
+from wzcam.transport.protocol.types import Conditions, Exchange, Planes, Slice, Steering, StreamInfo
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,11 @@ class JointDecoder(Decoder):
     def help(self) -> dict[str, float]:
         """Return the share of bits that each camera offered is estimated to save."""
         return self._chooser.savings()
+
+    def steer(self, key: bool, conditions: Conditions) -> Steering:
+        if self._first_with_views:  # the next frame is asked for before this one is finished
+            self._planner.forecast = Forecast()
+        return super().steer(key, conditions)
 
     def decode(self, header: Slice) -> Exchange:
         if header.first_block == 0:

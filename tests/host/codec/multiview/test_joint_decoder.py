@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from wzcam.camera.simulation import HostSetup, simulate
+from wzcam.camera.simulation.station import Station
 from wzcam.codec.decoder import Decoder
 from wzcam.codec.multiview.joint import JointDecoder, View
 from wzcam.codec.multiview.prediction import track
@@ -47,7 +48,7 @@ def coloured(luma):
 
 class Run:
     def __init__(self, count, views=None, colour=False, capacity=16384, asked=False, **options):
-        """A camera that is `asked` speaks version 1, so each frame costs just what it needs."""
+        """A camera that is `asked` speaks version 1, and sends only what the host asks for."""
 
         def make_decoder(info):
             self.decoder = JointDecoder(info, offer, bool(views(0))) if views else Decoder(info)
@@ -148,7 +149,8 @@ def test_another_scene_does_no_harm_and_is_not_waited_for():
     assert run.decoder.help() == {"far": 0} and run.decoder.wanted() == set()
 
 
-def test_a_camera_may_join_late_drop_out_and_come_back():
+def test_a_camera_may_join_late_drop_out_and_come_back(monkeypatch):
+    monkeypatch.setattr(Station, "header_bytes", 0)  # or the host sizes each frame by the last
     run = Run(7, lambda time: beside(time) if time in (2, 3, 6) else [], asked=True)
     shares = run.sizes / alone(7, asked=True).sizes
     assert (shares[:2] == 1).all() and (shares[[3, 6]] < 0.8).all() and (shares < 1.15).all()

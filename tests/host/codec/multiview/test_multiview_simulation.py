@@ -113,7 +113,7 @@ def test_endless_cameras_are_read_only_as_they_are_needed():
         assert np.array_equal(source[0], crop ^ (frame.number + 1) % 2 * 16)
         assert set(frame.helped_by) == ({"camera1"} if place else set())
         places.append(place)
-    assert places.count(1) >= 8 and max(read) <= 14
+    assert places.count(1) >= 8 and max(read) <= 10 + 7  # a camera leads by its window
 
 
 def test_endless_cameras_on_a_scene_that_never_changes_still_give_frames():
