@@ -16,7 +16,7 @@ from wzcam.media.video import open_source
 from wzcam.papers.classic.encoder import ClassicCamera
 from wzcam.papers.classic.settings import ClassicSettings
 from wzcam.tools.bench import stills, x264
-from wzcam.tools.bench.curves import setting_for_rate
+from wzcam.tools.bench.picture import setting_for_rate
 from wzcam.tools.bench.points import Clip, measure_rival
 from wzcam.tools.bench.quality import QualityMeter
 from wzcam.tools.bench.rivals import RIVALS, default_rivals

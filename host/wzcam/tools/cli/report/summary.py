@@ -11,7 +11,7 @@ from wzcam.errors import printable
 from wzcam.media.video import VideoFormat
 from wzcam.media.video.format import video_json
 from wzcam.tools.bench import on_air
-from wzcam.transport.protocol.stats import Stats
+from wzcam.transport.protocol.stats import Stats, link_header_bytes
 from wzcam.transport.protocol.types import StreamInfo
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ class Summary:
             bytes=stats.bytes_received,
             feedback_bytes=stats.bytes_sent,
             stats=stats,
-            header_bytes=on_air.header_bytes(link),
+            header_bytes=link_header_bytes(link),
         )
 
     @property

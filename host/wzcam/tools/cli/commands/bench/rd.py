@@ -12,10 +12,11 @@ from wzcam.codec.concealment import DEFAULT, METHODS
 from wzcam.errors import WzcamError
 from wzcam.media.video.inputs import SCENE
 from wzcam.media.video.paths import check_output_path
-from wzcam.tools.bench.curves import measure_curves, save_picture
+from wzcam.tools.bench.curves import measure_curves
 from wzcam.tools.bench.key_frames import KEY_QPS, compare_key_frames, key_frame_rivals
 from wzcam.tools.bench.losses import measure_losses
 from wzcam.tools.bench.lossy_rivals import LOSSY_RIVALS
+from wzcam.tools.bench.picture import save_picture
 from wzcam.tools.bench.rivals import RIVALS, check_installed, default_rivals
 from wzcam.tools.bench.tables import describe, describe_key_frames, describe_losses
 from wzcam.tools.cli import options
