@@ -125,7 +125,7 @@ class StandingOrders:
             if not needs:
                 return indices
             spent = any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs)
-            if spent or stage.too_dense(float(moments[0].sum())):
+            if spent or self._too_dense(stage, moments):
                 return None
             ready, margin = list(needs), self._top_up_margin(self.round_trips)
             self.round_trips += 1
@@ -200,6 +200,9 @@ class StandingOrders:
 
     def _gain(self, number: int) -> float:
         return self._needs[number] / self._loads[number]
+
+    def _too_dense(self, stage: Stage, moments: Floats) -> bool:
+        return stage.too_dense(float(moments[0].sum()))
 
     def _top_up_margin(self, rounds: int) -> float:
         slow = self._latency_s or self._delay_s > self._frame_s

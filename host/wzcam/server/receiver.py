@@ -40,7 +40,7 @@ class Port(Protocol):
     real_time: bool = True
     """Whether its clock goes on while the session works."""
 
-    header_bytes = UDP_HEADER_BYTES
+    header_bytes: int = UDP_HEADER_BYTES
     """What is added to each packet on air, beyond any framing and seal."""
 
     def now(self) -> float:

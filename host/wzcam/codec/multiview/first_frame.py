@@ -35,6 +35,10 @@ class FirstFrameOrders(StandingOrders):
     def end(self) -> None:
         pass
 
+    def _too_dense(self, stage: Stage, moments: Floats) -> bool:
+        """The block means always are, but the plain code would bring every band with them."""
+        return False
+
     def _top_up_margin(self, rounds: int) -> float:
         """Here every stage takes a round, so the number of rounds says nothing of the need."""
         return 0.0
