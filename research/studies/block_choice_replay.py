@@ -14,10 +14,10 @@ from wzcam.codec import transform, weights
 from wzcam.codec.arrays import Floats, Indices
 from wzcam.codec.interpolation.frames import Interpolation
 from wzcam.codec.model import Model
-from wzcam.codec.planner import STAGES
 from wzcam.codec.predictor import SlicePredictor
 from wzcam.codec.side_information import Moved
 from wzcam.codec.stages import piece_count, position_planes
+from wzcam.codec.standing_orders import STAGES
 from wzcam.codec.syndrome import CHECK_BITS
 from wzcam.papers.classic.perceptual import regions, texture_map
 from wzcam.transport.protocol.codewords import MAX_LABEL_BITS, syndrome_order

@@ -40,11 +40,11 @@ REFRESH_LOG2 = 9  # every block is coded again at least once in 2**9 coded frame
 class Steerer:
     """Chooses each frame's quantisers and skip thresholds around the user's qp."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Scene, share_moving: float = 0.6) -> None:
         self._scene = scene
         self._luma = np.flatnonzero(~scene.chroma)
         self._still_frames = np.full(len(self._luma), MOVING_FRAMES)
-        self._share_moving = 0.6
+        self._share_moving = share_moving
 
     def observe(self) -> None:
         """Take in the motion of the frame just finished."""
@@ -89,7 +89,8 @@ class Planner:
         self.orders = StandingOrders(info, self.forecast)
         self._info = info
         self._scene = scene
-        self._steerer = Steerer(scene)
+        # A camera that sleeps is most likely a fixed one, and is slow to hear otherwise.
+        self._steerer = Steerer(scene, 0.0) if info.latency_s else Steerer(scene)
         self._budget = Budget(info)
         self._last: Slice | None = None
         self._share_late = 0.0

@@ -173,7 +173,7 @@ class StandingOrders:
 
     def review(self, header: Slice, rounds: int) -> Iterator[SyndromeAsk]:
         """Yield top-ups for a slice that waits behind one that has missed so many times."""
-        margin = self._margin + (WAITING_GROWTH * rounds if self._batch else LATER_MARGIN)
+        margin = self._margin + (WAITING_GROWTH * min(rounds, 4) if self._batch else LATER_MARGIN)
         for stage in header.sent:
             need = self._usual_need(header, stage.first_band, self._surprise**SURPRISE_LATER)
             if need is None:

@@ -16,7 +16,7 @@ from wzcam.transport.live.packets import (
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.types import CHECK_BYTES, Slice
 
-_SLICE_OVERHEAD = 128  # bytes of a camera's ring that any slice takes
+SLICE_OVERHEAD = 128  # bytes of a camera's ring that any slice takes
 
 
 class String:
@@ -102,7 +102,7 @@ class Inbox:
         self.verified = 0  # slices
         self.repeats = 0  # asks that were made for lost bytes
         self._heads, self._past = heads, Past(token)
-        self._most_slices = ring // _SLICE_OVERHEAD
+        self._most_slices = ring // SLICE_OVERHEAD
         self._most_bytes = 2 * ring + LONGEST_HEAD  # the plain code can outgrow packed blocks
         # The bytes after the held slices, a 1 for each that has come, and their first head.
         self._start, self._bytes, self._have = 0, bytearray(), bytearray()

@@ -12,7 +12,7 @@ _REPLY_S = 0.05  # what a host may take over a reply that it has ready
 _LONGEST_LINGER_S = 0.15  # for which a confirmation waits for further frames to share its packet
 _SLOW_ROUND_TRIP_S = 0.4  # with no other clue, a link this slow may well be half-duplex
 _LOSS_MEMORY = 100  # frames for which a link counts as lossy after a loss
-BACKLOG_SHARE = 0.6  # of the latency: the time between calls while frames wait for a top-up
+_CALLS_BEFORE_FULL = 2  # that a camera with a backlog should have time for, before its ring is full
 _LEAST_CALLBACK_S = 0.15
 _LONGEST_SHARED_WAKE_S = 5.0  # of latency; a longer one gets a wake of its own to be confirmed
 
@@ -27,6 +27,7 @@ class LinkTiming:
         self._round_trips_s: deque[float] = deque(maxlen=32)
         self._byte_times_s: deque[float] = deque(maxlen=16)
         self._frame_bytes: deque[int] = deque([0], maxlen=8)
+        self._ring, self._packed_bytes = info.ring, deque([1], maxlen=8)
         self._decode_s: deque[float] = deque([0.0], maxlen=16)
         self._frames_since_loss = _LOSS_MEMORY
 
@@ -58,15 +59,17 @@ class LinkTiming:
     def note_decoding(self, seconds: float) -> None:
         self._decode_s.append(seconds)
 
-    def note_frame(self, size: int) -> None:
+    def note_frame(self, size: int, packed_size: int) -> None:
+        """Take a frame's bytes on the link, and about how many it had in the camera's ring."""
+        self._packed_bytes.append(packed_size)
         self._frame_bytes.append(size)
         self._frames_since_loss += 1
 
     def note_loss(self) -> None:
         self._frames_since_loss = 0
 
-    def pacing(self, rest_s: float, backlog: bool) -> Pacing:
-        """`backlog` says that frames are waiting for more bytes."""
+    def pacing(self, rest_s: float, backlog: int) -> Pacing:
+        """`backlog` counts the slices that wait for more bytes, or behind one that does."""
         # A rest ends between two frames, and the next of them is the one to take.
         rest_s = max(rest_s - self._frame_s / 2, 0.0)
         if not self._round_trips_s:
@@ -95,16 +98,18 @@ class LinkTiming:
         )
         return FRAMES_A_REPLY + 2 + 3 * self.lossy + math.ceil(_coarse(in_flight))
 
-    def _callback_s(self, backlog: bool) -> float:
+    def _callback_s(self, backlog: int) -> float:
         if not self._latency_s:
             return self.linger_s
         frames = 1 + self._latency_s / self._frame_s
         decoded_s = _coarse(max(_LEAST_CALLBACK_S, 1.5 * frames * self.decode_s))
         if self.crowded or not self._frame_s <= self._latency_s <= _LONGEST_SHARED_WAKE_S:
             return decoded_s
-        if backlog:
-            return max(BACKLOG_SHARE * self._latency_s, _LEAST_CALLBACK_S)
-        return self._latency_s + self._frame_s  # the next frames' wake will do
+        usual_s = self._latency_s + self._frame_s  # the next frames' wake will do
+        if not backlog:
+            return usual_s
+        room = self._ring * len(self._packed_bytes) / sum(self._packed_bytes) - backlog - frames
+        return min(max(_coarse(room * self._frame_s / _CALLS_BEFORE_FULL), decoded_s), usual_s)
 
 
 def _coarse(value: float) -> float:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from wzcam.transport.live import answers
 from wzcam.transport.live.heads import HeadReader
-from wzcam.transport.live.inbox import HeldSlice, Inbox
+from wzcam.transport.live.inbox import SLICE_OVERHEAD, HeldSlice, Inbox
 from wzcam.transport.live.packets import Description, Message, State
 from wzcam.transport.live.turns import Turns
 from wzcam.transport.protocol.bits import MalformedPacket
@@ -73,6 +73,7 @@ class LiveStream:
         self._asks: list[Ask] = []  # that the exchange waits for, and their answers once here
         self._answers: list[Answer] | None = None
         self._rounds = self._rewinds = 0
+        self._misses = 0  # since the decoder last caught up with the camera
         self._verified: list[VerifiedSlice] = []  # of the frame in hand
         self._last: Slice | None = None  # that ended a frame
         self._still = 0  # frames since then that are known not to have changed
@@ -189,6 +190,7 @@ class LiveStream:
             self._answer_asks()
             if self._asks and self._answers is None:
                 self._rounds += 1
+                self._misses += 1
                 self.turns.urgent = self._rounds > 1
                 self._top_up_later()
             return
@@ -199,6 +201,7 @@ class LiveStream:
         self._count(held)
         inbox.verify()
         self._rewinds, self.turns.urgent = 0, False
+        self._misses *= bool(inbox.held)
         self._verified.append((held.head.header, step.indices))
         if step.planes:
             self._show(held, step.planes)
@@ -214,7 +217,7 @@ class LiveStream:
     def _top_up_later(self) -> None:
         """Misses come in runs, so the reply that mends one also looks at the slices behind it."""
         for held in list(self._inbox.held)[1:]:
-            for ask in self._decoder.review(self._as_slice(held), self._rounds):
+            for ask in self._decoder.review(self._as_slice(held), self._misses):
                 answers.want(held, ask)
 
     def _plan(self) -> None:
@@ -257,7 +260,9 @@ class LiveStream:
             self._inbox.pending_bytes,
         )
         self._output.append(frames)
-        self.turns.timing.note_frame(held.size)
+        if not header.steering.key:
+            packed = (SLICE_OVERHEAD + 2 * len(q) + np.count_nonzero(q) for _, q in verified)
+            self.turns.timing.note_frame(held.size, int(sum(packed)))
         self._last, self._still = header, 0
 
     def _end(self, held: HeldSlice) -> None:

@@ -148,7 +148,7 @@ class Turns:
 
     def _orders(self) -> Orders:
         plan, inbox = self.plan, self._inbox
-        pacing = self.timing.pacing(plan.rest_s, inbox.lacks_bytes)
+        pacing = self.timing.pacing(plan.rest_s, inbox.lacks_bytes * (len(inbox.held) + 1))
         return Orders(replace(plan.steering, key=False), plan.sizing, pacing)
 
     def _reply(self) -> None:
