@@ -244,8 +244,9 @@ def test_a_budget_too_small_for_any_quantiser_costs_frames():
 
 
 @pytest.mark.parametrize("frame_rate", [1, 5])
-def test_a_frame_rate_is_kept_without_the_camera_calling_again(frame_rate):
-    run = Run(pan(50), pace=True, controls=Controls(frame_rate=frame_rate))
+@each_version
+def test_a_frame_rate_is_kept_without_the_camera_calling_again(frame_rate, encoder):
+    run = Run(pan(50), pace=True, controls=Controls(frame_rate=frame_rate), encoder=encoder)
     numbers = [frame.number for frame in run.output if not frame.concealed]
     assert np.diff(numbers[1:-1]).mean() == pytest.approx(15 / frame_rate, rel=0.06)
     assert run.stats.bits.control < 8 * 40
