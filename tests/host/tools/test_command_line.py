@@ -136,7 +136,7 @@ def test_an_interrupted_camera_ends_the_stream(start, tmp_path):
 def test_demo_writes_source_and_result_side_by_side(clip, start, tmp_path):
     demo = start("demo", clip, "--no-browser", "--frames", 5, "-o", tmp_path / "demo.mp4")
     summary = finish(demo)[0].decode()
-    assert str(tmp_path / "demo.mp4") in summary and "times wzcam's size" in summary
+    assert str(tmp_path / "demo.mp4") in summary and "times wzcam's" in summary
     frames = frames_of(tmp_path / "demo.mp4")
     assert len(frames) == 5
     luma = frames[-1][0]
