@@ -192,7 +192,7 @@ const char *wzcam_status_text(wzcam_status status) {
                        "the rate must be 1..65535 frames in 1..86400 s (one way, 65535 s)\0"
                        "capacity must be 256..65535\0"
                        "the name must be at most 24 bytes\0"
-                       "bad mode, or a setting that the mode lacks\0"
+                       "bad mode, refresh, overlap, bitrate or latency\0"
                        "too little memory\0"
                        "the frame is too short\0"
                        "no frame is wanted now\0"
