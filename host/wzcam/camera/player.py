@@ -186,6 +186,8 @@ def send(
             if on_progress and reported != report.frames_coded:
                 reported = report.frames_coded
                 on_progress(report)
+            if board.finished:
+                break  # it would otherwise be given its longest sleep
             if arrival := port.receive(player.wake_at - time.monotonic()):
                 player.receive(arrival[0])
             silent_s = time.monotonic() - player.answered_at
