@@ -65,7 +65,6 @@ CODE_ERRORS = 0.4
 SPREAD_POWER = 0.5
 HOPELESS = -2.5  # deviations; a shorter syndrome is not worth an attempt
 PLAIN_BITS = 5.8  # what the plain code takes for each non-zero index
-KEY_GAIN = 0.3  # of the usual gains, for a first frame that other cameras may predict
 
 
 class StandingOrders:
@@ -92,11 +91,6 @@ class StandingOrders:
         gains = (min(round(256 * self._gain(n) * share), 1023) for n in range(len(STAGES)))
         margin_q3 = min(max(round(8 * margin * ROOT_DEVIATION), 1), 63)
         return Sizing(STAGES, tuple(gains), margin_q3)
-
-    @staticmethod
-    def sizing_for_views(stages: tuple[tuple[int, int], ...]) -> Sizing:
-        """Return orders that get a first frame in syndromes, which top-ups then complete."""
-        return Sizing(stages, (round(256 * KEY_GAIN * FIRST_GAINS[0]),) * len(stages), 0)
 
     def begin(self, header: Slice) -> None:
         self._header, self.round_trips, self._surprise = header, 0, 1.0
