@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from wzcam.errors import WzcamError
 from wzcam.recording import records
+from wzcam.recording.dates import SET_BACK_S, doubt_about
 from wzcam.recording.playback import Moment, PrivateRegions, RecordedFrame, frames, reached
 from wzcam.recording.reader import Entry, Reader, open_recording
 from wzcam.recording.stored import StoredReader, open_reader, packets_of
@@ -25,7 +26,8 @@ def play(
     """Yield a recording's or a stored stream's frames from `start` up to `end`.
 
     If the file is cut off or damaged, all that can be read comes first, and then `WzcamError`.
-    `privacy_key` restores private regions. `on_log` is told once if it is the wrong one.
+    `privacy_key` restores private regions. `on_log` is told once if it is the wrong one, and of a
+    date that a change of the clocks puts in doubt.
     """
     from wzcam.codec.decoder import Decoder
 
@@ -34,8 +36,28 @@ def play(
         reader = open_reader(file, name)
         if isinstance(reader, StoredReader):
             yield from _stored_frames(reader, start, end, regions)
-        else:
-            yield from frames(reader, Decoder, start, end, regions)
+            return
+        played = frames(reader, Decoder, start, end, regions)
+        dates = [moment for moment in (start, end) if isinstance(moment, datetime)]
+        yield from _with_doubts(played, dates, on_log) if dates and on_log else played
+
+
+def _with_doubts(
+    played: Iterator[RecordedFrame], dates: list[datetime], say: Callable[[str], None]
+) -> Iterator[RecordedFrame]:
+    for doubt in filter(None, map(doubt_about, dates)):
+        say(doubt)
+    last: datetime | None = None
+    for frame in played:
+        yield frame
+        if last and (last - frame.wall_time).total_seconds() > SET_BACK_S:
+            say(
+                f"the dates go back at {frame.position_s:.2f} s of play, as when a clock is set "
+                "back; all frames in the time asked for are given, in the order of the file"
+            )
+            break
+        last = frame.wall_time
+    yield from played
 
 
 _NO_CLOCK = datetime.fromtimestamp(0, UTC)

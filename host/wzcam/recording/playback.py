@@ -38,7 +38,7 @@ class RecordedFrame:
     planes: Planes
     number: int  # the camera's count
     time_ms: int  # on the camera's clock
-    wall_time: datetime  # when the host recorded it; 1970 in a stored stream
+    wall_time: datetime  # when it was captured, by the host's clock; 1970 in a stored stream
     position_s: float  # where it comes when the whole recording is played
     concealed: bool  # dropped, lost, damaged or only partly verified
     info: StreamInfo
@@ -80,7 +80,7 @@ def frames(
 ) -> Iterator[RecordedFrame]:
     screen, regions = _Screen(make_decoder, reader), regions or PrivateRegions()
     waiting: list[Entry] = []  # concealed before their stream's first picture, which they repeat
-    for entry, wanted in _seek(regions.watch(reader), start, end):
+    for entry, wanted in _seek(reader, regions, start, end):
         if waiting and (entry.stream != waiting[0].stream or len(waiting) >= MAX_GAP):
             yield from (screen.frame(early, concealed=True) for early in waiting)
             waiting = []
@@ -103,22 +103,35 @@ def reached(entry: Entry, moment: Moment) -> bool:
 
 
 def _seek(
-    entries: Iterable[Entry], start: Moment, end: Moment | None
+    reader: Reader, regions: PrivateRegions, start: Moment, end: Moment | None
 ) -> Iterator[tuple[Entry, bool]]:
-    """Yield the entries to decode, from the last that stands alone, and whether each is wanted."""
+    """Yield the entries to decode, from the last that stands alone, and whether each is wanted.
+
+    The host's clock may have been set back, so a date can come again anywhere in the file.
+    """
     held: list[Entry] = []
-    held_bytes, started = 0, False
-    for entry in entries:
-        started = started or reached(entry, start)
-        if started and end is not None and reached(entry, end):
+    held_bytes = 0
+    faults_at_end: int | None = None  # while the entries are past the end
+    for entry in regions.watch(reader):
+        ended = end is not None and reached(entry, end)
+        if ended and not isinstance(end, datetime):
             return
+        if not ended:
+            faults_at_end = None
+        elif faults_at_end is None:
+            faults_at_end = reader.fault_count
+        wanted = reached(entry, start) and not ended
         if entry.kind in records.ENTRY_POINTS:
+            if held and not wanted:  # the decoder has missed those, and must take this picture
+                entry = replace(entry, shown=True)
             held, held_bytes = [], 0
         held.append(entry)
         held_bytes += len(entry.code) + _ENTRY_BYTES
-        if started or held_bytes > _HELD_BYTES:
-            yield from ((one, started and one is entry) for one in held)
+        if wanted or held_bytes > _HELD_BYTES:
+            yield from ((one, wanted and one is entry) for one in held)
             held, held_bytes = [], 0
+    if faults_at_end is not None:
+        reader.forget_faults(after=faults_at_end)
 
 
 class _Screen:

@@ -35,7 +35,7 @@ class Reader:
 
     def __init__(self, file: BinaryIO, name: str | os.PathLike[str]) -> None:
         self.faults: list[str] = []  # the first few
-        self._fault_count = 0
+        self.fault_count = 0
         self._file = file
         self._name = os.fspath(name)
         self._frames = 0
@@ -46,7 +46,7 @@ class Reader:
     def __iter__(self) -> Iterator[Entry]:
         faults = 0
         for entry in self._entries():
-            lost, faults = self._fault_count > faults, self._fault_count
+            lost, faults = self.fault_count > faults, self.fault_count
             last = self._last if self._last and self._last.stream == entry.stream else None
             if entry.kind == records.REFRESH and last and last.number == entry.number:
                 yield replace(entry, position_s=last.position_s, shown=False)
@@ -56,14 +56,19 @@ class Reader:
             yield self._place(entry)
 
     def note(self, what: str, offset: int) -> None:
-        self._fault_count += 1
+        self.fault_count += 1
         if len(self.faults) < _FAULTS_SHOWN:
             where = f"after {self._frames} frames ({self._position_s:.2f} s)"
             self.faults.append(f"{what} at byte {offset}, {where}")
 
+    def forget_faults(self, after: int) -> None:
+        """Keep only so many, as the others lie past what was asked for."""
+        self.fault_count = after
+        del self.faults[after:]
+
     def check(self) -> None:
         if self.faults:
-            others = self._fault_count - len(self.faults)
+            others = self.fault_count - len(self.faults)
             more = f"; and {others} more" if others else ""
             raise WzcamError(f"{self._name}: {'; '.join(self.faults)}{more}")
 

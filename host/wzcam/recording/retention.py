@@ -9,7 +9,6 @@ from pathlib import Path
 
 from wzcam.errors import WzcamError
 
-SEGMENT_TIME = "%Y%m%dT%H%M%SZ"
 _SEGMENT_ENDING = r"-[0-9]{8}T[0-9]{6}Z\.wzr"
 
 
@@ -70,7 +69,8 @@ def _delete(path: Path) -> bool:
 
     with suppress(FileNotFoundError):
         with path.open("rb") as file:
-            if file.read(len(SIGNATURE)) != SIGNATURE:
+            # A crash or a full disk may have left less than a signature.
+            if not SIGNATURE.startswith(file.read(len(SIGNATURE))):
                 return True
             if sys.platform != "win32":  # where an open file cannot be deleted anyway
                 import fcntl

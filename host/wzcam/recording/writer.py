@@ -2,21 +2,21 @@
 
 import os
 import secrets
-import stat
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from itertools import count
 from pathlib import Path
 
 from wzcam.codec.indices import pictures
 from wzcam.codec.indices.pictures import Picture, PictureCoder
 from wzcam.errors import WzcamError
-from wzcam.media.video.paths import check_output_path
+from wzcam.media.video.growing_file import GrowingFile
+from wzcam.media.video.paths import FILE_TIME, check_output_path
 from wzcam.recording import records
-from wzcam.recording.retention import SEGMENT_TIME, prepare_folder
+from wzcam.recording.capture_time import CaptureClock
+from wzcam.recording.files import open_to_append
+from wzcam.recording.retention import prepare_folder
 from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.types import DecodedFrame, Run, Stored, StreamInfo
 
@@ -25,14 +25,31 @@ REFRESH_FRAMES = 10  # the fewest pictures between refreshes, each of which cost
 
 
 class Writer:
-    """The file is checked at once, but one that does not exist is made only for a first frame."""
+    """A file that does not exist is made only for a first frame.
 
-    def __init__(self, name: str | os.PathLike[str], clock: Callable[[], float] = time.time):
+    A write that fails raises, and leaves whole frames. The writer still follows the camera's
+    pictures, so a later write can start again with a refresh. It does the same, and tells `say`,
+    if its file is taken away.
+    """
+
+    def __init__(
+        self,
+        name: str | os.PathLike[str],
+        clock: Callable[[], float] = time.time,
+        *,
+        say: Callable[[str], None] | None = None,
+        check: bool = True,
+        steady_clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        """Without `check`, a file that cannot be recorded to fails only at a write."""
+        self.lost_frames = 0  # whose pictures are not recorded
         self._path = Path(name)
-        self._clock = clock
-        self._descriptor: int | None = None
+        self._clock, self._steady_clock, self._say = clock, steady_clock, say
+        self._capture_clock = CaptureClock()
+        self._file: GrowingFile | None = None
         self._unwritten = bytearray()
-        self._signed = 0  # bytes of a signature that was cut short, which we complete
+        self._interrupted = False  # the file lacks the pictures that the next would build on
+        self._opened = False  # an OPEN record was added since the last file was let go
         self._chain = self._frames = self._since_refresh = self._pictures_since_refresh = 0
         self._stream: records.Stream | None = None
         self._run: Run | None = None
@@ -42,18 +59,53 @@ class Writer:
         self._side: list[bytes] = []  # since the private regions' last key frame
         self._side_bytes = 0
         self._unwritten_side: Sequence[bytes] = ()
-        check_output_path(self._path)
-        if self._path.exists():
-            with self._reporting():
-                self._open()
+        if check:
+            check_output_path(self._path)
+            if self._path.exists():
+                with self._reporting():
+                    self._file = self._open()
         pictures.warm_up()
+
+    @property
+    def awaits_key_frame(self) -> bool:
+        """Whether it has a file again, but no picture yet that can stand alone."""
+        return self._interrupted and self._file is not None
 
     def write(self, frame: DecodedFrame) -> None:
         """Record a frame's verified indices. Another camera, or a restart, starts a new stream."""
+        if self._file and self._file.is_displaced:
+            if self._say:
+                self._say(f"{self._path} was removed, moved or emptied; starting another file")
+            with suppress(WzcamError):  # whatever became of it, the next file may do well
+                self.close()
         if frame.run is not self._run:
-            self._start_stream(frame.run, frame.info)
+            self._run, self._capture_clock = frame.run, CaptureClock()
+            self._coder, self._interrupted, self._side, self._side_bytes = None, False, [], 0
+            self._start_stream(frame.info)
+        elif not self._opened:
+            self._interrupted = True
+            self._start_stream(frame.info)
+        kept = False
+        try:
+            self._add_picture(frame)
+            self._flush()
+            self._frames += 1
+            kept = not self._interrupted
+        finally:
+            self.lost_frames += not kept
+
+    def close(self) -> None:
+        if self._file and self._frames:
+            self._add(records.CLOSE, b"")
+            self._flush()
+            with self._reporting():
+                os.fsync(self._file.descriptor)
+        self._release()
+
+    def _add_picture(self, frame: DecodedFrame) -> None:
         picture = self._picture_of(frame)
-        wall_ms = max(int(1000 * self._clock()), 0)
+        age_s = self._capture_clock.age_s(frame, self._steady_clock())
+        wall_ms = max(round(1000 * (self._clock() - age_s)), 0)
         stamp = records.STAMP.pack(frame.number, frame.time_ms, wall_ms)
         self._since_refresh += 1
         self._pictures_since_refresh += picture is not None and not frame.still
@@ -62,7 +114,9 @@ class Writer:
         refresh_is_due = self._since_refresh >= REFRESH_S * frame.info.rate and (
             self._pictures_since_refresh >= REFRESH_FRAMES or self._is_full()
         )
-        if picture is None:
+        if self._interrupted:
+            self._resume(frame, picture, stamp)
+        elif picture is None:
             self._add_frame(records.CONCEALED, stamp)
         elif isinstance(picture, Stored):
             if picture.stands_alone and (refresh_is_due or not self._has_picture):
@@ -78,24 +132,35 @@ class Writer:
             if refresh_is_due:
                 code = self._code_afresh(frame.info, self._coder.refresh())
                 self._add_standalone(records.REFRESH, stamp + code)
-        self._flush()
-        self._frames += 1
 
-    def close(self) -> None:
-        if self._descriptor is not None and self._frames:
-            self._add(records.CLOSE, b"")
-            self._flush()
-            with self._reporting():
-                os.fsync(self._descriptor)
-        self._release()
+    def _resume(self, frame: DecodedFrame, picture: Picture | Stored | None, stamp: bytes) -> None:
+        """Start with all that is known of the picture, if there is a way to code that."""
+        code = None
+        if isinstance(picture, Stored):
+            whole = picture.code if picture.stands_alone else picture.refresh
+            code = whole() if whole else None
+        elif picture is not None:
+            if self._coder is not None and not frame.key:
+                self._coder.write(picture)
+                picture = self._coder.refresh()
+            code = self._code_afresh(frame.info, picture)
+        self._unwritten_side = () if code is None else self._side
+        if code is None or frame.concealed:
+            self._add_frame(records.CONCEALED, stamp)
+        if code is not None:
+            self._add_standalone(records.REFRESH, stamp + code)
+            self._interrupted = False
 
-    def _start_stream(self, run: Run, info: StreamInfo) -> None:
-        self._run, self._blocks = run, BlockLayout(info.width, info.height, info.colour).count
-        if self._stream is None:
-            self._add(records.OPEN, records.MAGIC + bytes([records.VERSION]))
-        self._stream, self._coder = records.Stream(secrets.randbits(64), info), None
-        self._has_picture, self._side, self._side_bytes = False, [], 0
+    def _start_stream(self, info: StreamInfo) -> None:
+        self._blocks = BlockLayout(info.width, info.height, info.colour).count
+        self._add_opening()
+        self._stream, self._has_picture = records.Stream(secrets.randbits(64), info), False
         self._add(records.STREAM, records.write_stream(self._stream))
+
+    def _add_opening(self) -> None:
+        if not self._opened:
+            self._opened = True
+            self._add(records.OPEN, records.MAGIC + bytes([records.VERSION]))
 
     def _picture_of(self, frame: DecodedFrame) -> Picture | Stored | None:
         verified = frame.verified
@@ -137,18 +202,14 @@ class Writer:
     def _ends_at(self, size_bytes: int) -> bool:
         return False
 
-    def _next_file(self) -> Path:
-        raise NotImplementedError
-
     def _is_full(self) -> bool:
-        return self._descriptor is not None and self._ends_at(os.fstat(self._descriptor).st_size)
+        return self._file is not None and self._ends_at(self._file.size)
 
     def _move_on(self) -> None:
         if self._is_full():
-            path = self._next_file()
             self.close()
-            self._path, self._frames, self._unwritten_side = path, 0, self._side
-            self._add(records.OPEN, records.MAGIC + bytes([records.VERSION]))
+            self._unwritten_side = self._side
+            self._add_opening()
 
     def _add(self, kind: int, body: bytes) -> None:
         data, self._chain = records.pack(kind, body, self._chain)
@@ -156,43 +217,33 @@ class Writer:
 
     def _flush(self) -> None:
         with self._reporting():
-            descriptor = self._open() if self._descriptor is None else self._descriptor
-            del self._unwritten[: self._signed]
-            self._signed = 0
-            while self._unwritten:
-                del self._unwritten[: os.write(descriptor, self._unwritten)]
+            self._file = self._file or self._open()
+            self._file.write(bytes(self._unwritten))
+            self._unwritten.clear()
+            self._file.commit()
 
-    def _open(self) -> int:
-        flags = os.O_RDWR | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
-        self._descriptor = descriptor = os.open(self._path, flags, 0o666)
-        if not stat.S_ISREG(os.fstat(descriptor).st_mode):
-            raise OSError("it is not a regular file")
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise OSError("another program is recording to it") from None
-        head = os.read(descriptor, len(records.SIGNATURE))
-        if not records.SIGNATURE.startswith(head):
-            raise OSError("it exists, and is not a recording in this version's format")
-        self._signed = len(head) % len(records.SIGNATURE)
-        return descriptor
+    def _open(self) -> GrowingFile:
+        if not os.path.lexists(self._path):
+            prepare_folder(self._path.parent)
+        return open_to_append(self._path)
 
     def _release(self) -> None:
-        descriptor, self._descriptor = self._descriptor, None
-        if descriptor is not None:
+        file, self._file, self._opened, self._frames = self._file, None, False, 0
+        self._unwritten.clear()
+        if file:
             with suppress(OSError):
-                os.close(descriptor)
+                file.close()
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
         try:
             yield
-        except OSError as error:
+        except WzcamError:
             self._release()
+            raise
+        except OSError as error:
             kept = f"; the {self._frames} frames before that are in it" if self._frames else ""
+            self._release()
             raise WzcamError(
                 f"cannot record to {self._path}: {error.strerror or error}{kept}"
             ) from error
@@ -210,12 +261,13 @@ class SegmentWriter(Writer):
         segment_s: float,
         segment_bytes: int | None = None,
         clock: Callable[[], float] = time.time,
+        say: Callable[[str], None] | None = None,
     ) -> None:
         self._folder = folder
         self._segment_s = segment_s
         self._segment_bytes = segment_bytes
-        self._clock = clock
-        super().__init__(self._next_file(), clock)
+        self._started = 0.0
+        super().__init__(folder, clock, say=say, check=False)
 
     def _ends_at(self, size_bytes: int) -> bool:
         full = self._segment_bytes is not None and size_bytes >= self._segment_bytes
@@ -223,9 +275,13 @@ class SegmentWriter(Writer):
         old = abs(self._clock() - self._started) >= self._segment_s
         return full or old
 
-    def _next_file(self) -> Path:
+    def _open(self) -> GrowingFile:
         prepare_folder(self._folder)
         self._started = self._clock()
-        seconds = (datetime.fromtimestamp(second, UTC) for second in count(int(self._started)))
-        paths = (self._folder / f"{self._folder.name}-{at:{SEGMENT_TIME}}.wzr" for at in seconds)
-        return next(path for path in paths if not os.path.lexists(path))
+        second = int(self._started)
+        while True:  # a name may be taken at any moment, by another hub
+            at = datetime.fromtimestamp(second, UTC)
+            self._path = self._folder / f"{self._folder.name}-{at:{FILE_TIME}}.wzr"
+            with suppress(FileExistsError):
+                return open_to_append(self._path, new=True)
+            second += 1

@@ -159,7 +159,7 @@ def receive(
         kernels.warm_up()
         make_decoder = make_decoder or load_decoder()
         session = Session(make_decoder, stats, silence_s, on_log, controls, viewing)
-        write = stack.enter_context(closing(Writer(record))).write if record else None
+        write = stack.enter_context(closing(Writer(record, say=on_log))).write if record else None
         if on_listening:
             on_listening(port.name)
         loop = Loop(session, _LinkPort(port, session), write)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, closing
 
+from wzcam.recording.files import occupying
 from wzcam.recording.retention import prepare_folder, prune
 from wzcam.server.hub.hub import Hub
 from wzcam.server.hub.pool import LocalPool, Pool
@@ -50,6 +51,11 @@ async def _serve(
             page = await stack.enter_async_context(serving(hub, settings.http))
         if settings.archive:
             prepare_folder(settings.archive.folder)
+            if stack.enter_context(occupying(settings.archive.folder)):
+                log(
+                    f"another hub records in {settings.archive.folder} too: cameras with one id "
+                    "will share a folder, and each hub's limits delete the segments of both"
+                )
             stack.callback(asyncio.create_task(_keep_pruning(settings.archive, log)).cancel)
         pool.prepare()
         signalled = _on_signal()

@@ -55,7 +55,7 @@ def test_mp4_plays_even_if_never_closed(tmp_path):
             output.write(ramp(video, number), video)
         (tmp_path / "killed.mp4").write_bytes((tmp_path / "a.mp4").read_bytes())
     with av.open(str(tmp_path / "killed.mp4")) as container:
-        assert len(list(container.decode(video=0))) >= 60
+        assert len(list(container.decode(video=0))) == 99
 
 
 @pytest.mark.parametrize("route", ["same", "symlink", "hard link", "linked folder", "dots"])

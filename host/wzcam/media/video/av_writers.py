@@ -1,6 +1,6 @@
 """The outputs that need PyAV: H.264 in MP4 or MPEG-TS, for any player, and a still image."""
 
-from pathlib import Path
+import io
 
 import av
 import numpy as np
@@ -11,14 +11,16 @@ from PIL import Image
 from wzcam.errors import WzcamError
 from wzcam.media.video.av_frames import CAREFUL, frame_of
 from wzcam.media.video.format import VideoFormat
+from wzcam.media.video.growing_file import GrowingFile
 from wzcam.transport.protocol.types import Planes
 
-# Close to transparent, and quick enough not to hold up the decoder.
-X264_OPTIONS = {"crf": "14", "preset": "veryfast"}
+# Close to transparent, and quick enough not to hold up the decoder. It holds no frame back, for
+# those would be lost if the process were killed.
+X264_OPTIONS = {"crf": "14", "preset": "veryfast", "tune": "zerolatency"}
 # Fragments keep the file playable if the process is killed; closing makes it an ordinary MP4.
-MP4_OPTIONS = {"movflags": "hybrid_fragmented+frag_keyframe+delay_moov", "flush_packets": "1"}
+MP4_OPTIONS = {"movflags": "hybrid_fragmented+frag_every_frame+delay_moov", "flush_packets": "1"}
 MUXERS = {".mp4": ("mp4", MP4_OPTIONS), ".ts": ("mpegts", {"flush_packets": "1"})}
-FRAGMENT_SECONDS = 2
+KEY_FRAME_SECONDS = 2
 
 
 def add_h264_stream(
@@ -34,52 +36,48 @@ def add_h264_stream(
 
 
 class H264Writer:
-    def __init__(self, path: Path, video: VideoFormat) -> None:
+    def __init__(self, suffix: str, file: GrowingFile, video: VideoFormat) -> None:
         self._full_range = video.full_range
         self._count = 0
-        self._failed = False
-        muxer, options = MUXERS[path.suffix.lower()]
-        self._container = av.open(str(path.absolute()), "w", muxer, options)
+        self.held_frames = int(suffix == ".mp4")  # a fragment ends when the next begins
+        muxer, options = MUXERS[suffix]
+        self._container = av.open(file, "w", muxer, options)
         self._stream = add_h264_stream(self._container, video, X264_OPTIONS)
         codec = self._stream.codec_context
-        codec.gop_size = max(1, round(FRAGMENT_SECONDS * video.rate))
+        codec.gop_size = max(1, round(KEY_FRAME_SECONDS * video.rate))
         codec.max_b_frames = 0
 
     def write(self, planes: Planes) -> None:
         frame = frame_of(planes, self._full_range)
         frame.pts = self._count
         self._count += 1
-        try:
-            self._container.mux(self._stream.encode(frame))
-        except OSError:
-            self._failed = True
-            raise
+        self._container.mux(self._stream.encode(frame))
 
     def close(self) -> None:
         with self._container:
-            # The muxer crashes if it is given more after a failed write.
-            if not self._failed:
-                self._container.mux(self._stream.encode(None))
+            self._container.mux(self._stream.encode(None))
 
 
 _JPEG = {"quality": 95, "subsampling": 0}
 
 
 class ImageWriter:
-    def __init__(self, path: Path, video: VideoFormat) -> None:
-        self._path, self._video, self._written = path, video, False
+    held_frames = 0
+
+    def __init__(self, suffix: str, file: GrowingFile, video: VideoFormat) -> None:
+        self._suffix, self._file, self._video = suffix, file, video
 
     def write(self, planes: Planes) -> None:
-        if self._written:
-            raise WzcamError(f"{self._path}: holds the first frame only; for video, name a .y4m")
-        _save(self._path, planes, self._video)
-        self._written = True
+        if self._file.size:
+            path = self._file.path
+            raise WzcamError(f"{path}: holds the first frame only; for video, name a .y4m")
+        self._file.write(_image(self._suffix, planes, self._video))
 
     def close(self) -> None:
         pass
 
 
-def _save(path: Path, planes: Planes, video: VideoFormat) -> None:
+def _image(suffix: str, planes: Planes, video: VideoFormat) -> bytes:
     if video.colour:
         rgb = frame_of(planes, video.full_range).reformat(
             format="rgb24",
@@ -93,4 +91,6 @@ def _save(path: Path, planes: Planes, video: VideoFormat) -> None:
         samples = planes[0]
     else:
         samples = np.clip(np.rint((planes[0] - 16.0) * 255 / 219), 0, 255).astype(np.uint8)
-    Image.fromarray(samples).save(path, None, **({} if path.suffix.lower() == ".png" else _JPEG))
+    data, (kind, options) = io.BytesIO(), ("PNG", {}) if suffix == ".png" else ("JPEG", _JPEG)
+    Image.fromarray(samples).save(data, kind, **options)
+    return data.getvalue()

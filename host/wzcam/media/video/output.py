@@ -3,38 +3,51 @@
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from itertools import count
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Protocol, Self
 
 from wzcam.errors import WzcamError
 from wzcam.media.video.format import VideoFormat
-from wzcam.media.video.paths import check_output_path
+from wzcam.media.video.growing_file import BINARY, GrowingFile
+from wzcam.media.video.paths import check_output_path, numbered
 from wzcam.media.video.y4m import Y4mWriter
 from wzcam.transport.protocol.types import Planes
 
 STANDARD_OUTPUT = "-"
+_IMAGES = (".png", ".jpg", ".jpeg")
 
 
 class Writer(Protocol):
+    held_frames: int  # the latest so many reach the file only with the next, or on closing
+
     def write(self, planes: Planes) -> None: ...
     def close(self) -> None: ...
 
 
-def _opener(name: str) -> Callable[[Path, VideoFormat], Writer]:
+def _opener(name: str) -> Callable[[GrowingFile, VideoFormat], Writer]:
     suffix = Path(name).suffix.lower()
-    if suffix == ".y4m":
-        return lambda path, video: Y4mWriter(path.open("wb"), video)
+    if suffix == ".y4m" or name == STANDARD_OUTPUT:
+        return Y4mWriter
     from wzcam.media.video.av_writers import MUXERS, H264Writer, ImageWriter
 
     if suffix in MUXERS:
-        return H264Writer
-    if suffix in (".png", ".jpg", ".jpeg"):
-        return ImageWriter
+        return partial(H264Writer, suffix)
+    if suffix in _IMAGES:
+        return partial(ImageWriter, suffix)
     raise WzcamError(
         f"{name}: the output's name must end in .y4m, .mp4 or .ts, or for one frame in .png or .jpg"
     )
+
+
+def create(names: Iterable[Path]) -> GrowingFile:
+    """Make the first of endless `names` that is free, though another program may try the same."""
+    for path in names:
+        with suppress(FileExistsError):
+            flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | BINARY
+            return GrowingFile(os.open(path, flags, 0o666), path)
+    raise AssertionError("the names ran out")
 
 
 class VideoOutput:
@@ -43,27 +56,30 @@ class VideoOutput:
     The name is checked at once, also against `inputs`, but the file is opened only for the first
     frame: a run that fails to start leaves an existing file as it was. If the format changes, as
     when a camera restarts with other settings, the video goes on in a new file, `NAME-2.y4m`.
-    Without `overwrite`, it starts in such a file if the name is taken.
+    A write that fails leaves the file with the whole frames before it.
     """
 
     def __init__(
-        self,
-        name: str | os.PathLike[str],
-        inputs: Iterable[str | os.PathLike[str]] = (),
-        *,
-        overwrite: bool = True,
+        self, name: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]] = ()
     ) -> None:
-        self._overwrite = overwrite
         self.name = os.fspath(name)
         self.paths: list[Path] = []  # the files written so far
+        self.lost_frames = 0  # that were given, and are in no file
+        self.can_start_again = False  # in another file, after a failure; a pipe cannot
+        self._file: GrowingFile | None = None
         self._writer: Writer | None = None
         self._format: VideoFormat | None = None
-        if self.is_standard_output:
-            if sys.stdout.isatty():
-                raise WzcamError("standard output is a terminal; pipe the video to a player")
-            return
-        check_output_path(Path(name), inputs)
-        self._open_file = _opener(self.name)
+        self._given = self._kept = 0  # frames, for the present file
+        if not self.is_standard_output:
+            check_output_path(Path(name), inputs)
+            self.can_start_again = Path(name).suffix.lower() not in _IMAGES
+        elif sys.stdout.isatty():
+            raise WzcamError("standard output is a terminal; pipe the video to a player")
+        self._new_writer = _opener(self.name)
+
+    @property
+    def has_reached_its_file(self) -> bool:
+        return bool(self._file and self._file.size)
 
     @property
     def is_standard_output(self) -> bool:
@@ -72,36 +88,65 @@ class VideoOutput:
     def write(self, planes: Planes, video: VideoFormat) -> None:
         if tuple(plane.shape for plane in planes) != video.shapes:
             raise WzcamError(f"{self.name}: a frame's planes do not match {video}")
+        if video != self._format:
+            self.close()
+        self._given += 1
         with self._reporting():
-            if self._writer is None or video != self._format:
-                self.close()
-                self._writer = self._open(video)
-                self._format = video
+            if self._file is None:
+                self._open(video)
+            assert self._file is not None and self._writer is not None
             self._writer.write(planes)
+            if kept := self._given - self._writer.held_frames:  # a header alone would be litter
+                self._file.commit()
+                self._kept = kept
 
     def close(self) -> None:
-        writer, self._writer = self._writer, None
-        if writer:
-            with self._reporting():
-                writer.close()
+        with self._reporting():
+            self._finish()
 
-    def _open(self, video: VideoFormat) -> Writer:
-        if self.is_standard_output:
-            if self._format:
-                raise WzcamError(f"the stream changed to {video}, which one Y4M cannot hold")
-            return Y4mWriter(open(sys.stdout.fileno(), "wb", closefd=False), video)
+    def _open(self, video: VideoFormat) -> None:
+        if not self.is_standard_output:
+            self._file = self._create()
+            self.paths.append(self._file.path or Path(self.name))
+            self.can_start_again &= self._file.seekable()
+        elif self._format:
+            raise WzcamError(f"the stream changed to {video}, which one Y4M cannot hold")
+        else:
+            self._file = GrowingFile(os.dup(sys.stdout.fileno()))
+        self._writer, self._format = self._new_writer(self._file, video), video
+
+    def _create(self) -> GrowingFile:
         path = Path(self.name)
-        if self.paths or (not self._overwrite and os.path.lexists(path)):
-            names = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
-            path = next(name for name in names if not os.path.lexists(name))
-        self.paths.append(path)
-        return self._open_file(path, video)
+        if self.paths:
+            return create(numbered(path))
+        flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | BINARY
+        return GrowingFile(os.open(path, flags, 0o666), path)
+
+    def _finish(self) -> None:
+        file, writer, given, kept = self._file, self._writer, self._given, self._kept
+        self._file, self._writer, self._given, self._kept = None, None, 0, 0
+        if file is None:
+            self.lost_frames += given
+            return
+        try:
+            with closing(file):
+                if writer:
+                    writer.close()
+                file.commit()
+            if writer and not file.failed:
+                kept = min(kept + writer.held_frames, given)
+        finally:
+            self.lost_frames += given - kept
+            if file.path and not file.size:
+                self.paths.pop()
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
+            with suppress(OSError):
+                self._finish()
             where = "standard output" if self.is_standard_output else self.name
             raise WzcamError(f"cannot write {where}: {error.strerror or error}") from error
 

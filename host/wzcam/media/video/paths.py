@@ -1,12 +1,19 @@
 """Checks on where output goes, made before any work starts."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import count
 from pathlib import Path
 
 from wzcam.errors import WzcamError
 
 VIDEO_SUFFIXES = (".y4m", ".yuv", ".mkv", ".mp4", ".mov", ".avi", ".webm", ".ts")
+FILE_TIME = "%Y%m%dT%H%M%SZ"  # in a file's name
+
+
+def numbered(path: Path) -> Iterator[Path]:
+    """Yield NAME-2, NAME-3 and so on."""
+    return (path.with_stem(f"{path.stem}-{number}") for number in count(2))
 
 
 def check_output_path(path: Path, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from wzcam.errors import WzcamError
 from wzcam.media.video.format import DEFAULT_RATE, Source, VideoFormat
+from wzcam.media.video.growing_file import GrowingFile
 from wzcam.media.video.raw import Sampling, bytes_left, check_readable_size
 from wzcam.transport.protocol.types import Planes
 
@@ -67,21 +68,20 @@ def _read_frames(
 
 
 class Y4mWriter:
-    """Writes whole frames, so that the file is playable wherever it stops. Owns `stream`."""
+    held_frames = 0
 
-    def __init__(self, stream: BinaryIO, video: VideoFormat) -> None:
-        self._stream = stream
+    def __init__(self, file: GrowingFile, video: VideoFormat) -> None:
+        self._file = file
         header = (
             f"YUV4MPEG2 W{video.width} H{video.height} "
             f"F{video.rate.numerator}:{video.rate.denominator} Ip A1:1 "
             f"C{'420jpeg' if video.colour else 'mono'} "
             f"XCOLORRANGE={'FULL' if video.full_range else 'LIMITED'}\n"
         )
-        stream.write(header.encode("ascii"))
+        file.write(header.encode("ascii"))
 
     def write(self, planes: Planes) -> None:
-        self._stream.write(b"".join([FRAME_MARK, *(plane.tobytes() for plane in planes)]))
-        self._stream.flush()
+        self._file.write(b"".join([FRAME_MARK, *(plane.tobytes() for plane in planes)]))
 
     def close(self) -> None:
-        self._stream.close()
+        pass

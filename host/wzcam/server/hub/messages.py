@@ -33,7 +33,7 @@ class Job:
     controls: Controls
     threads: int = 1
     output: str | None = None
-    output_is_new: bool = True  # so an old file of that name may be replaced
+    output_is_new: bool = True  # so an old file of that name is moved aside
     record: str | None = None
     archive: Archive | None = None
     segment_bytes: int | None = None
@@ -58,6 +58,9 @@ class Report:
     last: bool = False
     help_now: dict[str, float] = field(default_factory=dict)  # shares of bits saved, by helper
     help_so_far: dict[str, float] | None = None  # None unless it is decoded jointly
+    output_fault: str = ""  # why its recording or video is not being written just now
+    unrecorded_frames: int = 0
+    unwritten_frames: int = 0  # that its video lacks
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class Note:
     """A line for the log."""
 
     text: str
-    lost_output: bool = False
+    is_problem: bool = True  # the page shows it too, until the stream ends
 
 
 Arrival: TypeAlias = tuple[bytes, int]

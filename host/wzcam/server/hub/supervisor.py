@@ -50,7 +50,7 @@ class Camera:
         self.report: Report | None = None
         self.snapshot: Piece | None = None
         self.problem = ""
-        self.lost_output = False
+        self.output_fault = ""
         self.streams = self.failures = 0
         self.heard_at = -math.inf
         self.rest_until = -math.inf  # no new worker before this
@@ -156,7 +156,7 @@ class Camera:
         self._channel = channel = HubEnd(self._on_message)
         self._switchboard = switchboard
         self.report, self.stream_ids, self.live = None, job.stream_ids, StreamIds()
-        self.problem, self.lost_output = "", False
+        self.problem = ""
         self.streams += 1
         self.tally.start_worker(time.monotonic())
         channel.send(job)
@@ -231,8 +231,8 @@ class Camera:
         elif isinstance(message, Report):
             self._on_report(message)
         elif isinstance(message, Note):
-            self.lost_output |= message.lost_output
-            self.problem = message.text
+            if message.is_problem:
+                self.problem = message.text
             self.say(message.text)
         else:
             assert self._switchboard is not None
@@ -245,5 +245,7 @@ class Camera:
             self.say(f"receiving {VideoFormat.of_stream(report.info)}{place}")
             if self._switchboard and (report.one_way or report.info.profile):
                 self.say("it can help others, but only a live camera with feedback can be helped")
+        if report.info:  # a worker that has had no frame has not tried its files
+            self.output_fault = report.output_fault
         self.report, self._reported_at = report, time.monotonic()
         self.tally.add(report, self._reported_at)

@@ -34,6 +34,8 @@ def _counts(report: Report) -> Counter[str]:
         round_trips=stats.round_trips,
         retries=stats.retries,
         garbage_packets=stats.garbage,
+        unrecorded_frames=report.unrecorded_frames,
+        unwritten_frames=report.unwritten_frames,
         cpu_ms=round(1000 * report.cpu_s),
     )
 

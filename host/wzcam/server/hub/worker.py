@@ -121,10 +121,10 @@ class _Worker(Port):
     def _deliver(self, frame: DecodedFrame) -> None:
         self._latest_at = time.monotonic()
         self._first_at = self._first_at or self._latest_at
+        self._sinks.write(frame)
         if frame.info != self._info:
             self._info, self._one_way = frame.info, not frame.run.feedback
             self._report()
-        self._sinks.write(frame)
         if not frame.repeated:
             self._previews.show(frame)
 
@@ -140,6 +140,12 @@ class _Worker(Port):
         seconds = self._latest_at - self._first_at
         stats, paths = self._session.stats, self._sinks.paths
         report = Report(self._info, stats, cpu_s, seconds, paths, self._one_way, last)
+        report = replace(
+            report,
+            output_fault=self._sinks.fault,
+            unrecorded_frames=self._sinks.unrecorded_frames,
+            unwritten_frames=self._sinks.unwritten_frames,
+        )
         if sharing := self._sharing:
             report = replace(report, help_now=sharing.help(), help_so_far=sharing.credit.shares())
         self._channel.send(report)

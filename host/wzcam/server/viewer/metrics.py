@@ -17,6 +17,8 @@ _TALLIED = {
     "still_frames": "Frames in which the camera saw no change, and sent nothing.",
     "concealed_frames": "Frames that the camera captured, and that were dropped or lost.",
     "damaged_frames": "Frames of a one-way camera that were partly concealed.",
+    "unrecorded_frames": "Frames that could not be written to its recording.",
+    "unwritten_frames": "Frames that could not be written to its video.",
     "key_frames": "Frames decoded without an earlier one.",
     "received_bytes": "Bytes from the camera, with seals and serial framing.",
     "sent_bytes": "Bytes of requests to the camera.",
@@ -36,7 +38,10 @@ class _HubCollector(Collector):
         yield self._each(gauge, "camera_up", "1 while it is live.", lambda c: c.state == "live")
         yield self._each(gauge, "viewers", "Open streams and pages.", lambda c: c.viewers)
         yield self._each(
-            gauge, "output_failed", "1 if its file cannot be written.", lambda c: c.lost_output
+            gauge,
+            "output_failed",
+            "1 if its file cannot be written.",
+            lambda c: bool(c.output_fault),
         )
         for name, meaning in _TALLIED.items():
             yield self._each(counter, name, meaning, _total(name))

@@ -43,6 +43,6 @@ export function showHelp(root, camera, cameras) {
 export function showState(root, camera) {
   const { video } = camera;
   root.dataset.state = camera.state;
-  setText(root, ".state", camera.state);
+  setText(root, ".state", camera.output_failed ? `${camera.state}, not saved` : camera.state);
   setText(root, ".format", video ? `${video.width}×${video.height} ${video.colour ? "colour" : "grey"}` : "");
 }

@@ -37,11 +37,13 @@ def _moment(text: str) -> Moment:
     if re.fullmatch(r"([0-9]{1,9}:){0,2}[0-9]{1,9}(\.[0-9]+)?", text):
         return float(sum(float(n) * 60**place for place, n in enumerate(text.split(":")[::-1])))
     try:
-        return datetime.fromisoformat(text).astimezone()
+        moment = datetime.fromisoformat(text)
+        moment.astimezone()  # which fails at the calendar's ends
     except (ValueError, OverflowError):
         raise argparse.ArgumentTypeError(
             f"'{text}' is not a time such as 90, 1:30 or 2030-01-31T14:05"
         ) from None
+    return moment
 
 
 def run(args: argparse.Namespace) -> int:

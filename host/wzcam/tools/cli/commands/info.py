@@ -2,16 +2,19 @@
 
 import argparse
 import json
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 
 from wzcam.media.video import VideoFormat
 from wzcam.media.video.format import video_json
 from wzcam.modes import describe
 from wzcam.recording import records
+from wzcam.recording.dates import SET_BACK_S
 from wzcam.recording.reader import Entry, open_recording
 from wzcam.recording.stored import open_reader
 from wzcam.tools.cli.report.summary import Runs
+
+_STEPS_SHOWN = 10
 
 
 @dataclass
@@ -71,6 +74,16 @@ class _Span:
         )
 
 
+@dataclass(frozen=True)
+class _StepBack:
+    position_s: float
+    before: str
+    after: str
+
+    def __str__(self) -> str:
+        return f"clock      set back at {self.position_s:.2f} s, from {self.before} to {self.after}"
+
+
 def _clock(wall_ms: int) -> str:
     return datetime.fromtimestamp(wall_ms / 1000, UTC).isoformat(timespec="milliseconds")
 
@@ -84,18 +97,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     spans: list[_Span] = []
+    steps: list[_StepBack] = []
     count = 0
     with open_recording(args.recording) as file:
         reader = open_reader(file, args.recording)
         for entry in reader:
+            if spans and spans[-1].last_wall_ms - entry.wall_ms > 1000 * SET_BACK_S:
+                dates = _clock(spans[-1].last_wall_ms), _clock(entry.wall_ms)
+                steps.append(_StepBack(round(entry.position_s, 3), *dates))
             if not spans or spans[-1].stream != entry.stream:
                 spans.append(_Span(entry.stream, entry.position_s, entry.wall_ms))
             spans[-1].add(entry, count)
             count += entry.shown
     if args.json:
         streams = [span.as_json() for span in spans]
-        print(json.dumps({"frames": count, "streams": streams, "faults": reader.faults}))
+        found = {"frames": count, "streams": streams, "faults": reader.faults}
+        print(json.dumps({**found, "clock_set_back": [asdict(step) for step in steps]}))
     elif spans:
         print(*spans, sep="\n\n")
+        if steps:
+            more = [f"and {len(steps) - _STEPS_SHOWN} times more"] * (len(steps) > _STEPS_SHOWN)
+            print("", *steps[:_STEPS_SHOWN], *more, sep="\n")
     reader.check()
     return 0

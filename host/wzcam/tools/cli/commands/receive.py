@@ -115,10 +115,12 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _serve_one(settings: HubSettings, console: _Console) -> _Outcome:
+    from wzcam.server.hub.messages import Job, Note
+    from wzcam.server.hub.sinks import SoleSinks
     from wzcam.server.receiver import receive
 
-    camera, records = settings.defaults, [settings.record] if settings.record else []
-    output = VideoOutput(settings.output, records) if settings.output else None
+    camera = settings.defaults
+    job = Job("", camera.controls, output=settings.output, record=settings.record)
     last: DecodedFrame | None = None
     started = ended = 0.0
     concealed = Runs()
@@ -129,14 +131,19 @@ def _serve_one(settings: HubSettings, console: _Console) -> _Outcome:
         console.announce([link], None, "one camera at a time")
 
     with Stop() as stop, suppress(KeyboardInterrupt), ExitStack() as stack:
-        if output:
-            stack.enter_context(output)
         progress = stack.enter_context(Progress(quiet=console.quiet))
+
+        def tell(note: Note) -> None:
+            with suppress(OSError):  # the log may be on the disk that is full
+                progress.say(note.text)
+
+        # With --once a script is waiting for the result, so the first fault ends the command.
+        sinks = SoleSinks(job, tell, retries=not settings.once)
+        stack.enter_context(closing(sinks))
         frames = receive(
             settings.links[0],
             second_link=settings.links[1] if len(settings.links) > 1 else None,
             once=settings.once,
-            record=settings.record,
             key=camera.key,
             insecure=settings.insecure,
             controls=camera.controls,
@@ -151,8 +158,8 @@ def _serve_one(settings: HubSettings, console: _Console) -> _Outcome:
             if not console.quiet and (last is None or frame.info != last.info):
                 progress.say(f"receiving {frame.info.name or 'a camera'}: {video}")
             with stop.deferred():
-                if output:
-                    output.write(frame.planes, video)
+                sinks.record(frame)
+                sinks.write(frame)
                 if frame.concealed and len(concealed.pairs) < _MOST_RUNS:
                     concealed.add(frame.stats.frames - 1)
                 last, ended = frame, time.monotonic()
@@ -164,8 +171,8 @@ def _serve_one(settings: HubSettings, console: _Console) -> _Outcome:
     summary = Summary.of_host(
         last.info.name, last.info, last.stats, ended - started, settings.links[0]
     )
-    summary.concealed, summary.outputs = concealed, output.paths if output else []
-    return _Outcome([summary], stop.requested)
+    summary.concealed, summary.outputs = concealed, sinks.paths
+    return _Outcome([summary], stop.requested, bool(sinks.fault))
 
 
 def _serve_many(settings: HubSettings, console: _Console) -> _Outcome:
@@ -187,7 +194,7 @@ def _serve_many(settings: HubSettings, console: _Console) -> _Outcome:
                 None if report.one_way or report.info.profile else report.help_so_far
             )
             summaries.append(summary)
-    return _Outcome(summaries, signalled, any(each.lost_output for each in hub.cameras.values()))
+    return _Outcome(summaries, signalled, any(each.output_fault for each in hub.cameras.values()))
 
 
 def _settings(
