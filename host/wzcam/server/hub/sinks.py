@@ -49,7 +49,7 @@ class Sinks:
         self, job: Job, say: Callable[[Note], None], clock: Callable[[], float] = time.monotonic
     ) -> None:
         self._job, self._clock = job, clock
-        self._log = log = lambda text: say(Note(text, is_problem=False))
+        self._say, log = say, self._log
         self._recording, self._writing = _Fault("recording", log), _Fault("video", log)
         self._recorder: Writer | None = None
         self._video: LiveOutput | None = None
@@ -138,6 +138,9 @@ class Sinks:
             # An MP4 holds its first frame back, so a write that went well may have tried nothing.
             if self._has_been_sound(fault) and self._video.has_reached_its_file:
                 fault.end(self.unwritten_frames)
+
+    def _log(self, text: str) -> None:
+        self._say(Note(text, is_problem=False))
 
     def _has_been_sound(self, fault: _Fault) -> bool:
         return self._clock() - fault.failed_at >= _SOUND_S
