@@ -12,63 +12,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
+from video_files import HEIGHT, WIDTH, assert_same, encode, noise_frames, packed, read, y4m_bytes
 
 from wzcam.errors import WzcamError
 from wzcam.media.metrics import psnr
 from wzcam.media.video import VideoFormat, open_source
 from wzcam.media.video.av_frames import frame_of
-from wzcam.media.video.container import device_for
 from wzcam.media.video.convert import from_rgb, to_rgb
 from wzcam.media.video.format import wire_rate
-
-WIDTH, HEIGHT = 48, 32
-
-
-def noise_frames(count=3, width=WIDTH, height=HEIGHT, colour=True):
-    random = np.random.default_rng(5)
-    shapes = VideoFormat(width, height, colour).shapes
-    return [
-        tuple(random.integers(0, 256, shape, np.uint8) for shape in shapes) for _ in range(count)
-    ]
-
-
-def packed(planes):
-    return b"".join(plane.tobytes() for plane in planes)
-
-
-def y4m_bytes(frames, tags="F25:1", mark=b"FRAME\n"):
-    height, width = frames[0][0].shape
-    header = f"YUV4MPEG2 W{width} H{height} {tags}\n".encode()
-    return header + b"".join(mark + packed(planes) for planes in frames)
-
-
-def encode(path, frames, codec="ffv1", pixels="yuv420p", stamps=None, rotation=0, options=None):
-    """Store planes, already in the layout of `pixels`, without loss."""
-    height, width = frames[0][0].shape
-    with av.open(str(path), "w", options=options) as container:
-        stream = container.add_stream(codec, 25, {"qp": "0"} if codec == "libx264" else {})
-        stream.width, stream.height, stream.pix_fmt = width, height, pixels
-        if rotation:
-            stream.set_display_rotation(rotation)
-        for planes, stamp in zip(frames, stamps or range(len(frames)), strict=True):
-            frame = av.VideoFrame(width, height, pixels)
-            for target, plane in zip(frame.planes, planes, strict=True):
-                rows = np.frombuffer(target, plane.dtype).reshape(target.height, -1)
-                rows[:, : target.width] = plane
-            frame.pts = stamp
-            container.mux(stream.encode(frame))
-        container.mux(stream.encode(None))
-    return path
-
-
-def read(path, **options):
-    with open_source(path, **options) as source:
-        return source.format, list(source)
-
-
-def assert_same(found, expected):
-    assert [packed(planes) for planes in found] == [packed(planes) for planes in expected]
-    assert [plane.shape for plane in found[0]] == [plane.shape for plane in expected[0]]
+from wzcam.media.video.readers.container import device_for
 
 
 @pytest.mark.parametrize(
@@ -143,14 +95,6 @@ def test_full_range_h264_keeps_its_samples(tmp_path):
     assert_same(found, frames)
 
 
-@pytest.mark.parametrize("degrees", [90, 180, -90])
-def test_phone_video_comes_out_upright(tmp_path, degrees):
-    frames = noise_frames()
-    video, found = read(encode(tmp_path / "a.mp4", frames, "libx264", rotation=degrees))
-    assert_same(found, [[np.rot90(plane, degrees // 90) for plane in each] for each in frames])
-    assert (video.height, video.width) == found[0][0].shape
-
-
 def test_variable_rate_keeps_every_frame_and_the_length(tmp_path):
     frames = noise_frames(6)
     video, found = read(encode(tmp_path / "a.mkv", frames, stamps=[0, 1, 2, 10, 11, 25]))
@@ -223,16 +167,6 @@ def test_images_keep_their_colours(tmp_path, suffix, rgb):
     Image.new("RGB", (WIDTH + 1, HEIGHT + 1), rgb).save(tmp_path / f"1.{suffix}")
     video, (planes,) = read(tmp_path)
     assert np.abs(to_rgb(planes, video.full_range).astype(int) - rgb).max() <= 3
-
-
-def test_photos_follow_their_exif_orientation(tmp_path):
-    image, exif = Image.new("L", (WIDTH, HEIGHT)), Image.Exif()
-    image.paste(255, (0, 0, 16, 16))
-    exif[0x0112] = 6  # shown a quarter turn clockwise
-    image.save(tmp_path / "1.jpg", exif=exif)
-    ((luma,),) = read(tmp_path)[1]
-    assert luma.shape == (WIDTH, HEIGHT)
-    assert luma[4, -4] > 240
 
 
 @pytest.mark.parametrize("kind", ["y4m", "mkv", "raw"])
@@ -315,10 +249,6 @@ def test_sound_alone_is_not_a_video(tmp_path):
 
 def test_bad_folders_name_the_cause(tmp_path):
     with pytest.raises(WzcamError, match="no images"):
-        read(tmp_path)
-    Image.new("L", (WIDTH, HEIGHT)).save(tmp_path / "1.png")
-    Image.new("L", (20, 20)).save(tmp_path / "2.png")
-    with pytest.raises(WzcamError, match=r"2\.png: is 20x20, but 1\.png is 48x32"):
         read(tmp_path)
     (tmp_path / "2.png").write_bytes(b"no picture")
     with pytest.raises(WzcamError, match=r"2\.png: not an? "):

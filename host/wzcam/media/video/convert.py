@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
 from wzcam.media.video.format import VideoFormat
 from wzcam.transport.protocol.types import Planes
@@ -29,6 +28,8 @@ def to_eight_bits(
 
 def resize(planes: Planes, video: VideoFormat) -> Planes:
     """Bring each plane to the shape that it has in `video`; one that has it is left alone."""
+    from PIL import Image  # slow to load, and plain Y4M does without
+
     return tuple(
         plane
         if plane.shape == shape
@@ -59,6 +60,8 @@ def from_rgb(rgb: NDArray[np.uint8], full_range: bool = True) -> Planes:
 
 def to_rgb(planes: Planes, full_range: bool = True) -> NDArray[np.uint8]:
     """A (height, width, 3) array from grey or 4:2:0 planes."""
+    from PIL import Image
+
     luma, *chroma = with_chroma(planes)
     rows, columns = luma.shape
     doubled = (

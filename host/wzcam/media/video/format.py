@@ -15,6 +15,7 @@ Size: TypeAlias = tuple[int, int]
 """Width and height in pixels."""
 
 DEFAULT_RATE = Fraction(15)
+STILL_RATE = Fraction(25)
 MIN_SIDE, MAX_WIDTH, MAX_HEIGHT = 16, 1920, 1088
 MAX_RATE_TERM = 65535
 LONGEST_INTERVAL_S = 86400  # only the live protocol can say more than MAX_RATE_TERM
@@ -112,6 +113,9 @@ class Source:
     frame_count: int | None = None  # an estimate, for showing progress
     live: bool = False  # the device sets the pace
     resources: ExitStack = field(default_factory=ExitStack)
+    # What a reader tells `open_source`, which warns of a guessed rate and maps grey to 8 bits.
+    states_rate: bool = True
+    grey_bits: int = 8
 
     def __iter__(self) -> Iterator[Planes]:
         return self.frames

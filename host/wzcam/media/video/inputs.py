@@ -12,10 +12,14 @@ from pathlib import Path
 
 from wzcam.errors import WzcamError
 from wzcam.media.video import raw, y4m
+from wzcam.media.video.convert import resize
 from wzcam.media.video.format import Size, Source, check_size, fit_size, wire_rate
+from wzcam.media.video.readers.damage import warn
+from wzcam.media.video.readers.levels import Levels, choose_and_narrow, narrow
 
 SCENE = "scene"
 STANDARD_INPUT = "-"
+ADDRESS = re.compile(r"[a-zA-Z][a-zA-Z0-9+]+://")
 
 
 def open_source(
@@ -28,13 +32,16 @@ def open_source(
     fit: Size | None = None,
     rate: Fraction | None = None,
     seed: int = 1,
+    levels: Levels | None = None,
 ) -> Source:
-    """Open a video file, an image folder, a webcam, `-` (standard input) or `scene` (built in).
+    """Open a video file, an image folder, a webcam, a camera's address, `-` or `scene`.
 
     `gray` keeps the Y plane alone and `frames` stops after that many. `size` is that of raw
     .yuv input or the one to ask a webcam for; `scale` resizes the picture, or `fit` shrinks it
-    into a box; `rate` overrides the input's frame rate; `seed` varies the built-in scene. The
-    first frame is read at once, so an unusable input raises `WzcamError` here.
+    into a box; `rate` overrides the input's frame rate; `seed` varies the built-in scene;
+    `levels` are the values of deep grey that become black and white. The first frame is read at
+    once, so an unusable input raises `WzcamError` here. Frames that are left out, and whatever
+    had to be assumed, are warnings of the logger `wzcam.media.video`.
     """
     name = os.fspath(name)
     if scale:
@@ -49,28 +56,54 @@ def open_source(
         found = source.format.width, source.format.height
         scale = scale or fit_size(found, fit or found)
         check_size(scale, source.name)
+        source.frames = islice(source.frames, frames or None)
+        _narrow_grey(source, levels, can_read_ahead=os.path.isfile(name) or os.path.isdir(name))
         first = next(source.frames, None)
         if first is None:
             raise WzcamError(f"{source.name}: holds no frames")
         source.frames = islice(chain([first], source.frames), frames)
         source.resources = resources.pop_all()
+    if not (rate or source.states_rate):
+        warn(f"{source.name}: states no frame rate; taken as {source.format.rate}, or give --fps")
     if frames is not None:
         source.frame_count = min(frames, source.frame_count or frames)
-    source.format = replace(source.format, rate=wire_rate(rate or source.format.rate))
+    source.format = replace(source.format, rate=wire_rate(Fraction(rate or source.format.rate)))
     if gray:
         source.format = replace(source.format, colour=False)
         source.frames = (planes[:1] for planes in source.frames)
     if scale != found:
-        from wzcam.media.video.convert import resize
-
         source.format = scaled = replace(source.format, width=scale[0], height=scale[1])
         source.frames = (resize(planes, scaled) for planes in source.frames)
     return source
 
 
+def _narrow_grey(source: Source, levels: Levels | None, can_read_ahead: bool) -> None:
+    bits, name, video = source.grey_bits, source.name, source.format
+    if bits == 8:
+        if levels:
+            raise WzcamError(f"{name}: --levels is for grey pictures of more than 8 bits")
+        return
+    pictures = (planes[0] for planes in source.frames)
+    if not levels:
+        source.frames, stretched = choose_and_narrow(
+            pictures, bits, video.full_range, name, can_read_ahead
+        )
+    elif 0 <= levels[0] < levels[1] < 2**bits:
+        source.frames, stretched = narrow(pictures, bits, levels, name, warns=False), True
+    else:
+        raise WzcamError(f"{name}: --levels must rise, within 0:{2**bits - 1}")
+    source.format, source.grey_bits = replace(video, full_range=video.full_range or stretched), 8
+
+
 def _open_named(
     name: str, size: Size | None, rate: Fraction | None, resources: ExitStack
 ) -> Source:
+    if ADDRESS.match(name):
+        from wzcam.media.video.readers.network import open_address
+
+        if size:
+            raise WzcamError("--size cannot be asked of a camera's address; --scale resizes it")
+        return open_address(name, rate, resources)
     try:
         if name == STANDARD_INPUT:
             if sys.stdin is None or sys.stdin.isatty():
@@ -79,11 +112,11 @@ def _open_named(
             return _open_stream(stream, "standard input", None, size, resources)
         path = Path(name)
         if name.startswith("/dev/video") or (name.split(":")[0] == "webcam" and not path.exists()):
-            from wzcam.media.video.container import open_webcam
+            from wzcam.media.video.readers.container import open_webcam
 
             return open_webcam(name, size, rate, resources)
         if name and path.is_dir():
-            from wzcam.media.video.images import open_folder
+            from wzcam.media.video.readers.images import open_folder
 
             return open_folder(path)
         if re.search(r"%\d*d|\*", path.name) and not path.exists():
@@ -103,13 +136,19 @@ def _open_stream(
     # A pipe may have delivered only part of the signature so far.
     if y4m.MAGIC.startswith(start[: len(y4m.MAGIC)]):
         return y4m.open_y4m(stream, name)
-    if path and path.suffix.lower() in raw.SUFFIXES:
+    if path and raw.is_raw(path, size):
         return raw.open_raw(stream, name, size or raw.size_in_name(path), path)
     if size:
         if path and path.is_file():
-            raise WzcamError(f"{name}: --size describes raw .yuv input; --scale resizes a video")
+            raise WzcamError(
+                f"{name}: --size describes raw input, named .yuv or for what it holds "
+                "(_rgb565.raw, _gray.raw); --scale resizes a video"
+            )
         return raw.open_raw(stream, name, size)
 
-    from wzcam.media.video.container import open_file
+    from wzcam.media.video.readers.container import open_file
+    from wzcam.media.video.readers.jpeg_stream import open_jpeg_stream, starts_jpeg_stream
 
+    if starts_jpeg_stream(start):
+        return open_jpeg_stream(stream.read1, name)
     return open_file(path if path and path.is_file() else stream, name, resources)

@@ -36,7 +36,7 @@ def _would_harm(target: Path, name: str) -> bool:
     if not os.path.isdir(name):
         return _same_file(target, name)
     # A new picture in an image folder would become one of its frames.
-    from wzcam.media.video.images import SUFFIXES
+    from wzcam.media.video.readers.images import SUFFIXES
 
     joins_folder = target.suffix.lower() in SUFFIXES and _same_file(target.parent, name)
     images = (entry for entry in Path(name).iterdir() if entry.suffix.lower() in SUFFIXES)

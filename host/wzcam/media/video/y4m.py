@@ -9,7 +9,8 @@ from typing import BinaryIO
 from wzcam.errors import WzcamError
 from wzcam.media.video.format import DEFAULT_RATE, Source, VideoFormat
 from wzcam.media.video.growing_file import GrowingFile
-from wzcam.media.video.raw import Sampling, bytes_left, check_readable_size
+from wzcam.media.video.raw import bytes_left, check_readable_size
+from wzcam.media.video.raw.sampling import Sampling
 from wzcam.transport.protocol.types import Planes
 
 MAGIC = b"YUV4MPEG2"
@@ -22,7 +23,8 @@ def open_y4m(stream: BinaryIO, name: str) -> Source:
     video, layout = _parse_header(stream.readline(MAX_LINE), name)
     length = bytes_left(stream)
     frame_count = length // (layout.frame_bytes(video) + len(FRAME_MARK)) if length else None
-    return Source(name, video, _read_frames(stream, name, video, layout), frame_count)
+    frames = _read_frames(stream, name, video, layout)
+    return Source(name, video, frames, frame_count, grey_bits=layout.grey_bits)
 
 
 def _parse_header(line: bytes, name: str) -> tuple[VideoFormat, Sampling]:

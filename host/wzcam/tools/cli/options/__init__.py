@@ -14,11 +14,14 @@ from wzcam.media.video import Source, open_source
 from wzcam.media.video.format import Size
 from wzcam.media.video.paths import VIDEO_SUFFIXES, check_output_path
 from wzcam.media.video.raw import parse_size
+from wzcam.media.video.readers.damage import LOG
+from wzcam.media.video.readers.levels import Levels
+from wzcam.tools.cli.report.warning_lines import WARNING_LINES
 from wzcam.transport.link.keys import read_key
 
 SOURCE_HELP = (
-    "a video file, a folder of images, webcam[:N], - for standard input, "
-    "or scene for the built-in scene"
+    "a video file, a folder of images, webcam[:N], a camera's http:// (MJPEG) or rtsp:// "
+    "address, - for standard input, or scene for the built-in scene"
 )
 LINK_HELP = "udp://HOST:PORT, a serial port, or a pyserial URL"
 OUTPUT_HELP = (
@@ -72,6 +75,13 @@ def _rate(text: str) -> Fraction:
     raise argparse.ArgumentTypeError(f"'{text}' is not a frame rate such as 15 or 30000/1001")
 
 
+def _levels(text: str) -> Levels:
+    low, _, high = text.partition(":")
+    if low.isdecimal() and high.isdecimal() and int(low) < int(high):
+        return int(low), int(high)
+    raise argparse.ArgumentTypeError(f"'{text}' is not a range of levels such as 7800:8400")
+
+
 def layer_names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
 
@@ -83,9 +93,11 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--size", type=_size, metavar="WxH", help="the size of raw .yuv, a webcam or the scene")
     add("--scale", type=_size, metavar="WxH", help="resize the picture")
     add("--fps", type=_rate, metavar="RATE", help="override the input's frame rate")
+    add("--levels", type=_levels, metavar="LOW:HIGH", help="black and white of 16-bit grey input")
 
 
 def open_input(name: str, args: argparse.Namespace, fit: Size | None = None) -> Source:
+    LOG.addHandler(WARNING_LINES)
     return open_source(
         name,
         gray=args.gray,
@@ -94,6 +106,7 @@ def open_input(name: str, args: argparse.Namespace, fit: Size | None = None) -> 
         scale=args.scale,
         fit=fit,
         rate=args.fps,
+        levels=args.levels,
     )
 
 
