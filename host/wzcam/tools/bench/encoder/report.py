@@ -98,6 +98,7 @@ class Report:
             "bytes_per_frame": talk.traffic.sent_bytes / talk.traffic.frames,
             "round_trips_per_frame": talk.round_trips / talk.traffic.frames,
             "jpeg_bytes_per_frame": self.jpeg_bytes_per_frame,
+            "trace": asdict(self.trace) if self.trace else None,
             "assumptions": asdict(self.assumptions),
             "energy": self.energy,
         }
@@ -166,7 +167,7 @@ class Report:
             if ours and jpeg:
                 notes.append(f"Encoder and radio take {ours / jpeg:.2f} times the sensor's JPEG's.")
         if self.trace:
-            notes.append(f"The trace has {self.trace.samples} samples in {self.trace.seconds:g} s.")
+            notes.append(printable(f"The trace has {self.trace}."))
         elif not self.settings.latency_ms:
             notes.append(
                 f"A live camera listens while the host decodes, for {given.host_ms:.0f} ms a "

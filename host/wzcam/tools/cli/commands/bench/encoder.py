@@ -19,7 +19,8 @@ from wzcam.tools.bench.encoder.cost import measure
 from wzcam.tools.bench.encoder.radios import NANOJOULES_PER_CYCLE, RADIOS, SENSOR_AND_IDLE_MW, Radio
 from wzcam.tools.bench.encoder.recording import Recorder
 from wzcam.tools.bench.encoder.report import Report
-from wzcam.tools.bench.encoder.trace import read_trace
+from wzcam.tools.bench.encoder.trace import DEFAULT_VOLTS, TraceOptions, read_trace
+from wzcam.tools.bench.encoder.trace.columns import QUANTITIES
 from wzcam.tools.boards.qemu.board import MACHINES, Firmware, FirmwareBoard, QemuBoard, SerialBoard
 from wzcam.tools.boards.qemu.firmware import COMPILER, build_firmware
 from wzcam.tools.cli import options
@@ -35,6 +36,13 @@ def _amount(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"'{text}' is not a number of 0 or more")
+
+
+def _column(text: str) -> tuple[str, str]:
+    quantity, _, title = text.partition("=")
+    if quantity in QUANTITIES and title:
+        return quantity, title.strip()
+    raise argparse.ArgumentTypeError(f"'{text}' is not like voltage=Vbus ({', '.join(QUANTITIES)})")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -91,10 +99,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--trace-volts",
         type=_amount,
-        default=3.3,
         metavar="V",
-        help="if it has none (default: 3.3)",
+        help=f"if it has none (default: {DEFAULT_VOLTS})",
     )
+    add(
+        "--trace-columns",
+        type=_column,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="WHAT=TITLE",
+        help="the time, current, voltage or power column, by title or number, or none",
+    )
+    add("--trace-interval", type=_amount, metavar="SECONDS", help="if it has no times")
     add("--trace-units", nargs="+", default=[], metavar="UNIT", help="if it has none, as in: s mA")
     add("--trace-decimal", choices=[".", ","], metavar="MARK", help=". or , if it is in doubt")
     options.add_report_options(parser)
@@ -105,7 +122,16 @@ def run(args: argparse.Namespace) -> int:
     radio = _radio(args)
     trace = None
     if args.trace:
-        trace = read_trace(args.trace, args.trace_volts, args.trace_decimal, args.trace_units)
+        trace = read_trace(
+            args.trace,
+            TraceOptions(
+                args.trace_volts,
+                args.trace_decimal,
+                args.trace_units,
+                dict(args.trace_columns),
+                args.trace_interval,
+            ),
+        )
     with options.open_input(args.clip, args) as source, tempfile.TemporaryFile() as spool:
         settings = _settings(source, args, radio)
         # The board comes first, so that a missing tool or port is found before the long work.
