@@ -145,6 +145,38 @@ def test_a_recording_outlasts_a_full_disk(kind, room, tmp_path, disk):
     assert len(fed.log) == 2 and "lacks 8 frames" in fed.log[1]
 
 
+KEY = bytes(range(32))
+MODES = {
+    "one way": {"feedback": False},
+    "lossy": {"feedback": False, "faults": wzcam.Faults(loss=0.2), "mtu": 220, "qp": 8},
+    "private": {"private": [(8, 8, 16, 16)], "privacy_key": KEY},
+    "layers": {"profile": wzcam.LayerSettings()},
+    "classic": {"profile": wzcam.ClassicSettings()},
+}
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_in_every_mode_a_frame_is_recorded_truly_or_its_loss_is_told(mode, tmp_path, disk):
+    fed, live = Fed(record=str(tmp_path / "a.wzr")), {}
+    for _, frame in wzcam.simulate(scene((48, 32), 24), **MODES[mode]):
+        disk.room = 0 if 5 <= frame.number < 9 else 1 << 30
+        fed.now, live[frame.number] = frame.number, frame
+        fed.sinks.record(frame)
+    fed.sinks.close()
+    played = []
+    with pytest.raises(wzcam.WzcamError, match="cut off") as raised:
+        played.extend(wzcam.play(tmp_path / "a.wzr", privacy_key=KEY))
+    assert ";" not in str(raised.value)
+    assert [frame.number for frame in played] == [n for n in live if not 5 <= n < 9]
+    for frame in played:
+        if not frame.concealed:
+            assert not live[frame.number].concealed
+            assert wzcam.psnr(frame.planes, live[frame.number].planes) > 33
+    whole = sum(not frame.concealed for frame in live.values())
+    assert sum(not frame.concealed for frame in played) >= whole - fed.sinks.unrecorded_frames
+    assert fed.sinks.unrecorded_frames <= 6 and not fed.sinks.fault
+
+
 @pytest.mark.parametrize("suffix", [".y4m", ".mp4", ".ts"])
 @pytest.mark.parametrize("room", [0, 70, 120])
 def test_a_video_outlasts_a_full_disk(suffix, room, tmp_path, disk):
