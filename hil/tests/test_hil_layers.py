@@ -8,6 +8,7 @@ import pytest
 
 from wzcam_hil.boards import qemu_layers
 from wzcam_hil.reference.layers import ReferenceLayers
+from wzcam_hil.reference.signature import RELEASED_GAIN
 from wzcam_target import Encoder, Mode, PixelFormat, Settings
 from wzcam_target.layers import LayerEncoder, LayerSetup
 
@@ -58,7 +59,8 @@ def test_the_module_sends_the_references_bytes(case: str) -> None:
 
 
 def test_the_format_has_not_changed() -> None:
-    packets = packets_of(LayerEncoder(*CASES["golden"][:2]), frames_of(*CASES["golden"]))
+    released = ReferenceLayers(*CASES["golden"][:2], RELEASED_GAIN)
+    packets = packets_of(released, frames_of(*CASES["golden"]))
     assert [packet.hex() for packet in packets] == GOLDEN.read_text().split()
 
 

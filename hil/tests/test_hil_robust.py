@@ -15,7 +15,7 @@ from wzcam_hil.harness.hosts import listen
 from wzcam_target import Mode, PixelFormat, Settings
 
 VIPER = ("micropython", "micropython-cpython", "micropython-qemu")
-LOSSY = Settings(41, 25, PixelFormat.YUYV, True, 30, 220, mode=Mode.ONE_WAY, expect_loss=20)
+LOSSY = Settings(41, 25, PixelFormat.YUYV, True, 36, 220, mode=Mode.ONE_WAY, expect_loss=20)
 
 
 def pan_then_rest(width: int, height: int):
@@ -28,8 +28,10 @@ def test_plans_for_loss_are_the_references(board: Rig) -> None:
         with pytest.raises((ValueError, WzcamError), match="need the native back end"):
             board.start(LOSSY)
         return
-    recording = (ROOT / "tests" / "golden" / "two_links.txt").read_text()
-    golden.replay(recording, board.start_unchecked(golden.ROBUST_CASES["two_links"].settings))
+    recording = (ROOT / "tests" / "golden" / "two_links_detail.txt").read_text()
+    golden.replay(
+        recording, board.start_unchecked(golden.ROBUST_CASES["two_links_detail"].settings)
+    )
 
     two_links = replace(LOSSY, expect_loss=5, two_links=True, refresh=3)
     extreme = Settings(24, 16, qp=0, mtu=220, mode=Mode.ONE_WAY, expect_loss=50, two_links=True)

@@ -27,7 +27,7 @@ from wzcam.transport.protocol.codewords import slot_count, syndrome_order
 from wzcam.transport.protocol.layout import BlockLayout, positions
 from wzcam.transport.protocol.types import Planes
 from wzcam_hil.reference.policy import INTRA_LEVEL
-from wzcam_hil.reference.selection import signatures
+from wzcam_hil.reference.signature import DETAIL_GAIN, signatures
 from wzcam_hil.reference.slices import planes_of
 from wzcam_hil.reference.syndrome import label_bits, syndrome
 from wzcam_hil.reference.transform import BANDS
@@ -57,10 +57,10 @@ def codewords(frames: list[Planes], qp: int, rng: np.random.Generator) -> Iterat
     for planes, packets in zip(frames, stored_packets(frames, qp), strict=True):
         header, indices = merge(packets)
         pixels = planes[0].reshape(-1, 8, corpus.WIDTH // 8, 8).swapaxes(1, 2).reshape(-1, 8, 8)
-        means = signatures(pixels.astype(float))[header.blocks]
-        distance = ((means - kept[header.blocks]) ** 2).sum(1) / 2 ** ((qp - 4) / 3)
+        now = signatures(pixels.astype(float), DETAIL_GAIN)[header.blocks]
+        distance = ((now - kept[header.blocks]) ** 2).sum(1) / 2 ** ((qp - 4) / 3)
         level = np.floor(np.log2(32 * distance + 1e-9)).clip(0)
-        kept[header.blocks] = means
+        kept[header.blocks] = now
         if not len(indices) or (scene.frames and rng.random() < LOST_FRAMES):
             continue
 

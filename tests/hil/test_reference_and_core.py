@@ -18,6 +18,7 @@ from wzcam_hil.harness.packets import welcome_packet
 from wzcam_hil.harness.random_host import RandomHost
 from wzcam_hil.reference.planes import row_bytes
 from wzcam_hil.reference.replies import PLAIN_STAGE, Reply, Sizing, TopUp
+from wzcam_hil.reference.signature import RELEASED_GAIN
 from wzcam_target import Encoder, PixelFormat, Settings
 
 GOLDEN = generate.ROOT / "tests" / "golden"
@@ -100,6 +101,12 @@ def test_the_released_encoder_sends_what_the_release_did(name: str) -> None:
     encoder = reference.ReleasedEncoder(golden.RELEASED[name])
     golden.replay((GOLDEN / f"{name}.txt").read_text(), encoder)
     assert encoder.finished
+
+
+@pytest.mark.parametrize("name", golden.RELEASED_ONE_WAY)
+def test_without_detail_the_reference_sends_what_the_release_did_one_way(name: str) -> None:
+    encoder = reference.Encoder(golden.RELEASED_ONE_WAY[name], RELEASED_GAIN)
+    golden.replay((GOLDEN / f"{name}.txt").read_text(), encoder)
 
 
 @pytest.mark.parametrize("name", golden.CASES | golden.ROBUST_CASES)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wzcam.tools.boards.micropython import package
 from wzcam_hil.harness import golden
-from wzcam_hil.reference import change_map, policy, syndrome, transform
+from wzcam_hil.reference import change_map, policy, signature, syndrome, transform
 
 ROOT = Path(__file__).resolve().parents[3]
 
@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parents[3]
 def viper_tables() -> str:
     scales = (transform.scales(qp).ravel()[transform.ZIGZAG].astype(int) for qp in range(6))
     order = syndrome.order().astype(">u2").tobytes()
+    minuses = 255 * (signature.PATTERNS < 0).reshape(2, 2, 64).any(axis=1).T
     starts = (*(band.start for band in transform.BANDS), 64)
     return "\n".join(
         [
@@ -30,6 +31,10 @@ def viper_tables() -> str:
             f"STAGE_STARTS = {(*(stage.start for stage in policy.STAGES), 64)}",
             f"RATES = {policy.RATES}",
             f"SYNDROME_LENGTHS = {tuple(int(sum(syndrome.order() < 2**n)) for n in range(16))}",
+            "",
+            f"DETAIL_GAIN = {signature.DETAIL_GAIN}",
+            "# By sample: 255 under a minus in pattern 0 or 1, then likewise for pattern 2 or 3.",
+            f"DETAIL_SIGNS = {_bytes_literal(minuses.astype('u1').tobytes())}",
             "",
             "# By position.",
             f"ZIGZAG = {_bytes_literal(bytes(transform.ZIGZAG))}",

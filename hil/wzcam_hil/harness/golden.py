@@ -111,6 +111,16 @@ RELEASED = {
 }
 """Version 1, as ca92dc0 recorded it. `reference.ReleasedEncoder` is held to these."""
 
+RELEASED_ONE_WAY = {
+    "one_way": Settings(
+        33, 17, PixelFormat.I420, True, 33, 220, mode=Mode.ONE_WAY, refresh=5, name="eye"
+    ),
+    "two_links": Settings(
+        32, 24, qp=33, mode=Mode.ONE_WAY, refresh=3, expect_loss=10, two_links=True
+    ),
+}
+"""Today's format, from the camera of ca92dc0. The reference makes these with a detail gain of 0."""
+
 CASES = {
     "live2_gray": Case(RELEASED["gray"], frames.moving, 6),
     "live2_i420": Case(RELEASED["i420"], frames.moving, 3),
@@ -130,20 +140,10 @@ CASES = {
         3,
         _unsteady,
     ),
-    "one_way": Case(
-        Settings(33, 17, PixelFormat.I420, True, 33, 220, mode=Mode.ONE_WAY, refresh=5, name="eye"),
-        frames.panning,
-        7,
-    ),
+    "one_way_detail": Case(RELEASED_ONE_WAY["one_way"], frames.panning, 7),
 }
 
-ROBUST_CASES = {
-    "two_links": Case(
-        Settings(32, 24, qp=33, mode=Mode.ONE_WAY, refresh=3, expect_loss=10, two_links=True),
-        frames.moving,
-        7,
-    ),
-}
+ROBUST_CASES = {"two_links_detail": Case(RELEASED_ONE_WAY["two_links"], frames.moving, 7)}
 """Apart, as not every back end has the module."""
 
 

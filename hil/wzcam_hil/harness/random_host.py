@@ -169,7 +169,8 @@ class RandomHost:
 
     def _steering(self) -> Steering:
         near, far = (self._mostly(self._amount(bits), 262_143) for bits in (8, 10))
-        return Steering(False, self._qp(), self._qp(), near, far, self._amount(4), self._amount(4))
+        qps, gain = (self._qp(), self._qp()), self._pick(7, 7, 7, self._below(16))
+        return Steering(False, *qps, near, far, self._amount(4), self._amount(4), gain)
 
     def _sizing(self) -> Sizing:
         starts = self._pick(0, 63, self._below(64))

@@ -8,6 +8,7 @@ from wzcam_hil.reference.bits import Writer
 from wzcam_hil.reference.checks import WORD
 from wzcam_hil.reference.feedback import FeedbackCamera
 from wzcam_hil.reference.one_way import OneWayCamera
+from wzcam_hil.reference.signature import DETAIL_GAIN
 from wzcam_hil.reference.stream import Stream
 from wzcam_target import Settings
 
@@ -18,12 +19,13 @@ if TYPE_CHECKING:
 class Encoder:
     """Packets and frames in, packets out. `stream`, `description` and `sent` show the working."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, detail_gain: int = DETAIL_GAIN) -> None:
+        """With feedback, the host steers the gain and this one is not used."""
         self.settings = settings
         self.sent = Writer()
         # One way, the camera with feedback is left idle, and its counts stay at 0.
         self._feedback = FeedbackCamera(settings)
-        self._one_way = OneWayCamera(settings) if settings.mode else None
+        self._one_way = OneWayCamera(settings, detail_gain) if settings.mode else None
         self._frames_captured: int | None = None
 
     @property

@@ -13,6 +13,7 @@ from wzcam_hil.reference.checks import index_sum, mix, top_bits
 from wzcam_hil.reference.layers_base import base_pieces
 from wzcam_hil.reference.plain import PlainCoder
 from wzcam_hil.reference.planes import Place, Samples, ceil_div, read_planes, row_bytes
+from wzcam_hil.reference.signature import DETAIL_GAIN, signatures
 from wzcam_hil.reference.transform import BANDS, Indices, band_of, quantise
 from wzcam_target import Mode, Settings, sources
 from wzcam_target.layers import QUALITY, SPATIAL, TEMPORAL, LayerSetup
@@ -68,8 +69,10 @@ def scattered(rows: int, columns: int, colour: bool) -> Iterator[Place]:
 class ReferenceLayers:
     """Each call returns its packets."""
 
-    def __init__(self, settings: Settings, setup: LayerSetup) -> None:
-        self._settings, self._setup = settings, setup
+    def __init__(
+        self, settings: Settings, setup: LayerSetup, detail_gain: int = DETAIL_GAIN
+    ) -> None:
+        self._settings, self._setup, self._detail_gain = settings, setup, detail_gain
         self._stream: int | None = None
         self._keys = self._key_number = 0
         self._signatures: dict[tuple[bool, Place], Samples] = {}
@@ -122,9 +125,10 @@ class ReferenceLayers:
             planes = [_means(plane, 2) for plane in planes]
         for place in scattered(len(planes[0]) // 8, planes[0].shape[1] // 8, len(planes) > 1):
             block = planes[place.plane][8 * place.row :, 8 * place.column :][:8, :8]
+            now = signatures(block, self._detail_gain)
             if not between:
-                self._signatures[halved, place] = _means(block, 4)
-            distance = ((_means(block, 4) - self._signatures[halved, place]) ** 2).sum()
+                self._signatures[halved, place] = now
+            distance = ((now - self._signatures[halved, place]) ** 2).sum()
             level = change_level(int(distance), qp)
             yield (quantise(block, qp), level) if level or not between else None
 

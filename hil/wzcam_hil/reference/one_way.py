@@ -2,15 +2,14 @@
 
 import zlib
 
-import numpy as np
-
 from wzcam_hil.reference import checks
 from wzcam_hil.reference.bits import Writer
 from wzcam_hil.reference.one_way_blocks import Body, entries
 from wzcam_hil.reference.planes import RGB565, block_order, cut_blocks, read_planes, row_bytes
-from wzcam_hil.reference.policy import RUNS, Class, Policy
+from wzcam_hil.reference.policy import RELEASED_SHARES, RUNS, SHARES, Class, Policy
 from wzcam_hil.reference.robust import Order, Planner
-from wzcam_hil.reference.selection import OLDEST, Selection, signatures
+from wzcam_hil.reference.selection import OLDEST, Selection
+from wzcam_hil.reference.signature import signatures
 from wzcam_hil.reference.transform import quantise
 from wzcam_target import Settings
 
@@ -19,11 +18,12 @@ DESCRIPTION, NAME_ON_TWO_LINKS = 4, 6
 
 
 class OneWayCamera:
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, detail_gain: int) -> None:
+        self._settings, self._detail_gain = settings, detail_gain
         self._order = sorted(block_order(settings), key=lambda place: (place.row % 2, place))
         self._selection = Selection(self._order)
-        self._policy = Policy(settings, len(self._order))
+        shares = SHARES if detail_gain else RELEASED_SHARES
+        self._policy = Policy(settings, len(self._order), shares)
         self._planner = None
         if self._policy.robust:
             self._planner = Planner(settings, self._policy, len(self._order))
@@ -42,7 +42,7 @@ class OneWayCamera:
     def submit(self, pixels: bytes, number: int, time: int) -> None:
         settings = self._settings
         self._blocks = cut_blocks(read_planes(settings, pixels), self._order)
-        self._means = signatures(self._blocks)
+        self._signatures = signatures(self._blocks, self._detail_gain)
         self._policy.start_frame()
         self._plan()
         self._link, self._sent, self._time = 0, 0, time % 2**32
@@ -113,7 +113,7 @@ class OneWayCamera:
         self._orders = []
         for block, place in enumerate(self._order):
             plane, row, column = place
-            distance = int(np.sum((self._means[block] - selection.signature[block]) ** 2))
+            distance = selection.distance(block, self._signatures[block])
             near = selection.fresh(plane, (row, column), (row, column - 1), (row - 1, column)) > 0
             age = selection.age[place]
             if self._planner:
@@ -125,7 +125,7 @@ class OneWayCamera:
                 selection.age[place] = 0 if changed else min(age + 1, OLDEST)
                 orders = [Order(kind, policy.level(distance))]
             if any(order.kind != Class.SKIP for order in orders):
-                selection.signature[block] = self._means[block]
+                selection.signature[block] = self._signatures[block]
             policy.distances.append(distance)
             self._orders.append(orders)
 

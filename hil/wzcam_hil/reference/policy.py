@@ -1,6 +1,7 @@
 """What a camera with no feedback decides for itself, as docs/formats/one-way-1.md has it."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +27,22 @@ class Class(IntEnum):
 RUNS = (Class.SKIP, Class.ELSEWHERE)
 
 
+class Shares(NamedTuple):
+    """Thresholds, in 256ths of the squared step."""
+
+    busy: int
+    wild: int
+    moving: tuple[int, int]  # near a change, and far from one
+    still: tuple[int, int]
+
+
+SHARES = Shares(40, 1024, (20, 26), (30, 34))
+RELEASED_SHARES = Shares(25, 1024, (3, 10), (10, 25))  # for signatures with no detail
+
+
 class Policy:
-    def __init__(self, settings: Settings, blocks: int) -> None:
+    def __init__(self, settings: Settings, blocks: int, shares: Shares) -> None:
+        self._shares = shares
         self.stored = settings.mode == Mode.STORED
         self.robust = bool(settings.expect_loss or settings.two_links)
         self.refresh = settings.refresh or (60 if self.stored else 24 if self.robust else 12)
@@ -39,8 +54,12 @@ class Policy:
 
     def start_frame(self) -> None:
         last = [] if self.key else self.distances
-        busy = sum(distance > self._threshold(25) for distance in last) / self._blocks
-        wild = sum(distance > self._threshold(1024) for distance in last) / self._blocks
+        busy = (
+            sum(distance > self._threshold(self._shares.busy) for distance in last) / self._blocks
+        )
+        wild = (
+            sum(distance > self._threshold(self._shares.wild) for distance in last) / self._blocks
+        )
         self.frame += 1
         self.key, self.turn = self.frame == 0, self.frame % self.refresh
         self.distances = []
@@ -58,7 +77,7 @@ class Policy:
         return Class.SETTLED if not self.wait(place) or age == SETTLE_AGE - 1 else Class.SKIP
 
     def changed(self, distance: int, near: bool) -> bool:
-        near_share, far_share = (3, 10) if self.moving else (10, 25)
+        near_share, far_share = self._shares.moving if self.moving else self._shares.still
         return distance > self._threshold(near_share if near else far_share)
 
     def wait(self, place: int) -> int:

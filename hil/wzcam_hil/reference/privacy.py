@@ -12,6 +12,7 @@ import numpy as np
 from wzcam_hil.reference.planes import PACKED, RGB565, ceil_div, row_bytes
 from wzcam_hil.reference.privacy_blocks import SideCoder
 from wzcam_hil.reference.privacy_packets import ALONE, FRESH, KEY, REGIONS, Frame, Packets
+from wzcam_hil.reference.signature import DETAIL_GAIN
 from wzcam_target import Mode, PixelFormat, Settings
 from wzcam_target.privacy import Protection, Region
 
@@ -29,10 +30,11 @@ class Stage:
         protection: Protection = Protection.ENCRYPT,
         queue_bytes: int = 2**26,
         history: int = 8,
+        detail_gain: int = DETAIL_GAIN,
     ) -> None:
         self._settings, self._size = settings, max(queue_bytes, 4 * (settings.mtu + 16))
         packets = Packets(settings, key, boot_id, protection, history)
-        self._coder = SideCoder(settings, packets, history)
+        self._coder = SideCoder(settings, packets, history, detail_gain)
         self._cell = 16 if settings.colour else 8
         self._period = settings.refresh or (12 if settings.mode == Mode.ONE_WAY else 60)
         if settings.mode == Mode.FEEDBACK:

@@ -16,6 +16,7 @@ from wzcam_hil.reference.privacy_packets import (
     Frame,
     Packets,
 )
+from wzcam_hil.reference.signature import signatures
 from wzcam_hil.reference.transform import quantise
 from wzcam_target import Mode, Settings
 
@@ -28,7 +29,10 @@ class Choice(NamedTuple):
 
 
 class SideCoder:
-    def __init__(self, settings: Settings, packets: Packets, history: int) -> None:
+    def __init__(
+        self, settings: Settings, packets: Packets, history: int, detail_gain: int
+    ) -> None:
+        self._detail_gain = detail_gain
         self._settings, self._packets, self._window = settings, packets, 2**history
         self._ages: dict[Place, int] = {}
         self._signatures: dict[Place, Samples] = {}
@@ -95,20 +99,21 @@ class SideCoder:
         places = [place for place in sorted(block_order(settings)) if self._inside(place, frame)]
         ages = {place: self._ages[place] for place in places if place in self._ages}
         unit = (102, 128, 161)[frame.qp % 3] * 2 ** (frame.qp // 3)
+        near_share, far_share = (3, 4) if self._detail_gain else (1, 3)
         finer = 7 if key and settings.mode != Mode.ONE_WAY else 4
         blocks, choices = cut_blocks(read_planes(settings, pixels), places), list[Choice]()
         for place, block in zip(places, blocks, strict=True):
             plane, row, column = place
-            means = np.floor(block.reshape(2, 4, 2, 4).mean((1, 3)) + 0.5)
-            distance = np.sum((means - self._signatures.get(place, means)) ** 2)
+            now = signatures(block, self._detail_gain)
+            distance = np.sum((now - self._signatures.get(place, now)) ** 2)
             around = place, Place(plane, row, column - 1), Place(plane, row - 1, column)
             near = any(ages.get(other) == 0 for other in around)
-            moved = bool(distance > unit * (1 if near else 3) // 16384 + 1)
+            moved = bool(distance > unit * (near_share if near else far_share) // 16384 + 1)
             changed = not key and (moved or place not in ages)
             ages[place] = 255 if key else 0 if changed else ages[place] + 1
             qp, indices = frame.qp if changed else max(frame.qp - finer, 0), None
             if key or changed or ages[place] == 4:
-                self._signatures[place], indices = means, quantise(block, qp).tolist()
+                self._signatures[place], indices = now, quantise(block, qp).tolist()
             choices.append(Choice(place, changed, qp, indices))
         self._ages = ages
         return choices

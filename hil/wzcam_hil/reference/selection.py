@@ -19,18 +19,13 @@ class Steering:
     far_threshold: int = 0
     settle_age: int = 0
     refresh_log2: int = 0
+    detail_gain: int = 0
 
 
 class Choice(Enum):
     SKIPPED = 0
     CHANGED = 1
     SETTLED = 2
-
-
-def signatures(blocks: Samples) -> Samples:
-    """Return each block's four 4x4 means."""
-    sums: Samples = blocks.reshape(-1, 2, 4, 2, 4).sum(axis=(2, 4)).reshape(-1, 4)
-    return np.floor((sums + 8) / 16)
 
 
 class Selection:
@@ -45,23 +40,23 @@ class Selection:
         """Count the blocks at these (row, column) that exist and have age 0."""
         return sum(self.age.get(Place(plane, *cell)) == 0 for cell in cells)
 
-    def distance(self, block: int, means: Samples) -> int:
-        return int(np.sum((means - self.signature[block]) ** 2))
+    def distance(self, block: int, now: Samples) -> int:
+        return int(np.sum((now - self.signature[block]) ** 2))
 
-    def choose(self, block: int, means: Samples, steering: Steering, tick: int) -> Choice:
+    def choose(self, block: int, now: Samples, steering: Steering, tick: int) -> Choice:
         """Decide on one block, and update its age and signature."""
-        choice = self._age(block, means, steering, tick)
+        choice = self._age(block, now, steering, tick)
         if choice is not Choice.SKIPPED:
-            self.signature[block] = means
+            self.signature[block] = now
         return choice
 
-    def _age(self, block: int, means: Samples, steering: Steering, tick: int) -> Choice:
+    def _age(self, block: int, now: Samples, steering: Steering, tick: int) -> Choice:
         place = plane, row, column = self.order[block]
         if steering.key:
             self.age[place] = OLDEST
             return Choice.SETTLED
 
-        distance = self.distance(block, means)
+        distance = self.distance(block, now)
         near = self.fresh(plane, (row, column), (row, column - 1), (row - 1, column)) > 0
         if distance > (steering.near_threshold if near else steering.far_threshold):
             self.age[place] = 0

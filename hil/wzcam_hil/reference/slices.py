@@ -8,7 +8,8 @@ from wzcam_hil.reference import change_map, checks
 from wzcam_hil.reference.bits import Writer
 from wzcam_hil.reference.checks import WORD, mix
 from wzcam_hil.reference.planes import Samples, block_order, ceil_div, cut_blocks, read_planes
-from wzcam_hil.reference.selection import OLDEST, Choice, Selection, Steering, signatures
+from wzcam_hil.reference.selection import OLDEST, Choice, Selection, Steering
+from wzcam_hil.reference.signature import signatures
 from wzcam_hil.reference.transform import BANDS, Indices, quantise
 from wzcam_target import Settings
 
@@ -59,6 +60,7 @@ def write_steering(out: Writer, steering: Steering) -> None:
     out.eg(4, steering.far_threshold)
     out.u(4, steering.settle_age)
     out.u(4, steering.refresh_log2)
+    out.u(4, steering.detail_gain)
 
 
 def _limited(difference: int, most: int) -> int:
@@ -125,7 +127,8 @@ class Slicer:
     def _is_still(self, blocks: Samples, steering: Steering) -> bool:
         if self._last_steering is None or self.gap >= 2**21:
             return False
-        distances = np.sum((signatures(blocks) - self._selection.signature) ** 2, axis=1)
+        now = signatures(blocks, steering.detail_gain)
+        distances = np.sum((now - self._selection.signature) ** 2, axis=1)
         calm = self._calm >= max(steering.settle_age, 1)
         return calm and bool(distances.max() <= steering.far_threshold)
 
@@ -164,15 +167,15 @@ class Slicer:
     def _slice(self, header: Writer, free: int) -> Slice:
         steering, first_block = self._steering, self._next_block
         coder = change_map.MapCoder(self._probabilities)
-        means = signatures(self._blocks)
+        now = signatures(self._blocks, steering.detail_gain)
         coded: list[tuple[int, bool]] = []
         rows: list[Indices] = []
         loads, packed = [0] * len(BANDS), 0
 
         for block in range(first_block, len(self.order)):
             context = change_map.context(self._selection, self.order[block])
-            distance = self._selection.distance(block, means[block])
-            choice = self._selection.choose(block, means[block], steering, self._tick)
+            distance = self._selection.distance(block, now[block])
+            choice = self._selection.choose(block, now[block], steering, self._tick)
             if not steering.key:
                 coder.code(context, choice is Choice.CHANGED)
             if choice is Choice.CHANGED:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wzcam.codec.budget import Budget
+from wzcam.codec.detail import with_detail
 from wzcam.codec.request_sizing import Forecast, RequestSizer
 from wzcam.codec.scene import Scene
 from wzcam.codec.stages import opening_asks
@@ -100,7 +101,8 @@ class Planner:
         """Return the standing orders for a camera that leads."""
         qp, rest_s = self._quality(conditions)
         qp_key = self._steerer.steer(True, qp).qp_settled
-        return Plan(self._steerer.steer(False, qp), qp_key, self.orders.sizing(conditions), rest_s)
+        steering = with_detail(self._steerer.steer(False, qp), qp)
+        return Plan(steering, qp_key, self.orders.sizing(conditions), rest_s)
 
     def _interval_s(self, conditions: Conditions) -> float:
         most = conditions.controls.frame_rate

@@ -65,9 +65,12 @@ WZ_INLINE int32_t wz_scale_down(int32_t value, uint32_t scale_q32, uint32_t bias
     return (int32_t)(((int64_t)value * (int32_t)scale_q32 + bias_q32) >> 32);
 }
 
-WZ_INLINE uint32_t wz_sum_bytes(uint32_t word, uint32_t sum) {
-    return (uint32_t)wz_byte_distance_add(word, 0, (int32_t)sum);
+/* Adds a word's bytes to a tally of up to 256, each inverted where `signs` has 0xFF. */
+WZ_INLINE uint32_t wz_tally_bytes(uint32_t word, uint32_t signs, uint32_t tally) {
+    return (uint32_t)wz_byte_distance_add(word, signs, (int32_t)tally);
 }
+
+WZ_INLINE uint32_t wz_tally_total(uint32_t tally) { return tally; }
 
 WZ_INLINE uint32_t wz_bytes_31(uint32_t word) {
     uint32_t pair;
@@ -172,10 +175,13 @@ WZ_INLINE uint32_t wz_swap_lane_bytes(uint32_t pair) {
     return wz_bytes_02(pair) << 8 | wz_bytes_02(pair >> 8);
 }
 
-WZ_INLINE uint32_t wz_sum_bytes(uint32_t word, uint32_t sum) {
-    uint32_t pair = wz_bytes_02(word) + wz_bytes_02(word >> 8);
-    return sum + ((pair + (pair << 16)) >> 16);
+/* Here a tally is a pair, whose lanes are added at the end. */
+WZ_INLINE uint32_t wz_tally_bytes(uint32_t word, uint32_t signs, uint32_t tally) {
+    return tally + (wz_bytes_02(word) ^ wz_bytes_02(signs)) +
+           (wz_bytes_02(word >> 8) ^ wz_bytes_02(signs >> 8));
 }
+
+WZ_INLINE uint32_t wz_tally_total(uint32_t tally) { return (tally + (tally << 16)) >> 16; }
 
 WZ_INLINE wz_two_words wz_load_two(const wz_two_words *from) {
     return (wz_two_words){from->first, from->second};

@@ -39,7 +39,7 @@ void wz_keep_signatures(wz_layer_coder *coder, const wz_sheet *sheet) {
     for (uint32_t cell = 0; cell <= sheet->mask; cell++) {
         int32_t kept_at = wz_sheet_read(sheet, &coder->picture, cell, &coder->buffer, &block);
         if (kept_at < 0) continue;
-        wz_measure_strip(&block, &nothing, &measured);
+        wz_measure_strip(&block, WZ_DETAIL_GAIN_Q6, &nothing, &measured);
         sheet->signatures[kept_at] = measured.signature;
     }
 }
@@ -47,7 +47,7 @@ void wz_keep_signatures(wz_layer_coder *coder, const wz_sheet *sheet) {
 static uint32_t change_level(const wz_layer_coder *coder, const wz_strip *block,
                              const uint32_t *kept) {
     wz_measurement measured;
-    wz_measure_strip(block, kept, &measured);
+    wz_measure_strip(block, WZ_DETAIL_GAIN_Q6, kept, &measured);
     uint32_t scaled = measured.distance * coder->level_scale >> coder->level_shift;
     return wz_min(wz_bit_length(scaled), LEVELS - 1);
 }

@@ -12,7 +12,7 @@
 #define WZ_SLICE_OVERHEAD 128 /* bytes: a wz_slice, and room for its head to grow as it is opened */
 #define WZ_LEAST_ROOM 704 /* bytes: that, the longest header and the longest block */
 
-/* Returns the bytes that slices can reach. Up to 120 blocks make a header of 213 bytes at most,
+/* Returns the bytes that slices can reach. Up to 120 blocks make a header of 214 bytes at most,
  * where WZ_LEAST_ROOM allows for 383, so the end of their ring needs no memory. */
 WZ_INLINE uint32_t wz_ring_memory(uint32_t size, uint32_t blocks) {
     return blocks <= 120 ? size - 160 : size;

@@ -15,12 +15,14 @@ typedef struct {
 } frame_header;
 
 /* Reads and measures up to `room` blocks of a row, from the slicer's place on. */
-static void measure_strip(wz_slicer *slicer, wz_workspace *work, uint32_t room, wz_strip *strip) {
+static void measure_strip(wz_slicer *slicer, const wz_steering *steering, wz_workspace *work,
+                          uint32_t room, wz_strip *strip) {
     const wz_place *place = &slicer->place;
     uint32_t rest_of_row = slicer->selection.grid.columns[place->plane > 0] - place->column;
     strip->blocks = wz_min(rest_of_row, wz_min(room, WZ_STRIP_BLOCKS));
     wz_read_strip(&slicer->picture, place->plane, place->column, place->row, work->strip, strip);
-    wz_measure_strip(strip, slicer->selection.signatures + place->block, work->measured);
+    wz_measure_strip(strip, steering->detail_gain_q6, slicer->selection.signatures + place->block,
+                     work->measured);
 }
 
 static void rewind_frame(wz_slicer *slicer) {
@@ -37,7 +39,7 @@ static bool is_still(wzcam_encoder *encoder) {
         return false;
     for (rewind_frame(slicer); slicer->place.block < slicer->selection.grid.blocks;) {
         wz_strip strip;
-        measure_strip(slicer, work, WZ_STRIP_BLOCKS, &strip);
+        measure_strip(slicer, steering, work, WZ_STRIP_BLOCKS, &strip);
         for (uint32_t i = 0; i < strip.blocks; i++)
             if (work->measured[i].distance > steering->far_threshold) return false;
         wz_place_advance(&slicer->place, &slicer->selection.grid, strip.blocks);
@@ -55,7 +57,7 @@ static void code_strip(wzcam_encoder *encoder, uint32_t room) {
     wz_selection *selection = &slicer->selection;
     wz_place *place = &slicer->place;
     wz_strip strip;
-    measure_strip(slicer, work, room, &strip);
+    measure_strip(slicer, &selection->steering, work, room, &strip);
     uint32_t decided =
         wz_select(selection, place, strip.blocks, work->measured, &work->map, &work->choice);
     uint32_t qp = selection->steering.qp_changed, thirds = qp * 43 >> 7;
@@ -118,6 +120,7 @@ static void put_frame_header(const wz_stream *stream, const frame_header *frame,
         wz_put_golomb(header, steering->near_threshold, 4);
         wz_put_golomb(header, steering->far_threshold, 4);
         wz_put(header, (uint32_t)steering->settle_age << 4 | steering->refresh_log2, 8);
+        wz_put(header, steering->detail_gain_q6, 4);
     }
     if (frame->first) {
         wz_put(header, stream->number, 32);

@@ -134,7 +134,7 @@ static bool add_strip(wzcam_encoder *encoder, filling *packet) {
     strip.blocks = wz_min(columns - place->column, WZ_STRIP_BLOCKS);
     wz_read_strip(&encoder->slicer.picture, place->plane, place->column, place->row, work->strip,
                   &strip);
-    wz_measure_strip(&strip, signatures, work->measured);
+    wz_measure_strip(&strip, WZ_DETAIL_GAIN_Q6, signatures, work->measured);
     for (; index < strip.blocks; index++, age++, state->sent++) {
         uint32_t distance = work->measured[index].distance;
         bool near = !*age || !age[-1] || !*(age - columns - 1);

@@ -34,7 +34,7 @@ void wz_policy_setup(wz_policy *policy, uint32_t blocks, uint32_t qp, uint32_t r
     policy->stored = stored;
     policy->refresh = (uint8_t)(refresh ? refresh : stored ? WZ_STORED_REFRESH : WZ_LIVE_REFRESH);
     while (policy->refresh_blocks * policy->refresh < blocks) policy->refresh_blocks++;
-    policy->busy_threshold = threshold(policy, 25);
+    policy->busy_threshold = threshold(policy, 40);
     policy->wild_threshold = threshold(policy, 1024);
 }
 
@@ -50,8 +50,8 @@ void wz_policy_start_frame(wz_policy *policy) {
     policy->moving = moving;
     policy->qps[0] = qp_offset(policy, moving ? 1 : 3);
     policy->qps[1] = qp_offset(policy, policy->key ? -3 : -1);
-    policy->near_threshold = threshold(policy, moving ? 3 : 10);
-    policy->far_threshold = threshold(policy, moving ? 10 : 25);
+    policy->near_threshold = threshold(policy, moving ? 20 : 30);
+    policy->far_threshold = threshold(policy, moving ? 26 : 34);
     policy->busy = policy->wild = 0;
 }
 

@@ -118,7 +118,7 @@ void wz_robust_plan(wzcam_encoder *encoder) {
         strip.blocks = wz_min(columns - at->column, WZ_STRIP_BLOCKS);
         wz_read_strip(&encoder->slicer.picture, at->plane, at->column, at->row, work->strip,
                       &strip);
-        wz_measure_strip(&strip, selection->signatures + place, work->measured);
+        wz_measure_strip(&strip, WZ_DETAIL_GAIN_Q6, selection->signatures + place, work->measured);
         for (uint32_t index = 0; index < strip.blocks; index++, age++, place++) {
             uint32_t distance = work->measured[index].distance;
             plan.turn += place == (plan.turn + 1) * policy->refresh_blocks;

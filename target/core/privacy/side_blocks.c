@@ -24,14 +24,14 @@ static bool is_private(const wzcam_privacy *privacy, uint32_t column, uint32_t r
 static uint32_t threshold(uint32_t qp, bool near) {
     static const uint8_t squared_steps[3] = {102, 128, 161};
     uint32_t doublings = qp * 43 >> 7;
-    return ((uint32_t)squared_steps[qp - 3 * doublings] * (near ? 1u : 3u) << doublings >> 14) + 1;
+    return ((uint32_t)squared_steps[qp - 3 * doublings] * (near ? 3u : 4u) << doublings >> 14) + 1;
 }
 
 static wz_side_fate choose(wzcam_privacy *privacy, const wz_strip *strip, uint32_t block, bool key,
                            bool near) {
     uint8_t *age = privacy->ages + block;
     wz_measurement measured;
-    wz_measure_strip(strip, privacy->signatures + block, &measured);
+    wz_measure_strip(strip, WZ_DETAIL_GAIN_Q6, privacy->signatures + block, &measured);
     bool changed = !*age || measured.distance > threshold(privacy->qp, near || *age == 1);
     *age = (uint8_t)(key ? OLDEST : changed ? 1 : wz_min(*age + 1u, OLDEST));
     if (!key && !changed && *age != SETTLE_AGE) return WZ_SIDE_SKIPPED;

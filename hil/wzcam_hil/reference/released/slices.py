@@ -7,7 +7,8 @@ import numpy as np
 from wzcam_hil.reference import change_map, checks
 from wzcam_hil.reference.bits import Writer
 from wzcam_hil.reference.planes import block_order, cut_blocks, read_planes
-from wzcam_hil.reference.selection import Choice, Selection, Steering, signatures
+from wzcam_hil.reference.selection import Choice, Selection, Steering
+from wzcam_hil.reference.signature import RELEASED_GAIN, signatures
 from wzcam_hil.reference.slices import MOST_CODED_BLOCKS, planes_of
 from wzcam_hil.reference.transform import BANDS, Indices, quantise
 from wzcam_target import Settings
@@ -45,7 +46,7 @@ class Slicer:
 
     def first_slice(self, pixels: bytes, number: int, time: int, steering: Steering) -> Slice:
         self._blocks = cut_blocks(read_planes(self._settings, pixels), self.order)
-        self._means = signatures(self._blocks)
+        self._means = signatures(self._blocks, RELEASED_GAIN)
         self._next_block = 0
         self.steering = steering
         self._tick += 1

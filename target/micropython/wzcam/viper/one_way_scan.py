@@ -1,9 +1,11 @@
 """Takes a frame's blocks in the order of sending, a packet at a time."""
 
-from ..compat import TYPE_CHECKING, const, micropython, ptr8
+from ..compat import TYPE_CHECKING, const
 from .one_way_blocks import NO_CLASS, Body
 from .planes import Picture
 from .policy import INTRA, SKIP, SYNDROME
+from .signature import Signatures
+from .tables import DETAIL_GAIN
 from .transform import Indices
 
 if TYPE_CHECKING:
@@ -19,7 +21,7 @@ class Scan:
         self._policy, self.picture = policy, Picture(settings)
         indices = Indices(self.picture, settings.capacity, min(settings.blocks, 8192))
         self._body = Body(policy, indices, out)
-        self._signatures, self._means = bytearray(4 * settings.blocks), bytearray(4)
+        self._signatures = Signatures(self.picture, settings.blocks)
         half = (settings.rows + 1) // 2 if settings.colour else 0
         self._rows = settings.rows, half, half
         self._columns = settings.columns, (settings.columns + 1) // 2, (settings.columns + 1) // 2
@@ -43,7 +45,7 @@ class Scan:
     def _add_block(self) -> bool:
         ages, body, column = self._ages, self._body, self._column
         cell = (self._tops[self._plane] + self._row) * self._pitch + column
-        distance = self._measure(self.sent, column)
+        distance = self._signatures.measure(self.sent, column, DETAIL_GAIN)
         near = not (ages[cell] and ages[cell - 1] and ages[cell - self._pitch])
         kind = self._policy.classify(self.sent, distance, near, ages[cell])
         if not body.add(kind, column, distance):
@@ -52,8 +54,7 @@ class Scan:
             body.start()
             body.add(INTRA, column, distance)
         if kind != SKIP:
-            for quarter in range(4):
-                self._signatures[4 * self.sent + quarter] = self._means[quarter]
+            self._signatures.keep(self.sent)
         ages[cell] = 0 if SYNDROME <= kind <= INTRA else min(ages[cell] + 1, _OLDEST)
         self._policy.observe(distance)
         self.sent += 1
@@ -73,24 +74,3 @@ class Scan:
                     return False
         self.picture.locate(self._plane, self._row)
         return True
-
-    @micropython.viper
-    def _measure(self, block: int, column: int) -> int:
-        """Keep the means of a block of the located row, and return their distance."""
-        picture = self.picture
-        samples = ptr8(picture.samples)
-        line = int(picture.pitch)
-        start = int(picture.start) + 8 * column
-        means = ptr8(self._means)
-        signatures = ptr8(self._signatures)
-        distance = 0
-        for quarter in range(4):
-            at = start + 4 * ((quarter >> 1) * line + (quarter & 1))
-            total = 8
-            for _ in range(4):
-                total += samples[at] + samples[at + 1] + samples[at + 2] + samples[at + 3]
-                at += line
-            means[quarter] = total >> 4
-            difference = (total >> 4) - signatures[4 * block + quarter]
-            distance += difference * difference
-        return distance

@@ -25,7 +25,7 @@ class Policy:
         self._qp, self.blocks = settings.qp, settings.blocks
         self._refresh_blocks = -(-self.blocks // self.refresh)
         self._unit = (102, 128, 161)[self._qp % 3] << self._qp // 3 >> 4
-        self._busy_threshold, self._wild_threshold = self._threshold(25), self._threshold(1024)
+        self._busy_threshold, self._wild_threshold = self._threshold(40), self._threshold(1024)
         self._busy = self._wild = self.turn = self._near = self._far = 0
         self.qp_changed = self.qp_settled = 0
         self._started = self.key = self.moving = self._syndromes = False
@@ -39,8 +39,8 @@ class Policy:
         self._syndromes = moving and calm and self.turn > 0 and not self.stored
         self.qp_changed = min(self._qp + (1 if moving else 3), 51)
         self.qp_settled = max(self._qp - (3 if self.key else 1), 0)
-        self._near = self._threshold(3 if moving else 10)
-        self._far = self._threshold(10 if moving else 25)
+        self._near = self._threshold(20 if moving else 30)
+        self._far = self._threshold(26 if moving else 34)
         self._busy = self._wild = 0
 
     def classify(self, place: int, distance: int, near: bool, age: int) -> int:

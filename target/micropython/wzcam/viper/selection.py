@@ -1,6 +1,7 @@
 """Which blocks are coded: signatures, ages and the host's steering."""
 
 from ..compat import TYPE_CHECKING, const, micropython, ptr8
+from .signature import Signatures
 
 if TYPE_CHECKING:
     from ..settings import Settings
@@ -15,12 +16,11 @@ _OLDEST = const(255)
 
 class Selection:
     def __init__(self, settings: "Settings", picture: "Picture", steering: "Steering") -> None:
-        self._picture, self._steering = picture, steering
-        self.signatures = bytearray(4 * settings.blocks)
-        self._means = bytearray(4)
+        self._steering = steering
+        self.signatures = Signatures(picture, settings.blocks)
         self.key = False
         self.watch = -1  # unless negative, a scan only looks for a distance above this
-        self.tick = self.distance = 0
+        self.tick = self.distance = self.gain_q6 = 0
         self.choice = SKIPPED
         self.decisions = bytearray(settings.columns)  # 2 * context + changed
 
@@ -48,12 +48,8 @@ class Selection:
         settle_age = int(steering.settle_age)
         refresh_mask = (1 << int(steering.refresh_log2)) - 1
         tick = int(self.tick)
-        picture = self._picture
-        samples = ptr8(picture.samples)
-        line = int(picture.pitch)
-        start = int(picture.start) + 8 * column
-        means = ptr8(self._means)
-        signatures = ptr8(self.signatures)
+        gain_q6 = int(self.gain_q6)
+        signatures = self.signatures
         decisions = ptr8(self.decisions)
         ages = ptr8(self.ages)
         pitch = int(self._pitch)
@@ -64,21 +60,11 @@ class Selection:
         distance = 0
         choice = SKIPPED
         while count < most and choice == SKIPPED:
-            distance = 0
-            for quarter in range(4):
-                at = start + 4 * ((quarter >> 1) * line + (quarter & 1))
-                total = 8
-                for _ in range(4):
-                    total += samples[at] + samples[at + 1] + samples[at + 2] + samples[at + 3]
-                    at += line
-                means[quarter] = total >> 4
-                difference = (total >> 4) - signatures[4 * block + quarter]
-                distance += difference * difference
+            distance = int(signatures.measure(block, column + count, gain_q6))
             if watch >= 0:
                 choice = int(distance > watch)
                 count += 1
                 block += 1
-                start += 8
                 continue
 
             age = ages[cell]
@@ -105,11 +91,9 @@ class Selection:
             ages[cell] = age
             decisions[count] = 2 * context + int(choice == CHANGED)
             if choice != SKIPPED:
-                for quarter in range(4):
-                    signatures[4 * block + quarter] = means[quarter]
+                signatures.keep(block)
             count += 1
             block += 1
-            start += 8
             cell += 1
             luma += 2
         self.choice = choice

@@ -140,6 +140,7 @@ class Slicer:
             return False
         self._block = self._plane = self._row = self._column = 0
         self.selection.watch = steering.far_threshold
+        self.selection.gain_q6 = steering.detail_gain_q6
         while self._block < self._settings.blocks:
             self._scan(self._settings.columns)
             if self.selection.choice != SKIPPED:
@@ -151,6 +152,7 @@ class Slicer:
         self._block = self._plane = self._row = self._column = 0
         selection.key, selection.watch, self._changed = not self.started, -1, False
         self._steered = steering.adopt(self._orders.steering) or selection.key
+        selection.gain_q6 = steering.detail_gain_q6
         self._last_interval = self._interval
         if selection.key:
             selection.tick, self._calm = 0, 255

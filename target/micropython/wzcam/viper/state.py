@@ -75,7 +75,7 @@ def _tables(core: "Core") -> "tuple[Any, ...]":
         core.orders.gains,
         slicer.map.probabilities,
         slicer.planes,
-        blocks.signatures,
+        blocks.signatures.kept,
         blocks.ages,
     )
 

@@ -17,7 +17,9 @@ from wzcam.recording.reader import open_recording
 from wzcam.recording.stored import open_reader, packets_of
 from wzcam.tools.cli import main
 from wzcam.transport.link.framing import frame
+from wzcam_hil import reference
 from wzcam_hil.harness import frames
+from wzcam_hil.reference.signature import RELEASED_GAIN
 from wzcam_target import Mode, Settings
 
 GOLDEN = Path(__file__).parents[3] / "golden" / "stored.wz"
@@ -48,7 +50,7 @@ def listed(path, data):
 
 
 def test_the_golden_file_is_what_is_written_and_it_plays(tmp_path):
-    store(PICTURES, tmp_path / "new", STORED)
+    store(PICTURES, tmp_path / "new", STORED, board=reference.Encoder(STORED, RELEASED_GAIN))
     assert (tmp_path / "new").read_bytes() == DATA
     played, error = play(tmp_path / "f", DATA)
     assert not error and [one.concealed for one in played] == [False] * 12
