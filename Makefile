@@ -85,7 +85,7 @@ $(OLDEST)/install.stamp: pyproject.toml .ci/oldest_requirements.py | $(BIN)/pyth
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(BIN)/python .ci/oldest_requirements.py $(OLDEST_EXTRAS) > $(OLDEST)/requirements.txt
 	$(OLDEST)/bin/python -m pip install --quiet --no-compile -r $(OLDEST)/requirements.txt \
-	    pytest pytest-benchmark hypothesis
+	    pytest pytest-benchmark hypothesis selenium
 	touch $@
 
 $(VENV)/core.stamp: target/wzcam_target/build.py $(CORE)

@@ -173,7 +173,10 @@ def _check_complete(
     if unread > 0:
         warn(f"{name}: {unread} of the frames in its index could not be read")
     elif is_short and not kind.startswith(FORMATS_WITH_FULL_INDEX):
-        warn(f"{name}: its frames end at {end_seconds:.1f} s, and its header says {promised:.1f} s")
+        warn(
+            f"{name}: its frames end at {end_seconds:.1f} s of a stated {promised:.1f} s; "
+            "the header is wrong, or the rest is damaged"
+        )
 
 
 def device_for(name: str, platform: str) -> tuple[str, str]:

@@ -10,7 +10,14 @@ from pathlib import Path
 
 from wzcam.errors import WzcamError
 from wzcam.tools.bench.encoder.trace import csv_numbers, times
-from wzcam.tools.bench.encoder.trace.columns import Column, Header, find_header, pick, unit_of
+from wzcam.tools.bench.encoder.trace.columns import (
+    Column,
+    Header,
+    find_header,
+    pick,
+    split_unit,
+    unit_of,
+)
 
 DEFAULT_VOLTS = 3.3
 LEAST_SUPPLY_VOLTS = 0.5  # no camera runs on less; a shunt drops a few tenths at most
@@ -78,6 +85,9 @@ def _integrate(path: Path, samples: Iterator[tuple[int, float, float]]) -> tuple
 class _Reader:
     def __init__(self, path: Path, header: Header, options: TraceOptions) -> None:
         self._path, self._header, self._options = path, header, options
+        self._first_row = next(self._body(), (0, []))[1]
+        if not self._first_row:
+            raise WzcamError(f"{path}: has a header, but no samples")
         self._time_columns = [] if options.interval_s else self._choose_time()
         self._value_columns = self._choose_values()
         self._volts_sum = 0.0
@@ -109,15 +119,17 @@ class _Reader:
         return Trace(1000 * watts, seconds, count, used, volts, interval_s)
 
     def _pick(self, quantity: str) -> Column | None:
-        """Return the quantity's column, with the unit that the options give if it has none."""
+        """Return the quantity's column, with a unit from its title, its values or the options."""
         column = pick(self._path, self._header, quantity, quantity in self._options.columns)
         given = dict(filter(None, map(unit_of, self._options.units)))
+        if column and (unit := split_unit(_cells(self._first_row, [column]))[1]):
+            given[unit[0]] = unit[1]
         return column and replace(column, factor=column.factor or given.get(quantity))
 
     def _choose_time(self) -> list[Column]:
         """Return a column of numbers, or the columns that together give a date and clock time."""
         time, dates = self._pick("time"), self._header.columns.get("date", [])[:1]
-        first = next(self._body(), (0, []))[1]
+        first = self._first_row
         if time and not times.is_clock(_cells(first, [time])):
             return [self._with_unit(time)]
         columns = [replace(column, factor=None) for column in [*dates, *filter(None, [time])]]
@@ -157,7 +169,7 @@ class _Reader:
 
     def _decimal_mark(self) -> str:
         columns = [c for c in (*self._time_columns, *self._value_columns.values()) if c.factor]
-        cells = (_cells(row, [column]) for _, row in self._body() for column in columns)
+        cells = (split_unit(_cells(row, [c]))[0] for _, row in self._body() for c in columns)
         try:
             return self._options.decimal or csv_numbers.decimal_mark(cells, self._header.delimiter)
         except ValueError as error:
@@ -171,9 +183,13 @@ class _Reader:
         mark, time_columns = self._decimal_mark(), self._time_columns
         clock = times.Clock(" ".join(column.title for column in time_columns))
 
-        def number(line: int, row: list[str], column: Column) -> float:
+        def number(line: int, row: list[str], column: Column, quantity: str) -> float:
+            # A meter that changes its range writes the unit beside each value.
+            text, unit = split_unit(cell := _cells(row, [column]))
             try:
-                return csv_numbers.number(_cells(row, [column]), mark) * (column.factor or 1)
+                if unit and unit[0] == quantity:
+                    return csv_numbers.number(text, mark) * unit[1]
+                return csv_numbers.number(cell, mark) * (column.factor or 1)
             except ValueError as error:
                 raise WzcamError(f"{self._path}: line {line}: '{error}' is not a number") from error
 
@@ -181,7 +197,7 @@ class _Reader:
             if interval_s:
                 time = count * interval_s
             elif time_columns[0].factor:
-                time = number(line, row, time_columns[0])
+                time = number(line, row, time_columns[0], "time")
             else:
                 try:
                     time = clock.seconds(_cells(row, time_columns))
@@ -189,7 +205,9 @@ class _Reader:
                     raise WzcamError(
                         f"{self._path}: line {line}: '{error}' is not a time"
                     ) from error
-            values = {name: number(line, row, each) for name, each in self._value_columns.items()}
+            values = {
+                name: number(line, row, each, name) for name, each in self._value_columns.items()
+            }
             self._volts_sum += values.get("voltage", 0)
             yield line, time, math.prod(values.values())
 

@@ -31,6 +31,7 @@ _OTHER_QUANTITY = re.compile(r"energy|charge\b|capacity|interval|period|factor|r
 # A shunt's voltage only measures the current.
 _SHUNT = re.compile(r"shunt|\b[uv]?(?:sh|sense|drop|diff|ripple)\b")
 _NOT_THE_READING = re.compile(r"\b(?:min|max|peak|set|setpoint|limit|std|dev)\b")
+_NO_TITLE = re.compile(r"\d:\d\d|^#?n/a$", re.IGNORECASE)
 _NUMERIC = re.compile(r"[-+]?[\d.,' ]*\d[\d.,]*(?:[eE][-+]?\d+)?")
 
 
@@ -64,6 +65,13 @@ def unit_of(word: str) -> tuple[str, float] | None:
     if word[-1:] in _BASES and word[:-1] in _PREFIXES:
         return _BASES[word[-1]], _PREFIXES[word[:-1]]
     return None
+
+
+def split_unit(cell: str) -> tuple[str, tuple[str, float] | None]:
+    """Part a value such as `3.7 V` from its unit, if it has one."""
+    match = re.fullmatch(r"(.*\d)\s*([^\W\d_]+)", cell) if cell[-1:].isalpha() else None
+    unit = match and unit_of(match[2])
+    return (match[1], unit) if match and unit else (cell, None)
 
 
 def _words(title: str) -> list[str]:
@@ -124,7 +132,7 @@ def _header_with(path: Path, delimiter: str, chosen: Mapping[str, str]) -> Heade
     """Return the last row that names a current or a power before their values begin."""
     header, earlier = None, list[list[str]]()
     for line, row in islice(csv_numbers.rows(path, delimiter), _MOST_TITLE_ROWS):
-        numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in row]
+        numeric = [bool(_NUMERIC.fullmatch(split_unit(cell)[0])) for cell in row]
         if header:
             values = header.columns.get("current", []) + header.columns.get("power", [])
             if any(any(numeric[column.index : column.index + 1]) for column in values):
@@ -135,7 +143,8 @@ def _header_with(path: Path, delimiter: str, chosen: Mapping[str, str]) -> Heade
             units = [cell.strip("()[] ") for cell in row] + [""] * (len(earlier[-1]) - len(row))
             titles = [f"{a} ({b})" if b else a for a, b in zip(names, units, strict=False)]
         columns = _classify(titles, chosen)
-        if ("current" in columns or "power" in columns) and not any(numeric):
+        is_sample = any(numeric) or any(_NO_TITLE.search(cell) for cell in row)
+        if ("current" in columns or "power" in columns) and not is_sample:
             preamble = [delimiter.join(cells) for cells in earlier]
             header = Header(delimiter, line, rows, preamble, columns)
         earlier.append(row)
