@@ -52,8 +52,8 @@ class Decoder:
     def plan(self, conditions: Conditions) -> Plan:
         return self._planner.plan(conditions)
 
-    def review(self, header: Slice, rounds: int) -> Iterable[SyndromeAsk]:
-        return self._planner.orders.review(header, rounds)
+    def review(self, header: Slice, misses: int) -> Iterable[SyndromeAsk]:
+        return self._planner.orders.review(header, misses)
 
     def steer(self, key: bool, conditions: Conditions) -> Steering:
         return self._planner.steer(key, conditions)

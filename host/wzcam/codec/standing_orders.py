@@ -7,7 +7,7 @@ the frames that it decodes, and moves the margin until frames miss as often as i
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -32,40 +32,40 @@ from wzcam.transport.protocol.types import (
 STAGES = ((0, 0), (1, 1), (2, 3), (4, 6))
 """Each stage's first and last band. A stage predicts the next better, but costs a check."""
 
-# research/studies/standing_orders.py measures these on the training clips.
+# research/studies/standing_orders.py tries these on the training clips, where they were chosen.
 FIRST_GAINS = (0.25, 0.33, 0.33, 0.43)  # bits for each unit of load, before any frame is decoded
-FIRST_DOUBT = 0.2  # how far off those are, as a share of the length
 FIRST_LOAD = 60.0  # the weight of those guesses, in units of load
-MEMORY = 0.7  # the share of what was learnt that survives a frame, for a live camera
-BATCH_MEMORY = 0.85  # the same, where frames come in batches
-ROOT_DEVIATION = 1.0  # a length of n bits is off by this times the root of n,
-SHARE_DEVIATION = 0.02  # and by this share of n
-BATCH_SHARE_DEVIATION = 0.08  # the same, where the gains are a batch old
-
-NEED_EXCESS = 1.05  # the mean need over the forecast's, which is nearer the commonest
-FIRST_MARGIN = 1.2  # deviations
-BATCH_MARGIN = 2.5
-MISS_SHARE = 0.16  # of a live camera's frames. Each miss costs a reply, and a frame's delay
-MARGIN_STEP = 0.05  # deviations that a frame moves the margin by
-MARGINS = (0.0, 4.0)
-
-TOP_UP_MARGIN = 1.5  # deviations of the model's own forecast, in a first top-up
-TOP_UP_GROWTH = 0.8  # more for each round that the frame has waited
-BATCH_TOP_UP_MARGIN = 3.0
-BATCH_AHEAD_MARGIN = 1.2
-SURPRISE_AHEAD = 0.7
-SURPRISE_LATER = 0.3
-SLACK = 0.8
-DOUBT_MEMORY = 0.6
-STEP = 1.0
-WAITING_GROWTH = 1.3
-LATER_MARGIN = 0.0
-ERROR_RATE = 0.02
-CODE_ERRORS = 0.4
-SPREAD_POWER = 0.5
+NEED_EXCESS = 1.05  # a codeword's mean need over the forecast's, which is nearer the commonest
+ROOT_DEVIATION = 1.0  # a length of n bits that comes from a load is off by this times sqrt(n)
+ERROR_RATE = 0.02  # the weight of the newest stage in the mean of squared errors
+CODE_ERRORS = 0.4  # added to each of those, for the code's own scatter around the ideal length
+FIRST_DOUBT = 0.1  # how far off the first gains are, as a share; it matters only for a batch
+DOUBT_MEMORY = 0.6  # the share of that doubt that survives a frame
+SURPRISE_POWER = 0.7  # how much of a stage's surprise, on a log scale, the next ones will share
+SLACK = 0.6  # deviations by which a waiting slice may fall short without a top-up
 HOPELESS = -2.5  # deviations; a shorter syndrome is not worth an attempt
+TOP_UP_GROWTH = 0.8  # deviations added to a top-up for each one of its slice that was too short
 PLAIN_BITS = 5.8  # what the plain code takes for each non-zero index
-KEY_GAIN = 0.3  # of the usual gains, for a first frame that other cameras may predict
+
+
+class Policy(NamedTuple):
+    """Margins are in deviations of a codeword's need."""
+
+    memory: float  # the share of the learnt gains' weight that survives a frame
+    share_deviation: float  # a length is also off by this share of itself
+    margin: float  # of an opening, at first
+    top_up_margin: float  # of the stage that missed
+    ahead_margin: float  # more than that, for the stages after it
+    waiting_growth: float  # added for the slices behind it, at each further miss in a row
+
+
+LIVE = Policy(0.7, 0.02, margin=1.2, top_up_margin=1.5, ahead_margin=0, waiting_growth=0)
+BATCH = Policy(0.85, 0.08, margin=2.5, top_up_margin=2.5, ahead_margin=1.2, waiting_growth=0.6)
+"""Where frames come in batches, the gains are older, and a miss holds up the rest of its batch."""
+
+MISS_SHARE = 0.16  # of a live camera's frames. Each miss costs a reply, and a frame's delay
+MARGIN_STEP = 0.05  # deviations that a frame moves a live camera's margin by
+LARGEST_MARGIN = 4.0
 
 
 class StandingOrders:
@@ -76,11 +76,11 @@ class StandingOrders:
         self.forecast = forecast
         self._frame_s, self._latency_s = float(1 / info.rate), info.latency_s
         self._batch = info.latency_s >= self._frame_s
-        self._delay_s = 0.0
+        self._policy, self._delay_s = BATCH if self._batch else LIVE, 0.0
         self._loads = [FIRST_LOAD] * len(STAGES)
         self._needs = [FIRST_LOAD * gain for gain in FIRST_GAINS]
-        self._doubt = FIRST_DOUBT * self._batch  # a live camera is soon put right
-        self._margin = BATCH_MARGIN if self._batch else FIRST_MARGIN
+        self._doubt = FIRST_DOUBT * self._batch
+        self._margin = self._policy.margin
         self._errors = 1.0  # the mean square of recent forecasts' errors, in deviations
         self._header: Slice | None = None
         self._surprise = 1.0  # the slice's need so far, over what its loads gave
@@ -132,7 +132,7 @@ class StandingOrders:
             totals = {
                 s: max(
                     _beyond(need, margin),
-                    s.received + STEP * max(margin, 1) * need.deviation * 1.3 ** (s.failures - 1),
+                    s.received + margin * need.deviation * 1.3 ** (s.failures - 1),
                 )
                 for s, need in needs.items()
             }
@@ -152,7 +152,7 @@ class StandingOrders:
         usual = self._gain(number) * load
         error = (need - usual) / self._deviation(usual)
         self._errors += ERROR_RATE * (min(error**2, 16) + CODE_ERRORS - self._errors)
-        memory = BATCH_MEMORY if self._batch else MEMORY
+        memory = self._policy.memory
         self._needs[number] = memory * self._needs[number] + pieces * need
         self._loads[number] = memory * self._loads[number] + pieces * load
 
@@ -163,7 +163,7 @@ class StandingOrders:
             # Over a long round trip a miss holds up many frames, so it has to be rarer.
             share = MISS_SHARE / max(self._delay_s / self._frame_s, 1)
             step = MARGIN_STEP * (min(self.round_trips, 2) - share) / math.sqrt(share / MISS_SHARE)
-            self._margin = min(max(self._margin + step, MARGINS[0]), MARGINS[1])
+            self._margin = min(max(self._margin + step, 0), LARGEST_MARGIN)
 
     def learn_plain(self, ideal_bits: float, indices: Indices) -> None:
         """A plain slice hides its loads, so gains that are too high would never come down."""
@@ -171,11 +171,11 @@ class StandingOrders:
         if needed_bits(ideal_bits / len(STAGES), 2) * len(STAGES) * 1.2 + 200 < plain_bits:
             self._needs = [0.9 * need for need in self._needs]
 
-    def review(self, header: Slice, rounds: int) -> Iterator[SyndromeAsk]:
-        """Yield top-ups for a slice that waits behind one that has missed so many times."""
-        margin = self._margin + (WAITING_GROWTH * min(rounds, 4) if self._batch else LATER_MARGIN)
+    def review(self, header: Slice, misses: int) -> Iterator[SyndromeAsk]:
+        """Yield top-ups for a slice that has waited behind so many misses."""
+        margin = self._margin + self._policy.waiting_growth * min(misses - 1, 4)
         for stage in header.sent:
-            need = self._usual_need(header, stage.first_band, self._surprise**SURPRISE_LATER)
+            need = self._usual_need(header, stage.first_band)
             if need is None:
                 continue
             for piece, string in enumerate(stage.strings):
@@ -188,12 +188,12 @@ class StandingOrders:
 
     @property
     def _share_deviation(self) -> float:
-        return math.hypot(BATCH_SHARE_DEVIATION if self._batch else SHARE_DEVIATION, self._doubt)
+        return math.hypot(self._policy.share_deviation, self._doubt)
 
     @property
     def _spread(self) -> float:
         """How much harder than usual this scene is to forecast."""
-        return math.pow(self._errors, SPREAD_POWER)
+        return math.sqrt(self._errors)
 
     def _deviation(self, bits: float) -> float:
         return ROOT_DEVIATION * math.sqrt(bits + 32) + self._share_deviation * bits
@@ -206,7 +206,7 @@ class StandingOrders:
 
     def _top_up_margin(self, rounds: int) -> float:
         slow = self._latency_s or self._delay_s > self._frame_s
-        return (BATCH_TOP_UP_MARGIN if slow else TOP_UP_MARGIN) + TOP_UP_GROWTH * rounds
+        return (BATCH if slow else LIVE).top_up_margin + TOP_UP_GROWTH * rounds
 
     def _usual_need(self, header: Slice | None, first_band: int, scale: float = 1) -> Need | None:
         """Forecast each piece of a stage from its load alone, by the newest gain."""
@@ -225,8 +225,8 @@ class StandingOrders:
         """A frame that is harder than it looked in one stage is likely to be so in the next."""
         totals: dict[Syndrome, float] = {}
         for stage in later:
-            if need := self._usual_need(self._header, stage.first, self._surprise**SURPRISE_AHEAD):
-                total = _beyond(need, margin + (BATCH_AHEAD_MARGIN if self._batch else 0))
+            if need := self._usual_need(self._header, stage.first, self._surprise**SURPRISE_POWER):
+                total = _beyond(need, margin + self._policy.ahead_margin)
                 totals |= {
                     s: total for s in stage.syndromes if s.received + 4 < min(total, s.length)
                 }

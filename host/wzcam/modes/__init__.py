@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from wzcam.transport.live.packets import Greetings, is_hello, is_live
+from wzcam.transport.live.packets import Greetings, is_from_host, is_hello, is_live
 from wzcam.transport.protocol.control import (
     CLASSIC,
     HELLO,
@@ -104,7 +104,7 @@ def _feedback_name(packet: bytes) -> str | None:
 
 
 KINDS = (
-    Kind(is_live, _follow_live, _live_name),
+    Kind(lambda packet: is_live(packet) or is_from_host(packet), _follow_live, _live_name),
     Kind(is_layered, _follow_layers, _layered_name),
     Kind(is_one_way, _follow_one_way, _one_way_name),
     Kind(lambda packet: True, _follow_feedback, _feedback_name),

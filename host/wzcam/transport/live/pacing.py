@@ -11,6 +11,7 @@ _FIRST_PATIENCE_S = 0.5  # until the round trip is known
 _REPLY_S = 0.05  # what a host may take over a reply that it has ready
 _LONGEST_LINGER_S = 0.15  # for which a confirmation waits for further frames to share its packet
 _SLOW_ROUND_TRIP_S = 0.4  # with no other clue, a link this slow may well be half-duplex
+_RADIO_MTU = 255  # bytes; so may a link with packets this small
 _LOSS_MEMORY = 100  # frames for which a link counts as lossy after a loss
 _CALLS_BEFORE_FULL = 2  # that a camera with a backlog should have time for, before its ring is full
 _LEAST_CALLBACK_S = 0.15
@@ -27,6 +28,7 @@ class LinkTiming:
         self._round_trips_s: deque[float] = deque(maxlen=32)
         self._byte_times_s: deque[float] = deque(maxlen=16)
         self._frame_bytes: deque[int] = deque([0], maxlen=8)
+        self._narrow = info.mtu <= _RADIO_MTU
         self._ring, self._packed_bytes = info.ring, deque([1], maxlen=8)
         self._decode_s: deque[float] = deque([0.0], maxlen=16)
         self._frames_since_loss = _LOSS_MEMORY
@@ -73,7 +75,8 @@ class LinkTiming:
         # A rest ends between two frames, and the next of them is the one to take.
         rest_s = max(rest_s - self._frame_s / 2, 0.0)
         if not self._round_trips_s:
-            return Pacing(1, _FIRST_PATIENCE_S, self._callback_s(backlog), rest_s)
+            window = 1 if self._narrow else FRAMES_A_REPLY + 2
+            return Pacing(window, _FIRST_PATIENCE_S, self._callback_s(backlog), rest_s)
         patience_s = 1.5 * self.round_trip_s + _REPLY_S
         if self._latency_s:
             return Pacing(1, _coarse(patience_s), self._callback_s(backlog), rest_s)

@@ -189,8 +189,8 @@ class SliceDecoder(Protocol):
     def plan(self, conditions: Conditions) -> Plan:
         """Choose the standing orders of a camera that leads."""
 
-    def review(self, header: Slice, rounds: int) -> Iterable[SyndromeAsk]:
-        """Return top-ups for a slice that has waited so many rounds behind the one in hand."""
+    def review(self, header: Slice, misses: int) -> Iterable[SyndromeAsk]:
+        """Return top-ups for a slice that has waited behind so many misses."""
 
     def steer(self, key: bool, conditions: Conditions) -> Steering:
         """Choose the next frame's steering, for a camera that waits to be asked."""

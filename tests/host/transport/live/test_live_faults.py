@@ -83,10 +83,11 @@ def test_a_host_that_is_away_for_an_hour(camera):
 @BOTH
 def test_a_host_restarts(camera):
     rig = Rig(camera).run(3)
+    held = rig.camera.held_frames
     rig.restart_host()
     assert recovers(rig, 2 if camera.latency_ms else 1)
     assert rig.stats.key_frames == 1  # of the new host
-    assert rig.camera.dropped_frames >= rig.captured - sum(not f.concealed for f in rig.frames)
+    assert rig.camera.dropped_frames > held  # it went on filling its ring until it was told
 
 
 @BOTH
@@ -245,7 +246,7 @@ def test_each_end_ignores_its_own_echo_and_then_they_take_turns():
 @BOTH
 @pytest.mark.parametrize("bits_per_second", [2400, 19200])
 def test_a_half_duplex_radio_that_loses_whatever_overlaps(camera, bits_per_second):
-    rig = Rig(replace(camera, mtu=200), Faults(bits_per_second=bits_per_second, rtt_ms=20))
+    rig = Rig(replace(camera, mtu=200, ring=4000), Faults(bits_per_second=bits_per_second, rtt_ms=20))
     on_air, spoilt = [], set()
 
     def half_duplex(channel):
