@@ -93,11 +93,6 @@ class StandingOrders:
         margin_q3 = min(max(round(8 * margin * ROOT_DEVIATION), 1), 63)
         return Sizing(STAGES, tuple(gains), margin_q3)
 
-    @staticmethod
-    def sizing_for_views(stages: tuple[tuple[int, int], ...]) -> Sizing:
-        """Return orders that get a first frame in syndromes, which top-ups then complete."""
-        return Sizing(stages, (round(256 * KEY_GAIN * FIRST_GAINS[0]),) * len(stages), 0)
-
     def begin(self, header: Slice) -> None:
         self._header, self.round_trips, self._surprise = header, 0, 1.0
 
