@@ -150,8 +150,10 @@ class FeedbackCamera:
         return _left(wait, self._active, now)
 
     def _backoff(self, first: int, k: int) -> int:
-        longest = max(first, 2000, self.settings.heartbeat_ms if self.settings.latency_ms else 0)
-        return min(max(first, 250) << min(k >> 2, 9), longest)
+        longest = 500 if self.stream else 2000
+        if self.settings.latency_ms:
+            longest = max(2000, self.settings.heartbeat_ms)
+        return min(max(first, 250) << min(k >> 2, 9), max(first, longest))
 
 
 def _left(wait: int, since: int, now: int) -> int:

@@ -84,17 +84,22 @@ class Player:
         if live.is_from_host(packet):
             self.answered_at = self._clock()
 
-    def transmit(self) -> list[bytes]:
-        """Feed the board if it is time to, and return what it has to send."""
-        packets = self._poll()  # which also sets its clock, for the frame's wait to count from
+    def transmit(self, room: float = math.inf) -> list[bytes]:
+        """Feed the board if it is time to, and return what it has to send.
+
+        A camera that leads is not polled past `room` bytes, as when its radio's buffer is full.
+        """
+        room = room if self._sleeper else math.inf
+        packets = self._poll(room)  # which also sets its clock, for the frame's wait to count from
         if not self.ended and self._board.wants_frame:
             self._feed()
-            packets += self._poll()
+            packets += self._poll(room - sum(map(len, packets)))
         return packets
 
-    def _poll(self) -> list[bytes]:
+    def _poll(self, room: float) -> list[bytes]:
         packets = []
-        while (packet := self._board.poll(self._now_ms())) is not None:
+        while room > 0 and (packet := self._board.poll(self._now_ms())) is not None:
+            room -= len(packet)
             packets.append(packet)
             self.report.stats.packets_sent += 1
             self.report.stats.bytes_sent += len(packet)

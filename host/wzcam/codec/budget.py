@@ -1,6 +1,7 @@
 """Holds a stream to a bit rate: by its quantiser first, and then by resting between frames."""
 
 import math
+from collections import deque
 
 from wzcam.transport.protocol.types import Slice, StreamInfo
 
@@ -15,6 +16,7 @@ KEY_QP_PER_DOUBLING = 7.5  # lowering qp by this much doubles a key frame's bits
 FIXED_BITS = 64  # the part of a frame's size that qp does not change
 LEAST_INCOME = 0.4  # the share of the budget that is left to spend, however large the debt
 MOST_SAVED_S = 1.0  # seconds of unused budget that are kept for later
+FRAMES_AHEAD = 8  # that a camera which leads may have coded before it hears of a rest
 LONGEST_REST_S = 8.0  # the longest pause between frames
 
 
@@ -27,6 +29,7 @@ class Budget:
         # A camera that leads has coded more frames by the time that it hears of a new qp.
         self._repay_s = REPAY_S + 2 * info.latency_s
         self._frame_qp, self._leads = 0, info.version > 1
+        self._rests_s = deque([0.0], maxlen=FRAMES_AHEAD if self._leads else 1)
         self._qp: float | None = None
         self._debt_bits = 0.0
         self._loan_bits = self._instalment = 0.0  # key frames still to pay for, and bits a second
@@ -42,7 +45,8 @@ class Budget:
         span_ms = 0 if self._time_ms is None else (header.time_ms - self._time_ms) % 2**32
         span_s = span_ms / 1000 if 0 < span_ms < 1000 * (LONGEST_REST_S + 2) else self._frame_s
         # An unpaced camera's clock stands still while we rest.
-        self._spanned_s += max(span_s, header.steering.rest_s)
+        self._rests_s.append(header.steering.rest_s)
+        self._spanned_s += max(span_s, min(self._rests_s))
         self._time_ms, self._key = header.time_ms, header.steering.key
 
     def plan(
@@ -71,12 +75,13 @@ class Budget:
             self._qp += self._correction(self._qp, spent, income * interval_s)
         self._qp = min(max(self._qp, FINEST_QP), COARSEST_QP)
         self._bytes_before, self._spanned_s = bytes_received, 0.0
+        overdue_s = self._debt_bits / bitrate - (0.1 if self._qp == COARSEST_QP else 1) * REPAY_S
         if self._leads:
             # Its rest is a standing order, so it has to suit every frame and not just the next.
             frame_bits = self._bits_at_zero * 2 ** (-COARSEST_QP / QP_PER_DOUBLING) - FIXED_BITS
             rest_s = min(frame_bits / income, LONGEST_REST_S)
-            return self._qp, rest_s if self._qp == COARSEST_QP and rest_s > interval_s else 0.0
-        overdue_s = self._debt_bits / bitrate - (0.1 if self._qp == COARSEST_QP else 1) * REPAY_S
+            hopeless = frame_bits > bitrate * interval_s or overdue_s > REPAY_S
+            return self._qp, rest_s if self._qp == COARSEST_QP and hopeless else 0.0
         rest_s = min(overdue_s + self._frame_s, LONGEST_REST_S) if overdue_s > 0 else 0.0
         return self._qp, rest_s
 

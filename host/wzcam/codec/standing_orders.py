@@ -45,6 +45,7 @@ SURPRISE_POWER = 0.7  # how much of a stage's surprise, on a log scale, the next
 SLACK = 0.6  # deviations by which a waiting slice may fall short without a top-up
 HOPELESS = -2.5  # deviations; a shorter syndrome is not worth an attempt
 TOP_UP_GROWTH = 0.8  # deviations added to a top-up for each one of its slice that was too short
+USUAL_EXCESS = 1.45  # syndrome bits that are sent, over the ideal length
 PLAIN_BITS = 5.8  # what the plain code takes for each non-zero index
 
 
@@ -66,6 +67,7 @@ BATCH = Policy(0.85, 0.08, margin=2.5, top_up_margin=2.5, ahead_margin=1.2, wait
 MISS_SHARE = 0.16  # of a live camera's frames. Each miss costs a reply, and a frame's delay
 MARGIN_STEP = 0.05  # deviations that a frame moves a live camera's margin by
 LARGEST_MARGIN = 4.0
+LARGEST_GAIN = 4.0  # that an order can hold
 
 
 class StandingOrders:
@@ -121,6 +123,7 @@ class StandingOrders:
                 return indices
             spent = any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs)
             if spent or self._too_dense(stage, moments):
+                self._go_plain()
                 return None
             ready, margin = list(needs), self._top_up_margin(self.round_trips)
             self.round_trips += 1
@@ -163,8 +166,9 @@ class StandingOrders:
     def learn_plain(self, ideal_bits: float, indices: Indices) -> None:
         """A plain slice hides its loads, so gains that are too high would never come down."""
         plain_bits = PLAIN_BITS * np.count_nonzero(indices)
-        if needed_bits(ideal_bits / len(STAGES), 2) * len(STAGES) * 1.2 + 200 < plain_bits:
-            self._needs = [0.9 * need for need in self._needs]
+        sent_bits = USUAL_EXCESS * ideal_bits + 100 * len(STAGES)  # with checks and margins
+        if sent_bits < plain_bits:
+            self._needs = [max(sent_bits / plain_bits, 0.7) * need for need in self._needs]
 
     def review(self, header: Slice, misses: int) -> Iterator[SyndromeAsk]:
         """Yield top-ups for a slice that has waited behind so many misses."""
@@ -197,7 +201,15 @@ class StandingOrders:
         return self._needs[number] / self._loads[number]
 
     def _too_dense(self, stage: Stage, moments: Floats) -> bool:
-        return stage.too_dense(float(moments[0].sum()))
+        # The plain code brings every band, which the block means alone are never worth.
+        return stage.first > 0 and stage.too_dense(float(moments[0].sum()))
+
+    def _go_plain(self) -> None:
+        """Raise the gains, so that the camera does not send such a frame twice again."""
+        self._needs = [
+            min(2 * n, LARGEST_GAIN * load)
+            for n, load in zip(self._needs, self._loads, strict=True)
+        ]
 
     def _top_up_margin(self, rounds: int) -> float:
         slow = self._latency_s or self._delay_s > self._frame_s

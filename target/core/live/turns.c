@@ -4,7 +4,8 @@
 #include "slice.h"
 
 #define HELLO_MS 250 /* between the first HELLOs, and the least that a back-off starts from */
-#define LONGEST_BACKOFF_MS 2000 /* of a live camera */
+#define LONGEST_BACKOFF_MS 2000 /* unless the camera sleeps, and its heartbeat is longer */
+#define LIVE_BACKOFF_MS 500 /* the longest in a live stream, which is to resume soon */
 #define LONGEST_LISTENING_MS 1000 /* unless the host asks for more */
 #define HURRIED_MS 250 /* between the calls of a camera that is short of room */
 #define TRIES_BEFORE_PROBE 2
@@ -130,8 +131,8 @@ static uint32_t left_of(uint32_t wait_ms, uint32_t since_ms, uint32_t now_ms) {
 }
 
 static uint32_t backoff_ms(const wzcam_encoder *encoder, uint32_t first_ms, uint32_t tries) {
-    uint32_t longest_ms =
-        wz_max(LONGEST_BACKOFF_MS, encoder->latency_ms ? encoder->heartbeat_ms : 0);
+    uint32_t longest_ms = has_stream(encoder) ? LIVE_BACKOFF_MS : LONGEST_BACKOFF_MS;
+    if (encoder->latency_ms) longest_ms = wz_max(LONGEST_BACKOFF_MS, encoder->heartbeat_ms);
     return wz_min(wz_max(first_ms, HELLO_MS) << wz_min(tries >> 2, 9),
                   wz_max(first_ms, longest_ms));
 }

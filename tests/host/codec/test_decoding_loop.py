@@ -276,7 +276,7 @@ def test_a_small_budget_holds_over_a_long_round_trip():
     ("before", "after", "next_within"),
     [
         (Controls(bitrate=500e3), Controls(bitrate=5e3), 30),
-        (Controls(frame_rate=0.1), Controls(), 8),
+        (Controls(frame_rate=0.1), Controls(), 32),  # its radio is off until its heartbeat
     ],
 )
 def test_controls_can_change_at_any_frame(before, after, next_within):

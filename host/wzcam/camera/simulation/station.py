@@ -24,6 +24,7 @@ Source = TypeVar("Source", bound=Pixels)
 
 TOO_POOR = "the simulated link is too poor: the camera cannot hear the host"
 _MOST_UNSENT = 64  # frames in a row that an unpaced camera takes in no time
+_RADIO_BUFFER = 2048  # bytes that a camera's driver takes before it makes the camera wait
 _PATIENCE_S = 120.0  # virtual, and on top of any outages
 
 
@@ -95,6 +96,7 @@ class Station(Port, Generic[Source]):
 
         self._unmatched: deque[tuple[int, Source]] = deque()
         self._clock = clock
+        self._is_capped = not settings.mode and links.faults[0].bits_per_second < math.inf
         self._unsent = 0  # frames since the camera's last packet
         self._free_frame_s = 0.0 if pace or settings.mode else settings.rate[1] / settings.rate[0]
         session.host.new_token = partial(random.Random(links.seed).getrandbits, 32)
@@ -154,7 +156,8 @@ class Station(Port, Generic[Source]):
         """Unpaced frames take no time, so a still scene would never reach its heartbeat."""
         report = self._player.report
         before = report.frames_captured
-        packets = self._player.transmit()
+        room = _RADIO_BUFFER - self._paths[0].camera.out.queued_bytes(self.now())
+        packets = self._player.transmit(room if self._is_capped else math.inf)
         self._unsent = 0 if packets else self._unsent + report.frames_captured - before
         if self._unsent > _MOST_UNSENT:
             self._clock.now += self._free_frame_s * (report.frames_captured - before)

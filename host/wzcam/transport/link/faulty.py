@@ -59,6 +59,11 @@ class FaultyChannel:
     def next_arrival(self) -> float:
         return self._in_flight[0][0] if self._in_flight else math.inf
 
+    def queued_bytes(self, now: float) -> float:
+        """Return how much is waiting for a capped link."""
+        waiting_s = self._busy_until - now
+        return waiting_s * self._faults.bits_per_second / 8 if waiting_s > 0 else 0.0
+
     def send(self, packet: bytes, now: float) -> None:
         faults, chance = self._faults, self._random.random
         if self._busy_until - now > _QUEUE_S:

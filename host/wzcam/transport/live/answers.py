@@ -1,5 +1,7 @@
 """Answers a decoder's asks about one held slice, from the bytes that have come for it."""
 
+from bisect import bisect_left
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,7 +19,8 @@ from wzcam.transport.protocol.types import (
     SyndromeAsk,
 )
 
-_PLAIN_BYTES_A_BLOCK = 4  # the least that is asked for, since no head gives that code's length
+_PLAIN_BYTES_A_BLOCK = 4  # asked for at first, since no head gives that code's length
+_PLAIN_SPARE = 1.04  # the rest is then judged from the blocks that have come, times this
 _LONGEST_PLAIN_BLOCK = 320  # bytes
 
 
@@ -63,12 +66,19 @@ def _plain_indices(held: HeldSlice) -> NDArray[np.int16] | None:
     string, blocks = held.plain, len(held.head.header.blocks)
     if string.missing:
         return None
-    indices = np.zeros((blocks, 64), np.int16)
-    if read_plain(np.frombuffer(bytes(string.data), np.uint8), 0, 0, 64, indices) >= 0:
+    data = np.frombuffer(bytes(string.data), np.uint8)
+    if (indices := _read_blocks(data, blocks)) is not None:
         return indices
     # No code has five zero bytes in a row, so the string's end has come.
     ended = string.data.endswith(bytes(5)) or len(string.data) > _LONGEST_PLAIN_BLOCK * blocks
     if ended or held.head.plain_bytes is not None:
         raise MalformedPacket("a slice's plain code does not decode")
-    string.wanted = len(string.data) + max(held.size // 2, _PLAIN_BYTES_A_BLOCK * blocks)
+    whole = bisect_left(range(1, blocks), True, key=lambda n: _read_blocks(data, n) is None)
+    likely = _PLAIN_SPARE * len(data) * blocks / whole if whole else 2 * len(data)
+    string.wanted = max(round(likely), len(data) + 16, _PLAIN_BYTES_A_BLOCK * blocks)
     return None
+
+
+def _read_blocks(data: NDArray[np.uint8], blocks: int) -> NDArray[np.int16] | None:
+    indices = np.zeros((blocks, 64), np.int16)
+    return indices if read_plain(data, 0, 0, 64, indices) >= 0 else None

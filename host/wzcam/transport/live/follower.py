@@ -47,11 +47,12 @@ class LiveFollower(Follower[LiveStream]):
 
     def transmit(self, now: float) -> list[bytes]:
         self._now, stream = now, self._stream
-        if self._aside:
-            (replies, self.peer), self._aside = self._aside, None
-            return replies
         self.peer = self.address
         replies = stream.turns.transmit(now) if stream else []
+        # One turn has one addressee. A stranger who is passed over calls again.
+        if self._aside and (not replies or self._aside[1] == self.peer):
+            replies, self.peer = replies + self._aside[0], self._aside[1]
+        self._aside = None
         if stream and stream.turns.over and not self.idle:
             self._stop()
             stream.close()
@@ -103,6 +104,8 @@ class LiveFollower(Follower[LiveStream]):
             if message.state == State.CALL:
                 self._aside = [packets.write_restart(message)], sender
             raise MalformedPacket("a packet of an unknown stream")
+        if sender != self.address and not stream.is_news(message):
+            raise MalformedPacket("an old packet from another address")
         self._count(packet)
         self.peer = self.address = sender
         self._heard_at = self._now

@@ -43,6 +43,12 @@ class LinkTiming:
         return max(self._decode_s)
 
     @property
+    def overdue_s(self) -> float:
+        """How long after a reply a packet may come that was sent before the camera heard it."""
+        queued_s = FRAMES_A_REPLY * self._sending_s(max(self._frame_bytes))
+        return 1.5 * self.round_trip_s + self.decode_s + queued_s + _REPLY_S
+
+    @property
     def lossy(self) -> bool:
         return self._frames_since_loss < _LOSS_MEMORY
 
@@ -61,9 +67,11 @@ class LinkTiming:
     def note_decoding(self, seconds: float) -> None:
         self._decode_s.append(seconds)
 
-    def note_frame(self, size: int, packed_size: int) -> None:
-        """Take a frame's bytes on the link, and about how many it had in the camera's ring."""
-        self._packed_bytes.append(packed_size)
+    def note_packed(self, size: int) -> None:
+        """Take about how many bytes a frame had in the camera's ring."""
+        self._packed_bytes.append(size)
+
+    def note_frame(self, size: int) -> None:
         self._frame_bytes.append(size)
         self._frames_since_loss += 1
 

@@ -84,6 +84,12 @@ class LiveStream:
             return min(self.turns.wake_at, now + _STEP_POLL_S)
         return -math.inf if self._has_work else self.turns.wake_at
 
+    def is_news(self, message: Message) -> bool:
+        """Say whether the packet goes beyond all that have come, so that it is no replay."""
+        offset = self._inbox.locate(message.offset)
+        adds = offset is not None and offset + len(message.payload) > self._inbox.end
+        return (adds and message.answer_at is None) or message.state == State.CALL
+
     def receive(self, message: Message, size: int, now: float) -> None:
         bits = self._stats.bits
         if not self.turns.receive(message, size, now):
@@ -260,9 +266,10 @@ class LiveStream:
             self._inbox.pending_bytes,
         )
         self._output.append(frames)
+        self.turns.timing.note_frame(held.size)
         if not header.steering.key:
             packed = (SLICE_OVERHEAD + 2 * len(q) + np.count_nonzero(q) for _, q in verified)
-            self.turns.timing.note_frame(held.size, int(sum(packed)))
+            self.turns.timing.note_packed(int(sum(packed)))
         self._last, self._still = header, 0
 
     def _end(self, held: HeldSlice) -> None:

@@ -23,8 +23,8 @@ from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import Plan, Sizing
 
 _CALLS_BEFORE_DOUBT = 8  # that ignore a reply; its number may then be of another life of the camera
-_RESEND_MARGIN_S = 0.03
 _LONGEST_GUESS_S = 4.0  # at a round trip; a longer wait is more likely an outage
+_NEW_QP = 3  # a change that is worth a reply of its own
 _LAST_COPIES = 2  # of the reply that confirms the end, since nothing will show that it was heard
 
 
@@ -61,11 +61,19 @@ class Turns:
         if self._info.latency_s or not self._heard or self._state == State.MORE or self.broken:
             return math.inf
         news = inbox.verified - self._confirmed
-        if inbox.lacks_bytes or news >= FRAMES_A_REPLY:
+        if inbox.lacks_bytes or news >= FRAMES_A_REPLY or self._has_new_course:
             return -math.inf
         if not news or inbox.held:
             return math.inf
         return -math.inf if self._state == State.BLOCKED else self._heard_at + self.timing.linger_s
+
+    @property
+    def _has_new_course(self) -> bool:
+        """Whether the plan has moved so far that the camera should not wait for the usual reply."""
+        standing, plan = self._standing, self.plan
+        rests = standing.pacing.rest_s, self.timing.pacing(plan.rest_s, 0).rest_s
+        qp_change = abs(plan.steering.qp_changed - standing.steering.qp_changed)
+        return not self.over and (qp_change >= _NEW_QP or max(rests) > 2 * min(rests))
 
     def sizing_of(self, head: Head) -> Sizing | None:
         """Return the orders that a slice was most likely opened under."""
@@ -99,10 +107,9 @@ class Turns:
                 self.timing.note_round_trip(seconds)
         self._state, self._heard_at = message.state, now
         if message.state == State.CALL:
-            self._take_call(message)
+            self._take_call(message, now)
         elif in_flight and not self._info.latency_s and message.state != State.MORE:
-            late_s = 1.5 * self.timing.round_trip_s + self.timing.decode_s + _RESEND_MARGIN_S
-            if now - self._sent_at > late_s:
+            if now - self._sent_at > self.timing.overdue_s:
                 self._resend()
         return True
 
@@ -128,11 +135,13 @@ class Turns:
         self._inbox.put(offset, payload)
         return True
 
-    def _take_call(self, call: Message) -> None:
+    def _take_call(self, call: Message, now: float) -> None:
         self.timing.crowded = call.crowded
         if self._heard and not self.over:
             self._call = True
             return
+        if now - self._sent_at < self.timing.round_trip_s:
+            return  # it crossed the reply
         self._resend()
         self._ignored += 1
         if self._ignored >= _CALLS_BEFORE_DOUBT:

@@ -267,8 +267,10 @@ class Core:
         return max(wait - now.since(self._active), 0)
 
     def _backoff(self, first: int, tries: int) -> int:
-        longest = max(first, 2000, self.settings.heartbeat_ms if self.settings.latency_ms else 0)
-        return min(max(first, 250) << min(tries >> 2, 9), longest)
+        longest = 500 if self._has_stream else 2000
+        if self.settings.latency_ms:
+            longest = max(2000, self.settings.heartbeat_ms)
+        return min(max(first, 250) << min(tries >> 2, 9), max(first, longest))
 
     def _place(self) -> int:
         return (self._heard & 15) << 20 | self.openings.offset

@@ -73,7 +73,7 @@ def test_a_host_that_is_away_for_an_hour(camera):
     before, listened_s = len(rig.sent), rig.listening_s
     rig.host_is_away = True
     rig.run(3600)
-    assert len(rig.sent) - before < 3600 / (20 if camera.latency_ms else 1.9)
+    assert len(rig.sent) - before < 3600 / (20 if camera.latency_ms else 0.49)
     assert not camera.latency_ms or rig.listening_s - listened_s < 0.04 * 3600
     rig.host_is_away = False
     assert recovers(rig, 40)
@@ -246,7 +246,9 @@ def test_each_end_ignores_its_own_echo_and_then_they_take_turns():
 @BOTH
 @pytest.mark.parametrize("bits_per_second", [2400, 19200])
 def test_a_half_duplex_radio_that_loses_whatever_overlaps(camera, bits_per_second):
-    rig = Rig(replace(camera, mtu=200, ring=4000), Faults(bits_per_second=bits_per_second, rtt_ms=20))
+    rig = Rig(
+        replace(camera, mtu=200, ring=4000), Faults(bits_per_second=bits_per_second, rtt_ms=20)
+    )
     on_air, spoilt = [], set()
 
     def half_duplex(channel):

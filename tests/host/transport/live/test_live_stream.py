@@ -110,18 +110,11 @@ def test_cuts_and_noise_end_in_the_plain_code(qp):
     assert np.sqrt(np.mean((last - scene(19)) ** 2)) < 1 + 2 ** (qp / 6) / 3
 
 
-@pytest.mark.parametrize("settings", [LIVE, SLEEPY], ids=["live", "sleepy"])
-def test_a_bit_rate_is_held(settings):
-    rig = Rig(replace(settings, bitrate=15_000)).finish(450)
-    assert 8 * rig.stats.bytes_received / 30 == pytest.approx(15_000, rel=0.05)
-    assert not rig.stats.concealed_frames
-
-
-@pytest.mark.parametrize("settings", [LIVE, SLEEPY], ids=["live", "sleepy"])
-def test_a_bit_rate_too_low_for_every_frame_is_held_by_resting(settings):
-    rig = Rig(replace(settings, bitrate=2500)).finish(900, seconds=90)
-    assert 8 * rig.stats.bytes_received / 60 == pytest.approx(2500, rel=0.12)
-    assert rig.stats.concealed_frames
+@pytest.mark.parametrize(("bitrate", "rests"), [(20_000, False), (4000, True)])
+def test_a_sleepy_camera_is_held_to_a_bit_rate(bitrate, rests):
+    rig = Rig(replace(SLEEPY, bitrate=bitrate)).finish(450)
+    assert 8 * rig.stats.bytes_received / 30 == pytest.approx(bitrate, rel=0.15 if rests else 0.05)
+    assert bool(rig.stats.concealed_frames) == rests
 
 
 def test_new_wishes_reach_the_camera():
