@@ -108,9 +108,8 @@ class Turns:
         self._state, self._heard_at = message.state, now
         if message.state == State.CALL:
             self._take_call(message, now)
-        elif in_flight and not self._info.latency_s and message.state != State.MORE:
-            if now - self._sent_at > self.timing.overdue_s:
-                self._resend()
+        elif in_flight and self._is_overdue(now):
+            self._resend()
         return True
 
     def transmit(self, now: float) -> list[bytes]:
@@ -122,6 +121,11 @@ class Turns:
             if math.isnan(self._first_sent_at):
                 self._first_sent_at = now
         return packets
+
+    def _is_overdue(self, now: float) -> bool:
+        """Whether a live camera that has just spoken should have heard the reply by then."""
+        is_listening = not self._info.latency_s and self._state != State.MORE
+        return is_listening and now - self._sent_at > self.timing.overdue_s
 
     def _take_bytes(self, message: Message, offset: int) -> bool:
         payload = message.payload
