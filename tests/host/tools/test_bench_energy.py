@@ -56,6 +56,11 @@ def test_a_wake_within_the_tail_cuts_it_short_and_costs_no_waking():
     assert found["wake"] == 3 and found["tail"] == pytest.approx(60 * (0.02 + 0.05))
 
 
+def test_wakes_that_finish_a_stream_pay_for_their_tails():
+    found = states([exchange(0), exchange(2), exchange(3)], 1)
+    assert found["tail"] == pytest.approx(2 * 3) and found["sleep"] == pytest.approx(2 * 0.77)
+
+
 def test_a_long_silence_is_spent_switched_off_if_there_is_something_to_join():
     wakes = [exchange(0), exchange(100)]
     assert states(wakes, 100.2)["joining"] == 40 and states(wakes, 100.2)["sleep"] == 0

@@ -37,7 +37,7 @@ def test_a_simulation_counts_what_its_link_was_given_lost_packets_too(capsys, mo
         send(self, packet, now)
 
     monkeypatch.setattr(FaultyChannel, "send", counting)
-    command = "simulate scene --size 64x48 --frames 20 --loss 0.2 --rtt-ms 20 --json"
+    command = "simulate scene --size 64x48 --frames 40 --loss 0.2 --rtt-ms 20 --json"
     assert main(command.split()) == 0
     (camera,) = json.loads(capsys.readouterr().out)["cameras"]
     assert camera["packets_received"] + camera["packets_sent"] < len(sizes)

@@ -50,7 +50,9 @@ def radio_use(traffic: Traffic, radio: Radio) -> RadioUse:
     )
     on_until_s = tail_until_s = 0.0
     for number, burst in enumerate(bursts):
-        _rest(states, radio, on_until_s, tail_until_s, min(burst.start_s, traffic.seconds))
+        # A wake after the last frame pays for its tail too, but sleep ends with the video.
+        end_s = min(burst.start_s, max(traffic.seconds, tail_until_s))
+        _rest(states, radio, on_until_s, tail_until_s, end_s)
         if not number or burst.start_s > tail_until_s:
             states.wake += radio.wake_mj
         on_until_s, tail_until_s = burst.end_s, burst.last_packet_s + radio.tail_ms / 1000
