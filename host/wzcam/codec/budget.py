@@ -29,7 +29,8 @@ class Budget:
         # A camera that leads has coded more frames by the time that it hears of a new qp.
         self._repay_s = REPAY_S + 2 * info.latency_s
         self._frame_qp, self._leads = 0, info.version > 1
-        self._rests_s = deque([0.0], maxlen=FRAMES_AHEAD if self._leads else 1)
+        ahead = FRAMES_AHEAD + round(2 * info.latency_s / self._frame_s)
+        self._rests_s = deque([0.0], maxlen=ahead if self._leads else 1)
         self._qp: float | None = None
         self._debt_bits = 0.0
         self._loan_bits = self._instalment = 0.0  # key frames still to pay for, and bits a second

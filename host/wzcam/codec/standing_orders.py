@@ -32,7 +32,7 @@ from wzcam.transport.protocol.types import (
 STAGES = ((0, 0), (1, 1), (2, 3), (4, 6))
 """Each stage's first and last band. A stage predicts the next better, but costs a check."""
 
-# research/studies/standing_orders.py tries these on the training clips, where they were chosen.
+# These were chosen on the training clips. research/studies/standing_orders.py tries others.
 FIRST_GAINS = (0.25, 0.33, 0.33, 0.43)  # bits for each unit of load, before any frame is decoded
 FIRST_LOAD = 60.0  # the weight of those guesses, in units of load
 NEED_EXCESS = 1.05  # a codeword's mean need over the forecast's, which is nearer the commonest
