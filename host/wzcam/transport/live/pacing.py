@@ -11,6 +11,7 @@ _FIRST_PATIENCE_S = 0.5  # until the round trip is known
 _REPLY_S = 0.05  # what a host may take over a reply that it has ready
 _LONGEST_LINGER_S = 0.15  # for which a confirmation waits for further frames to share its packet
 _SLOW_ROUND_TRIP_S = 0.4  # with no other clue, a link this slow may well be half-duplex
+_BUSY = 0.5  # a link that is in use for more of its time builds queues
 _RADIO_MTU = 255  # bytes; so may a link with packets this small
 _LOSS_MEMORY = 100  # frames for which a link counts as lossy after a loss
 _CALLS_BEFORE_FULL = 2  # that a camera with a backlog should have time for, before its ring is full
@@ -87,6 +88,9 @@ class LinkTiming:
             return Pacing(window, _FIRST_PATIENCE_S, self._callback_s(backlog), rest_s)
         patience_s = 1.5 * self.round_trip_s + _REPLY_S
         if self._latency_s:
+            if self._busy > _BUSY:  # its CALL may queue behind the last burst
+                frames = self._ring * len(self._packed_bytes) / sum(self._packed_bytes)
+                patience_s += min(frames * self._busy * self._frame_s, self._sending_s(self._ring))
             return Pacing(1, _coarse(patience_s), self._callback_s(backlog), rest_s)
         window = self._window()
         sending_s = min(window, FRAMES_A_REPLY) * self._sending_s(max(self._frame_bytes))
@@ -94,14 +98,19 @@ class LinkTiming:
         patience_s += self.linger_s + 1.5 * (sending_s + thinking_s)
         return Pacing(window, _coarse(patience_s), self._callback_s(backlog), rest_s)
 
+    @property
+    def _busy(self) -> float:
+        """The share of the link's time that the camera's frames would take at their full rate."""
+        return self._sending_s(sum(self._frame_bytes) / len(self._frame_bytes)) / self._frame_s
+
     def _sending_s(self, size: float) -> float:
         return size * min(self._byte_times_s, default=0.0)
 
     def _window(self) -> int:
         """With one frame at a time, the two ends never speak at once."""
-        busy = self._sending_s(sum(self._frame_bytes) / len(self._frame_bytes)) / self._frame_s
+        busy = self._busy
         unknown = not self._byte_times_s and self.round_trip_s > _SLOW_ROUND_TRIP_S
-        if self.echoes or unknown or busy > 2 or (busy > 0.5 and self.lossy):
+        if self.echoes or unknown or busy > 2 or (busy > _BUSY and self.lossy):
             return 1
         # A frame that needs a top-up, or was lost, is confirmed a round trip later for each.
         in_flight = (
