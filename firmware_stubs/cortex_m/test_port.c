@@ -8,7 +8,7 @@
 #define HEADER_BYTES 4
 #define MAX_DATA_BYTES 1024
 #define MAX_RESULT_WORDS 128
-#define SETUP_WORDS 21
+#define IS_FLAG 0x80u /* beside the offset of a setting */
 
 enum { IDENTIFY, SETUP, RESTART, SPIN, WRITE, LOAD, PROFILE, BINS, RECEIVE, POLL, SUBMIT, END };
 enum { SLEEP = END + 1, SAVE, RESUME, READ_STATE, WRITE_STATE };
@@ -44,14 +44,27 @@ void test_port_start(void) {
 static void put(uint32_t word) { result.words[result_words++] = word; }
 
 static uint32_t setup(void) {
-    if (command.word_count > SETUP_WORDS) return REFUSED;
-    uint32_t word[SETUP_WORDS];
-    for (uint32_t i = 0; i < SETUP_WORDS; i++)
-        word[i] = i < command.word_count ? command.words[i] : 0;
-    wzcam_settings settings = {word[0],  word[1],  word[2],  word[3],  word[4],      word[5],
-                               word[6],  word[7],  word[8],  word[9],  (char *)data, word[10],
-                               word[11], word[12], word[13], word[14], word[15],     word[16],
-                               word[17], word[18], word[19], word[20]};
+#define NUMBER(field) offsetof(wzcam_settings, field)
+#define FLAG(field) (IS_FLAG | offsetof(wzcam_settings, field))
+    static const uint8_t fields[] = {
+        NUMBER(width),      NUMBER(height),       NUMBER(pixel_format),   NUMBER(stride),
+        NUMBER(qp),         NUMBER(mtu),          NUMBER(rate_numerator), NUMBER(rate_denominator),
+        NUMBER(capacity),   NUMBER(build_id),     FLAG(colour),           FLAG(full_range),
+        FLAG(overlap),      NUMBER(mode),         NUMBER(refresh),        NUMBER(bitrate),
+        NUMBER(expect_loss), FLAG(two_links),     NUMBER(latency_ms),     NUMBER(heartbeat_ms),
+        NUMBER(ring),
+    };
+    if (command.word_count > sizeof fields) return REFUSED;
+    wzcam_settings settings;
+    settings.name = (char *)data;
+    for (uint32_t i = 0; i < sizeof fields; i++) {
+        uint32_t word = i < command.word_count ? command.words[i] : 0;
+        void *field = (uint8_t *)&settings + (fields[i] & ~IS_FLAG);
+        if (fields[i] & IS_FLAG)
+            *(bool *)field = word;
+        else
+            *(uint32_t *)field = word;
+    }
     taken = true;
     meter_profile(0, NULL);
     size_t arena = (size_t)(arena_end - arena_start), needed;

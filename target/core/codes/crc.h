@@ -1,4 +1,4 @@
-/* The CRC-16 of framing and of short packets, and the CRC-32 of one-way packets and saved state. */
+/* The CRC-16 of framing and of short packets, and the CRC-32 of one-way packets. */
 #ifndef WZ_CRC_H
 #define WZ_CRC_H
 

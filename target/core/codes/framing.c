@@ -42,13 +42,13 @@ static void restart(wzcam_deframer *deframer) {
     deframer->group = deframer->left = 0;
 }
 
-void wzcam_deframer_setup(wzcam_deframer *deframer, uint8_t *buffer, size_t size) {
+WZ_COLD void wzcam_deframer_setup(wzcam_deframer *deframer, uint8_t *buffer, size_t size) {
     deframer->buffer = buffer;
     deframer->size = (uint32_t)size;
     restart(deframer);
 }
 
-int32_t wzcam_deframe(wzcam_deframer *deframer, uint8_t byte) {
+WZ_COLD int32_t wzcam_deframe(wzcam_deframer *deframer, uint8_t byte) {
     if (!byte) {
         if (!deframer->group) return WZCAM_DEFRAME_MORE;
         /* The CRC of a packet and its own CRC is zero. */

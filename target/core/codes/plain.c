@@ -1,22 +1,14 @@
 #include "plain.h"
 
-/* Returns the length of a value's code, sets *word to the code, and adapts the state. Values stay
- * under 2^13, so a code is at most 25 bits long. */
-WZ_INLINE uint32_t adapt(uint32_t *state, uint32_t value, uint32_t *word) {
-    uint32_t order = 28 - wz_leading_zeros(*state | 15);
+enum { NO_SIGN, PLUS, MINUS };
+
+/* Values stay under 2^13, and magnitudes under 2^12, so a code with its sign is at most 25 bits. */
+WZ_NOINLINE void put_adaptive(wz_writer *writer, uint32_t *state, uint32_t value, uint32_t sign) {
+    uint32_t order = 28 - wz_leading_zeros(*state | 15), word = value + (1u << order);
+    uint32_t length = 63 - 2 * wz_leading_zeros(word) - order;
     *state += wz_min(value, 4095) - (*state >> 3);
-    *word = value + (1u << order);
-    return 63 - 2 * wz_leading_zeros(*word) - order;
-}
-
-WZ_NOINLINE void put_adaptive(wz_writer *writer, uint32_t *state, uint32_t value) {
-    uint32_t word, length = adapt(state, value, &word);
+    if (sign) word = 2 * word + sign - PLUS, length++;
     wz_put_inline(writer, word, length);
-}
-
-WZ_NOINLINE uint32_t adaptive_bits(uint32_t *state, uint32_t value) {
-    uint32_t word;
-    return adapt(state, value, &word);
 }
 
 WZ_INLINE uint32_t zone(uint32_t position) { return (position >= 6) + (uint32_t)(position >= 15); }
@@ -29,7 +21,7 @@ void wz_start_plain(wz_plain_contexts *states) {
 }
 
 WZ_INLINE void put_dc(int32_t dc, wz_plain_contexts *states, wz_writer *writer) {
-    put_adaptive(writer, &states->dc, wz_fold_sign(dc - states->last_dc));
+    put_adaptive(writer, &states->dc, wz_fold_sign(dc - states->last_dc), NO_SIGN);
     states->last_dc = dc;
 }
 
@@ -37,9 +29,8 @@ WZ_INLINE void put_dc(int32_t dc, wz_plain_contexts *states, wz_writer *writer) 
 WZ_INLINE void put_ac(uint32_t next, uint32_t position, int32_t index, wz_plain_contexts *states,
                       wz_writer *writer) {
     uint32_t magnitude = (uint32_t)(index < 0 ? -index : index);
-    put_adaptive(writer, &states->run[zone(next)], position - next);
-    put_adaptive(writer, &states->level[zone(position)], magnitude - 1);
-    wz_put_inline(writer, index < 0, 1);
+    put_adaptive(writer, &states->run[zone(next)], position - next, NO_SIGN);
+    put_adaptive(writer, &states->level[zone(position)], magnitude - 1, index < 0 ? MINUS : PLUS);
 }
 
 void wz_put_plain_block(const wz_indices *indices, uint32_t rank, uint32_t first_band,
@@ -55,7 +46,7 @@ void wz_put_plain_block(const wz_indices *indices, uint32_t rank, uint32_t first
     uint32_t count = 0, end_key = wz_band_key(last_band + 1u);
     for (const uint16_t *ahead = entry; ahead != end && *ahead < end_key; count++)
         wz_take_index(&ahead);
-    put_adaptive(writer, &states->count, count);
+    put_adaptive(writer, &states->count, count, NO_SIGN);
     for (uint32_t next = wz_band_start[band]; count; count--) {
         uint32_t position = *entry >> 10;
         put_ac(next, position, wz_take_index(&entry), states, writer);
@@ -68,33 +59,10 @@ void wz_put_plain_packed(const uint8_t *block, wz_plain_contexts *states, wz_wri
     put_dc(wz_take_dc(&token), states, writer);
     uint32_t count = 0, position = 0;
     for (const uint8_t *ahead = token; ahead != end; count++) wz_take_token(&ahead, &position);
-    put_adaptive(writer, &states->count, count);
+    put_adaptive(writer, &states->count, count, NO_SIGN);
     for (position = 0; count; count--) {
         uint32_t next = position + 1;
         int32_t index = wz_take_token(&token, &position);
         put_ac(next, position, index, states, writer);
     }
-}
-
-uint32_t wz_plain_packed_bits(const uint8_t *packed, uint32_t blocks) {
-    wz_plain_contexts states;
-    wz_start_plain(&states);
-    uint32_t bits = 0;
-    while (blocks--) {
-        const uint8_t *token = packed + 1;
-        packed += *packed;
-        int32_t dc = wz_take_dc(&token);
-        bits += adaptive_bits(&states.dc, wz_fold_sign(dc - states.last_dc));
-        states.last_dc = dc;
-        uint32_t count = 0;
-        for (uint32_t position = 0; token != packed; count++) {
-            uint32_t next = position + 1;
-            int32_t index = wz_take_token(&token, &position);
-            uint32_t magnitude = (uint32_t)(index < 0 ? -index : index);
-            bits += adaptive_bits(&states.run[zone(next)], position - next);
-            bits += adaptive_bits(&states.level[zone(position)], magnitude - 1);
-        }
-        bits += adaptive_bits(&states.count, count) + count; /* a sign for each */
-    }
-    return bits;
 }

@@ -6,19 +6,20 @@
 #include "polar.h"
 #include "scatter.h"
 
-/* The codeword whose transform is in the slots. */
+/* The codeword whose syndrome is in the slots. Reading it uses it up. */
 typedef struct {
-    uint32_t check, log2_slots;
-    /* A place in the order: `sent` of the syndrome's bits come before wz_syndrome_order[next]. */
-    uint32_t sent, next;
+    uint32_t check, length; /* `length` is in bits */
+    uint32_t bytes_read;
+    uint16_t queues, next; /* `next` is a place in wz_syndrome_order */
 } wz_syndrome;
 
 /* `packed` holds `blocks` blocks. The codeword has 1 to WZ_MAX_CODEWORD_BITS label bits. */
 void wz_build_packed(wz_syndrome *syndrome, wz_slots *slots, const uint8_t *packed, uint32_t blocks,
-                     const uint8_t *planes, const wz_codeword *codeword, bool with_check);
+                     const uint8_t *planes, const wz_codeword *codeword);
 
-/* Fills `out` with `count` bytes of the syndrome from byte `offset` on, and zeros past its end. */
-void wz_read_syndrome(wz_syndrome *syndrome, const wz_slots *slots, uint32_t offset, uint8_t *out,
+/* Fills `out` with `count` bytes of the syndrome from byte `offset` on, and zeros past its end.
+ * `offset` is at least `bytes_read`. */
+void wz_read_syndrome(wz_syndrome *syndrome, wz_slots *slots, uint32_t offset, uint8_t *out,
                       uint32_t count);
 
 /* For a packet that stands alone: appends a check of `check_bits` and up to `count` syndrome bits

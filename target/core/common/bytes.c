@@ -1,5 +1,7 @@
 #include "bytes.h"
 
+#include "indices.h"
+
 /* WZ_OPAQUE keeps a compiler from turning the loops back into library calls. */
 
 void wz_copy(void *to, const void *from, uint32_t bytes) {
@@ -16,6 +18,8 @@ void wz_clear(void *to, uint32_t bytes) {
         WZ_OPAQUE(out);
     }
 }
+
+uint32_t wz_mix_seldom(uint32_t value) { return wz_mix(value); }
 
 uint32_t wz_divide(uint32_t dividend, uint32_t divisor) {
     uint32_t quotient = 0;

@@ -21,6 +21,9 @@ WZ_INLINE void wz_move_word(void *to, const void *from) {
 /* Rounds down. `divisor` is not 0. */
 uint32_t wz_divide(uint32_t dividend, uint32_t divisor);
 
+/* Returns wz_mix(value), where flash matters more than a call. */
+uint32_t wz_mix_seldom(uint32_t value);
+
 WZ_INLINE uint32_t wz_max(uint32_t a, uint32_t b) { return a > b ? a : b; }
 
 #endif

@@ -37,15 +37,21 @@ WZ_INLINE int32_t wz_take_dc(const uint8_t **next) {
     return wz_wide_index(*next - 2);
 }
 
-/* Returns the index of the token at *next, steps past it, and moves *position on to its own. */
-WZ_INLINE int32_t wz_take_token(const uint8_t **next, uint32_t *position) {
+/* Returns the index of the token at *next, steps past it, and moves *key on to its position, by
+ * `unit` for each. */
+WZ_INLINE int32_t wz_take_keyed_token(const uint8_t **next, uint32_t *key, uint32_t unit) {
     uint32_t token = *(*next)++;
     int32_t index = (int32_t)(token << 28) >> 28;
-    *position += (token >> 4) + 1;
+    WZ_OPAQUE(*next);
+    *key += ((token >> 4) + 1) * unit;
     if (!WZ_RARELY(!index)) return index;
-    *position += (uint32_t)**next >> 5 << 4;
+    *key += ((uint32_t)**next >> 5 << 4) * unit;
     *next += 2;
     return wz_wide_index(*next - 2);
+}
+
+WZ_INLINE int32_t wz_take_token(const uint8_t **next, uint32_t *position) {
+    return wz_take_keyed_token(next, position, 1);
 }
 
 #endif

@@ -10,12 +10,15 @@
 #ifdef __GNUC__
 #define WZ_INLINE static inline __attribute__((always_inline))
 #define WZ_NOINLINE static __attribute__((noinline))
+/* On the definition of a function that seldom runs: it is built for size, whatever the flags. */
+#define WZ_COLD __attribute__((cold))
 /* Hides a value's origin, where the compiler would spend instructions or registers on it. */
 #define WZ_OPAQUE(variable) __asm__("" : "+r"(variable))
 #define WZ_RARELY(condition) __builtin_expect(!!(condition), 0)
 #else
 #define WZ_INLINE static inline
 #define WZ_NOINLINE static
+#define WZ_COLD
 #define WZ_OPAQUE(variable) ((void)0)
 #define WZ_RARELY(condition) (condition)
 #endif

@@ -64,9 +64,8 @@ typedef struct {
     uint32_t stage, piece;
     wz_syndrome syndrome;
     wz_plain_contexts contexts;
-    uint32_t packed_at, bits; /* the plain string's next block, and its place in the string */
-    uint8_t part_byte;
-    bool has_check; /* a top-up has no use for the codeword's check, and does not make it */
+    uint32_t packed_at; /* the plain string's next block */
+    uint32_t dropped_bytes, bits; /* of the plain string: before the slots, and in them */
 } wz_bookmark;
 
 struct wzcam_encoder {

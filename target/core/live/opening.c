@@ -28,37 +28,66 @@ static bool is_marked(wz_bookmark *mark, const wz_slice *slice, uint32_t stage, 
     return marked;
 }
 
-/* Leaves the bookmark at the last block that starts at or before the end of what was read. */
+static void rewind_plain(wz_bookmark *mark) {
+    wz_start_plain(&mark->contexts);
+    mark->packed_at = mark->dropped_bytes = mark->bits = 0;
+}
+
+/* The slots hold a stretch of the plain string. This returns where that ends, in bytes. */
+static uint32_t plain_end(const wz_bookmark *mark) {
+    return mark->dropped_bytes + (mark->bits >> 3);
+}
+
+static bool is_full(const wz_bookmark *mark) {
+    return mark->bits >> 3 >= sizeof(wz_slots) - WZ_LONGEST_PLAIN_BLOCK - WZ_WRITER_SLACK;
+}
+
+/* Adds the next block to the stretch, which starts afresh if it is full. Returns false if no block
+ * is left. */
+static bool extend_plain(wz_bookmark *mark, wz_slice *slice, uint8_t *stretch) {
+    if (mark->packed_at == slice->packed_bytes) return false;
+    if (is_full(mark)) {
+        mark->dropped_bytes = plain_end(mark);
+        stretch[0] = stretch[mark->bits >> 3];
+        mark->bits &= 7;
+    }
+    const uint8_t *block = wz_packed_blocks(slice) + mark->packed_at;
+    wz_writer writer = {stretch, mark->bits, UINT32_MAX};
+    wz_put_plain_packed(block, &mark->contexts, &writer);
+    if ((mark->packed_at += *block) == slice->packed_bytes) wz_writer_finish(&writer);
+    mark->bits = writer.bits;
+    return true;
+}
+
+/* Returns the plain code's length in bytes. Its first stretch is left in the slots to be read. */
+static uint32_t measure_plain(wzcam_encoder *encoder, wz_slice *slice) {
+    wz_bookmark *mark = &encoder->bookmark;
+    is_marked(mark, slice, WZ_PLAIN_STRING, 0);
+    rewind_plain(mark);
+    while (!is_full(mark) && extend_plain(mark, slice, (uint8_t *)encoder->shared.slots.words))
+        continue;
+    wz_plain_contexts contexts;
+    wz_copy(&contexts, &mark->contexts, sizeof contexts);
+    wz_writer counter = {NULL, mark->bits, 0};
+    const uint8_t *block = wz_packed_blocks(slice) + mark->packed_at;
+    for (; block != wz_head(slice); block += *block)
+        wz_put_plain_packed(block, &contexts, &counter);
+    return wz_writer_finish(&counter);
+}
+
 static void read_plain(wzcam_encoder *encoder, wz_slice *slice, uint32_t offset, uint8_t *out,
                        uint32_t count) {
     wz_bookmark *mark = &encoder->bookmark;
-    if (!is_marked(mark, slice, WZ_PLAIN_STRING, 0) || mark->bits >> 3 > offset) {
-        wz_start_plain(&mark->contexts);
-        mark->packed_at = mark->bits = mark->part_byte = 0;
-    }
-    uint8_t *code = (uint8_t *)encoder->shared.slots.words;
-    uint32_t stop = offset + count, filled = offset;
-    for (;;) {
-        const uint8_t *block = wz_packed_blocks(slice) + mark->packed_at;
-        bool more = mark->packed_at < slice->packed_bytes;
-        wz_plain_contexts contexts;
-        wz_copy_plain_contexts(&contexts, &mark->contexts);
-        wz_writer writer = {code, mark->bits & 7, UINT32_MAX};
-        code[0] = mark->part_byte;
-        if (more) wz_put_plain_packed(block, &contexts, &writer);
-        uint32_t first = mark->bits >> 3, whole = first + (writer.bits >> 3);
-        uint32_t end = wz_min(whole + !more, stop);
-        if (end > filled) {
-            wz_copy(out + (filled - offset), code + (filled - first), end - filled);
-            filled = end;
-        }
-        if (!more || whole > stop) break;
-        wz_copy_plain_contexts(&mark->contexts, &contexts);
-        mark->packed_at += *block;
-        mark->bits = 8 * first + writer.bits;
-        mark->part_byte = writer.bits & 7 ? code[writer.bits >> 3] : 0;
-    }
-    if (stop > filled) wz_clear(out + (filled - offset), stop - filled);
+    uint8_t *stretch = (uint8_t *)encoder->shared.slots.words;
+    if (!is_marked(mark, slice, WZ_PLAIN_STRING, 0) || offset < mark->dropped_bytes)
+        rewind_plain(mark);
+    do {
+        if (offset >= plain_end(mark)) continue;
+        uint32_t step = wz_min(count, plain_end(mark) - offset);
+        wz_copy(out, stretch + (offset - mark->dropped_bytes), step);
+        offset += step, out += step, count -= step;
+    } while (count && extend_plain(mark, slice, stretch));
+    wz_clear(out, count);
 }
 
 void wz_read_string(wzcam_encoder *encoder, wz_slice *slice, uint32_t stage, uint32_t piece,
@@ -69,9 +98,9 @@ void wz_read_string(wzcam_encoder *encoder, wz_slice *slice, uint32_t stage, uin
     }
     wz_bookmark *mark = &encoder->bookmark;
     wz_syndrome *syndrome = &mark->syndrome;
-    bool wants_check = offset < WZ_CHECK_BYTES;
-    if (!is_marked(mark, slice, stage, piece) || (wants_check && !mark->has_check)) {
-        mark->has_check = wants_check;
+    /* A syndrome can be read only once, so going back means building it again. */
+    if (!is_marked(mark, slice, stage, piece) ||
+        wz_max(offset, WZ_CHECK_BYTES) < WZ_CHECK_BYTES + syndrome->bytes_read) {
         wz_codeword codeword;
         codeword.pieces = slice->pieces[stage];
         codeword.piece = piece;
@@ -79,7 +108,7 @@ void wz_read_string(wzcam_encoder *encoder, wz_slice *slice, uint32_t stage, uin
             codeword.first_band = stage_stop(slice->starts, codeword.first_band);
         codeword.last_band = stage_stop(slice->starts, codeword.first_band) - 1;
         wz_build_packed(syndrome, &encoder->shared.slots, wz_packed_blocks(slice), slice->blocks,
-                        slice->planes, &codeword, wants_check);
+                        slice->planes, &codeword);
     }
     for (; offset < WZ_CHECK_BYTES && count; offset++, count--)
         *out++ = (uint8_t)(syndrome->check >> (24 - 8 * offset));
@@ -162,7 +191,7 @@ void wz_open_slice(wzcam_encoder *encoder, wz_slice *slice) {
         wz_put(&head, slice->plain, 1);
         if (slice->plain) {
             wz_clear(slice->pieces, sizeof slice->pieces);
-            bytes = (wz_plain_packed_bits(wz_packed_blocks(slice), slice->blocks) + 7) >> 3;
+            bytes = measure_plain(encoder, slice);
             wz_put_golomb(&head, bytes, 8);
         } else {
             put_sizing(&encoder->stream, slice, &head);

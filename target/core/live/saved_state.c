@@ -1,6 +1,5 @@
 /* Saves an encoder across a sleep that loses RAM. The bytes are a header and a copy of its memory,
  * so they mean something only to the same build. */
-#include "../codes/crc.h"
 #include "packets.h"
 #include "turns.h"
 
@@ -36,17 +35,23 @@ static uint32_t list_regions(const wzcam_encoder *given, uint32_t ring_bytes, re
     return size;
 }
 
+/* Each step can be undone, so a change to any one byte changes the sum. */
+WZ_NOINLINE uint32_t checksum(const uint8_t *bytes, uint32_t length, uint32_t sum) {
+    while (length--) sum = wz_mix(sum + *bytes++);
+    return sum;
+}
+
 /* Tells settings and builds apart. The last stream's id is state, so it is left out. */
 static uint32_t identity(const wzcam_encoder *encoder) {
     uint8_t description[WZ_DESCRIPTION_BYTES];
     uint32_t length = wz_describe(encoder, description);
     wz_clear(description + length - encoder->name_length - 2, 2);
-    return wz_crc32(description, length) +
-           wz_mix((uint32_t)sizeof *encoder << 12 | LAYOUT << 4 | encoder->slicer.picture.format);
+    uint32_t build = (uint32_t)sizeof *encoder << 8 | LAYOUT << 4 | encoder->slicer.picture.format;
+    return checksum(description, length, build << 8);
 }
 
 static uint32_t check_of(const uint8_t *state, uint32_t size) {
-    return wz_crc32(state + sizeof(uint32_t), size - sizeof(uint32_t));
+    return checksum(state + sizeof(uint32_t), size - sizeof(uint32_t), size);
 }
 
 size_t wzcam_state_size(const wzcam_encoder *encoder) {

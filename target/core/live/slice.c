@@ -158,10 +158,10 @@ static void code_slice(wzcam_encoder *encoder, const frame_header *frame) {
 
     uint32_t qp_settled = slicer->selection.key ? stream->qp_key : steering->qp_settled;
     uint32_t first_block = slicer->place.block;
-    work->check = wz_mix(wz_mix(wz_mix(stream->number) + stream->time_ms) +
-                         ((uint32_t)steering->qp_changed << 8 | qp_settled)) +
-                  wz_mix(wz_mix(stream->last_check) + stream->dropped +
-                         ((uint32_t)slice->ends_stream << 31));
+    uint32_t when = wz_mix_seldom(wz_mix_seldom(stream->number) + stream->time_ms);
+    uint32_t before = wz_mix_seldom(stream->last_check) + stream->dropped;
+    work->check = wz_mix_seldom(when + ((uint32_t)steering->qp_changed << 8 | qp_settled)) +
+                  wz_mix_seldom(before + ((uint32_t)slice->ends_stream << 31));
     if (!slice->ends_stream) code_blocks(encoder, slice, qp_settled);
 
     wz_writer header = {wz_head(slice), 0, UINT32_MAX};

@@ -1,6 +1,6 @@
 #include "change_map.h"
 
-void wz_map_reset_contexts(uint16_t *chance_q15) {
+WZ_COLD void wz_map_reset_contexts(uint16_t *chance_q15) {
     static const uint16_t start_q15[7] = {256, 3072, 9216, 16384, 23552, 28672, 32000};
     for (uint32_t chroma = 0; chroma < 2; chroma++)
         for (uint32_t a = 0; a < 3; a++)
@@ -17,7 +17,7 @@ void wz_map_start(wz_change_map *map) {
     map->shifts_left = WZ_MAP_SHIFTS;
 }
 
-WZ_INLINE void emit(wz_change_map *map, uint32_t bit) {
+WZ_NOINLINE void emit(wz_change_map *map, uint32_t bit) {
     for (uint32_t count = map->pending + 1, next = bit; count; count--, next = bit ^ 1)
         wz_put_inline(&map->writer, next, 1);
     map->pending = 0;
@@ -41,7 +41,7 @@ void wz_map_shift(wz_change_map *map) {
     map->range = range;
 }
 
-void wz_map_finish(wz_change_map *map) {
+WZ_COLD void wz_map_finish(wz_change_map *map) {
     uint32_t top = (map->low + 8191) >> 13;
     emit(map, top >> 2);
     wz_put(&map->writer, top & 3, 2);

@@ -6,7 +6,7 @@
 /* The row pass measures energy while four lanes may still be off by a borrow of 1. */
 #define BORROW_NORM 2
 
-void wz_quantiser_setup(wz_quantiser *quantiser, uint32_t qp) {
+WZ_COLD void wz_quantiser_setup(wz_quantiser *quantiser, uint32_t qp) {
     uint32_t octave = qp * 43 >> 8, within = qp - 6 * octave, below_top = WZ_TOP_OCTAVE - octave;
     for (uint32_t row = 0; row < 8; row++) {
         uint32_t kind = row & 1 ? 1 : row & 2;

@@ -124,15 +124,14 @@ WZ_INLINE void transform_row(wz_coefficients *out, uint32_t significant[2], cons
 #undef ODD
 }
 
-/* Most significant coefficients lie in the first rows, which are written out so that their
- * positions are constants. The rest share one loop, to save flash. */
+/* The first row has the most significant coefficients, and is written out so that its positions are
+ * constants. The rest share one loop, to save flash. */
 WZ_INLINE void transform_rows(wz_coefficients *out, const wz_dead_zones *zones) {
     uint32_t significant[2] = {0, 0};
     transform_row(out, significant, out->columns, positions[0], zones, true);
-    transform_row(out, significant, out->columns + 4, positions[1], zones + 1, false);
     out->significant[0] = significant[0];
     out->significant[1] = significant[1];
-    for (uint32_t row = 2; row < 8; row++)
+    for (uint32_t row = 1; row < 8; row++)
         transform_row(out, out->significant, out->columns + 4 * row, positions[row], zones + row,
                       false);
 }

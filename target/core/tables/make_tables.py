@@ -4,11 +4,14 @@ import math
 import re
 from bisect import bisect
 from collections.abc import Iterable
+from itertools import chain, pairwise
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 
-AC_ROUNDING = int(re.findall(r"WZ_AC_ROUNDING_Q8 (\d+)", (HERE / "tables.h").read_text())[0])
+DEFINES = dict(re.findall(r"#define (\w+) (\d+)", (HERE / "tables.h").read_text()))
+AC_ROUNDING = int(DEFINES["WZ_AC_ROUNDING_Q8"])
+IN_PLACE = int(DEFINES["WZ_QUEUES_IN_PLACE"])
 BAND_STARTS = (0, 1, 3, 6, 10, 15, 28, 64)
 
 # Rows of the transform come in three kinds; see transform.h. The transform leaves out each row's
@@ -18,6 +21,8 @@ SQUARED_LENGTH = (512, 578, 320)
 COMMON_FACTOR = (8, 1, 4)
 KINDS = range(3)
 TOP_OCTAVE = 8
+MOST_WORDS = 1024  # of a codeword's slots
+NO_QUEUE = 255  # ends the list of swaps
 
 
 def zigzag() -> list[tuple[int, int]]:
@@ -47,6 +52,36 @@ def quiet_norm(qp: int, row_kind: int) -> int:
     )
 
 
+def swaps(usual: list[int], wanted: list[int]) -> list[int]:
+    """Return the places where neighbours swap, in turn, to make `usual` start with `wanted`."""
+    bits, places = list(usual), []
+    for place, bit in enumerate(wanted):
+        for at in reversed(range(place, bits.index(bit))):
+            bits[at : at + 2] = bits[at + 1], bits[at]
+            places.append(at)
+    return places
+
+
+def syndrome_tables() -> list[str]:
+    """Return the order of the syndrome's bits, in the form that tables.h describes."""
+    order = [int(word) for word in (HERE / "syndrome_order.txt").read_text().split()]
+    words = sorted({slot // 32 for slot in order})
+    bits = [[slot % 32 for slot in order if slot // 32 == word] for word in words]
+    usual = bits[0]
+    transforms = (sum(1 << at for at, i in enumerate(usual) if j & i == i) for j in range(32))
+    steps = (after - word for word, after in pairwise([*words[IN_PLACE:], MOST_WORDS]))
+    swapped = [(queue, at) for queue, wanted in enumerate(bits) for at in swaps(usual, wanted)]
+    if len(words) > NO_QUEUE or words[IN_PLACE] != IN_PLACE:
+        raise ValueError(f"the order must read words 0 to {IN_PLACE}, and {NO_QUEUE} at most")
+    return [
+        array("uint32_t wz_polar_word[32]", transforms),
+        array("uint16_t wz_syndrome_length[16]", (sum(i < 2**n for i in order) for n in range(16))),
+        array("uint8_t wz_queue_steps[]", steps),
+        array("uint8_t wz_queue_swaps[]", (*chain(*swapped), NO_QUEUE)),
+        array(f"uint8_t wz_syndrome_order[{len(order)}]", (words.index(i // 32) for i in order)),
+    ]
+
+
 def array(declaration: str, values: Iterable[int]) -> str:
     lines = ["   "]
     for value in values:
@@ -59,7 +94,6 @@ def array(declaration: str, values: Iterable[int]) -> str:
 
 def render() -> str:
     """Return the text of tables.c."""
-    order = [int(word) for word in (HERE / "syndrome_order.txt").read_text().split()]
     qps = range(6)
     kinds = [(qp, row, column) for qp in qps for row in KINDS for column in KINDS]
     parts = [
@@ -70,12 +104,7 @@ def render() -> str:
         array("uint32_t wz_scale[6 * 9]", (scale(*kind) for kind in kinds)),
         array("uint32_t wz_dead_zone[6 * 9]", (dead_zone(*kind) for kind in kinds)),
         array("uint16_t wz_quiet_norm[6 * 3]", (quiet_norm(q, row) for q in qps for row in KINDS)),
-        array(
-            "uint32_t wz_polar_word[32]",
-            (sum(1 << i for i in range(32) if j & i == i) for j in range(32)),
-        ),
-        array("uint16_t wz_syndrome_length[16]", (sum(i < 2**n for i in order) for n in range(16))),
-        array(f"uint16_t wz_syndrome_order[{len(order)}]", order),
+        *syndrome_tables(),
     ]
     return "\n".join(parts)
 

@@ -23,11 +23,27 @@ extern const uint32_t wz_scale[6 * 9];
 extern const uint32_t wz_dead_zone[6 * 9];
 extern const uint16_t wz_quiet_norm[6 * 3];
 
-/* The polar transform of a word that has only this bit set. */
-extern const uint32_t wz_polar_word[32];
-
 /* How many bits the syndrome of 2^n slots has, by n. */
 extern const uint16_t wz_syndrome_length[16];
-extern const uint16_t wz_syndrome_order[4096];
+
+/* The order of a syndrome's bits, in half the flash that a list of slots would take.
+ *
+ * The order reads fewer than 256 of the transform's words, and takes the bits of each in nearly the
+ * same sequence. So each such word becomes a queue, which gives up its lowest bit at each turn, and
+ * the order only has to name the queue. */
+
+/* The polar transform of a word that has only this bit set, with its bits in the usual sequence. */
+extern const uint32_t wz_polar_word[32];
+
+/* Queues up to this one are the words of the same numbers. From it on, the steps say how many words
+ * further on the next queue is. */
+#define WZ_QUEUES_IN_PLACE 62
+extern const uint8_t wz_queue_steps[];
+
+/* Where a queue departs from the usual sequence: pairs of a queue and the lower of two neighbouring
+ * bits that swap. They are sorted by queue, and end with 255. */
+extern const uint8_t wz_queue_swaps[];
+
+extern const uint8_t wz_syndrome_order[4096];
 
 #endif
