@@ -15,7 +15,7 @@ from wzcam.media.video.format import wire_rate
 from wzcam.modes.privacy.encoder import Privacy, Regions
 from wzcam.transport.board import CameraReport
 from wzcam.transport.link.faulty import Faults
-from wzcam.transport.protocol.types import DecodedFrame, Planes
+from wzcam.transport.protocol.types import Controls, DecodedFrame, Planes
 from wzcam_target import Mode
 
 
@@ -113,12 +113,13 @@ def simulate(
     expect_loss: float | None = None,
     second_path: Faults | None = None,
     layers: Sequence[str] | None = None,
+    controls: Controls | None = None,
 ) -> Generator[tuple[Planes, DecodedFrame], None, None]:
     """Yield each frame's planes with the host's picture of them, over a simulated link.
 
     `frames` and the camera's options are as for `send`. The same seed gives the same run.
     The host has the camera's `privacy_key`, unless it is a `keyless_host`, and takes only `layers`
-    if they are named. `second_path` is a second link's faults.
+    if they are named. `second_path` is a second link's faults. `controls` steer the camera.
     """
     from wzcam.camera import simulation
     from wzcam.modes.viewing import Viewing
@@ -145,7 +146,8 @@ def simulate(
         layers=None if layers is None else tuple(layers),
     )
     links = simulation.Links([faults or Faults(), *filter(None, [second_path])], seed, key)
-    host, board = simulation.HostSetup(record=record, viewing=viewing), camera.open(video)
+    host = simulation.HostSetup(record=record, viewing=viewing, controls=controls)
+    board = camera.open(video)
     run = simulation.simulate(pixels, camera.settings(video), links, host, board=board, pace=pace)
     for source, decoded in run:
         yield video.split(source), decoded

@@ -12,9 +12,9 @@ from wzcam.codec.arrays import Floats
 from wzcam.codec.context import Context
 from wzcam.codec.loop_filter import LoopFilter, Unfiltered
 from wzcam.codec.model import Mixture, Model
-from wzcam.codec.planner import MAX_QP, Steerer
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Picture, Scene
+from wzcam.codec.steering import MAX_QP, Steerer
 from wzcam.transport.protocol.layout import BANDS, BlockLayout, positions
 from wzcam.transport.protocol.types import (
     Conditions,

@@ -26,6 +26,7 @@ from wzcam.transport.protocol.types import (
     Steering,
     StreamInfo,
     SyndromeAsk,
+    VerifiedSlice,
 )
 
 PLAIN_BYTES_PER_BLOCK = 20  # on the high side, so that a part seldom needs a second packet
@@ -47,6 +48,7 @@ class Decoder:
         self._planner = Planner(info, self._scene)
         self._slices: list[DecodedSlice] = []
         self._shown: list[DecodedSlice] = []
+        self._verified: list[VerifiedSlice] = []
         self._round_trips = 0
 
     def plan(self, conditions: Conditions) -> Plan:
@@ -60,13 +62,17 @@ class Decoder:
 
     def decode(self, header: Slice) -> Exchange:
         if header.first_block == 0:
-            self._slices, self._round_trips = [], 0
+            self._slices, self._verified, self._round_trips = [], [], 0
             self._planner.begin_frame(header)
         self._round_trips += 1
-        if not len(header.blocks):
+        if len(header.blocks):
+            indices = yield from self._recover(header)
+        else:
             nothing = np.zeros((0, 64), np.int16)
-            return nothing if slice_check(header, nothing) == header.check else None
-        return (yield from self._recover(header))
+            indices = nothing if slice_check(header, nothing) == header.check else None
+        if indices is not None:
+            self._verified.append((header, indices))
+        return indices
 
     def replay(self, header: Slice, indices: Indices) -> float:
         """Take a slice's (coded blocks, 64) indices, known already; return their ideal bits."""
@@ -83,7 +89,7 @@ class Decoder:
     def finish_frame(self) -> Planes:
         self._shown, self._slices = self._slices, []
         planes = compose_frame(self._scene, [each.blocks for each in self._shown], self._filter)
-        self._planner.end_frame(self._round_trips)
+        self._planner.end_frame(self._round_trips, self._verified)
         return planes
 
     def diagnostics(self) -> Diagnostics:

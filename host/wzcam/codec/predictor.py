@@ -75,6 +75,7 @@ class SlicePredictor:
             scene.surprise[numbers] = (
                 memory * scene.surprise[numbers] + (1 - memory) * blocks.surprise.T[:count]
             )
+            scene.foreseen[numbers] = predicted.T[:count]
             scene.drift[numbers] = (blocks.known[0] - moved.blend[0])[:count]
             scene.vectors[:, numbers] = self.contexts.motion.search.vectors[:, numbers]
         scene.step[numbers] = step

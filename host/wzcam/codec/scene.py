@@ -91,6 +91,8 @@ class Scene:
         self.around_or_self = np.where(self.around == count, self.around[:, :1], self.around)
         self.on_edge = (self.around[:, 1:5] == count).any(1)
         luma = layout.grids[0]
+        self.luma_blocks = luma
+        """Their numbers, by row and column."""
         self.covered: Numbers = luma[
             np.minimum(2 * layout.row[:, None] + [0, 0, 1, 1], luma.shape[0] - 1),
             np.minimum(2 * layout.column[:, None] + [0, 1, 0, 1], luma.shape[1] - 1),
@@ -104,6 +106,8 @@ class Scene:
         """The step that each block was last coded with."""
         self.surprise: Floats = np.zeros((count, 64), np.float32)
         """A running mean of the size of the model's errors."""
+        self.foreseen: Floats = np.zeros((count, 64), np.float32)
+        """The coefficients that the past predicted, when each block was last coded."""
         self.drift: Floats = np.zeros(count, np.float32)
         """How far each DC moved from its motion-compensated value in the last frame."""
         self.background: Floats = np.zeros((count, 64), np.float32)

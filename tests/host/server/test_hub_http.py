@@ -112,11 +112,15 @@ def test_controls_reach_the_camera(hub):
 
 @pytest.mark.parametrize(
     "body",
-    ["{", "[]", '{"qp": 52}', '{"qp": 1.5}', '{"qp": true}', '{"bitrate": NaN}', '{"zoom": 2}'],
+    [
+        *("{", "[]", '{"qp": 52}', '{"qp": 1.5}', '{"qp": true}', '{"bitrate": NaN}'),
+        *('{"zoom": 2}', '{"noise_steering": null}'),
+    ],
 )
 def test_bad_controls_change_nothing(hub, body):
     assert hub.steer("lake", body) == 400
-    assert set(hub.cameras()["lake"]["controls"].values()) == {None}
+    usual = {"qp": None, "bitrate": None, "frame_rate": None, "noise_steering": True}
+    assert hub.cameras()["lake"]["controls"] == usual
 
 
 @pytest.mark.parametrize(
@@ -205,7 +209,7 @@ def test_the_page_on_a_phone(hub, browser):
 
     for slider in ("bitrate", "frame_rate"):
         browser.find_element("id", slider).send_keys(Keys.ARROW_LEFT)
-    wanted = {"qp": None, "bitrate": 2_500_000, "frame_rate": 8}
+    wanted = {"qp": None, "bitrate": 2_500_000, "frame_rate": 8, "noise_steering": True}
     wait_for(lambda: hub.cameras()["img-src-x"]["controls"] == wanted)
     film.end()
     wait_for(lambda: "offline" in ask("document.querySelector('.title').innerText"))

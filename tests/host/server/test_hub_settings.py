@@ -30,6 +30,7 @@ keep_age = "7d"
 [cameras."Café door"]
 bitrate = 27000
 Frame_Rate = 0.5
+no_noise_steering = true
 """
 
 
@@ -43,7 +44,9 @@ def read(tmp_path, content):
 def test_every_way_of_saving_gives_the_same_settings(tmp_path, encoding, newline):
     found = read(tmp_path, SAMPLE.replace("\n", newline).encode(encoding))
     assert found.links == ["udp://127.0.0.1:5600", "/dev/ttyACM0"]
-    assert found.cameras == {"cafe-door": {"bitrate": 27000, "frame_rate": 0.5}}
+    assert found.cameras == {
+        "cafe-door": {"bitrate": 27000, "frame_rate": 0.5, "no_noise_steering": True}
+    }
     assert found.values == {
         "http": ("127.0.0.1", 8080),
         "record_dir": str(tmp_path / "vidéos"),

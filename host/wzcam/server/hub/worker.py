@@ -108,6 +108,7 @@ class _Worker(Port):
         if isinstance(message, Controls):
             self._controls.qp, self._controls.bitrate = message.qp, message.bitrate
             self._controls.frame_rate = message.frame_rate
+            self._controls.noise_steering = message.noise_steering
         elif isinstance(message, frozenset):
             self._previews.want(message)
         return NoPacket.TIME_OUT if message is None else NoPacket.OTHER_EVENT

@@ -84,8 +84,13 @@ async def change_controls(request: web.Request) -> web.Response:
 
 
 def _check(name: str, value: Any) -> None:
+    if name == "noise_steering":
+        if not isinstance(value, bool):
+            raise web.HTTPBadRequest(text=f"{name} must be true or false.")
+        return
     if name not in CONTROL_LIMITS:
-        raise web.HTTPBadRequest(text=f"The controls are {', '.join(CONTROL_LIMITS)}.")
+        names = ", ".join([*CONTROL_LIMITS, "noise_steering"])
+        raise web.HTTPBadRequest(text=f"The controls are {names}.")
     if value is None or (name == "bitrate" and type(value) is int and value == 0):
         return
     low, high = CONTROL_LIMITS[name]

@@ -301,4 +301,5 @@ class LiveStream:
                 (last.number + n & _WORD, last.time_ms + round(n * step_ms) & _WORD) for n in counts
             ]
             self._output.append(self.timeline.hold(stamps))
+            self._conditions.still_frames += stop - self._still
             self._still = stop

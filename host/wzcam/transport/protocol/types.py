@@ -47,6 +47,7 @@ class Controls:
     qp: int | None = None
     bitrate: float | None = None  # bits a second, camera to host; 0 for no budget
     frame_rate: float | None = None  # the most frames a second to ask for
+    noise_steering: bool = True  # whether to skip and quantise more under noise and flicker
 
 
 @dataclass
@@ -57,6 +58,7 @@ class Conditions:
     round_trip_s: float = 0.0
     bytes_received: int = 0  # a running total
     overhead_bytes: float = UDP_HEADER_BYTES  # on each packet: headers, framing and seal
+    still_frames: int = 0  # a running total of those for which the camera sent nothing
 
 
 @dataclass(frozen=True)

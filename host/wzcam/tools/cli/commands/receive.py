@@ -277,7 +277,12 @@ def _camera(given: Mapping[str, Any]) -> CameraSettings:
     if "push" in given:
         check_url(given["push"])
     return CameraSettings(
-        Controls(given.get("qp"), given.get("bitrate"), given.get("frame_rate")),
+        Controls(
+            given.get("qp"),
+            given.get("bitrate"),
+            given.get("frame_rate"),
+            not given.get("no_noise_steering"),
+        ),
         options.key(given.get("key_file")),
         given.get("push"),
         Viewing(

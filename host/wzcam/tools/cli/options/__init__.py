@@ -27,6 +27,7 @@ LINK_HELP = "udp://HOST:PORT, a serial port, or a pyserial URL"
 OUTPUT_HELP = (
     "a .y4m, .mp4 or .ts file, a .png or .jpg for a still, or - for Y4M on standard output"
 )
+NOISE_HELP = "keep to the qp under sensor noise and flicker, whatever it costs"
 TAKE_HELP = "the only layers to take of a layered stream, with commas between"
 MAX_COUNT = 2**32 - 1
 

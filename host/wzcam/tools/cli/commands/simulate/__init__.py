@@ -27,6 +27,7 @@ from wzcam.tools.cli.options import camera as camera_options
 from wzcam.tools.cli.options import classic
 from wzcam.tools.cli.report.summary import print_summaries
 from wzcam.transport.link.faulty import Faults
+from wzcam.transport.protocol.types import Controls
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     meaning = f"how one-way losses are hidden (default: {DEFAULT})"
     add("--conceal", choices=METHODS, help=meaning)
     add("--take", type=options.layer_names, metavar="LAYERS", help=options.TAKE_HELP)
+    add("--no-noise-steering", action="store_true", help=options.NOISE_HELP)
     add(
         "--multiview",
         action="store_true",
@@ -162,7 +164,8 @@ def run(args: argparse.Namespace) -> int:
     paths, camera = _paths(faults, args), _camera(args)
     privacy_key = camera.privacy.key if camera.privacy and not args.keyless_host else None
     host = Viewing(args.conceal or DEFAULT, privacy_key, args.take)
-    setup = Setup(camera, args.board, args.pace, bool(args.scale), paths, host)
+    controls = Controls(noise_steering=not args.no_noise_steering)
+    setup = Setup(camera, args.board, args.pace, bool(args.scale), paths, host, controls)
     options.check_record(args.record, args.output, args.sources)
     outputs = _outputs(args.output, args.sources)
     with Stop() as stop, ExitStack() as stack:

@@ -25,7 +25,7 @@ from wzcam.tools.cli.report.progress import Progress
 from wzcam.tools.cli.report.summary import Runs, Summary, on_air_rate
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.protocol.stats import UDP_HEADER_BYTES, Stats
-from wzcam.transport.protocol.types import DecodedFrame, Planes
+from wzcam.transport.protocol.types import Controls, DecodedFrame, Planes
 
 if TYPE_CHECKING:
     from wzcam.camera.simulation.together import Run
@@ -41,6 +41,7 @@ class Setup:
     scaled: bool
     paths: list[Faults]  # one or two
     viewing: Viewing
+    controls: Controls
 
 
 class SimulatedCamera:
@@ -57,7 +58,7 @@ class SimulatedCamera:
             frames = stop.guard(map(video.pack, self.source))
             links, settings = Links(setup.paths, self._seed, camera.key), camera.settings(video)
             start = partial(simulate, frames, settings, links, board=board, pace=setup.pace)
-            yield start, HostSetup(record=record, viewing=setup.viewing)
+            yield start, HostSetup(record=record, viewing=setup.viewing, controls=setup.controls)
 
     def take(self, source: Planes, frame: DecodedFrame) -> None:
         self._stats = frame.stats
