@@ -9,7 +9,7 @@ from wzcam_target import Settings
 
 HELLO = 0x80
 DAY_MS = 86_400_000
-BYTES_A_BLOCK = (64, 56, 40, 26, 14, 8, 5, 4, 3)  # by qp div 6
+BYTES_A_BLOCK = (64, 64, 56, 44, 28, 16, 8, 6, 4, 3)  # by (qp + 4) div 6
 
 
 def with_defaults(settings: Settings) -> Settings:
@@ -22,7 +22,7 @@ def with_defaults(settings: Settings) -> Settings:
     ring = max(2 * (capacity + min(blocks, 8192) + 1) * (1 + settings.overlap), 1024)
     if latency:
         frames = min(latency // max(interval, 1), 512)
-        ring = max(ring, (blocks * BYTES_A_BLOCK[settings.qp // 6] + 160) * (2 * frames + 4))
+        ring = max(ring, (blocks * BYTES_A_BLOCK[(settings.qp + 4) // 6] + 160) * (2 * frames + 4))
     ring = (settings.ring or min(ring, 524_288)) // 4 * 4
     return replace(settings, heartbeat_ms=settings.heartbeat_ms or heartbeat, ring=ring)
 

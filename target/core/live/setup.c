@@ -73,11 +73,11 @@ static uint32_t interval_ms(const wzcam_settings *settings) {
 
 /* Room for the frames that wait for the radio, and as many that wait for the host's word. */
 static uint32_t ring_for_latency(const wzcam_settings *settings, uint32_t blocks) {
-    /* What a block of a moving scene packs into, by qp div 6. */
-    static const uint8_t block_bytes[WZ_TOP_OCTAVE + 1] = {64, 56, 40, 26, 14, 8, 5, 4, 3};
+    /* What a block of a moving scene packs into, by (qp + 4) div 6. */
+    static const uint8_t block_bytes[] = {64, 64, 56, 44, 28, 16, 8, 6, 4, 3};
     uint32_t frames =
         wz_min(wz_divide(settings->latency_ms, wz_max(interval_ms(settings), 1)), 512);
-    uint32_t frame_bytes = blocks * block_bytes[settings->qp * 43 >> 8] + 160;
+    uint32_t frame_bytes = blocks * block_bytes[(settings->qp + 4) * 43 >> 8] + 160;
     return wz_min(frame_bytes, WZCAM_MAX_RING) * (2 * frames + 4);
 }
 

@@ -105,6 +105,6 @@ class Settings:
         size = (self.capacity + min(self.blocks, 8192) + 1) * (4 if self.overlap else 2)
         if self.latency_ms:
             frames = min(self.latency_ms // max(interval_ms, 1), 512)
-            frame = self.blocks * (64, 56, 40, 26, 14, 8, 5, 4, 3)[self.qp // 6] + 160
+            frame = self.blocks * (64, 64, 56, 44, 28, 16, 8, 6, 4, 3)[(self.qp + 4) // 6] + 160
             size = max(size, min(frame, _LARGEST_RING) * (2 * frames + 4))
         return min(max(size, 1024), _LARGEST_RING)

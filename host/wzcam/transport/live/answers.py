@@ -74,7 +74,7 @@ def _plain_indices(held: HeldSlice) -> NDArray[np.int16] | None:
     if ended or held.head.plain_bytes is not None:
         raise MalformedPacket("a slice's plain code does not decode")
     whole = bisect_left(range(1, blocks), True, key=lambda n: _read_blocks(data, n) is None)
-    likely = _PLAIN_SPARE * len(data) * blocks / whole if whole else 2 * len(data)
+    likely = _PLAIN_SPARE * len(data) * blocks / whole if whole else held.size
     string.wanted = max(round(likely), len(data) + 16, _PLAIN_BYTES_A_BLOCK * blocks)
     return None
 

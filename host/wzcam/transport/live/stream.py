@@ -34,6 +34,7 @@ from wzcam.transport.protocol.types import (
 )
 
 _REWINDS = 6  # with no slice verified between them, after which the link is not to blame
+_CROWDED_MISSES = 2  # that a nearly full ring counts as, for the next miss may cost frames
 _STEP_POLL_S = 0.002  # how often a step that runs in the background is looked at
 _NO_INDICES = np.zeros((0, 64), np.int16)
 _WORD = 0xFFFFFFFF
@@ -222,8 +223,9 @@ class LiveStream:
 
     def _top_up_later(self) -> None:
         """Misses come in runs, so the reply that mends one also looks at the slices behind it."""
+        misses = self._misses + _CROWDED_MISSES * self.turns.timing.crowded
         for held in list(self._inbox.held)[1:]:
-            for ask in self._decoder.review(self._as_slice(held), self._misses):
+            for ask in self._decoder.review(self._as_slice(held), misses):
                 answers.want(held, ask)
 
     def _plan(self) -> None:
