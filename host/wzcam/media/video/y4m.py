@@ -8,7 +8,9 @@ from typing import BinaryIO
 
 from wzcam.errors import WzcamError
 from wzcam.media.video.format import DEFAULT_RATE, Source, VideoFormat
-from wzcam.media.video.raw import Sampling, bytes_left, check_readable_size
+from wzcam.media.video.growing_file import GrowingFile
+from wzcam.media.video.raw import bytes_left, check_readable_size
+from wzcam.media.video.raw.sampling import Sampling
 from wzcam.transport.protocol.types import Planes
 
 MAGIC = b"YUV4MPEG2"
@@ -21,7 +23,8 @@ def open_y4m(stream: BinaryIO, name: str) -> Source:
     video, layout = _parse_header(stream.readline(MAX_LINE), name)
     length = bytes_left(stream)
     frame_count = length // (layout.frame_bytes(video) + len(FRAME_MARK)) if length else None
-    return Source(name, video, _read_frames(stream, name, video, layout), frame_count)
+    frames = _read_frames(stream, name, video, layout)
+    return Source(name, video, frames, frame_count, grey_bits=layout.grey_bits)
 
 
 def _parse_header(line: bytes, name: str) -> tuple[VideoFormat, Sampling]:
@@ -67,21 +70,20 @@ def _read_frames(
 
 
 class Y4mWriter:
-    """Writes whole frames, so that the file is playable wherever it stops. Owns `stream`."""
+    held_frames = 0
 
-    def __init__(self, stream: BinaryIO, video: VideoFormat) -> None:
-        self._stream = stream
+    def __init__(self, file: GrowingFile, video: VideoFormat) -> None:
+        self._file = file
         header = (
             f"YUV4MPEG2 W{video.width} H{video.height} "
             f"F{video.rate.numerator}:{video.rate.denominator} Ip A1:1 "
             f"C{'420jpeg' if video.colour else 'mono'} "
             f"XCOLORRANGE={'FULL' if video.full_range else 'LIMITED'}\n"
         )
-        stream.write(header.encode("ascii"))
+        file.write(header.encode("ascii"))
 
     def write(self, planes: Planes) -> None:
-        self._stream.write(b"".join([FRAME_MARK, *(plane.tobytes() for plane in planes)]))
-        self._stream.flush()
+        self._file.write(b"".join([FRAME_MARK, *(plane.tobytes() for plane in planes)]))
 
     def close(self) -> None:
-        self._stream.close()
+        pass
