@@ -125,7 +125,7 @@ def _check_depth(layout: Layout, data: bytes, video: VideoFormat, name: str) -> 
         raise WzcamError(
             f"{name}: its samples have more than 8 bits; put _10bit or _12bit in its name"
         )
-    if np.mean(layout.samples(data, video) >= 2**layout.bits) > 0.01:
+    if np.mean(layout.samples(data, video) > 2**layout.bits - 1) > 0.01:
         raise WzcamError(f"{name}: its samples have more than {layout.bits} bits; try _16bit")
 
 
