@@ -12,6 +12,7 @@ from wzcam.media.metrics import plane_psnr, psnr, ssim
 from wzcam.media.video import VideoFormat
 from wzcam.server.receiver import load_decoder
 from wzcam.tools.bench.rivals import Rival, Run
+from wzcam.tools.bench.staleness import Staleness, measure_staleness
 from wzcam.transport.protocol.types import Planes, SliceDecoder, StreamInfo
 
 SSIM_FRAMES = 20  # SSIM costs more than most of the codecs, so it is sampled
@@ -38,6 +39,7 @@ class Costs:
     feedback_kbps: float
     round_trips_per_frame: float
     frames_per_second: float  # camera and host together, in one process
+    staleness: Staleness
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ def measure_wzcam(clip: Clip, qp: int) -> tuple[Point, list[Planes]]:
         feedback_kbps=clip.kbps(stats.bytes_sent),
         round_trips_per_frame=stats.round_trips / len(frames),
         frames_per_second=len(frames) / seconds,
+        staleness=measure_staleness(clip.frames, frames),
     )
     run = Run.of_conversation(frames)
     return score(clip, qp, run, costs), run.pictures

@@ -59,6 +59,8 @@ def _column(point: Point, costs: Costs) -> dict[str, str]:
         "on air, kbit/s": f"{point.on_air_kbps:.1f}",
         "PSNR, dB": f"{point.psnr:.2f}",
         "worst frame, dB": f"{point.worst_psnr:.2f}",
+        "worst skipped block, RMS": f"{costs.staleness.worst_block_rms:.1f}",
+        "longest stale run, frames": str(costs.staleness.longest_stale_run),
         "SSIM": f"{point.ssim:.4f}",
         "frames/s": f"{costs.frames_per_second:.1f}",
         "payload, kbit/s": f"{point.kbps:.1f}",
