@@ -17,11 +17,11 @@ from PIL import Image, ImageDraw, ImageFont
 
 Changes = NDArray[np.float32]  # a block's difference a row, 64 samples wide
 
-THRESHOLD = 62  # the far threshold at qp 32
+THRESHOLD = 73  # the far threshold at qp 32
 GAIN = 7 / 64
 HARD = 4 * THRESHOLD  # a change whose means move more than this is seen with any pattern
-WEIGHTS = {"clips": 1.5, "digits": 1.5, "gratings": 2.0, "swaps": 0.7}
-STEPS = 20_000
+WEIGHTS = {"clips": 4.0, "digits": 1.5, "gratings": 2.0, "strokes": 4.0, "swaps": 0.5}
+STEPS = 15_000
 SMALL_DIGITS = (0x7B6F, 0x2C97, 0x73E7, 0x73CF, 0x5BC9, 0x79CF, 0x79EF, 0x7249, 0x7BEF, 0x7BCF)
 Y, X = np.divmod(np.arange(64), 8)
 QUARTER = Y // 4 * 2 + X // 4
@@ -39,7 +39,7 @@ def cut(pictures: NDArray[np.generic]) -> Changes:
 
 
 def clip_changes(path: str, rng: np.random.Generator) -> Changes:
-    """Changes of over 9 levels RMS since the means last had a block coded."""
+    """Changes of over 11 levels RMS since the means last had a block coded, turned every way."""
     with av.open(path) as file:
         frames = islice(file.decode(video=0), 70)
         blocks = cut(np.array([frame.to_ndarray()[: frame.height] for frame in frames]))
@@ -47,9 +47,11 @@ def clip_changes(path: str, rng: np.random.Generator) -> Changes:
     for now in blocks[1:]:
         change = now - kept
         distance = means_distance(change)
-        found.append(change[(distance < HARD) & ((change**2).mean(1) > 81)])
+        found.append(change[(distance < HARD) & ((change**2).mean(1) > 121)])
         kept[distance > THRESHOLD] = now[distance > THRESHOLD]
-    return rng.permutation(np.concatenate(found))[:1000]
+    squares = np.concatenate(found).reshape(-1, 8, 8)
+    turned = [np.rot90(one, n, (1, 2)) for one in (squares, squares[:, ::-1]) for n in range(4)]
+    return rng.permutation(np.concatenate(turned).reshape(-1, 64))[:1500]
 
 
 def glyphs(rng: np.random.Generator) -> NDArray[np.float64]:
@@ -80,7 +82,7 @@ def digit_changes(rng: np.random.Generator) -> Changes:
             power = (change**2).mean(2)
             telling = (power > 40) & (power > 0.3 * power.sum(1, keepdims=True))
             found.append(change[telling & (means_distance(change) < HARD)])
-    return rng.permutation(np.concatenate(found))[:12_000]
+    return rng.permutation(np.concatenate(found))[:8000]
 
 
 def gratings() -> Changes:
@@ -99,6 +101,19 @@ def gratings() -> Changes:
         found.append(np.cos((2 * X + 1) * u * np.pi / 16) * np.cos((2 * Y + 1) * v * np.pi / 16))
     changes = np.array(found, np.float32)
     return np.asarray(16 * changes / np.sqrt((changes**2).mean(1, keepdims=True)), np.float32)
+
+
+def strokes() -> Changes:
+    """Short dashes and small patches that appear, or move by a sample, at 14 levels RMS."""
+    found = []
+    for height, width in product(range(1, 7), repeat=2):
+        for top, left in product(range(9 - height), range(9 - width)):
+            patch = np.zeros((9, 9))
+            patch[top : top + height, left : left + width] = 1
+            if height * width <= 6:
+                found += [patch, *(patch - np.roll(patch, 1, axis) for axis in (0, 1))]
+    changes = np.array(found, np.float32)[:, :8, :8].reshape(-1, 64)
+    return np.asarray(14 * changes / np.sqrt((changes**2).mean(1, keepdims=True)), np.float32)
 
 
 def swaps() -> Changes:
@@ -131,7 +146,7 @@ def anneal(kinds: dict[str, Changes], rng: np.random.Generator) -> Changes:
         moved = sums[pattern] + 2 * GAIN * (samples[minus] - samples[plus])
         trial = distances + moved**2 - sums[pattern] ** 2
         misses = weights @ (1 / (1 + np.square(np.square(trial / THRESHOLD))))
-        if misses < cost - 0.004 * (1 - step / STEPS) * np.log(rng.random()):
+        if misses < cost - 0.008 * (1 - step / STEPS) * np.log(rng.random()):
             distances, cost, sums[pattern] = trial, misses, moved
             patterns[pattern, [plus, minus]] *= -1
     return patterns
@@ -140,7 +155,8 @@ def anneal(kinds: dict[str, Changes], rng: np.random.Generator) -> Changes:
 def main(paths: list[str]) -> None:
     rng = np.random.default_rng(0)
     kinds = {"clips": np.concatenate([clip_changes(path, rng) for path in paths])}
-    kinds |= {"digits": digit_changes(rng), "gratings": gratings(), "swaps": swaps()}
+    kinds |= {"digits": digit_changes(rng), "gratings": gratings()}
+    kinds |= {"strokes": strokes(), "swaps": swaps()}
     patterns = anneal(kinds, rng)
     for row in patterns.astype(int).reshape(4, 8, 8).swapaxes(0, 1):
         print("  ".join("".join(".+-"[sign] for sign in signs) for signs in row))

@@ -33,22 +33,22 @@ WZ_INLINE uint32_t two_bytes(const block_sums *sums, uint32_t first, uint32_t ga
 /* The patterns are those of docs/formats/signature.md. */
 WZ_INLINE wz_two_words sign_block(const uint8_t *row, uint32_t stride, uint32_t gain_q6) {
     block_sums sums = {{0, 0, 0, 0}, {0, 0, 0, 0}};
-    add_word(&sums, row, 0, 0, 0xFFFF0000, 2, 0x00FFFFFF);
-    add_word(&sums, row + 4, 1, 1, 0x00FF0000, 3, 0xFFFFFF00);
-    add_word(&sums, row += stride, 0, 1, 0x000000FF, 3, 0x0000FF00);
-    add_word(&sums, row + 4, 1, 0, 0x00FFFFFF, 2, 0xFFFFFF00);
-    add_word(&sums, row += stride, 0, 0, 0xFFFF0000, 3, 0x00FFFFFF);
-    add_word(&sums, row + 4, 1, 1, 0x00FFFFFF, 2, 0x00FF0000);
-    add_word(&sums, row += stride, 0, 1, 0xFFFFFF00, 2, 0xFF000000);
-    add_word(&sums, row + 4, 1, 0, 0x00FF0000, 3, 0x0000FF00);
-    add_word(&sums, row += stride, 2, 0, 0x00FFFFFF, 2, 0xFF00FFFF);
-    add_word(&sums, row + 4, 3, 1, 0x000000FF, 3, 0x00FFFFFF);
-    add_word(&sums, row += stride, 2, 1, 0xFF00FFFF, 3, 0x0000FF00);
-    add_word(&sums, row + 4, 3, 0, 0x00FFFF00, 2, 0xFFFF0000);
-    add_word(&sums, row += stride, 2, 0, 0xFF000000, 3, 0xFFFFFF00);
-    add_word(&sums, row + 4, 3, 1, 0xFFFF00FF, 2, 0xFFFF0000);
-    add_word(&sums, row += stride, 2, 1, 0x000000FF, 2, 0xFF000000);
-    add_word(&sums, row + 4, 3, 0, 0x0000FFFF, 3, 0x00FF0000);
+    add_word(&sums, row, 0, 0, 0xFF000000, 2, 0xFFFFFF00);
+    add_word(&sums, row + 4, 1, 1, 0x00FFFFFF, 3, 0xFFFFFF00);
+    add_word(&sums, row += stride, 0, 1, 0x00FFFF00, 3, 0x0000FF00);
+    add_word(&sums, row + 4, 1, 0, 0x00FF00FF, 2, 0xFFFFFF00);
+    add_word(&sums, row += stride, 0, 0, 0xFFFFFF00, 3, 0x00FFFFFF);
+    add_word(&sums, row + 4, 1, 1, 0x000000FF, 2, 0xFF000000);
+    add_word(&sums, row += stride, 0, 1, 0xFFFF0000, 2, 0xFF000000);
+    add_word(&sums, row + 4, 1, 0, 0xFFFF0000, 3, 0x00FF0000);
+    add_word(&sums, row += stride, 2, 0, 0xFF00FFFF, 2, 0xFF0000FF);
+    add_word(&sums, row + 4, 3, 1, 0xFF0000FF, 3, 0x00FF0000);
+    add_word(&sums, row += stride, 2, 1, 0xFFFFFF00, 3, 0x00FF0000);
+    add_word(&sums, row + 4, 3, 0, 0x00000000, 2, 0xFFFF0000);
+    add_word(&sums, row += stride, 2, 0, 0x000000FF, 3, 0x00FFFFFF);
+    add_word(&sums, row + 4, 3, 1, 0xFFFF0000, 2, 0x00FFFF00);
+    add_word(&sums, row += stride, 2, 1, 0xFF000000, 2, 0x0000FFFF);
+    add_word(&sums, row + 4, 3, 0, 0xFFFFFFFF, 3, 0x00FFFFFF);
     return (wz_two_words){two_bytes(&sums, 0, gain_q6), two_bytes(&sums, 2, gain_q6)};
 }
 

@@ -1,0 +1,118 @@
+"""The bound of docs/design/change-test.md, and changes that keep the four means, in every mode."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import wzcam
+from wzcam.camera.storing import store
+from wzcam.codec.detail import DETAIL_GAIN_Q6, with_detail
+from wzcam.transport.protocol.types import Steering
+from wzcam_hil.reference.signature import PATTERNS, signatures
+from wzcam_target import Mode, Settings
+
+Y, X = np.indices((32, 32))
+THRESHOLD = with_detail(Steering(False, 0, 0, 0, 0, 0, 0), qp=32).far_threshold
+REST = 7  # frames, which is enough for the blocks to settle and the frames to be still
+MODES = {
+    "live": {},
+    "with a latency": {"latency": 0.3},
+    "one way": {"feedback": False},
+    "robust": {"feedback": False, "expect_loss": 0.05},
+    "private": {"private": [(0, 0, 32, 32)], "privacy_key": bytes(range(32))},
+}
+
+
+def distances(before, after):
+    first, second = (signatures(blocks, DETAIL_GAIN_Q6) for blocks in (before, after))
+    return ((first - second) ** 2).sum(1)
+
+
+def digit(rows):
+    dots = np.array([[mark == "#" for mark in row] for row in rows.split()])
+    return 16 + 219 * np.pad(dots, ((10, 17), (8, 21)))
+
+
+CHANGES = {
+    "a 2 becomes a 5": (digit("### ..# ### #.. ###"), digit("### #.. ### ..# ###")),
+    "an upright wire moves": (160 - 60 * (X == 9), 160 - 60 * (X == 10)),
+    "a level wire moves": (160 - 60 * (Y == 13), 160 - 60 * (Y == 14)),
+    "upright stripes move": (110 + 30 * (X // 2 % 2), 110 + 30 * ((X + 1) // 2 % 2)),
+    "level stripes swap": (110 + 20 * (Y % 2), 130 - 20 * (Y % 2)),
+    "a checkerboard inverts": (110 + 20 * ((X + Y) % 2), 130 - 20 * ((X + Y) % 2)),
+    "black and white squares invert": (255 * ((X + Y) % 2), 255 - 255 * ((X + Y) % 2)),
+}
+
+
+def shown(pictures, mode, tmp_path, qp=32):
+    frames = [picture.round().astype(np.uint8) for picture in pictures]
+    if mode == "stored":
+        store(frames, tmp_path / "clip.wz", Settings(32, 32, qp=qp, mode=Mode.STORED))
+        return [frame.planes[0] for frame in wzcam.play(tmp_path / "clip.wz")]
+    return [frame.planes[0] for _, frame in wzcam.simulate(frames, qp=qp, **MODES[mode])]
+
+
+def worst_block(first, second):
+    return np.sqrt(((first - second) ** 2).reshape(4, 8, 4, 8).mean((1, 3)).max())
+
+
+@pytest.mark.parametrize("mode", [*MODES, "stored"])
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_change_that_keeps_the_means_shows_at_once(change, mode, tmp_path):
+    before, after = CHANGES[change]
+    assert not np.any((after - before).reshape(8, 4, 8, 4).sum((1, 3)))
+    last = shown([before] * REST + [after], mode, tmp_path)[-1]
+    assert worst_block(after, last) < 0.6 * worst_block(after, before)
+
+
+@pytest.mark.parametrize("qp", [0, 20, 40])
+def test_a_digit_shows_at_other_qps(qp, tmp_path):
+    two, five = CHANGES["a 2 becomes a 5"]
+    last = shown([two] * REST + [five], "live", tmp_path, qp)[-1]
+    assert worst_block(five, last) < worst_block(two, last)
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_frame_between_bases_shows_it_too(change):
+    before, after = CHANGES[change]
+    frames = [picture.astype(np.uint8) for picture in (before, after, before)]
+    profile = wzcam.LayerSettings(("quality", "temporal"))
+    between = [frame for _, frame in wzcam.simulate(frames, profile=profile)][1].planes[0]
+    assert worst_block(after, between) < 0.6 * worst_block(after, before)
+
+
+@pytest.mark.parametrize("mode", ["live", "stored", "private"])
+def test_detail_that_fades_in_slowly_is_followed(mode, tmp_path):
+    pictures = [128 + level * (-1.0) ** (X + Y // 2) for level in range(40)]
+    assert max(map(worst_block, pictures, shown(pictures, mode, tmp_path))) < 16
+
+
+@pytest.mark.parametrize(("rms", "most_missed"), [(12, 0.16), (16, 0.06), (24, 0.015), (40, 0.003)])
+def test_the_chance_of_missing_a_random_change_that_keeps_the_means(rms, most_missed):
+    rng = np.random.default_rng(rms)
+    changes = rng.normal(size=(20_000, 2, 4, 2, 4))
+    changes = (changes - changes.mean((2, 4), keepdims=True)).reshape(-1, 8, 8)
+    changes *= rms / np.sqrt((changes**2).mean((1, 2), keepdims=True))
+    before = 128 - changes / 2
+    assert np.mean(distances(before, before + changes) <= THRESHOLD) < most_missed
+
+
+@given(st.integers(0, 255), st.integers(0, 255))
+def test_flat_blocks_are_told_apart_exactly(first, second):
+    assert distances(np.full(64, first), np.full(64, second)) == 4 * (first - second) ** 2
+
+
+def test_any_one_sample_that_changes_by_80_levels_is_seen():
+    for sign in (1, -1):
+        assert distances(np.full(64, 128), 128 + sign * 80 * np.eye(64)).min() > THRESHOLD
+
+
+def test_a_change_that_the_signature_misses_lasts_until_the_refresh(tmp_path):
+    weights = PATTERNS[:, :4, :4].reshape(4, 16)
+    twins = np.argwhere(np.triu((weights[:, :, None] == weights[:, None]).all(0), 1))[0]
+    before, after = np.full((2, 32, 32), 20.0)
+    before[divmod(twins[0], 4)] = after[divmod(twins[1], 4)] = 235
+    pictures = shown([before] + [after] * 12, "one way", tmp_path)
+    stale = [worst_block(before, one) < worst_block(after, one) for one in pictures]
+    assert stale[1] and not stale[12]
