@@ -9,6 +9,7 @@ from pathlib import Path
 
 import wzcam
 import wzcam_target
+from wzcam.server.viewer.connections import Connections
 from wzcam.server.viewer.server import make_app
 from wzcam.tools import cli
 from wzcam_target import sources
@@ -75,7 +76,7 @@ def _micropython():
 
 
 def _routes():
-    for route in make_app(None, None).router.routes():
+    for route in make_app(None, None, Connections(1, print)).router.routes():
         if route.method != "HEAD" and route.resource.canonical != "/static":
             yield f"route {route.method} {route.resource.canonical}"
 

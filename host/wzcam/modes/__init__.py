@@ -52,10 +52,31 @@ def link_of(packet: bytes) -> int | None:
 
 
 @dataclass(frozen=True)
+class Mark:
+    """Where a packet of a camera with no feedback belongs."""
+
+    stream: Hashable
+    number: int
+    name: str | None = None
+    ends: bool = False
+    two_links: bool = False
+
+
+def mark_in(packet: bytes) -> Mark | None:
+    """Read a one-way or layered packet; a side packet has none. Raises `MalformedPacket`."""
+    if is_layered(packet):
+        from wzcam.modes.layers import packets
+
+        return packets.mark_in(packet)
+    from wzcam.modes.one_way import header
+
+    return None if is_one_way_side(packet) else header.mark_in(packet)
+
+
+@dataclass(frozen=True)
 class Kind:
     claims: Callable[[bytes], bool]  # by a packet's first bytes
     follow: Callable[[Host, Viewing], Follower[Any]]
-    name_in: Callable[[bytes], str | None]  # tells a hub who is calling; raises `MalformedPacket`
 
 
 def _follow_layers(host: Host, viewing: Viewing) -> Follower[Any]:
@@ -64,22 +85,10 @@ def _follow_layers(host: Host, viewing: Viewing) -> Follower[Any]:
     return LayeredFollower(host, viewing.layers)
 
 
-def _layered_name(packet: bytes) -> str | None:
-    from wzcam.modes.layers.packets import name_in
-
-    return name_in(packet)
-
-
 def _follow_one_way(host: Host, viewing: Viewing) -> Follower[Any]:
     from wzcam.modes.one_way.stream import OneWayFollower
 
     return OneWayFollower(host, viewing.concealment)
-
-
-def _one_way_name(packet: bytes) -> str | None:
-    from wzcam.modes.one_way.header import name_in
-
-    return None if is_one_way_side(packet) else name_in(packet)
 
 
 def _follow_live(host: Host, viewing: Viewing) -> Follower[Any]:
@@ -88,33 +97,19 @@ def _follow_live(host: Host, viewing: Viewing) -> Follower[Any]:
     return LiveFollower(host)
 
 
-def _live_name(packet: bytes) -> str | None:
-    description = Greetings().add(packet, None) if is_hello(packet) else None
-    return description.info.name if description else None
-
-
 def _follow_feedback(host: Host, viewing: Viewing) -> Follower[Any]:
     from wzcam.transport.protocol.feedback import FeedbackFollower
 
     return FeedbackFollower(host, lambda info, *more: profile_of(info).open_stream(info, *more))
 
 
-def _feedback_name(packet: bytes) -> str | None:
-    return read_hello(packet).info.name if packet[0] == HELLO else None
-
-
 KINDS = (
-    Kind(lambda packet: is_live(packet) or is_from_host(packet), _follow_live, _live_name),
-    Kind(is_layered, _follow_layers, _layered_name),
-    Kind(is_one_way, _follow_one_way, _one_way_name),
-    Kind(lambda packet: True, _follow_feedback, _feedback_name),
+    Kind(lambda packet: is_live(packet) or is_from_host(packet), _follow_live),
+    Kind(is_layered, _follow_layers),
+    Kind(is_one_way, _follow_one_way),
+    Kind(lambda packet: True, _follow_feedback),
 )
 """A packet is of the first kind that claims it."""
-
-
-def name_in(packet: bytes) -> str | None:
-    """Return the camera's name, if the packet gives it. Raises `MalformedPacket`."""
-    return next(kind for kind in KINDS if kind.claims(packet)).name_in(packet)
 
 
 class Profile(Protocol):

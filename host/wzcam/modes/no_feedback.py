@@ -12,6 +12,17 @@ from wzcam.transport.protocol.follower import Follower, FrameSource, Host
 
 # Another stream takes over once ours has been quiet for this long, and for this many frames.
 _HANDOVER_S, _HANDOVER_FRAMES = 0.5, 3
+_SILENT_FRAMES = 2  # whose time is added to the host's patience, for a slow camera's sake
+_EARLY_FRAMES, _EARLY_S = 16, 4.0
+
+
+def first_owed(number: int, rate: Fraction | None) -> int:
+    """Return the frame that a stream starts with, if `number` is the first that is heard.
+
+    Just after a camera's start the frames before it were lost. Later, the host was not there yet.
+    """
+    early = number < _EARLY_FRAMES and (rate is None or number < _EARLY_S * rate)
+    return 0 if early else number
 
 
 class _Packet(Protocol):
@@ -112,10 +123,19 @@ class UnaskedFollower(Follower[UnaskedStream], Generic[PacketT]):
     def wake_at(self) -> float:
         if self.idle or not self._stream:
             return math.inf
-        return min(self._stream.wake_at, self._silent_at(self._stream))
+        handover_at = self._quiet_at if self._has_rival else math.inf
+        return min(self._stream.wake_at, self._silent_at(self._stream), handover_at)
+
+    def finish(self) -> None:
+        if self._has_rival and not self.idle:
+            self._hand_over(self._kept, self._heard_at)
+        self._close(self._heard_at)
 
     def tick(self, now: float) -> None:
         if now < self.wake_at or not (stream := self._stream):
+            return
+        if self._has_rival and now >= self._quiet_at:
+            self._hand_over(self._kept, now)  # it may have gone back to sleep already
             return
         stream.tick(now)
         if now >= self._silent_at(stream):
@@ -126,7 +146,8 @@ class UnaskedFollower(Follower[UnaskedStream], Generic[PacketT]):
             self._close(now)
 
     def _silent_at(self, stream: UnaskedStream) -> float:
-        return math.inf if stream.ending else self._heard_at + self._host.silence_s
+        between_s = float(_SILENT_FRAMES / stream.rate) if stream.rate else 0.0
+        return math.inf if stream.ending else self._heard_at + self._host.silence_s + between_s
 
     def _route(self, arrival: Arrival[PacketT], now: float) -> bool:
         """Return whether the packet went to a stream."""
@@ -145,18 +166,26 @@ class UnaskedFollower(Follower[UnaskedStream], Generic[PacketT]):
             self._close(now)
         else:
             self._stats.garbage += not self.idle
-        if self._kept and self._kept[0].packet.identity != packet.identity:
+        third = bool(self._kept) and self._kept[0].packet.identity != packet.identity
+        would_lose = not ours and (third or len(self._kept) == self._MOST_KEPT)
+        if would_lose and self._has_rival and self._seems_restarted(now):
+            self._hand_over(self._kept, now)
+            return self._route(arrival, now)
+        if third:
             self._kept.clear()
         if len(self._kept) < self._MOST_KEPT:
             self._kept.append(arrival)
         first = self._restart(packet) if ours else self._kept
-        if not (first and self._is_quiet(now)):
+        if not (first and (self.idle or now >= self._quiet_at)):
             return False
+        self._hand_over(first, now)
+        return True
+
+    def _hand_over(self, first: list[Arrival[PacketT]], now: float) -> None:
         self._close(now)
         self._stream, self._kept = self._open(first[0].packet), []
         for one in first:
             self._take(one, now)
-        return True
 
     def _take(self, arrival: Arrival[PacketT], now: float) -> bool:
         if not (self._stream and self._stream.receive(arrival.packet, now)):
@@ -167,11 +196,24 @@ class UnaskedFollower(Follower[UnaskedStream], Generic[PacketT]):
             self._close(now)
         return True
 
-    def _is_quiet(self, now: float) -> bool:
-        """Say whether another stream may take over from ours."""
+    @property
+    def _has_rival(self) -> bool:
+        """Whether another stream has begun since ours was last heard."""
+        first = self._kept[0].packet if self._kept else None
+        if first is None or self._stream is None or isinstance(first, self._END):
+            return False
+        return first.identity != self._stream.identity
+
+    def _seems_restarted(self, now: float) -> bool:
+        """Say whether the kept packets are likely our camera's, though it is not yet overdue."""
+        return self._kept[0].sender == self.peer and now - self._heard_at >= _HANDOVER_S
+
+    @property
+    def _quiet_at(self) -> float:
+        """When another stream may take over from ours."""
         rate = self._stream.rate if self._stream else None
         quiet_s = max(_HANDOVER_S, float(_HANDOVER_FRAMES / rate) if rate else 0.0)
-        return self.idle or now - self._heard_at >= min(quiet_s, self._host.silence_s)
+        return self._heard_at + min(quiet_s, self._host.silence_s)
 
     def _close(self, now: float) -> None:
         if stream := self._stream:

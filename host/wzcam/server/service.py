@@ -12,6 +12,7 @@ from wzcam.recording.retention import prepare_folder, prune
 from wzcam.server.hub.hub import Hub
 from wzcam.server.hub.pool import LocalPool, Pool
 from wzcam.server.hub.settings import Archive, HubSettings
+from wzcam.server.log_limit import limited
 
 _PRUNE_S = 10.0
 
@@ -26,7 +27,7 @@ def run_hub(
     `on_ready` gets the links' names and the page's address.
     """
     # Windows' usual loop cannot watch a socket that it does not own.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+    with limited(log) as log, asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         return runner.run(_serve(settings, on_ready, log))
 
 
@@ -47,7 +48,7 @@ async def _serve(
         if settings.http:
             from wzcam.server.viewer.server import serving
 
-            page = await stack.enter_async_context(serving(hub, settings.http))
+            page = await stack.enter_async_context(serving(hub, settings.http, log))
         if settings.archive:
             prepare_folder(settings.archive.folder)
             stack.callback(asyncio.create_task(_keep_pruning(settings.archive, log)).cancel)

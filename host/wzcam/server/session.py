@@ -36,6 +36,7 @@ class Session:
         self._viewing, self._on_public, self._kinds = viewing or Viewing(), on_public, kinds
         # The follower that had the latest packet. All the others are idle.
         self._current = kinds[0].follow(self.host, self._viewing)
+        self._served = self._current  # the latest that had a camera
         self._followers = {kinds[0]: self._current}
         self._stages: list[Stage] = []
         self._stages_off = list(STAGES)
@@ -50,6 +51,11 @@ class Session:
     def idle(self) -> bool:
         """Whether no camera is being served."""
         return self._current.idle
+
+    @property
+    def paused(self) -> bool:
+        """Whether the last camera fell silent without ending its stream, and may yet carry on."""
+        return self._served.paused
 
     @property
     def streams_ended(self) -> int:
@@ -82,6 +88,8 @@ class Session:
                     self._followers[kind] = kind.follow(self.host, self._viewing)
                 self._current = self._followers[kind]
             self._current.receive(packet, now, sender)
+            if not self._current.idle:
+                self._served = self._current
         self._update_stages(now)
 
     def tick(self, now: float) -> None:
@@ -89,6 +97,10 @@ class Session:
         for follower in self._followers.values():
             follower.tick(now)
         self._update_stages(now)
+
+    def finish(self) -> None:
+        """No more packets will come. `frames` then gives those that were waiting for some."""
+        self._current.finish()
 
     def _decoded(self) -> Iterator[DecodedFrame]:
         for follower in list(self._followers.values()):

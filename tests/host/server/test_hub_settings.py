@@ -127,7 +127,7 @@ def no_binding(monkeypatch):
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "192.0.2.1", "localhost.example"])
 def test_the_page_needs_a_token_beyond_loopback(no_binding, host):
     async def start():
-        async with serving(None, HttpSettings(host, 8080)):
+        async with serving(None, HttpSettings(host, 8080), print):
             pass
 
     with pytest.raises(WzcamError, match="--token-file"):

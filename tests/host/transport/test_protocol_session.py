@@ -10,7 +10,6 @@ import pytest
 from protocol_fixtures import SMALL, Bench, PlainDecoder, clip, each_version, mutate, shows
 
 from wzcam.server.session import Session
-from wzcam.transport.protocol.timeline import MAX_GAP
 from wzcam.transport.protocol.types import (
     Conditions,
     Exchange,
@@ -264,11 +263,11 @@ def test_a_damaged_hello_is_not_believed_for_ever(encoder) -> None:
     assert not bench.output[-1].concealed
 
 
-def test_a_huge_gap_is_bounded() -> None:
+def test_a_huge_gap_is_not_filled() -> None:
     bench = Bench(clip(2), encoder=ReleasedEncoder)
     bench.up = lambda packet: [b"\x82\xff\xff\xff\xff" if packet[0] == 0x82 else packet]
     bench.run()
-    assert len(bench.output) == 2 + MAX_GAP
+    assert len(bench.output) == 2
 
 
 def test_one_damaged_end_adds_no_frames() -> None:

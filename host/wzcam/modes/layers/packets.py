@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from wzcam.errors import printable
+from wzcam.modes import Mark
 from wzcam.modes.layers.settings import Layers, Part
 from wzcam.transport.protocol.bits import BitReader, MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera, check_size
@@ -71,10 +72,11 @@ def part_in(packet: bytes) -> Part | None:
     return Part(kind) if 0 <= kind < len(Part) else None
 
 
-def name_in(packet: bytes) -> str | None:
-    """Return the name that a packet gives, if any. Raises `MalformedPacket`."""
+def mark_in(packet: bytes) -> Mark:
+    """Raises `MalformedPacket`."""
     read = read_packet(packet)
-    return read.name if isinstance(read, Name) else None
+    name = read.name if isinstance(read, Name) else None
+    return Mark(read.identity, read.number, name, isinstance(read, End))
 
 
 def read_packet(packet: bytes) -> AnyPacket:

@@ -25,7 +25,7 @@ from wzcam.modes.layers.packets import (
 )
 from wzcam.modes.layers.profile import with_profile
 from wzcam.modes.layers.settings import Layers, Part, parts_of, take
-from wzcam.modes.no_feedback import Arrival, FrameAssembly, UnaskedFollower
+from wzcam.modes.no_feedback import Arrival, FrameAssembly, UnaskedFollower, first_owed
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera
 from wzcam.transport.protocol.follower import Host
@@ -64,8 +64,8 @@ class _Assembly(FrameAssembly[Enhancement]):
 
 
 class LayeredStream:
-    def __init__(self, identity: int, host: Host, names: tuple[str, ...] | None) -> None:
-        self.identity = identity
+    def __init__(self, first: AnyPacket, host: Host, names: tuple[str, ...] | None) -> None:
+        self.identity, self._first_heard = first.identity, first.number
         self.description: Description | None = None
         self.ended = self._base_came = False
         self._stats, self._names, self._reject = host.stats, names, host.reject
@@ -171,6 +171,7 @@ class LayeredStream:
         if self._name:
             info = replace(info, name=self._name.name, build_id=self._name.build_id)
         self.description, self._clock = piece.description, (piece.number, piece.time_ms)
+        self._next = first_owed(min(piece.number, self._first_heard), info.rate)
         self._info = with_profile(info, self._sent, self._taken)
         self._ladder = Ladder(info, self._sent, self._taken)
         self._key_blocks, self._between_blocks = (
@@ -272,7 +273,7 @@ class LayeredFollower(UnaskedFollower[AnyPacket]):
         setattr(bits, kind, getattr(bits, kind) + 8 * len(data))
 
     def _open(self, first: AnyPacket) -> LayeredStream:
-        return LayeredStream(first.identity, self._host, self._names)
+        return LayeredStream(first, self._host, self._names)
 
     def _restart(self, latest: AnyPacket) -> list[Arrival[AnyPacket]]:
         return [one for one in self._kept if one.packet.number == latest.number == 0]

@@ -1,12 +1,11 @@
 """What all one-way packets start with, and the two kinds that carry no picture."""
 
 import zlib
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
 from wzcam.errors import printable
-from wzcam.modes import DESCRIPTIONS, is_one_way, link_of
+from wzcam.modes import DESCRIPTIONS, Mark, is_one_way, link_of
 from wzcam.transport.protocol.bits import BitReader, MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera, check_size
 from wzcam.transport.protocol.types import StreamInfo
@@ -52,19 +51,12 @@ class Opened:
     link: int | None = None  # 0 or 1 if it belongs to one of two descriptions
 
 
-def two_link_stream(packet: bytes) -> Identity | None:
-    """Return the stream of a sound packet that shows its camera to have two links."""
-    kinds = (*DESCRIPTIONS, _NAME_ON_TWO_LINKS)
-    if is_one_way(packet) and len(packet) > 1 and packet[1] & 15 in kinds:
-        with suppress(MalformedPacket):
-            return open_packet(packet).identity
-    return None
-
-
-def name_in(packet: bytes) -> str | None:
-    """Return the name that a packet gives, if any. Raises `MalformedPacket`."""
+def mark_in(packet: bytes) -> Mark:
+    """Raises `MalformedPacket`."""
     opened = open_packet(packet)
-    return opened.name if isinstance(opened, Name) else None
+    name = opened.name if isinstance(opened, Name) else None
+    two_links = packet[1] & 15 in (*DESCRIPTIONS, _NAME_ON_TWO_LINKS)
+    return Mark(opened.identity, opened.number, name, isinstance(opened, End), two_links)
 
 
 def open_packet(packet: bytes) -> Opened | Name | End:

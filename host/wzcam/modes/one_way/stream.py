@@ -4,9 +4,10 @@ import math
 from collections import deque
 from collections.abc import Hashable, Iterator
 from dataclasses import fields, replace
+from itertools import dropwhile
 
 from wzcam.modes import is_layered, is_one_way
-from wzcam.modes.no_feedback import Arrival, UnaskedFollower
+from wzcam.modes.no_feedback import Arrival, UnaskedFollower, first_owed
 from wzcam.modes.one_way.decoder import OneWayDecoder
 from wzcam.modes.one_way.header import End, Name
 from wzcam.modes.one_way.packets import Blocks, OneWayAssembly, Packet, read_packet
@@ -20,7 +21,7 @@ _PATIENCE_S = 0.15  # for a frame's next packet; a slow link takes longer, and i
 _MOST_PENDING = 3  # frames
 _MOST_SKEW = 8  # frames; a link that is further behind the other is not waited for
 _MOST_LAG_S = 2.0
-_EARLY_FRAMES = 16  # a stream that is first heard within these owes its frames from 0
+_PAUSE_S = 1.0  # with no packet to read, after which any new delay is not the host's doing
 
 
 class OneWayStream:
@@ -28,7 +29,9 @@ class OneWayStream:
         self.identity, self.rate = first.identity, first.identity.info.rate
         self._stats, self._concealment = stats, concealment
         self._info = first.identity.info
-        self._first_number = 0 if first.number < _EARLY_FRAMES else None
+        # A file has no late listener, so its frames are owed however slow the camera was.
+        rate = None if first.identity.stored else self.rate
+        self._first_number = first_owed(first.number, rate)
         self._working: tuple[OneWayDecoder, Timeline] | None = None
         self._pending: dict[int, OneWayAssembly] = {}
         self._released = -1  # the number of the last frame that was sent on to be decoded
@@ -49,7 +52,9 @@ class OneWayStream:
     def wake_at(self) -> float:
         if self._behind:
             return self._heard_at
-        return self._give_up_at if self._pending or self._end else math.inf
+        if self._pending or self._end:
+            return self._give_up_at
+        return self._heard_at + _PAUSE_S if self._least_delay_s < math.inf else math.inf
 
     @property
     def _give_up_at(self) -> float:
@@ -84,6 +89,8 @@ class OneWayStream:
             self._behind, self._least_delay_s = False, self._delay_s
         if now >= self._give_up_at:
             self.flush()
+        if now >= self._heard_at + _PAUSE_S and not self._pending:
+            self._least_delay_s = math.inf  # a camera's clock may stand still while it sleeps
 
     def flush(self) -> None:
         """Stop waiting for anything."""
@@ -176,7 +183,7 @@ class OneWayFollower(UnaskedFollower[Packet]):
         return OneWayStream(first, self._stats, self._concealment)
 
     def _restart(self, latest: Packet) -> list[Arrival[Packet]]:
-        return self._kept if self._kept[0].packet.number == 0 else []
+        return list(dropwhile(lambda one: one.packet.number > 0, self._kept))
 
     def _count(self, arrival: Arrival[Packet], useful: bool) -> None:
         size, arrival.uncounted_bytes = arrival.uncounted_bytes, 0

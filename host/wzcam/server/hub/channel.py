@@ -103,12 +103,12 @@ class HubEnd(asyncio.BufferedProtocol):
         self._early = bytearray()
         self._buffer = bytearray()
         self._inbox = memoryview(bytearray(_READ_BYTES))  # or asyncio maps a new one for each read
-        self._hung_up = False
+        self.hung_up = False
 
     def send(self, message: ToWorker) -> None:
         transport = self._transport
         backlog = transport.get_write_buffer_size() if transport else len(self._early)
-        if self._hung_up or (backlog > _BACKLOG_BYTES and isinstance(message, tuple)):
+        if self.hung_up or (backlog > _BACKLOG_BYTES and isinstance(message, tuple)):
             return
         if transport is None:
             self._early += _pack(message)
@@ -117,7 +117,7 @@ class HubEnd(asyncio.BufferedProtocol):
 
     def hang_up(self) -> None:
         """Ask the worker to close its files and end."""
-        self._hung_up = True
+        self.hung_up = True
         if self._transport:
             with suppress(OSError):
                 self._transport.write_eof()
@@ -130,7 +130,7 @@ class HubEnd(asyncio.BufferedProtocol):
         self._transport = cast(asyncio.Transport, transport)
         self._transport.write(bytes(self._early))
         self._early.clear()
-        if self._hung_up:
+        if self.hung_up:
             self.hang_up()
 
     def get_buffer(self, sizehint: int) -> memoryview:

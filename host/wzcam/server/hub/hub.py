@@ -1,76 +1,54 @@
 """Decides which camera each packet belongs to, and keeps the number of cameras within bounds."""
 
 import asyncio
+import math
 import os
 import time
-from collections.abc import Callable, Hashable
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
-from wzcam.modes import is_one_way, name_in
+from wzcam.modes import Mark, is_one_way, mark_in
 from wzcam.server.hub.live_streams import Greeting, Hellos, RestartLimit, ids_for
 from wzcam.server.hub.messages import Arrival, Job
 from wzcam.server.hub.pool import Pool
 from wzcam.server.hub.ports import SHARED_KEY, Listener, Route, SerialListener, UdpListener
-from wzcam.server.hub.settings import PLACEHOLDER, HubSettings, candidate_ids
+from wzcam.server.hub.roster import Caller, NoRoom, Roster
+from wzcam.server.hub.settings import PLACEHOLDER, HubSettings
 from wzcam.server.hub.supervisor import Camera
+from wzcam.server.hub.unasked_streams import Trail, Waiting, WaitingRoom
 from wzcam.transport.link.seal import is_announcement
 from wzcam.transport.live import packets as live
 from wzcam.transport.protocol.bits import MalformedPacket
-from wzcam.transport.protocol.control import RefusedCamera
+from wzcam.transport.protocol.control import HELLO, RefusedCamera, read_hello
+from wzcam.transport.protocol.follower import REFUSED
 from wzcam.transport.protocol.stats import link_header_bytes
 
-_HANDOVER_S = 2.0  # longer than any pause of a running camera that has announced none
-_OVERDUE_S = 1.0  # past the silence that a camera announced, after which it may be replaced
-_ASLEEP_S = 4.0  # of silence, after which a newcomer is not kept waiting for a namesake to speak
-_OVERLAP_S = 0.2  # of two senders with one name, which shows that they are two cameras
 _MOVED_S = 0.5  # of silence on one of a camera's two links, while the other is heard
 _RETURN_S = 10.0  # for a camera whose worker failed to call again
 _LATE_S = 5.0  # for another camera that is expected, once the last stream has ended
 _MOST_THREADS = 4
-_CALLERS = 256
-_REFUSALS_SHOWN = 16
+_REFUSALS_REMEMBERED = 256
+_RETRY_S = 0.1  # between tries to seat a camera that will not call again
+_LONGEST_PAUSE_S = 7 * 86400.0
 _SMALLEST_SEGMENT_BYTES = 4096
-
-
-def _two_links(packet: bytes, port: Listener) -> tuple[Hashable, str] | None:
-    """Return what both links of one camera have in common: the stream, and whose key it has."""
-    if not is_one_way(packet):
-        return None
-    from wzcam.modes.one_way.header import two_link_stream
-
-    stream = two_link_stream(packet)
-    return None if stream is None else (stream, port.owner)
-
-
-def _looks_restarted(camera: Camera, newcomer: Greeting) -> bool:
-    """A sleeping camera cannot be asked whether a newcomer with its name is itself.
-
-    If this is wrong, the sleeper comes back having lost a stream, and so gets another id.
-    """
-    if camera.live.greeting is None or newcomer.description.last_stream:
-        return False
-    old, new = camera.live.greeting.description.info, newcomer.description.info
-    alike = (old.width, old.height) == (new.width, new.height)
-    return alike and any(newcomer.route.is_near(route) for route in camera.routes)
 
 
 class Hub:
     def __init__(self, settings: HubSettings, pool: Pool, log: Callable[[str], None]) -> None:
         self.settings = settings
         self.ports: list[Listener] = []
-        self.cameras = {
-            camera_id: Camera(
-                camera_id, camera.controls, log, camera_id if camera.key else SHARED_KEY
-            )
-            for camera_id, camera in settings.cameras.items()
-        }
+        self._roster = Roster(settings, log)
+        self.cameras = self._roster.cameras
         self.all_ended = asyncio.Event()  # set whenever the last running stream ends
         self._pool = pool
         self._log = log
         self._tasks: set[asyncio.Task[None]] = set()
-        self._callers: dict[Route, float] = {}  # and when each first called
         self._hellos, self._restarts = Hellos(), RestartLimit()
-        self._refusals: set[str] = set()
+        self._waiting = WaitingRoom()
+        self._retry: asyncio.TimerHandle | None = None
+        self._refusals: deque[str] = deque(maxlen=_REFUSALS_REMEMBERED)
         self._first_id: str | None = None
         self._began = time.time()
         self._closing = False
@@ -115,14 +93,20 @@ class Hub:
             elif live.is_hello(packet):
                 if whole := self._hellos.add(route, arrival):
                     self._greet(*whole)
+            elif is_one_way(packet):
+                self._route_unasked(route, arrival)
             elif not live.is_from_host(packet):
                 self._route_by_address(route, arrival)
             elif camera := self._camera_at(route):
                 camera.echo(packet)
-        except MalformedPacket as error:
-            route.port.refused += 1
-            if isinstance(error, RefusedCamera):
-                self._refuse(f"refused a camera: {error}")
+        except RefusedCamera as error:
+            self._refuse(route, str(error))
+        except MalformedPacket:
+            camera = self._camera_at(route)
+            if camera and camera.owner == route.port.owner and not camera.live.greeting:
+                camera.deliver(arrival, route)  # whose worker counts it
+            else:
+                route.port.refused += 1
 
     def _camera_at(self, route: Route) -> Camera | None:
         return self.cameras.get(route.port.routes.get(route.sender, ""))
@@ -133,22 +117,49 @@ class Hub:
 
     def _route_by_stream(self, route: Route, arrival: Arrival, stream: int) -> None:
         camera, owner = self._camera_at(route), route.port.owner
-        if not (camera and stream in camera.live and camera.owner == owner):
+        if not (camera and stream in camera.live and camera.owner == owner and not camera.ending):
             message = live.read_message(arrival[0])  # so that a damaged one moves no stream
             known = self._cameras_with(stream, owner)
             camera = next((each for each in known if each.running and not each.ending), None)
             if camera is None:
-                self._turn_away(route, message, known)
-                return
+                welcomed = next(
+                    (c for c in known if c.live.offered == stream and not c.has_spoken), None
+                )
+                if welcomed is None:
+                    self._turn_away(route, message, known)
+                    return
+                if not self._revive(welcomed, route):
+                    return
+                camera = welcomed
             camera.move_to(route)
         camera.live.note_heard(stream)
+        self._deliver(camera, arrival, route)
+
+    def _revive(self, camera: Camera, route: Route) -> bool:
+        """Its worker was ended when nothing followed its HELLO. Have a new one take that up."""
+        old = camera.live
+        caller = Caller(route, camera.name)
+        if camera.running or not old.greeting or not self._start(camera, caller, old.token):
+            return False
+        camera.live, old.greeting = old, replace(old.greeting, route=route)
+        for part in old.hello:
+            camera.deliver(part, route)
+        return True
+
+    def _deliver(
+        self, camera: Camera, arrival: Arrival, route: Route, greets: bool = False
+    ) -> None:
         self._ports_used.add(route.port)
+        camera.has_spoken |= not greets
         camera.deliver(arrival, route)
 
     def _turn_away(self, route: Route, message: live.Message, past: list[Camera]) -> None:
         """Have the camera of a stream that no worker knows start again."""
         port, sender = route
-        port.refused += 1
+        if message.ended or past:
+            port.refused += 1
+        else:
+            self._refuse(route, "its stream is not known here, so it is told to start again")
         if message.state != live.State.CALL or not self._restarts.allows(route, time.monotonic()):
             return
         # It may only have missed the reply that confirms its end, and then ignores the RESTART.
@@ -158,138 +169,169 @@ class Hub:
         port.send(live.write_restart(message), sender, port.owner)
 
     def _greet(self, greeting: Greeting, parts: list[Arrival]) -> None:
-        route, name = greeting.route, greeting.description.info.name
-        if not self._closing and (camera := self._admit(route, name, greeting)):
-            camera.live.greeting = greeting
-            self._ports_used.add(route.port)
+        route = greeting.route
+        if camera := self._admit(Caller(route, greeting.description.info.name, greeting)):
+            camera.live.greeting, camera.live.hello = greeting, parts
             for part in parts:
-                camera.deliver(part, route)
+                self._deliver(camera, part, route, greets=True)
 
     def _route_by_address(self, route: Route, arrival: Arrival) -> None:
-        port, sender = route
-        camera = self._camera_at(route)
-        name = self._read_name(arrival[0], known=camera is not None)
-        same_name = camera and name == camera.name and not camera.live.greeting
-        if camera and (camera.owner != port.owner or not (name is None or same_name)):
+        """A camera that waits to be asked names itself only in a HELLO."""
+        packet, camera = arrival[0], self._camera_at(route)
+        if camera is None and is_announcement(packet):
+            raise RefusedCamera("it has a key, and this host has none")
+        hello = read_hello(packet) if packet[0] == HELLO else None
+        same_name = camera and hello and hello.info.name == camera.name and not camera.live.greeting
+        if camera and (camera.owner != route.port.owner or (hello and not same_name)):
             if not camera.live.greeting:  # whose stream does not depend on the address
                 camera.drop_routes()  # another board is at this address now
             camera = None
-        if camera is None and not self._closing:
-            camera = self._join(port, sender, arrival[0], name)
-        if camera is None and name is not None and not self._closing:
-            camera = self._admit(route, name)
-        if camera and name is not None:
-            stream = _two_links(arrival[0], port)
-            if stream != camera.two_links:  # it has restarted, and its other link joins anew
-                camera.drop_routes(but=route)
-                camera.two_links = stream
+        if hello and (camera is None or camera.trail):
+            started_as = hello.info if hello.started else None
+            camera = self._admit(Caller(route, hello.info.name, started_as=started_as))
         if camera:
-            self._ports_used.add(port)
-            camera.deliver(arrival, route)
-        elif name is None:
-            port.refused += 1
+            self._deliver(camera, arrival, route, greets=bool(hello or camera.live.greeting))
+        elif hello is None:
+            route.port.refused += 1
 
-    def _read_name(self, packet: bytes, known: bool) -> str | None:
-        if not known and is_announcement(packet):
-            self._refuse("refused a camera: it has a key, and this host has none")
-        try:
-            return name_in(packet)
-        except RefusedCamera as error:
-            self._refuse(f"refused a camera: {error}")
-        except MalformedPacket:
-            pass  # counted by the sender's worker, or by the port if it has none
-        return None
+    def _route_unasked(self, route: Route, arrival: Arrival) -> None:
+        """Nothing that such a camera sends comes twice, so what has no worker yet is held."""
+        mark, owner = mark_in(arrival[0]), route.port.owner
+        here = self._camera_at(route)
+        if here and (here.owner != owner or not here.trail or here.ending):
+            here = None
+        if mark is None:
+            if here:
+                self._deliver(here, arrival, route, greets=True)
+            else:
+                self._waiting.hold(route, arrival, None)
+            return
+        alike = [
+            each
+            for each in self.cameras.values()
+            if each.trail and each.trail.stream == mark.stream and each.owner == owner
+            if each.running and not each.ending and mark.name in (None, each.name)
+        ]
+        if camera := self._carrying_on(alike, route, mark):
+            self._pass_on(
+                camera, route, [*self._waiting.release(route, mark.stream), (arrival, mark)]
+            )
+        elif mark.ends and not self._waiting.get(route, mark.stream):
+            route.port.refused += 1
+        else:
+            waiting = self._waiting.hold(route, arrival, mark)
+            known = self._waiting.name_of(mark.stream, owner)
+            if len(waiting.packets) == 1:
+                waiting.resumes = known is not None and mark.number > 0
+            if waiting.name is None and not alike:
+                waiting.name = known if known is not None or here is None else here.name
+            self._seat(waiting)
 
-    def _join(
-        self, port: Listener, sender: Hashable, packet: bytes, name: str | None
-    ) -> Camera | None:
-        """Return the running camera whose other link this newcomer is, if there is one."""
-        if (stream := _two_links(packet, port)) is None:
+    def _carrying_on(self, alike: list[Camera], route: Route, mark: Mark) -> Camera | None:
+        """Return the camera that sent this packet, of those whose stream has the same id.
+
+        The id comes from a camera's first picture, so two that play one clip share it.
+        """
+        waiting = self._waiting.get(route, mark.stream)
+        if waiting and waiting.name is not None:
             return None
-        for camera in self.cameras.values():
-            if camera.two_links != stream or name not in (None, camera.name):
-                continue
+        starts = mark.name is not None and mark.number == 0 and not mark.two_links
+        for camera in sorted(alike, key=lambda each: (route not in each.routes, each.heard_at)):
+            assert camera.trail is not None
             routes = sorted(camera.routes, key=camera.routes.__getitem__)
+            if route in routes:
+                return None if starts and camera.trail.ended else camera
             # A link that comes back may have another address, and then takes its old place.
-            if len(routes) == 2 and camera.heard_at - camera.routes[routes[0]] >= _MOVED_S:
-                camera.drop_routes(but=routes[1])
-            if len(camera.routes) == 1:
-                port.route(sender, camera.id)
+            joins = mark.two_links and (
+                len(routes) < 2 or camera.heard_at - camera.routes[routes[0]] >= _MOVED_S
+            )
+            if joins or camera.trail.leads_to(mark):
+                keeps_other = routes and (mark.two_links or mark.ends)
+                camera.move_to(route, beside=routes[-1] if keeps_other else None)
                 return camera
         return None
 
-    def _admit(self, route: Route, name: str, greeting: Greeting | None = None) -> Camera | None:
+    def _seat(self, waiting: Waiting) -> None:
+        route, stream = waiting.route, waiting.stream
+        if waiting.name is None:
+            return
+        caller = Caller(route, waiting.name, stream=stream if waiting.resumes else None)
+        if camera := self._admit(caller, counts=False):
+            camera.trail = Trail(stream)
+            self._pass_on(camera, route, self._waiting.release(route, stream))
+        elif not (self._retry or self._closing):
+            self._retry = asyncio.get_running_loop().call_later(_RETRY_S, self._seat_all)
+
+    def _seat_all(self) -> None:
+        self._retry = None
+        for waiting in self._waiting.named():
+            waiting.route.port.owner = waiting.owner  # as if its latest packet had just come
+            self._seat(waiting)
+
+    def _pass_on(
+        self, camera: Camera, route: Route, packets: list[tuple[Arrival, Mark | None]]
+    ) -> None:
+        assert camera.trail is not None
+        for arrival, mark in packets:
+            if mark:
+                camera.trail.follow(mark)
+                self._waiting.note_served(mark, camera.owner)
+            self._deliver(camera, arrival, route, greets=mark is None or mark.name is not None)
+
+    def _admit(self, caller: Caller, counts: bool = True) -> Camera | None:
         """Return the camera that a newcomer is, or None if it has to call again."""
-        now = time.monotonic()
-        first_call = self._callers.setdefault(route, now)
-        if len(self._callers) > _CALLERS:
-            del self._callers[next(iter(self._callers))]
-        camera = self._recognise(route, name, greeting) or self._identify(
-            name, route.port.owner, greeting, first_call, now
-        )
-        if camera is None or now < camera.rest_until or camera.ending:
+        route, now = caller.route, time.monotonic()
+        try:
+            camera = None if self._closing else self._roster.find(caller, now)
+        except RefusedCamera as error:
+            self._refuse(route, str(error), counts)
             return None
-        if camera.running and bool(greeting) != bool(camera.live.greeting):
-            camera.stop()  # its worker would wait out the old stream before hearing another kind
+        except NoRoom:
+            unlisted = [c for c in self.cameras.values() if c.id not in self.settings.cameras]
+            self._make_room(unlisted, caller, counts)
             return None
-        if not camera.running:
-            if len(self._tasks) >= self.settings.max_cameras:
-                self._refuse_for_room()
+        if camera is None or camera.ending:
+            return None
+        if camera.running:
+            # Its worker is about to end, or would wait out the old stream before another kind.
+            has_ended = camera.trail and camera.trail.ended
+            if has_ended or bool(caller.greeting) != bool(camera.live.greeting):
+                camera.stop()
                 return None
-            task = camera.start(self._pool, self._job(camera, route.port), self._switchboard)
-            self._tasks.add(task)
-            task.add_done_callback(self._on_ended)
-        self._callers.pop(route, None)
-        camera.name = name
+        elif not self._start(camera, caller, counts=counts):
+            return None
+        self._roster.seat(caller, camera)
+        camera.trail = None
         camera.move_to(route)
         return camera
 
-    def _recognise(self, route: Route, name: str, greeting: Greeting | None) -> Camera | None:
-        """Return the camera that this one shows itself to be, by its last stream or its address."""
-        lost = greeting.description.last_stream if greeting else 0
-        for camera in self.cameras.values():
-            if (camera.name, camera.owner) != (name, route.port.owner):
-                continue
-            repeats = camera.running and greeting is not None and greeting == camera.live.greeting
-            if repeats or (lost in camera.live if lost else route in camera.routes):
-                return camera
-        return None
+    def _start(self, camera: Camera, caller: Caller, token: int = 0, counts: bool = True) -> bool:
+        if self._closing or time.monotonic() < camera.rest_until:
+            return False
+        if len(self._tasks) >= self.settings.max_cameras:
+            self._make_room(list(self.cameras.values()), caller, counts)
+            return False
+        job = replace(self._job(camera, caller.route.port), token=token)
+        task = camera.start(self._pool, job, self._switchboard)
+        self._tasks.add(task)
+        task.add_done_callback(self._on_ended)
+        return True
 
-    def _identify(
-        self, name: str, owner: str, greeting: Greeting | None, first_call: float, now: float
-    ) -> Camera | None:
-        """A camera that restarts comes back from another port, and must get its old place."""
-        for camera_id in [owner] if owner != SHARED_KEY else candidate_ids(name):
-            if owner == SHARED_KEY and self._has_own_key(camera_id):
-                continue  # only its own key can claim this id
-            camera = self.cameras.get(camera_id)
-            if camera is None:
-                return self._add(camera_id)
-            silent_s = now - camera.heard_at
-            gone = silent_s >= max(_HANDOVER_S, camera.announced_silence_s + _OVERDUE_S)
-            if gone or not camera.running or camera.ending:
-                return camera
-            if silent_s >= _ASLEEP_S:
-                if owner != SHARED_KEY or (greeting and _looks_restarted(camera, greeting)):
-                    return camera
-            elif camera.heard_at < first_call + _OVERLAP_S:
-                break
-        return None
-
-    def _has_own_key(self, camera_id: str) -> bool:
-        return camera_id in self.settings.cameras and bool(self.settings.cameras[camera_id].key)
-
-    def _add(self, camera_id: str) -> Camera | None:
-        unlisted = [c for c in self.cameras.values() if c.id not in self.settings.cameras]
-        if len(unlisted) >= self.settings.max_cameras:
-            gone = [camera for camera in unlisted if not camera.running]
-            if not gone:
-                self._refuse_for_room()
-                return None
-            oldest = min(gone, key=lambda camera: (camera.viewers > 0, camera.heard_at))
-            del self.cameras[oldest.id]
-        self.cameras[camera_id] = Camera(camera_id, self.settings.defaults.controls, self._log)
-        return self.cameras[camera_id]
+    def _make_room(self, cameras: list[Camera], caller: Caller, counts: bool) -> None:
+        """End the worker that is needed least, if any can be spared."""
+        if any(camera.ending for camera in cameras):
+            return
+        now = time.monotonic()
+        if spare := [c for c in cameras if c.running and c.can_spare_worker(now)]:
+            camera = min(spare, key=lambda each: (each.has_spoken, each.heard_at))
+            camera.say(f"it is sending nothing, so '{caller.name}' gets its worker")
+            camera.stop()
+        else:
+            most = self.settings.max_cameras
+            cause = (
+                f"{most} are running, which is the limit (--max-cameras), so '{caller.name}' waits"
+            )
+            self._refuse(caller.route, cause, counts)
 
     def _on_ended(self, task: "asyncio.Task[None]") -> None:
         self._tasks.discard(task)
@@ -320,6 +362,7 @@ class Hub:
         # A worker keeps its threads, so half of the cores are left for cameras that come later.
         spare_cores = (os.cpu_count() or 1) // (2 * (len(self._tasks) + 1))
         push = settings.camera(camera.id).push
+        keep_s = settings.archive.keep_s if settings.archive else None  # an open segment stays
         taken = {each.stream_ids for each in self.cameras.values() if each.running}
         shares = (ids_for(place, settings.max_cameras) for place in range(settings.max_cameras))
         return Job(
@@ -337,6 +380,7 @@ class Hub:
             header_bytes=link_header_bytes(port.name),
             expects_views=any(c.streams for c in self.cameras.values() if c is not camera),
             stream_ids=next(ids for ids in shares if ids not in taken),
+            pause_s=0.0 if settings.once else min(_LONGEST_PAUSE_S, keep_s or math.inf),
         )
 
     def _written_since_start(self, name: str | None) -> bool:
@@ -351,11 +395,10 @@ class Hub:
             path = path.with_stem(f"{path.stem}-{camera.id}")
         return str(path)
 
-    def _refuse_for_room(self) -> None:
-        most = self.settings.max_cameras
-        self._refuse(f"refused a camera: {most} are running, which is the limit (--max-cameras)")
-
-    def _refuse(self, line: str) -> None:
-        if line not in self._refusals and len(self._refusals) < _REFUSALS_SHOWN:
-            self._refusals.add(line)
+    def _refuse(self, route: Route, cause: str, counts: bool = True) -> None:
+        """A packet that is held for later does not count."""
+        route.port.refused += counts
+        line = f"{REFUSED}{cause} (from {route.machine})"
+        if line not in self._refusals:
+            self._refusals.append(line)
             self._log(line)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from wzcam.server.hub.messages import Arrival
 from wzcam.server.hub.ports import Route
-from wzcam.transport.live.packets import Description, Greetings, welcomed_stream
+from wzcam.transport.live.packets import Description, Greetings, welcome_token, welcomed_stream
 
 _CALLERS = 256
 _MOST_SHARES = 1 << 13  # far more workers than can run, and each still has several ids
@@ -54,7 +54,9 @@ class StreamIds:
 
     def __init__(self) -> None:
         self.greeting: Greeting | None = None  # the latest, which a WELCOME answers
+        self.hello: list[Arrival] = []  # that greeting's packets
         self.current = self.offered = 0
+        self.token = 0  # of the stream that was offered
         self.last_reply = b""
 
     def __contains__(self, stream: int) -> bool:
@@ -66,7 +68,7 @@ class StreamIds:
             self.last_reply = packet
             return None
         if stream != self.current:
-            self.offered = stream
+            self.offered, self.token = stream, welcome_token(packet)
         return self.greeting.route if self.greeting else None
 
     def note_heard(self, stream: int) -> None:

@@ -43,6 +43,8 @@ class Job:
     header_bytes: int = UDP_HEADER_BYTES  # that its link adds to a packet
     expects_views: bool = False  # another camera has called before it
     stream_ids: range = range(1, 1 << 16)  # that no other worker gives to a stream
+    token: int = 0  # for its first stream, if an earlier worker has welcomed the camera with it
+    pause_s: float = 0.0  # for which a stream that has fallen silent is kept, in case it carries on
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Report:
     outputs: list[Path]
     one_way: bool  # it takes no replies
     last: bool = False
+    paused: bool = False  # its camera has fallen silent, and may yet carry on
     help_now: dict[str, float] = field(default_factory=dict)  # shares of bits saved, by helper
     help_so_far: dict[str, float] | None = None  # None unless it is decoded jointly
 
@@ -68,6 +71,7 @@ class Piece:
     data: bytes
     number: int  # the camera's count of frames
     key: bool = True  # a viewer can start here
+    opens: bool = False  # it is an MPEG-TS muxer's first, whose times and counters start afresh
 
 
 @dataclass(frozen=True)

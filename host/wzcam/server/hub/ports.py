@@ -7,11 +7,10 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import NamedTuple
 
 from wzcam.server.hub.messages import Arrival
-from wzcam.transport.link.seal import HostSeal, is_announcement
+from wzcam.transport.link.seal import HostSeal, is_announcement, is_unsealed
 from wzcam.transport.link.serial_port import SerialLink
 from wzcam.transport.link.udp import UdpLink
 from wzcam.transport.live.packets import is_from_host
-from wzcam.transport.protocol.control import HELLO
 from wzcam.transport.protocol.stats import Stats
 
 SHARED_KEY = ""
@@ -26,10 +25,13 @@ class Route(NamedTuple):
     port: "Listener"
     sender: Hashable
 
+    @property
+    def machine(self) -> str:
+        """Where it leads, without a UDP port, which may change at any time."""
+        return str(self.sender[0]) if isinstance(self.sender, tuple) else self.port.name
+
     def is_near(self, other: "Route") -> bool:
-        """Say whether both lead to one machine, whose UDP port may change when it restarts."""
-        hosts = {each[0] if isinstance(each, tuple) else each for each in (self[1], other[1])}
-        return self.port is other.port and len(hosts) == 1
+        return self.port is other.port and self.machine == other.machine
 
 
 class Listener:
@@ -42,7 +44,7 @@ class Listener:
         keys: Mapping[str, bytes],
         cameras: int,
         on_packet: Callable[[Route, Arrival], None],
-        log: Callable[[str], None],
+        refuse: Callable[[Route, str], None],
     ) -> None:
         self.routes: dict[Hashable, str] = {}  # from sender to camera id
         self.refused = 0
@@ -52,7 +54,7 @@ class Listener:
         self._owners: dict[Hashable, str] = {}
         self._sent: dict[bytes, bytes] = {}  # what each of the latest sealed packets held
         self._on_packet = on_packet
-        self._log = log
+        self._refuse = refuse
 
     def route(self, sender: Hashable, camera_id: str) -> None:
         """Give the sender of the latest packet to a camera, for as long as it uses that key."""
@@ -100,11 +102,13 @@ class Listener:
                     self._write_sealed(opened.reply, sender)
                 self.owner = owner
                 return opened.payload
-        self.refused += 1
-        if packet.startswith(bytes([HELLO]) + b"WZ"):
-            self._log("refused a camera: it has no key, and this host has one")
+        if is_unsealed(packet):
+            self._refuse(Route(self, sender), "it has no key, and this host has one")
         elif is_announcement(packet) and not usual:
-            self._log("refused a camera: its key is not this host's, or its packet was damaged")
+            cause = "its key is not this host's, or its packet was damaged"
+            self._refuse(Route(self, sender), cause)
+        else:
+            self.refused += 1
         return b""
 
 

@@ -33,6 +33,7 @@ class Previews:
         self._jpeg: tuple[Planes, bytes] = (), b""  # still frames share their planes, and so this
         self._snapshot_at = 0.0
         self._stream: TransportStream | None = None
+        self._opens = False  # that stream has given no piece yet
 
     def want(self, views: frozenset[View]) -> None:
         new, self._wanted = views - self._wanted, views
@@ -54,9 +55,10 @@ class Previews:
         if View.H264 in self._wanted:
             video = VideoFormat.of_stream(frame.info)
             if self._stream is None or self._stream.video != video:
-                self._stream = TransportStream(video)
+                self._stream, self._opens = TransportStream(video), True
             for data, key in self._stream.encode(frame.planes, time.monotonic()):
-                self._send(Piece(View.H264, data, frame.number, key))
+                self._send(Piece(View.H264, data, frame.number, key, self._opens))
+                self._opens = False
 
     def leave_snapshot(self) -> None:
         if frame := self._frame:

@@ -53,6 +53,12 @@ class Sinks:
         if self._push and not frame.repeated:
             self._push.write(frame.planes, video)
 
+    def rest(self) -> None:
+        """Make the video playable while its camera is silent. Later frames go to the next file."""
+        if self._video and not self._video.is_standard_output:
+            with self._writing():
+                self._video.close()
+
     def close(self) -> None:
         if self._recorder:
             with self._recording():

@@ -3,13 +3,14 @@
 import asyncio
 import math
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from wzcam.errors import WzcamError
+from wzcam.media.outputs.splicing import Splicer
 from wzcam.media.video import VideoFormat
 from wzcam.server.hub.channel import HubEnd
 from wzcam.server.hub.live_streams import StreamIds
@@ -17,7 +18,9 @@ from wzcam.server.hub.messages import Arrival, Job, Note, Piece, Report, ToHub, 
 from wzcam.server.hub.pool import Pool, RunningWorker
 from wzcam.server.hub.ports import SHARED_KEY, Route
 from wzcam.server.hub.tally import Tally
+from wzcam.server.hub.unasked_streams import Trail
 from wzcam.server.hub.watching import Watcher
+from wzcam.transport.protocol.follower import REFUSED, SILENCE_S
 from wzcam.transport.protocol.types import Controls, StreamInfo
 
 if TYPE_CHECKING:
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
 STUCK_S = 30.0
 _QUIET_S = 3.0  # beyond the silence that a camera has announced
 _LONGEST_REST_S = 30.0
+_REFUSALS_REMEMBERED = 16
 _SOUND_S = 60.0  # a worker that lasted this long did not fail for the same reason as the last
 
 
@@ -55,14 +59,17 @@ class Camera:
         self.heard_at = -math.inf
         self.rest_until = -math.inf  # no new worker before this
         self.routes: dict[Route, float] = {}  # one, or two for two links; when each was last heard
-        self.two_links: tuple[object, str] | None = None  # its stream and its key's owner, if so
+        self.trail: Trail | None = None  # of its latest stream, if it takes no replies
+        self.has_spoken = False  # to its latest worker, beyond saying who it is
         self.live = StreamIds()
         self.stream_ids = range(0)  # those that its latest worker chooses from
         self.worker: RunningWorker | None = None
         self._log = log
         self._channel: HubEnd | None = None
         self._switchboard: Switchboard | None = None
-        self._reported_at = 0.0
+        self._started_at = self._reported_at = 0.0
+        self._splicer = Splicer()
+        self._refusals: deque[str] = deque(maxlen=_REFUSALS_REMEMBERED)
         self._rest_s = 0.0
         self._watchers: defaultdict[View, set[Watcher]] = defaultdict(set)
 
@@ -72,8 +79,9 @@ class Camera:
 
     @property
     def ending(self) -> bool:
-        """Whether its worker is over, but not cleared away yet."""
-        return self._channel is not None and self._channel.closed.is_set()
+        """Whether its worker is over or told to stop, but not cleared away yet."""
+        channel = self._channel
+        return channel is not None and (channel.hung_up or channel.closed.is_set())
 
     @property
     def ended_well(self) -> bool:
@@ -88,13 +96,22 @@ class Camera:
     def announced_silence_s(self) -> float:
         """For how long it may say nothing when all is well."""
         if self.live.greeting is None:
-            return 0.0
+            return float(1 / self.info.rate) if self.info else 0.0
         info = self.live.greeting.description.info
-        return max(info.heartbeat_s, info.latency_s)
+        return max(info.heartbeat_s, info.latency_s) if self.has_spoken else 0.0
+
+    def can_spare_worker(self, now: float) -> bool:
+        """Say whether a camera that waits for room has a better claim to it."""
+        if not (self.report and self.report.info):
+            return now - self._started_at > SILENCE_S
+        asleep_s = (
+            self.announced_silence_s if self.live.greeting and not self.report.paused else 0.0
+        )
+        return now - self.heard_at > asleep_s + SILENCE_S
 
     @property
     def state(self) -> str:
-        if not self.running:
+        if not self.running or (self.report and self.report.paused):
             return "offline"
         if self.report is None or self.report.info is None:
             return "starting"
@@ -124,8 +141,8 @@ class Camera:
         if self._channel and self.live.greeting:
             self._channel.send((packet, 0))
 
-    def move_to(self, route: Route) -> None:
-        self.drop_routes()
+    def move_to(self, route: Route, beside: Route | None = None) -> None:
+        self.drop_routes(but=beside)
         route.port.route(route.sender, self.id)
 
     def offer(self, offer: "Offer") -> None:
@@ -158,27 +175,27 @@ class Camera:
         self.report, self.stream_ids, self.live = None, job.stream_ids, StreamIds()
         self.problem, self.lost_output = "", False
         self.streams += 1
+        self.has_spoken, self._started_at = False, time.monotonic()
         self.tally.start_worker(time.monotonic())
         channel.send(job)
         self._tell_wanted()
-        return asyncio.create_task(self._supervise(pool, channel))
+        return asyncio.create_task(self._supervise(pool, channel, job))
 
     def stop(self) -> None:
         if self._channel:
             self._channel.hang_up()
 
-    async def _supervise(self, pool: Pool, channel: HubEnd) -> None:
-        started = time.monotonic()
+    async def _supervise(self, pool: Pool, channel: HubEnd, job: Job) -> None:
         try:
             self.worker = await asyncio.to_thread(pool.start)
             await asyncio.get_running_loop().connect_accepted_socket(
                 lambda: channel, self.worker.connection
             )
-            await self._wait_for_end(channel)
+            await self._wait_for_end(channel, job)
             self._rest_s = 0.0
             self.say("the stream ended")
         except (WzcamError, OSError) as error:
-            self._fail(str(error), time.monotonic() - started)
+            self._fail(str(error), time.monotonic() - self._started_at)
         finally:
             channel.abort()
             channel.closed.set()
@@ -195,13 +212,16 @@ class Camera:
             route.port.forget(route.sender, self.id)
             del self.routes[route]
 
-    async def _wait_for_end(self, channel: HubEnd) -> None:
+    async def _wait_for_end(self, channel: HubEnd, job: Job) -> None:
         self._reported_at = time.monotonic()
         while not channel.closed.is_set():
             if time.monotonic() - self._reported_at > STUCK_S:
                 raise WzcamError(f"its worker was stuck for {STUCK_S:g} s")
+            # Anyone can send a greeting. If a camera is behind it, it will get another worker.
+            if job.pause_s and not self.has_spoken and time.monotonic() - self.heard_at > SILENCE_S:
+                self.stop()
             with suppress(TimeoutError):
-                await asyncio.wait_for(channel.closed.wait(), STUCK_S / 10)
+                await asyncio.wait_for(channel.closed.wait(), STUCK_S / 30)
         if not (self.report and self.report.last):
             raise WzcamError("its worker died")
 
@@ -226,6 +246,9 @@ class Camera:
         elif isinstance(message, Piece):
             if message.view == View.PICTURE:
                 self.snapshot = message
+            elif message.view == View.H264:
+                data = self._splicer.splice(message.data, message.opens, time.monotonic())
+                message = replace(message, data=data)
             for watcher in self._watchers[message.view]:
                 watcher.offer(self.id, message)
         elif isinstance(message, Report):
@@ -233,7 +256,10 @@ class Camera:
         elif isinstance(message, Note):
             self.lost_output |= message.lost_output
             self.problem = message.text
-            self.say(message.text)
+            if message.text not in self._refusals:  # each of its workers would say it anew
+                self.say(message.text)
+                if message.text.startswith(REFUSED):
+                    self._refusals.append(message.text)
         else:
             assert self._switchboard is not None
             self._switchboard.take(self.id, message)
@@ -245,5 +271,9 @@ class Camera:
             self.say(f"receiving {VideoFormat.of_stream(report.info)}{place}")
             if self._switchboard and (report.one_way or report.info.profile):
                 self.say("it can help others, but only a live camera with feedback can be helped")
+        if report.paused and not (self.report and self.report.paused):
+            self.say("it has fallen silent")
+            if self._switchboard:
+                self._switchboard.end(self.id)
         self.report, self._reported_at = report, time.monotonic()
         self.tally.add(report, self._reported_at)

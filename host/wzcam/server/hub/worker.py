@@ -73,9 +73,9 @@ class _Worker(Port):
             viewing=job.viewing,
             on_public=sharing.share if sharing else None,
         )
-        self._session.host.new_token = lambda: (
-            secrets.randbits(16) << 16 | secrets.choice(job.stream_ids)
-        )
+        self._session.host.new_token = self._new_token
+        self._token, self._stream_ids = job.token, job.stream_ids
+        self._pause_s, self._paused_at = job.pause_s, math.inf
         self._info: StreamInfo | None = None
         self._one_way = False
         self._first_at = self._latest_at = 0.0
@@ -84,9 +84,13 @@ class _Worker(Port):
         self._report_at = self._started_at + _REPORT_S
 
     def run(self) -> None:
-        # EOFError is the hub's way to say stop.
-        with closing(self._sinks), suppress(EOFError):
-            for frame in Loop(self._session, self, self._sinks.record).run(self._is_over):
+        loop = Loop(self._session, self, self._sinks.record)
+        with closing(self._sinks):
+            with suppress(EOFError):  # the hub's way to say stop
+                for frame in loop.run(self._is_over):
+                    self._deliver(frame)
+            self._session.finish()
+            for frame in loop.frames():
                 self._deliver(frame)
         self._previews.leave_snapshot()
         self._report(last=True)
@@ -96,8 +100,8 @@ class _Worker(Port):
             self._channel.send(packet)
 
     def wait(self, until: float) -> Event:
+        self._note_pause()
         if (now := self.now()) >= self._report_at:
-            self._report_at = now + _REPORT_S
             self._report()
         message = self._channel.receive(min(until, self._report_at) - now)
         if isinstance(message, tuple):
@@ -116,12 +120,28 @@ class _Worker(Port):
         session = self._session
         never_joined = session.wake_at == math.inf and self.now() - self._started_at > SILENCE_S
         ended = session.idle and (session.streams_ended > 0 or never_joined)
-        return ended or self._sinks.wants_restart
+        # Only this decoder has the picture that the camera's next frame will build on.
+        waits = session.paused and max(self.now() - self._paused_at, 0.0) < self._pause_s
+        return (ended and not waits) or self._sinks.wants_restart
+
+    def _note_pause(self) -> None:
+        if self._session.paused == (self._paused_at < math.inf):
+            return
+        self._paused_at = self.now() if self._session.paused else math.inf
+        if self._session.paused:
+            self._sinks.rest()
+            self._previews.leave_snapshot()
+        self._report()
+
+    def _new_token(self) -> int:
+        token, self._token = self._token, 0
+        return token or secrets.randbits(16) << 16 | secrets.choice(self._stream_ids)
 
     def _deliver(self, frame: DecodedFrame) -> None:
         self._latest_at = time.monotonic()
         self._first_at = self._first_at or self._latest_at
-        if frame.info != self._info:
+        # A day's still frames come at once, and writing them is not being stuck.
+        if frame.info != self._info or self._latest_at >= self._report_at:
             self._info, self._one_way = frame.info, not frame.run.feedback
             self._report()
         self._sinks.write(frame)
@@ -136,10 +156,12 @@ class _Worker(Port):
         self._channel.send(Note(text))
 
     def _report(self, last: bool = False) -> None:
+        self._report_at = self.now() + _REPORT_S
         cpu_s = time.process_time() - self._cpu_before_s
         seconds = self._latest_at - self._first_at
         stats, paths = self._session.stats, self._sinks.paths
-        report = Report(self._info, stats, cpu_s, seconds, paths, self._one_way, last)
+        paused = self._session.paused
+        report = Report(self._info, stats, cpu_s, seconds, paths, self._one_way, last, paused)
         if sharing := self._sharing:
             report = replace(report, help_now=sharing.help(), help_so_far=sharing.credit.shares())
         self._channel.send(report)

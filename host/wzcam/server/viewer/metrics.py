@@ -10,7 +10,9 @@ from prometheus_client.registry import Collector
 from wzcam.server.hub.hub import Hub
 from wzcam.server.hub.supervisor import Camera
 from wzcam.server.viewer.api import HUB
+from wzcam.server.viewer.connections import Connections
 
+CONNECTIONS = web.AppKey("connections", Connections)
 _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _TALLIED = {
     "frames": "Frames shown, still ones included.",
@@ -28,8 +30,8 @@ _TALLIED = {
 
 
 class _HubCollector(Collector):
-    def __init__(self, hub: Hub) -> None:
-        self._hub = hub
+    def __init__(self, hub: Hub, connections: Connections) -> None:
+        self._hub, self._connections = hub, connections
 
     def collect(self) -> Iterator[Metric]:
         gauge, counter = GaugeMetricFamily, CounterMetricFamily
@@ -58,6 +60,10 @@ class _HubCollector(Collector):
             refused.add_metric([port.name], port.refused)
             unsent.add_metric([port.name], port.stats.unsent)
         yield from (refused, unsent)
+        yield gauge("wzcam_http_connections", "Open just now.", len(self._connections))
+        yield counter(
+            "wzcam_http_connections_refused", "Closed for lack of room.", self._connections.refused
+        )
 
     def _each(
         self,
@@ -78,6 +84,6 @@ def _total(name: str, unit: int = 1) -> Callable[[Camera], float]:
 
 async def metrics(request: web.Request) -> web.Response:
     registry = CollectorRegistry()
-    registry.register(_HubCollector(request.app[HUB]))
+    registry.register(_HubCollector(request.app[HUB], request.app[CONNECTIONS]))
     ProcessCollector(registry=registry)
     return web.Response(body=generate_latest(registry), headers={"Content-Type": _CONTENT_TYPE})

@@ -1,8 +1,8 @@
 """The routes, and the server's start and end."""
 
 import errno
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, closing
 from pathlib import Path
 
 from aiohttp import web
@@ -11,6 +11,7 @@ from wzcam.errors import WzcamError
 from wzcam.server.hub.hub import Hub
 from wzcam.server.hub.settings import HttpSettings
 from wzcam.server.viewer import api, live, metrics, streams
+from wzcam.server.viewer.connections import Connections, most_connections
 from wzcam.server.viewer.guard import add_headers, guard, is_loopback
 
 _STATIC = Path(__file__).with_name("static")
@@ -22,9 +23,10 @@ async def _page(request: web.Request) -> web.Response:
     return web.Response(body=(_STATIC / "index.html").read_bytes(), content_type="text/html")
 
 
-def make_app(hub: Hub, token: str | None) -> web.Application:
-    app = web.Application(middlewares=[guard(token)], client_max_size=_LARGEST_BODY)
-    app[api.HUB] = hub
+def make_app(hub: Hub, token: str | None, connections: Connections) -> web.Application:
+    middlewares = [guard(token), connections.keeper()]
+    app = web.Application(middlewares=middlewares, client_max_size=_LARGEST_BODY)
+    app[api.HUB], app[metrics.CONNECTIONS] = hub, connections
     app.on_response_prepare.append(add_headers)
     app.add_routes(
         [
@@ -44,7 +46,7 @@ def make_app(hub: Hub, token: str | None) -> web.Application:
 
 
 @asynccontextmanager
-async def serving(hub: Hub, http: HttpSettings) -> AsyncIterator[str]:
+async def serving(hub: Hub, http: HttpSettings, log: Callable[[str], None]) -> AsyncIterator[str]:
     """Serve while entered, and yield the page's address."""
     host = f"[{http.host}]" if ":" in http.host else http.host
     if http.token is None and not is_loopback(http.host):
@@ -52,9 +54,10 @@ async def serving(hub: Hub, http: HttpSettings) -> AsyncIterator[str]:
             f"anyone who can reach {host}:{http.port} could watch and steer the cameras: "
             "give --token-file ('wzcam keygen' makes one)"
         )
+    connections = Connections(most_connections(hub.settings.max_cameras), log)
     # No access log: a token may be in the address.
     runner = web.AppRunner(
-        make_app(hub, http.token),
+        make_app(hub, http.token, connections),
         access_log=None,
         handler_cancellation=True,
         shutdown_timeout=_CLOSE_S,
@@ -62,10 +65,12 @@ async def serving(hub: Hub, http: HttpSettings) -> AsyncIterator[str]:
     await runner.setup()
     try:
         try:
-            await web.TCPSite(runner, http.host, http.port).start()
+            assert runner.server is not None
+            server = await connections.listen(runner.server, http.host, http.port)
         except OSError as error:
             cause = "the port is in use" if error.errno == errno.EADDRINUSE else error.strerror
             raise WzcamError(f"cannot serve on {host}:{http.port}: {cause}") from error
-        yield f"http://{host}:{runner.addresses[0][1]}/"
+        with closing(server):
+            yield f"http://{host}:{server.sockets[0].getsockname()[1]}/"
     finally:
         await runner.cleanup()

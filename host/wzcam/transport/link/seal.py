@@ -1,6 +1,7 @@
 """Authenticates and encrypts packets, without I/O. docs/formats/seal-1.md defines the layer."""
 
 import secrets
+import zlib
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
@@ -54,6 +55,13 @@ def leave_room(settings: Settings, *, classic: bool = False) -> Settings:
 
 def is_announcement(packet: bytes) -> bool:
     return len(packet) >= MOST_OVERHEAD and packet[0] == ANNOUNCE
+
+
+def is_unsealed(packet: bytes) -> bool:
+    """Say whether a camera without a key sent it: a HELLO, or a whole one-way packet."""
+    if packet[:1] == bytes([ONE_WAY]):
+        return zlib.crc32(packet[:-4]).to_bytes(4) == packet[-4:]
+    return packet.startswith(bytes([HELLO]) + b"WZ")
 
 
 def checked_key(key: bytes) -> bytes:
@@ -202,7 +210,7 @@ class HostSeal:
     def unwrap(self, packet: bytes, sender: Hashable = None) -> Opened | None:
         if is_announcement(packet):
             return self._take_announcement(packet, sender)
-        if packet.startswith(b"\x80WZ"):
+        if is_unsealed(packet):
             self._say("refused a camera: it has no key, and this host has one")
         if not packet or packet[0] & 0x80:
             return None

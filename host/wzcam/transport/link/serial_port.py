@@ -5,6 +5,7 @@ import errno
 import os
 import re
 import select
+import socket
 import threading
 import time
 from collections import deque
@@ -22,6 +23,8 @@ _REOPEN_S = 0.25
 _QUIET_S = 0.5
 _POLL_S = 0.001
 _WRITE_S = 2.0
+_PROBE_S = 15.0  # of silence from a TCP bridge, after which it is sent a byte
+_UNANSWERED_MS = 15_000  # for a bridge to acknowledge it
 _OPTION = re.compile(r"baud=[1-9][0-9]{1,7}|(dtr|rts)=[01]")
 
 
@@ -52,7 +55,10 @@ def _cause(error: Exception) -> str:
 
 
 class SerialLink:
-    """A port that is opened again if it vanishes, as a USB port does when its board reboots."""
+    """A port that is opened again if it vanishes, as a USB port does when its board reboots.
+
+    So is a TCP bridge that has rebooted or lost power, which only writing to it can show.
+    """
 
     def __init__(
         self, spelling: str, stats: Stats, on_log: Callable[[str], None] | None = None
@@ -61,7 +67,8 @@ class SerialLink:
         self._stats = stats
         self._deframer = Deframer(stats, on_log)
         self._packets: deque[bytes] = deque()
-        self._read_at = self._reopen_at = 0.0
+        self._read_at = self._reopen_at = self._probed_at = 0.0
+        self._is_bridge = self.name.lower().startswith(("socket:", "rfc2217:"))
         self._lock = threading.Lock()  # so that a reader never closes the port under a writer
         try:
             self._port = serial.serial_for_url(
@@ -73,7 +80,7 @@ class SerialLink:
             self._port.write_timeout = _WRITE_S
         self._port.dtr, self._port.rts = bool(options["dtr"]), bool(options["rts"])
         try:
-            self._port.open()
+            self._open()
         except (OSError, ValueError, TypeError, KeyError) as error:
             # pyserial's URL handlers let the last two escape when a URL is misspelt.
             raise WzcamError(f"cannot open serial port {self.name}: {_cause(error)}") from error
@@ -97,6 +104,8 @@ class SerialLink:
                 self._packets += self._deframer.feed(data)
             elif now - self._read_at > _QUIET_S:
                 self._deframer.flush_text()
+                if self._is_bridge and now - max(self._read_at, self._probed_at) > _PROBE_S:
+                    self._probe()
             if now >= deadline and not self._packets:
                 return None
         return self._packets.popleft(), None
@@ -104,6 +113,22 @@ class SerialLink:
     def close(self) -> None:
         with self._lock, contextlib.suppress(OSError):  # it has gone already
             self._port.close()
+
+    def _open(self) -> None:
+        self._port.open()
+        self._probed_at = time.monotonic()
+        connection = getattr(self._port, "_socket", None)  # pyserial has no setting for this
+        if connection and hasattr(socket, "TCP_USER_TIMEOUT"):  # or it tries for a quarter hour
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNANSWERED_MS)
+
+    def _probe(self) -> None:
+        """Send a frame's delimiter, which a camera ignores."""
+        self._probed_at = time.monotonic()
+        try:
+            with self._lock:
+                self._stats.bytes_sent += self._port.write(b"\0") or 0
+        except OSError:
+            self.close()
 
     def _read(self, timeout_s: float) -> bytes:
         if not self._port.is_open:
@@ -127,4 +152,4 @@ class SerialLink:
         if time.monotonic() >= self._reopen_at:
             self._reopen_at = time.monotonic() + _REOPEN_S
             with self._lock, contextlib.suppress(OSError):  # not back yet
-                self._port.open()
+                self._open()

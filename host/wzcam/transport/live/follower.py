@@ -37,6 +37,11 @@ class LiveFollower(Follower[LiveStream]):
         return self._stream
 
     @property
+    def paused(self) -> bool:
+        turns = self._stream.turns if self._stream else None
+        return self.idle and turns is not None and turns.started and not turns.over
+
+    @property
     def wake_at(self) -> float:
         if self._stream is None or self.idle:
             return math.inf
@@ -129,7 +134,7 @@ class LiveFollower(Follower[LiveStream]):
             offer = self._open(description)
         else:
             raise MalformedPacket("another camera is being served")
-        if self.idle:
+        if self.idle and not self.paused:
             self._adopt(offer)
             self.peer = self.address = sender
         else:
@@ -142,6 +147,8 @@ class LiveFollower(Follower[LiveStream]):
         ours, theirs = stream.info, description.info
         if description.last_stream == stream.id or self._now >= self._silent_at(_HANDOVER_S):
             return True
+        if not stream.turns.started and self._now - self._heard_at >= _HANDOVER_S:
+            return True  # anyone can send a HELLO, so the silence that it announces is not honoured
         alike = (ours.name, ours.width, ours.height) == (theirs.name, theirs.width, theirs.height)
         quick_s = min(_QUICK_HANDOVER_S + ours.latency_s, _LONGEST_QUICK_HANDOVER_S)
         return alike and self._now - self._heard_at >= quick_s

@@ -198,6 +198,10 @@ def welcomed_stream(packet: bytes) -> int | None:
     return int.from_bytes(packet[3:5]) if packet[:1] == bytes([WELCOME]) else None
 
 
+def welcome_token(welcome: bytes) -> int:
+    return int.from_bytes(welcome[1:5])
+
+
 def write_restart(call: Message) -> bytes:
     place = call.heard * OFFSETS + call.offset
     return _with_crc(bytes([RESTART]) + place.to_bytes(3), call.stream)

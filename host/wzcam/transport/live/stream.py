@@ -77,6 +77,7 @@ class LiveStream:
         self._verified: list[VerifiedSlice] = []  # of the frame in hand
         self._last: Slice | None = None  # that ended a frame
         self._still = 0  # frames since then that are known not to have changed
+        self._heard_at = self._shown_at = 0.0
         self._output: deque[Iterator[DecodedFrame]] = deque()
 
     def wake_at(self, now: float) -> float:
@@ -91,7 +92,7 @@ class LiveStream:
         return (adds and message.answer_at is None) or message.state == State.CALL
 
     def receive(self, message: Message, size: int, now: float) -> None:
-        bits = self._stats.bits
+        bits, self._heard_at = self._stats.bits, now
         if not self.turns.receive(message, size, now):
             bits.wasted += 8 * size
             return
@@ -270,6 +271,7 @@ class LiveStream:
         if not header.steering.key:
             packed = (SLICE_OVERHEAD + 2 * len(q) + np.count_nonzero(q) for _, q in verified)
             self.turns.timing.note_packed(int(sum(packed)))
+        self._shown_at = self._shown_at if self._last else self._heard_at
         self._last, self._still = header, 0
 
     def _end(self, held: HeldSlice) -> None:
@@ -296,7 +298,10 @@ class LiveStream:
             )
         stop = last_number - last.number & _WORD
         if self._still < stop < 1 << 31:
-            counts = range(max(self._still, stop - MAX_GAP) + 1, stop + 1)
+            # No more than there was time to capture, so that one packet cannot fill a disk.
+            most = MAX_GAP + int((self._heard_at - self._shown_at) * self.info.rate * 1.1)
+            counts = range(max(self._still, stop - most) + 1, stop + 1)
+            self._shown_at = min(self._shown_at + len(counts) / self.info.rate, self._heard_at)
             stamps = [
                 (last.number + n & _WORD, last.time_ms + round(n * step_ms) & _WORD) for n in counts
             ]

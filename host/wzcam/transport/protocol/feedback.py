@@ -37,6 +37,7 @@ class FeedbackFollower(Follower[AnyStream]):
         self._odd_hello: tuple[Hello, float] | None = None  # from ours, with its time
         self._odd_end: int | None = None
         self._rest_until: float | None = None
+        self._asleep = False  # our camera fell silent, and its requests are kept for its return
         self._unheard_s = self._stalled_s = 0.0
         self._unheard_timeouts = self._stalled_timeouts = self._worst_timeouts = 0
 
@@ -44,11 +45,16 @@ class FeedbackFollower(Follower[AnyStream]):
     def wake_at(self) -> float:
         if self._rest_until is not None:
             return self._rest_until
-        return self._stream.wake_at if self._stream else math.inf
+        return self._stream.wake_at if self._stream and not self.idle else math.inf
 
     @property
     def info(self) -> StreamInfo | None:
         return self._stream.info if self._stream and not self.idle else None
+
+    @property
+    def paused(self) -> bool:
+        """Even a camera that has only been asked may be waiting for its first frame."""
+        return self._asleep
 
     def note_progress(self) -> None:
         """An answer may be queued behind whatever came, so its timer starts again."""
@@ -57,13 +63,15 @@ class FeedbackFollower(Follower[AnyStream]):
             self._stream.flight.wake_at = math.inf
 
     def transmit(self, now: float) -> list[bytes]:
-        packets = self._stream.transmit(now) if self._stream else []
+        packets = self._stream.transmit(now) if self._stream and not self.idle else []
         if self._farewells:
             packets += [BYE] * self._farewells
             self._farewells = 0
         return packets
 
     def receive(self, packet: bytes, now: float, sender: Hashable) -> None:
+        if self._asleep and sender == self.peer and self._answers_us(packet):
+            self._carry_on(sender)
         if self.idle or sender != self.peer or not (stream := self._stream):
             self._receive_stranger(packet, sender)
             return
@@ -81,6 +89,19 @@ class FeedbackFollower(Follower[AnyStream]):
             self._stats.bits.wasted += 8 * len(packet)
         self._review(now)
 
+    def _answers_us(self, packet: bytes) -> bool:
+        if not (self._stream and packet):
+            return False
+        if packet[0] in (control.WAIT, control.END):
+            return self._stream.awaits_frame
+        return packet[0] in self._stream.flight.pending
+
+    def _carry_on(self, sender: Hashable) -> None:
+        """The camera still holds its frame, which a request for a key frame would make it drop."""
+        self.peer, self.idle, self._asleep = sender, False, False
+        self._unheard_timeouts = 0
+        self._heard(progress=False)
+
     def _review(self, now: float) -> None:
         """Act on a stream that has ended, or that keeps failing."""
         if self._stream and self._stream.ended:
@@ -95,7 +116,8 @@ class FeedbackFollower(Follower[AnyStream]):
             return
         stream = self._stream
         if self.idle:
-            self._fall_silent(stream)
+            self._rest_until = None
+            self._host.streams_ended += 1
             return
         if stream.resting:
             if self._rival:
@@ -112,8 +134,11 @@ class FeedbackFollower(Follower[AnyStream]):
         self._stalled_timeouts += 1
         if self._rival and self._gives_way(stream, self._rival[0]):
             self._join(*self._rival)
-        elif self._unheard_s >= self._host.silence_s:
-            self._fall_silent(stream)
+        elif self._unheard_s >= self._host.silence_s + stream.awaits_frame / stream.info.rate:
+            self.idle = self._asleep = True
+            self._host.streams_ended += 1
+        elif stream.awaits_frame and self._unheard_timeouts >= self._stalled_timeouts:
+            pass  # it may be busy waiting for its sensor, and will answer for both slices after
         elif self._stalled_s >= _DEADLINE_S and self._stalled_timeouts >= _DEADLINE_TIMEOUTS:
             self._stalled_s, self._stalled_timeouts = 0.0, 0
             if stream.holds_slice:
@@ -189,6 +214,11 @@ class FeedbackFollower(Follower[AnyStream]):
         return hello.info == stream.info and unusual and self._unheard_s >= _QUICK_HANDOVER_S
 
     def _join(self, hello: Hello, sender: Hashable) -> None:
+        # If it only looks like ours, its next slice fails the check, which covers number and time.
+        in_step = self._stream and hello.started and self._stream.explains(hello)
+        if in_step and (self._asleep or not self.idle):
+            self._carry_on(sender)
+            return
         if self._stream is None or self._stream.info != hello.info:
             first_number = None if hello.started else 0
             if self._stream and hello.started and sender == self.peer:
@@ -203,7 +233,7 @@ class FeedbackFollower(Follower[AnyStream]):
             self._close()
             self._stream = stream
             self._worst_timeouts = 0
-        self.peer, self.idle, self._rest_until = sender, False, None
+        self.peer, self.idle, self._rest_until, self._asleep = sender, False, None, False
         self._unheard_timeouts = 0
         self._heard(progress=True)
         self._host.joins += 1
@@ -221,11 +251,6 @@ class FeedbackFollower(Follower[AnyStream]):
         self._host.streams_ended += 1
         # Nothing confirms a BYE, and a camera that misses it lingers.
         self._farewells = 3 if self._worst_timeouts else 1
-
-    def _fall_silent(self, stream: AnyStream) -> None:
-        stream.stop()
-        self.idle, self._rest_until = True, None
-        self._host.streams_ended += 1
 
     def _close(self) -> None:
         if self._stream:

@@ -16,7 +16,10 @@ from wzcam.transport.protocol.types import Controls, DecodedFrame, DecoderFactor
 SILENCE_S = 10.0
 """How long a camera may go unheard before its stream counts as ended."""
 
-_REFUSALS_SHOWN = 8
+REFUSED = "refused a camera: "
+"""The start of each line of the log that says why."""
+
+_LINES_REMEMBERED = 256
 
 
 @dataclass
@@ -33,17 +36,17 @@ class Host:
     new_token: Callable[[], int] = field(default=partial(secrets.randbits, 32))  # for a new stream
     streams_ended: int = 0  # by END or by silence
     joins: int = 0  # times that it has started, or started over, with a camera that it replies to
-    _said: set[str] = field(default_factory=set)
+    _said: deque[str] = field(default_factory=partial(deque, maxlen=_LINES_REMEMBERED))
 
     def reject(self, error: MalformedPacket) -> None:
         """Count a bad packet, and log why its camera is refused if that is worth showing."""
         self.stats.garbage += 1
-        if isinstance(error, RefusedCamera) and len(self._said) < _REFUSALS_SHOWN:
-            self.say_once(f"refused a camera: {error}")
+        if isinstance(error, RefusedCamera):
+            self.say_once(f"{REFUSED}{error}")
 
     def say_once(self, line: str) -> None:
         if line not in self._said:
-            self._said.add(line)
+            self._said.append(line)
             self.stats.recent_log.append(line)
             if self.on_log:
                 self.on_log(line)
@@ -81,6 +84,14 @@ class Follower(ABC, Generic[StreamT]):
     @abstractmethod
     def tick(self, now: float) -> None:
         """Act on a time-out, if one is due."""
+
+    @property
+    def paused(self) -> bool:
+        """Whether its camera fell silent without ending its stream, and so may yet carry on."""
+        return self.idle and self._stream is not None
+
+    def finish(self) -> None:
+        """No more packets will come, so stop waiting for any."""
 
     def frames(self) -> Iterator[DecodedFrame]:
         """Yield the frames that are ready. Pictures are made here, while the camera works."""

@@ -8,7 +8,11 @@ from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import DecodedFrame, Planes, Run, Stored, StreamInfo, Verified
 
 MAX_GAP = 1000
-"""The most frames made up for one gap, so that one packet cannot fill a disk."""
+"""The longest gap that is filled with concealed frames.
+
+A longer one is a pause or a jump in the count. It is left open, so that one packet cannot fill a
+disk, and frames' numbers and times show it.
+"""
 
 _WORD = 0xFFFFFFFF
 
@@ -105,7 +109,7 @@ class Timeline:
     def _emit(
         self, model: DecodedFrame, missing: range, step_ms: float, then: DecodedFrame | None = None
     ) -> Iterator[DecodedFrame]:
-        for number in missing[:MAX_GAP]:
+        for number in missing if missing.stop - missing.start <= MAX_GAP else ():
             repeat = replace(model, concealed=True, key=False, size_bytes=0, verified=None)
             time_ms = max(model.time_ms + round((number - model.number) * step_ms), 0) & _WORD
             self._stats.frames += 1

@@ -12,7 +12,7 @@ from PIL import Image
 
 from wzcam.camera.description import settings_for
 from wzcam.errors import WzcamError
-from wzcam.modes import name_in
+from wzcam.modes import mark_in
 from wzcam.modes.layers import ladder, packets
 from wzcam.modes.layers.erasure import BasePieces
 from wzcam.modes.layers.settings import Part
@@ -44,7 +44,7 @@ def test_layers_combine_and_the_last_frame_gets_a_base() -> None:
     runs = [receive(packets_of(ALL, 4), take) for take in takes]
     assert sorted(map(quality, runs)) == list(map(quality, runs))
     assert [(f.key, f.concealed) for f in runs[-1]] == [(n != 1, False) for n in range(4)]
-    assert runs[-1][0].info.name == name_in(packets_of(ALL, 4)[0]) == "gate"
+    assert runs[-1][0].info.name == mark_in(packets_of(ALL, 4)[0]).name == "gate"
 
 
 def test_a_layer_that_is_not_taken_costs_no_work(monkeypatch: pytest.MonkeyPatch) -> None:

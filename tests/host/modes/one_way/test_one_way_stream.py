@@ -12,7 +12,7 @@ from one_way_rig import FRAME_S, LIVE, Host, film, mutate, packets_by_frame, psn
 import wzcam
 from wzcam.camera.simulation import HostSetup, Links, simulate
 from wzcam.codec.indices import range_code
-from wzcam.modes import name_in
+from wzcam.modes import mark_in
 from wzcam.modes.one_way.decoder import OneWayDecoder
 from wzcam.modes.one_way.packets import Blocks, read_packet
 from wzcam.transport.link.faulty import Faults
@@ -177,7 +177,7 @@ def test_a_huge_size_is_refused_at_once():
 
 def test_a_camera_names_itself_at_each_refresh():
     sent = packets_by_frame(PICTURES[:8], replace(LIVE, name="gate", build_id=7))
-    assert [n for n, packets in enumerate(sent) if "gate" in map(name_in, packets)] == [0, 6]
+    assert [mark.number for mark in map(mark_in, sum(sent, [])) if mark.name == "gate"] == [0, 6]
     info = Host().play(sent)[0].info
     assert (info.name, info.build_id) == ("gate", 7)
 

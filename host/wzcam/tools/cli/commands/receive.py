@@ -27,6 +27,7 @@ from wzcam.server.hub.settings import (
     HttpSettings,
     HubSettings,
 )
+from wzcam.server.log_limit import limited
 from wzcam.tools.cli import options
 from wzcam.tools.cli.interrupts import INTERRUPTED, Stop
 from wzcam.tools.cli.options.receive import OPTIONS, add_options
@@ -132,6 +133,7 @@ def _serve_one(settings: HubSettings, console: _Console) -> _Outcome:
         if output:
             stack.enter_context(output)
         progress = stack.enter_context(Progress(quiet=console.quiet))
+        say = stack.enter_context(limited(progress.say))
         frames = receive(
             settings.links[0],
             second_link=settings.links[1] if len(settings.links) > 1 else None,
@@ -144,12 +146,12 @@ def _serve_one(settings: HubSettings, console: _Console) -> _Outcome:
             privacy_key=camera.viewing.privacy_key,
             layers=camera.viewing.layers,
             on_listening=announce,
-            on_log=progress.say,
+            on_log=say,
         )
         for frame in stack.enter_context(closing(frames)):
             video = VideoFormat.of_stream(frame.info)
             if not console.quiet and (last is None or frame.info != last.info):
-                progress.say(f"receiving {frame.info.name or 'a camera'}: {video}")
+                say(f"receiving {frame.info.name or 'a camera'}: {video}")
             with stop.deferred():
                 if output:
                     output.write(frame.planes, video)
@@ -276,6 +278,7 @@ def _camera(given: Mapping[str, Any]) -> CameraSettings:
         Viewing(
             given.get("conceal", DEFAULT), options.key(given.get("privacy_key")), given.get("take")
         ),
+        given.get("name", ""),
     )
 
 

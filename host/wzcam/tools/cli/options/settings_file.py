@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wzcam.errors import WzcamError
-from wzcam.server.hub.settings import camera_id
+from wzcam.server.hub.settings import camera_id, distinct_id, loses_letters, spelling_of
 from wzcam.tools.cli.options.receive import OPTIONS, Option
 from wzcam.transport.text_files import read_text
 
@@ -84,12 +84,18 @@ def _cameras(tables: object, folder: str) -> dict[str, dict[str, Any]]:
     cameras: dict[str, dict[str, Any]] = {}
     for name, table in tables.items():
         identity = camera_id(_text("a camera's name", name))
+        if identity in cameras and spelling_of(name) != spelling_of(
+            cameras[identity].get("name", identity)
+        ):
+            identity = distinct_id(name)
         if identity in cameras:
             raise ValueError(f"two cameras' names give the same id, {identity}")
         cameras[identity] = {
             key: _value(f"cameras.{name}.{key}", OPTIONS[key], value, folder)
             for key, value in _known(table, _CAMERA_KEYS, f" in [cameras.{name}]").items()
         }
+        if loses_letters(name):
+            cameras[identity]["name"] = name
     return cameras
 
 
