@@ -10,14 +10,12 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from wzcam.transport.live.packets import Greetings, is_from_host, is_hello, is_live
+from wzcam.transport.live.packets import is_from_host, is_live
 from wzcam.transport.protocol.control import (
     CLASSIC,
-    HELLO,
     LAYERED,
     ONE_WAY,
     RefusedCamera,
-    read_hello,
 )
 
 if TYPE_CHECKING:

@@ -54,7 +54,7 @@ class Camera:
         self.report: Report | None = None
         self.snapshot: Piece | None = None
         self.problem = ""
-        self.lost_output = False
+        self.output_fault = ""
         self.streams = self.failures = 0
         self.heard_at = -math.inf
         self.rest_until = -math.inf  # no new worker before this
@@ -173,7 +173,7 @@ class Camera:
         self._channel = channel = HubEnd(self._on_message)
         self._switchboard = switchboard
         self.report, self.stream_ids, self.live = None, job.stream_ids, StreamIds()
-        self.problem, self.lost_output = "", False
+        self.problem = ""
         self.streams += 1
         self.has_spoken, self._started_at = False, time.monotonic()
         self.tally.start_worker(time.monotonic())
@@ -254,8 +254,8 @@ class Camera:
         elif isinstance(message, Report):
             self._on_report(message)
         elif isinstance(message, Note):
-            self.lost_output |= message.lost_output
-            self.problem = message.text
+            if message.is_problem:
+                self.problem = message.text
             if message.text not in self._refusals:  # each of its workers would say it anew
                 self.say(message.text)
                 if message.text.startswith(REFUSED):
@@ -275,5 +275,7 @@ class Camera:
             self.say("it has fallen silent")
             if self._switchboard:
                 self._switchboard.end(self.id)
+        if report.info:  # a worker that has had no frame has not tried its files
+            self.output_fault = report.output_fault
         self.report, self._reported_at = report, time.monotonic()
         self.tally.add(report, self._reported_at)

@@ -177,7 +177,8 @@ def test_a_huge_size_is_refused_at_once():
 
 def test_a_camera_names_itself_at_each_refresh():
     sent = packets_by_frame(PICTURES[:8], replace(LIVE, name="gate", build_id=7))
-    assert [mark.number for mark in map(mark_in, sum(sent, [])) if mark.name == "gate"] == [0, 6]
+    marks = (mark_in(packet) for packets in sent for packet in packets)
+    assert [mark.number for mark in marks if mark.name == "gate"] == [0, 6]
     info = Host().play(sent)[0].info
     assert (info.name, info.build_id) == ("gate", 7)
 

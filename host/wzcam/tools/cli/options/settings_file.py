@@ -84,9 +84,9 @@ def _cameras(tables: object, folder: str) -> dict[str, dict[str, Any]]:
     cameras: dict[str, dict[str, Any]] = {}
     for name, table in tables.items():
         identity = camera_id(_text("a camera's name", name))
-        if identity in cameras and spelling_of(name) != spelling_of(
-            cameras[identity].get("name", identity)
-        ):
+        holder = cameras.get(identity, {}).get("name", identity)
+        differs = loses_letters(name + holder) and spelling_of(name) != spelling_of(holder)
+        if identity in cameras and differs:
             identity = distinct_id(name)
         if identity in cameras:
             raise ValueError(f"two cameras' names give the same id, {identity}")
