@@ -107,7 +107,7 @@ class Sinks:
 
     def rest(self) -> None:
         """Make the video playable while its camera is silent. Later frames go to the next file."""
-        if self._video and not self._video.is_standard_output:
+        if self._video and self._video.can_start_again:  # which a pipe cannot
             with self._noting(self._writing):
                 self._video.close()
 

@@ -9,25 +9,22 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 IDLE_S = 15.0
-_MOST_FILES = 512 if sys.platform == "win32" else 1024  # that `select` can watch
+_WINDOWS_FILES = 512  # that its `select` can watch
 _FILES_A_CAMERA = 4
 _OTHER_FILES = 96  # the hub's own, and connections that are accepted and not yet counted
-_FEWEST = 8
+_FEWEST, _MOST = 8, 800
 _ACCEPTED_AT_ONCE = 8
 _BACKLOG = 128
 
 
 def most_connections(cameras: int) -> int:
-    files = _MOST_FILES
+    files, needed = _WINDOWS_FILES, _FILES_A_CAMERA * cameras + _OTHER_FILES
     if sys.platform != "win32":
         import resource
 
         allowed = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
-        files = files if allowed == resource.RLIM_INFINITY else min(files, allowed)
-        # Room for many cameras is only asked for with a high limit, where the share is not needed.
-        if allowed >= files + _FILES_A_CAMERA * cameras + _OTHER_FILES:
-            return files // 4 * 3
-    return max(files - _FILES_A_CAMERA * cameras - _OTHER_FILES, _FEWEST)
+        files = _MOST + needed if allowed == resource.RLIM_INFINITY else allowed
+    return min(max(files - needed, _FEWEST), _MOST)
 
 
 class Connections:
