@@ -216,7 +216,10 @@ class Hub:
             self._pass_on(
                 camera, route, [*self._waiting.release(route, mark.stream), (arrival, mark)]
             )
-        elif mark.ends and not self._waiting.get(route, mark.stream):
+            return
+        if mark.name is None:
+            route = self._waiting.first_route(route, mark.stream)
+        if mark.ends and not self._waiting.get(route, mark.stream):
             route.port.refused += 1
         else:
             waiting = self._waiting.hold(route, arrival, mark)

@@ -60,6 +60,12 @@ class WaitingRoom:
     def get(self, route: Route, stream: Hashable) -> Waiting | None:
         return self._waiting.get((route, route.port.owner, stream))
 
+    def first_route(self, route: Route, stream: Hashable) -> Route:
+        """A camera may change its port while it waits, and its packets must stay together."""
+        alike = (each for each in self.named() if each.route.is_near(route))
+        routes = [w.route for w in alike if (w.owner, w.stream) == (route.port.owner, stream)]
+        return route if route in routes or not routes else routes[0]
+
     def hold(self, route: Route, arrival: Arrival, mark: Mark | None) -> Waiting:
         port, stream = route.port, mark and mark.stream
         key = route, port.owner, stream
