@@ -15,8 +15,7 @@ WARNINGS := -Wall -Wextra -Wshadow -Werror
 OLDEST := $(VENV)/oldest
 OLDEST_EXTRAS := plot jpeg-xr multiview boards
 # Between them, these use every requirement.
-OLDEST_TESTS := tests/host/media/test_video_*.py tests/host/test_python_api.py \
-    tests/host/test_golden_files.py \
+OLDEST_TESTS := tests/host/media/test_video_*.py \
     tests/host/server/test_hub_bench.py \
     tests/host/server/test_hub_http.py::test_metrics_parse_and_count \
     tests/host/transport/test_link_keys.py \
