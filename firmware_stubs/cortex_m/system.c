@@ -35,6 +35,7 @@ void system_take_tick(uint32_t period, void (*sample)(uint32_t address)) {
 void reset(void) {
     const uint32_t *from = data_image;
     for (uint32_t *word = data_start; word < bss_end; word++) *word = word < data_end ? *from++ : 0;
+    __asm__ volatile("" ::: "memory"); /* the compiler cannot tell that this set every variable */
     VECTOR_TABLE = (uint32_t)code_start; /* a boot loader may have left its own */
     clock_hz = board_start();
     NVIC_ENABLE(board_uart_irq) = 1u << (board_uart_irq & 31);

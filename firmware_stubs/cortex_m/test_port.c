@@ -15,14 +15,17 @@ enum { SLEEP = END + 1, SAVE, RESUME, READ_STATE, WRITE_STATE };
 enum { REFUSED = 255 }; /* beside the values of wzcam_status */
 enum { WANTS_FRAME = 1, HOLDS_FRAME = 2, FINISHED = 4, SENT_PACKET = 8 };
 
-static struct {
+/* Apart from the small variables, which one base address and short instructions can then reach. */
+#define LARGE __attribute__((section(".bss.large")))
+
+LARGE static struct {
     uint8_t marker, operation, tag, word_count;
     uint32_t words[(4 + MAX_DATA_BYTES) / 4 + 1]; /* then data, and a zero after it */
 } command;
 static uint8_t *data;
 static uint32_t data_length;
 
-static struct {
+LARGE static struct {
     uint8_t marker, tag, status, flags;
     uint32_t words[MAX_RESULT_WORDS];
 } result;
@@ -186,7 +189,7 @@ bool test_port_receive(uint8_t byte) {
 
     /* The same tag again means that the result was lost, and the work must not be done twice. */
     if (command.operation == IDENTIFY || command.tag != result.tag) make_result();
-    static uint8_t framed[WZCAM_FRAMED_SIZE(sizeof result)];
+    LARGE static uint8_t framed[WZCAM_FRAMED_SIZE(sizeof result)];
     uart_write(camera_bytes, camera_length);
     uart_write(framed,
                wzcam_frame_packet(framed, (uint8_t *)&result, HEADER_BYTES + 4 * result_words));

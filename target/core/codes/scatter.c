@@ -3,7 +3,7 @@
 /* A label bit's way to its slot starts with its number times this, modulo the count of slots. */
 #define SPREAD 0x4F1Bu
 
-void wz_lay_out_labels(const uint8_t *planes, const wz_codeword *codeword, wz_scattering *plan) {
+WZ_COLD void wz_lay_out_labels(const uint8_t *planes, const wz_codeword *codeword, wz_scattering *plan) {
     uint32_t bits = 0, next = 31 * SPREAD << 16, *label = plan->labels;
     for (uint32_t band = 0; band < WZ_BANDS; band++) {
         bool inside = band >= codeword->first_band && band <= codeword->last_band;

@@ -49,14 +49,6 @@ WZ_INLINE uint32_t take_bit(const uint8_t **order, uint32_t *queues, uint32_t co
     return bits;
 }
 
-WZ_NOINLINE uint32_t take_bits(wz_syndrome *syndrome, wz_slots *slots, uint32_t count) {
-    const uint8_t *order = wz_syndrome_order + syndrome->next;
-    uint32_t bits = 0;
-    while (count--) bits = 2 * bits + (take_bit(&order, slots->words, syndrome->queues) & 1);
-    syndrome->next = (uint16_t)(order - wz_syndrome_order);
-    return bits;
-}
-
 WZ_NOINLINE void take_bytes(wz_syndrome *syndrome, wz_slots *slots, uint8_t *out, uint32_t bytes) {
     const uint8_t *order = wz_syndrome_order + syndrome->next;
     uint32_t *queues = slots->words, count = syndrome->queues, byte = 0;
@@ -74,25 +66,26 @@ WZ_NOINLINE void take_bytes(wz_syndrome *syndrome, wz_slots *slots, uint8_t *out
     syndrome->next = (uint16_t)(order - wz_syndrome_order);
 }
 
-/* Reads on from where the last read stopped. */
-static void read_on(wz_syndrome *syndrome, wz_slots *slots, uint8_t *out, uint32_t count) {
-    uint32_t left = syndrome->length - wz_min(8 * syndrome->bytes_read, syndrome->length);
-    uint32_t whole = wz_min(count, left >> 3);
-    syndrome->bytes_read += count;
-    take_bytes(syndrome, slots, out, whole);
-    if (whole == count) return;
-    wz_clear(out + whole, count - whole);
-    out[whole] = (uint8_t)(take_bits(syndrome, slots, left & 7) << (8 - (left & 7)));
-}
-
 void wz_read_syndrome(wz_syndrome *syndrome, wz_slots *slots, uint32_t offset, uint8_t *out,
                       uint32_t count) {
-    /* The bits before the offset have to leave their queues too. */
-    uint8_t passed[32];
-    uint32_t stop = wz_min(offset, (syndrome->length + 7) >> 3);
-    while (syndrome->bytes_read < stop)
-        read_on(syndrome, slots, passed, wz_min(stop - syndrome->bytes_read, sizeof passed));
-    read_on(syndrome, slots, out, count);
+    uint32_t length = (syndrome->length + 7) >> 3;
+    uint32_t filled = wz_min(count, length - wz_min(offset, length));
+    /* The bytes before the offset have to leave the queues too, and pass through `out`. */
+    while (filled && syndrome->bytes_read < offset + filled) {
+        uint32_t before = offset - syndrome->bytes_read;
+        uint32_t step = before ? wz_min(before, filled) : filled;
+        take_bytes(syndrome, slots, out, step);
+        syndrome->bytes_read += step;
+    }
+    wz_clear(out + filled, count - filled);
+}
+
+static uint32_t take_bits(wz_syndrome *syndrome, wz_slots *slots, uint32_t count) {
+    const uint8_t *order = wz_syndrome_order + syndrome->next;
+    uint32_t bits = 0;
+    while (count--) bits = 2 * bits + (take_bit(&order, slots->words, syndrome->queues) & 1);
+    syndrome->next = (uint16_t)(order - wz_syndrome_order);
+    return bits;
 }
 
 void wz_put_codeword(wz_slots *slots, const wz_indices *indices, uint32_t first_band,

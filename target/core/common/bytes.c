@@ -22,8 +22,9 @@ void wz_clear(void *to, uint32_t bytes) {
 uint32_t wz_mix_seldom(uint32_t value) { return wz_mix(value); }
 
 uint32_t wz_divide(uint32_t dividend, uint32_t divisor) {
+    if (dividend < divisor) return 0;
     uint32_t quotient = 0;
-    for (uint32_t bit = wz_bit_length(dividend); bit--;) {
+    for (uint32_t bit = wz_leading_zeros(divisor) - wz_leading_zeros(dividend) + 1; bit--;) {
         if (dividend >> bit >= divisor) dividend -= divisor << bit, quotient += 1u << bit;
     }
     return quotient;

@@ -68,19 +68,22 @@ typedef struct {
     uint32_t dropped_bytes, bits; /* of the plain string: before the slots, and in them */
 } wz_bookmark;
 
+/* The fields in most use come first, where Thumb's short instructions reach them. */
 struct wzcam_encoder {
-    uint8_t phase, tries, hello_part;
-    bool ended, talking, resumed;
-    uint32_t frames_captured, bad_packets, dropped_frames;
-    uint32_t clock_ms, active_ms;
-    uint16_t last_id;
-    wz_stream stream;
-    /* All above is saved. */
-
-    uint32_t frame_size, latency_ms, heartbeat_ms;
+    uint32_t latency_ms, heartbeat_ms;
     uint32_t *ring_words;
     uint8_t *reply; /* the packet to send */
     uint32_t reply_length;
+
+    /* Saved from here up to `frame_size`. */
+    uint8_t phase, tries, hello_part;
+    bool ended, talking, resumed;
+    uint16_t last_id;
+    uint32_t frames_captured, bad_packets, dropped_frames;
+    uint32_t clock_ms, active_ms;
+    wz_stream stream;
+
+    uint32_t frame_size;
 
     /* For HELLO alone. */
     bool colour, full_range;

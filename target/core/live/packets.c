@@ -65,7 +65,7 @@ void wz_send_call(wzcam_encoder *encoder, bool probe, bool crowded) {
 }
 
 /* Returns false, and ends the answer, if no ask is left. `after` is left past the ask. */
-static bool peek_ask(wz_answer *answer, wz_ask *ask, wz_reader *after) {
+WZ_NOINLINE bool peek_ask(wz_answer *answer, wz_ask *ask, wz_reader *after) {
     wz_copy(after, &answer->asks, sizeof *after);
     if (answer->sent < LONGEST_ANSWER && wz_parse_ask(after, ask)) return true;
     answer->asks.data = NULL;
@@ -159,6 +159,10 @@ static uint8_t *put_openings(wzcam_encoder *encoder, uint8_t *out, const uint8_t
         ring->sent_slices++;
     }
     return out;
+}
+
+bool wz_has_data(const wzcam_encoder *encoder) {
+    return encoder->answer.asks.data || encoder->stream.ring.sending < encoder->stream.ring.used;
 }
 
 void wz_send_data(wzcam_encoder *encoder, bool blocked) {

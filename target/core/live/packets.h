@@ -14,9 +14,7 @@ WZ_INLINE uint32_t wz_stream_place(const wz_stream *stream) {
     return (stream->heard & 15u) << 20 | (stream->offset & 0xFFFFF);
 }
 
-WZ_INLINE bool wz_has_data(const wzcam_encoder *encoder) {
-    return encoder->answer.asks.data || encoder->stream.ring.sending < encoder->stream.ring.used;
-}
+bool wz_has_data(const wzcam_encoder *encoder);
 
 /* Returns the length of the camera's description, without the CRC that follows it. */
 uint32_t wz_describe(const wzcam_encoder *encoder, uint8_t out[WZ_DESCRIPTION_BYTES]);

@@ -5,6 +5,10 @@
 /* The longest sizing is 35 bytes, and a writer touches 3 more. */
 typedef char head_has_room[sizeof(wz_slice) + 38 <= WZ_SLICE_OVERHEAD ? 1 : -1];
 
+uint32_t wz_slice_size(const wz_slice *slice) {
+    return WZ_SLICE_OVERHEAD + ((slice->packed_bytes + ((slice->header_bits + 7u) >> 3) + 3) & ~3u);
+}
+
 uint32_t wz_first_unopened(const wz_ring *ring, uint32_t *words) {
     return ring->sending +
            (ring->sent_bytes ? wz_slice_size(wz_slice_at(words, ring->sending)) : 0);

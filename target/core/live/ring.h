@@ -18,16 +18,17 @@ WZ_INLINE uint32_t wz_ring_memory(uint32_t size, uint32_t blocks) {
     return blocks <= 120 ? size - 160 : size;
 }
 
+/* The narrow fields come first, where Thumb's short instructions reach them. */
 typedef struct {
-    uint32_t loads[WZ_BANDS];
+    bool key, plain, ends_frame, ends_stream;
+    uint8_t starts; /* of its stages */
+    uint8_t planes[WZ_BANDS];
+    uint16_t blocks, header_bits, head_bytes;
+    uint16_t pieces[WZ_BANDS], lengths[WZ_BANDS]; /* by stage; no pieces if it has no label bits */
     uint32_t packed_bytes;
     uint32_t coded_at_ms;
     uint32_t opening_bytes; /* 0 until it is opened */
-    uint16_t blocks, header_bits, head_bytes;
-    uint16_t pieces[WZ_BANDS], lengths[WZ_BANDS]; /* by stage; no pieces if it has no label bits */
-    uint8_t planes[WZ_BANDS];
-    uint8_t starts; /* of its stages */
-    bool key, plain, ends_frame, ends_stream;
+    uint32_t loads[WZ_BANDS];
 } wz_slice;
 
 /* Offsets into the ring's bytes, and no pointer, so that it can be saved as it is. */
@@ -49,9 +50,7 @@ WZ_INLINE wz_slice *wz_slice_at(uint32_t *words, uint32_t offset) {
     return (wz_slice *)(void *)(words + (offset >> 2));
 }
 
-WZ_INLINE uint32_t wz_slice_size(const wz_slice *slice) {
-    return WZ_SLICE_OVERHEAD + ((slice->packed_bytes + ((slice->header_bits + 7u) >> 3) + 3) & ~3u);
-}
+uint32_t wz_slice_size(const wz_slice *slice);
 
 /* Returns the slice that has `place` others before it, or NULL unless it is held and opened. */
 wz_slice *wz_opened_slice(const wz_ring *ring, uint32_t *words, uint32_t place);

@@ -20,8 +20,8 @@ typedef struct {
 static uint32_t list_regions(const wzcam_encoder *given, uint32_t ring_bytes, region *regions) {
     wzcam_encoder *encoder = (wzcam_encoder *)(uintptr_t)given;
     wz_selection *selection = &encoder->slicer.selection;
-    regions[0].start = encoder;
-    regions[0].bytes = offsetof(wzcam_encoder, frame_size);
+    regions[0].start = &encoder->phase;
+    regions[0].bytes = offsetof(wzcam_encoder, frame_size) - offsetof(wzcam_encoder, phase);
     regions[1].start = &selection->steering;
     regions[1].bytes = offsetof(wz_selection, signatures) - offsetof(wz_selection, steering);
     regions[2].start = selection->signatures;

@@ -49,7 +49,7 @@ static void lose_stream(wzcam_encoder *encoder) {
     encoder->talking = false;
 }
 
-static void take_orders(wzcam_encoder *encoder, const wz_reply *reply) {
+WZ_NOINLINE void take_orders(wzcam_encoder *encoder, const wz_reply *reply) {
     wz_copy(&encoder->stream.orders, &reply->orders, sizeof reply->orders);
     encoder->active_ms = encoder->clock_ms;
     encoder->tries = 0;

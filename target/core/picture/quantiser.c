@@ -1,5 +1,7 @@
 #include "quantiser.h"
 
+#include "../common/bytes.h"
+
 /* Coefficients reach 1024 in orthonormal units, so a step above 2 keeps indices under 512. */
 #define LAST_WIDE_QP 10
 
@@ -8,12 +10,19 @@
 
 WZ_COLD void wz_quantiser_setup(wz_quantiser *quantiser, uint32_t qp) {
     uint32_t octave = qp * 43 >> 8, within = qp - 6 * octave, below_top = WZ_TOP_OCTAVE - octave;
+    /* By kind: the scale, and the largest AC coefficient that quantises to zero. */
+    uint32_t scales_q32[9], largest[9];
+    uint32_t below_one = ((256u - WZ_AC_ROUNDING_Q8) << (11 + octave)) - 1;
+    for (uint32_t kind = 0; kind < 9; kind++) {
+        uint32_t stored = wz_scale[9 * within + kind], scale = stored >> 3 << (stored & 7);
+        scales_q32[kind] = scale << (13 - octave);
+        largest[kind] = wz_divide(below_one, scale);
+    }
     for (uint32_t row = 0; row < 8; row++) {
         uint32_t kind = row & 1 ? 1 : row & 2;
         wz_dead_zones *zones = quantiser->zones + row;
-        const uint32_t *largest = wz_dead_zone + 9 * within + 3 * kind;
         for (uint32_t column = 0; column < 3; column++)
-            zones->largest[column] = (int32_t)(largest[column] >> below_top);
+            zones->largest[column] = (int32_t)largest[3 * kind + column];
         int32_t norm = (wz_quiet_norm[3 * within + kind] >> below_top) - BORROW_NORM;
         zones->quiet_energy = norm > 0 ? norm * norm : 0;
         /* The odd half's weights have length 17, and 15 / 256 is just under 1 / 17. */
@@ -22,8 +31,7 @@ WZ_COLD void wz_quantiser_setup(wz_quantiser *quantiser, uint32_t qp) {
     }
     quantiser->spare_bits = 13 - octave;
     for (uint32_t position = 0; position < 64; position++)
-        quantiser->scales_q32[position] = wz_scale[9 * within + wz_kind_of[position]]
-                                          << (13 - octave);
+        quantiser->scales_q32[position] = scales_q32[wz_kind_of[position]];
     quantiser->can_be_wide = qp <= LAST_WIDE_QP;
 }
 
@@ -126,10 +134,13 @@ void wz_quantise_packed(const wz_quantiser *quantiser, const wz_coefficients *co
             squares += tally_index(tally, load, rank, position, index);
             uint32_t run = position - next;
             next = position + 1;
+            /* Written as narrow first, which keeps the usual path free of branches. */
+            uint32_t token = (uint32_t)index;
+            WZ_INSERT(token, run, 4, 4);
+            *out++ = (uint8_t)token;
+            WZ_OPAQUE(out);
             if (WZ_RARELY(run > 15 || (uint32_t)(index + 7) > 14))
-                out = put_wide(out, run << 4, run >> 4, index);
-            else
-                *out++ = (uint8_t)(run << 4 | ((uint32_t)index & 15));
+                out = put_wide(out - 1, run << 4, run >> 4, index);
         }
         if (position >= 32 || !(left = coefficients->significant[1])) break;
         position = 32;

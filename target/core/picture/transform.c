@@ -77,7 +77,7 @@ WZ_INLINE void keep(wz_coefficients *out, uint32_t significant[2], const uint8_t
     if ((uint32_t)raised > 2 * (uint32_t)largest) {
         uint32_t at = *position;
         out->values[at] = raised - largest;
-        significant[at >> 5] |= 0x80000000u >> (at & 31);
+        significant[at >> 5] |= wz_rotate_right(0x80000000u, at);
     }
 }
 

@@ -37,6 +37,12 @@ def scale(qp: int, row_kind: int, column_kind: int) -> int:
     return exact * COMMON_FACTOR[row_kind] * COMMON_FACTOR[column_kind]
 
 
+def stored_scale(qp: int, row_kind: int, column_kind: int) -> int:
+    """Return the scale in 16 bits, with its common factor as a shift in the lowest three."""
+    shift = (COMMON_FACTOR[row_kind] * COMMON_FACTOR[column_kind]).bit_length() - 1
+    return scale(qp, row_kind, column_kind) >> shift << 3 | shift
+
+
 def dead_zone(qp: int, row_kind: int, column_kind: int) -> int:
     """Return the largest AC coefficient that quantises to zero in the top octave."""
     return (((256 - AC_ROUNDING) << (11 + TOP_OCTAVE)) - 1) // scale(qp, row_kind, column_kind)
@@ -71,6 +77,7 @@ def syndrome_tables() -> list[str]:
     transforms = (sum(1 << at for at, i in enumerate(usual) if j & i == i) for j in range(32))
     steps = (after - word for word, after in pairwise([*words[IN_PLACE:], MOST_WORDS]))
     swapped = [(queue, at) for queue, wanted in enumerate(bits) for at in swaps(usual, wanted)]
+    turns = [words.index(slot // 32) for slot in order] + [0] * 7
     if len(words) > NO_QUEUE or words[IN_PLACE] != IN_PLACE:
         raise ValueError(f"the order must read words 0 to {IN_PLACE}, and {NO_QUEUE} at most")
     return [
@@ -78,7 +85,7 @@ def syndrome_tables() -> list[str]:
         array("uint16_t wz_syndrome_length[16]", (sum(i < 2**n for i in order) for n in range(16))),
         array("uint8_t wz_queue_steps[]", steps),
         array("uint8_t wz_queue_swaps[]", (*chain(*swapped), NO_QUEUE)),
-        array(f"uint8_t wz_syndrome_order[{len(order)}]", (words.index(i // 32) for i in order)),
+        array(f"uint8_t wz_syndrome_order[{len(turns)}]", turns),
     ]
 
 
@@ -101,8 +108,7 @@ def render() -> str:
         array("uint8_t wz_band_start[WZ_BANDS + 1]", BAND_STARTS),
         array("uint8_t wz_band_of[64]", (bisect(BAND_STARTS, at) - 1 for at in range(64))),
         array("uint8_t wz_kind_of[64]", (3 * KIND_OF_ROW[r] + KIND_OF_ROW[c] for r, c in zigzag())),
-        array("uint32_t wz_scale[6 * 9]", (scale(*kind) for kind in kinds)),
-        array("uint32_t wz_dead_zone[6 * 9]", (dead_zone(*kind) for kind in kinds)),
+        array("uint16_t wz_scale[6 * 9]", (stored_scale(*kind) for kind in kinds)),
         array("uint16_t wz_quiet_norm[6 * 3]", (quiet_norm(q, row) for q in qps for row in KINDS)),
         *syndrome_tables(),
     ]

@@ -16,11 +16,10 @@ extern const uint8_t wz_band_start[WZ_BANDS + 1];
 /* By position. A kind is 3 * the kind of row + the kind of column; see transform.h. */
 extern const uint8_t wz_band_of[64], wz_kind_of[64];
 
-/* By qp mod 6, then kind. */
-extern const uint32_t wz_scale[6 * 9];
+/* By qp mod 6, then kind. The lowest three bits say how far to shift the others up. */
+extern const uint16_t wz_scale[6 * 9];
 
-/* By qp mod 6, then as in wz_dead_zones. They hold for the top octave, and halve for each below. */
-extern const uint32_t wz_dead_zone[6 * 9];
+/* By qp mod 6, then kind of row. They hold for the top octave, and halve for each below. */
 extern const uint16_t wz_quiet_norm[6 * 3];
 
 /* How many bits the syndrome of 2^n slots has, by n. */
@@ -44,6 +43,7 @@ extern const uint8_t wz_queue_steps[];
  * bits that swap. They are sorted by queue, and end with 255. */
 extern const uint8_t wz_queue_swaps[];
 
-extern const uint8_t wz_syndrome_order[4096];
+/* The queue of each turn. Seven more of queue 0, empty by then, pad a last byte with zeros. */
+extern const uint8_t wz_syndrome_order[4096 + 7];
 
 #endif

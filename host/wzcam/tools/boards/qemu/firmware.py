@@ -22,6 +22,8 @@ _FLAGS = (
     *("-ffreestanding", "-nostdlib", "-ffunction-sections"),
     "-fno-schedule-insns",
 )
+# -Os leaves these three passes on, and each makes this code larger.
+_FOR_SIZE = ("-Os", "-fno-schedule-insns2", "-fno-thread-jumps", "-fno-expensive-optimizations")
 # These are built for speed, and all else for size.
 _KERNELS = (
     *("change_map", "framing", "polar", "quantiser"),
@@ -105,7 +107,7 @@ def build_firmware(
     ]
 
     digest = hashlib.sha256(_run([find_tool(COMPILER), "-dumpversion"]).encode())
-    digest.update(repr((_FLAGS, flags, _KERNELS, target)).encode())
+    digest.update(repr((_FLAGS, _FOR_SIZE, flags, _KERNELS, target)).encode())
     for file in files:
         digest.update(file.name.encode() + file.read_bytes())
     build_id = int.from_bytes(digest.digest()[:4], "big")
@@ -121,14 +123,23 @@ def build_firmware(
 
 
 def build_image(elf: Path, machine: Machine, files: Sequence[Path], flags: Sequence[str]) -> None:
-    """Compile and link those of `files` that are C. An object file is left beside `elf`."""
-    stub, kernels = sources.path("firmware_stubs") / "cortex_m", elf.with_name("kernels.o")
+    """Compile and link those of `files` that are C. Object files are left beside `elf`."""
+    stub = sources.path("firmware_stubs") / "cortex_m"
     gcc = [find_tool(COMPILER), *_FLAGS, f"-mcpu={machine.cpu}", *flags, f"-I{stub}"]
-    fast = [str(file) for file in files if file.suffix == ".c" and file.stem in _KERNELS]
-    small = [str(file) for file in files if file.suffix == ".c" and file.stem not in _KERNELS]
-    link = ["-Wl,--gc-sections", f"-L{stub}", f"-T{stub / machine.linker_script}"]
-    _run([*gcc, "-O2", "-r", *fast, f"-o{kernels}"])
-    _run([*gcc, "-Os", *link, *small, str(kernels), f"-o{elf}"])
+    objects: list[str] = []
+    around: list[str] = []
+    for file in (file for file in files if file.suffix == ".c"):
+        if file.parent == stub:
+            around.append(str(file))
+        else:
+            objects.append(str(elf.with_name(f"{file.stem}.o")))
+            goal = ("-O2",) if file.stem in _KERNELS else _FOR_SIZE
+            _run([*gcc, *goal, "-c", str(file), f"-o{objects[-1]}"])
+    # Only the firmware around the core is optimised as a whole, so that each step of the core keeps
+    # its own functions, by which it is profiled and sized.
+    whole = ["-flto", "-flto-partition=one"]
+    link = [*whole, "-Wl,--gc-sections", f"-L{stub}", f"-T{stub / machine.linker_script}"]
+    _run([*gcc, *_FOR_SIZE, *link, *around, *objects, f"-o{elf}"])
 
 
 def _literal(value: int | str) -> str:
