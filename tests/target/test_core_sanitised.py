@@ -50,10 +50,16 @@ def test_the_portable_build_gives_the_same_packets(fuzzer: Path, tmp_path: Path)
 
 @needs_compiler
 def test_the_transform_equals_the_matrix_product(tmp_path: Path) -> None:
-    files = [
-        CORE / f"{stage}.c" for stage in ("picture/transform", "picture/quantiser", "tables/tables")
-    ]
+    stages = ("picture/transform", "picture/quantiser", "common/bytes", "tables/tables")
+    files = [CORE / f"{stage}.c" for stage in stages]
     run(build(tmp_path, "check_transform", files, *SANITISED), "1", "1000")
+
+
+@needs_compiler
+def test_syndromes_of_every_size_follow_the_whole_order(tmp_path: Path) -> None:
+    files = [*CORE.glob("codes/*.c"), CORE / "common/bytes.c", CORE / "tables/tables.c"]
+    checker = build(tmp_path, "check_syndrome", files, *SANITISED)
+    run(checker, "1", CORE / "tables/syndrome_order.txt")
 
 
 def test_the_tables_are_up_to_date() -> None:
