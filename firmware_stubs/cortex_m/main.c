@@ -99,7 +99,7 @@ static void start_encoder(void) {
         status = LATENCY_MS ? set_up_with_smaller_ring() : set_up();
     }
     if (!status) return;
-    /* Not wzcam_status_text, whose messages take 400 bytes of flash. */
+    /* Not wzcam_status_text, whose messages take 600 bytes of flash. */
     say(status == WZCAM_SHORT_MEMORY ? "wzcam: too little memory\n"
                                      : "wzcam: a WZCAM_ macro is out of range\n");
 }
