@@ -56,6 +56,13 @@ class Player:
         self._started_at = -math.inf  # the clip starts when a host first asks for it
         self._slip_s = 0.0  # how far a slow source has fallen behind its nominal rate
         self.answered_at = self._origin  # when there was last a sign of a host
+        self._leads = False  # the board speaks version 2
+        self._called_at = math.inf  # the first of its calls that are unanswered
+
+    @property
+    def unanswered_s(self) -> float:
+        """How long the host has kept us waiting. If the camera leads, only a call starts a wait."""
+        return max(self._clock() - (self._called_at if self._leads else self.answered_at), 0.0)
 
     @property
     def is_delivered(self) -> bool:
@@ -82,7 +89,7 @@ class Player:
         self.report.stats.bytes_received += len(packet)
         self._board.receive(packet, self._now_ms())
         if live.is_from_host(packet):
-            self.answered_at = self._clock()
+            self.answered_at, self._called_at = self._clock(), math.inf
 
     def transmit(self, room: float = math.inf) -> list[bytes]:
         """Feed the board if it is time to, and return what it has to send.
@@ -104,7 +111,9 @@ class Player:
             self.report.stats.packets_sent += 1
             self.report.stats.bytes_sent += len(packet)
             self._said_end |= packet[0] == END
-            if packet[0] != HELLO and not live.is_live(packet):
+            if live.is_call(packet):
+                self._leads, self._called_at = True, min(self._called_at, self._clock())
+            elif packet[0] != HELLO and not live.is_live(packet):
                 self.answered_at = self._clock()
         return packets
 
@@ -205,7 +214,7 @@ def send(
                         f"no host answered on {port.name} in {patience_s:g} s: "
                         f"is 'wzcam receive' running there{', with the same key' if key else ''}?"
                     )
-            elif silent_s > 3 * patience_s + settings.latency_ms / 1000 and not board.wants_frame:
+            elif player.unanswered_s > 3 * patience_s and not board.wants_frame:
                 raise WzcamError(
                     f"the host on {port.name} stopped answering after {report.frames_coded} frames"
                 )

@@ -43,6 +43,11 @@ def is_live(packet: bytes) -> bool:
     return is_hello(packet) or stream_of(packet) is not None
 
 
+def is_call(packet: bytes) -> bool:
+    """Say whether it is a HELLO or a CALL, which a host answers at once."""
+    return is_live(packet) and (packet[0] == HELLO or packet[0] >> 2 & 3 == State.CALL)
+
+
 def is_from_host(packet: bytes) -> bool:
     """Say whether a host sent it. On a shared line, a host hears its own packets."""
     return len(packet) > 0 and REPLY <= packet[0] <= RESTART

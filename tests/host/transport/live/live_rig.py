@@ -78,7 +78,7 @@ class Rig:
             while (packet := self.camera.poll(self.now_ms)) is not None:
                 self.sent.append((self.now, packet))
                 self.up.send(packet, self.now)
-            self._serve()
+            self.serve()
             sleep_s = self.camera.sleep_ms(self.now_ms) / 1000
             while (packet := self.down.receive(self.now)) is not None:
                 if not self.camera.sleep_ms(self.now_ms):
@@ -143,7 +143,8 @@ class Rig:
             self.camera.submit(self.scene(self.captured).tobytes(), self.captured, self.now_ms)
         self.captured += 1
 
-    def _serve(self):
+    def serve(self):
+        """Let the host do all that is due."""
         session = self.session
         while True:
             packet = self.up.receive(self.now)
