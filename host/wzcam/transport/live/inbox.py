@@ -17,6 +17,7 @@ from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.types import CHECK_BYTES, Slice
 
 SLICE_OVERHEAD = 128  # bytes of a camera's ring that any slice takes
+_MOST_EARLY = 64  # packets of an answer that are kept for one that they overtook
 
 
 class String:
@@ -156,7 +157,8 @@ class Inbox:
                 else:
                     self.put(offset + skip, some)
         if not joined:
-            answer.early.append((at, data))
+            if len(answer.early) < _MOST_EARLY:  # the next reply asks for the others again
+                answer.early.append((at, data))
         elif answer.early and at < min(answer.early)[0] <= at + len(data):
             early, answer.early = sorted(set(answer.early)), []
             for later in early:

@@ -69,6 +69,7 @@ class LiveStream:
         in_background = host.real_time and self.info.latency_s and not self._decoder.waits
         self._thread = ThreadPoolExecutor(1, "decoder") if in_background else None
         self._running: Future[_Step] | None = None
+        self._damaged = False  # a rewind is due once that step is done
         self._held: HeldSlice | None = None  # the slice that the decoder is at
         self._exchange: Exchange | None = None
         self._asks: list[Ask] = []  # that the exchange waits for, and their answers once here
@@ -117,6 +118,8 @@ class LiveStream:
             if self._running.done():
                 step, self._running = self._running.result(), None
                 self._take(step)
+                if self._damaged:
+                    self._rewind()
         elif self._has_work and self._begin():
             assert self._exchange is not None and self._held is not None
             job = self._exchange, self._answers, self._held.head.header.ends_frame
@@ -236,9 +239,9 @@ class LiveStream:
 
     def _rewind(self) -> None:
         """Some bytes were damaged on the way, or the camera is not where we think."""
-        if self._running:
-            step, self._running = self._running.result(), None
-            self._take(step)  # its slice may have been sound
+        self._damaged = self._running is not None
+        if self._damaged:
+            return  # its slice may be sound, and to wait for it here would keep the camera awake
         self._held = self._exchange = self._answers = None
         self._asks = []
         self._inbox.rewind()
