@@ -92,7 +92,7 @@ class LinkTiming:
                 frames = self._ring * len(self._packed_bytes) / sum(self._packed_bytes)
                 patience_s += min(frames * self._busy * self._frame_s, self._sending_s(self._ring))
             return Pacing(1, _coarse(patience_s), self._callback_s(backlog), rest_s)
-        window = self._window()
+        window = self._window(backlog)
         sending_s = min(window, FRAMES_A_REPLY) * self._sending_s(max(self._frame_bytes))
         thinking_s = min(window, FRAMES_A_REPLY) * self.decode_s
         patience_s += self.linger_s + 1.5 * (sending_s + thinking_s)
@@ -106,16 +106,16 @@ class LinkTiming:
     def _sending_s(self, size: float) -> float:
         return size * min(self._byte_times_s, default=0.0)
 
-    def _window(self) -> int:
+    def _window(self, backlog: int) -> int:
         """With one frame at a time, the two ends never speak at once."""
         busy = self._busy
         unknown = not self._byte_times_s and self.round_trip_s > _SLOW_ROUND_TRIP_S
         if self.echoes or unknown or busy > 2 or (busy > _BUSY and self.lossy):
             return 1
         # A frame that needs a top-up, or was lost, is confirmed a round trip later for each.
-        in_flight = (
-            (3 + 2 * self.lossy) * self.round_trip_s / max(self._frame_s, busy * self._frame_s)
-        )
+        # A backlog shows a run of top-ups, which holds frames up as losses do.
+        round_trips = 5 if self.lossy or backlog > FRAMES_A_REPLY else 3
+        in_flight = round_trips * self.round_trip_s / max(self._frame_s, busy * self._frame_s)
         return FRAMES_A_REPLY + 2 + 3 * self.lossy + math.ceil(_coarse(in_flight))
 
     def _callback_s(self, backlog: int) -> float:
