@@ -43,6 +43,11 @@ def is_live(packet: bytes) -> bool:
     return is_hello(packet) or stream_of(packet) is not None
 
 
+def is_call(packet: bytes) -> bool:
+    """Say whether it is a HELLO or a CALL, which a host answers at once."""
+    return is_live(packet) and (packet[0] == HELLO or packet[0] >> 2 & 3 == State.CALL)
+
+
 def is_from_host(packet: bytes) -> bool:
     """Say whether a host sent it. On a shared line, a host hears its own packets."""
     return len(packet) > 0 and REPLY <= packet[0] <= RESTART
@@ -196,6 +201,10 @@ def write_welcome(description: Description, token: int, qp_key: int, orders: Ord
 def welcomed_stream(packet: bytes) -> int | None:
     """Return the id of the stream that a host's packet starts, if it is a WELCOME."""
     return int.from_bytes(packet[3:5]) if packet[:1] == bytes([WELCOME]) else None
+
+
+def welcome_token(welcome: bytes) -> int:
+    return int.from_bytes(welcome[1:5])
 
 
 def write_restart(call: Message) -> bytes:
