@@ -73,11 +73,11 @@ static uint32_t interval_ms(const wzcam_settings *settings) {
 
 /* Room for the frames that wait for the radio, and as many that wait for the host's word. */
 static uint32_t ring_for_latency(const wzcam_settings *settings, uint32_t blocks) {
-    /* What a block of a moving scene packs into, by qp div 6. */
-    static const uint8_t block_bytes[WZ_TOP_OCTAVE + 1] = {64, 56, 40, 26, 14, 8, 5, 4, 3};
+    /* What a block of a moving scene packs into, by (qp + 4) div 6. */
+    static const uint8_t block_bytes[] = {64, 64, 56, 44, 28, 16, 8, 6, 4, 3};
     uint32_t frames =
         wz_min(wz_divide(settings->latency_ms, wz_max(interval_ms(settings), 1)), 512);
-    uint32_t frame_bytes = blocks * block_bytes[settings->qp * 43 >> 8] + 160;
+    uint32_t frame_bytes = blocks * block_bytes[(settings->qp + 4) * 43 >> 8] + 160;
     return wz_min(frame_bytes, WZCAM_MAX_RING) * (2 * frames + 4);
 }
 
@@ -178,28 +178,4 @@ wzcam_status wzcam_setup(wzcam_encoder **result, const wzcam_settings *settings,
 #endif
     *result = encoder;
     return WZCAM_OK;
-}
-
-const char *wzcam_status_text(wzcam_status status) {
-    /* One string in the order of wzcam_status: a table of pointers would need relocating. */
-    const char *text = "no error\0"
-                       "the size must be from 16x16 to 1920x1088\0"
-                       "unknown pixel format\0"
-                       "a grey input has no colour\0"
-                       "the stride must be from one row's bytes to 2^20\0"
-                       "qp must be 0..51\0"
-                       "mtu must be 33..1472 (one way, from 220)\0"
-                       "the rate must be 1..65535 frames in 1..86400 s (one way, 65535 s)\0"
-                       "capacity must be 256..65535\0"
-                       "the name must be at most 24 bytes\0"
-                       "bad mode, refresh, overlap, bitrate or latency\0"
-                       "too little memory\0"
-                       "the frame is too short\0"
-                       "no frame is wanted now\0"
-                       "latency must be up to an hour, and heartbeat 100 ms to a day\0"
-                       "the ring must be 1024..524288 bytes\0"
-                       "the saved state is damaged, or not this encoder's\0"
-                       "unknown status";
-    for (uint32_t skip = wz_min(status, WZCAM_BAD_STATE + 1); skip;) skip -= !*text++;
-    return text;
 }

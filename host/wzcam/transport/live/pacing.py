@@ -11,6 +11,8 @@ _FIRST_PATIENCE_S = 0.5  # until the round trip is known
 _REPLY_S = 0.05  # what a host may take over a reply that it has ready
 _LONGEST_LINGER_S = 0.15  # for which a confirmation waits for further frames to share its packet
 _SLOW_ROUND_TRIP_S = 0.4  # with no other clue, a link this slow may well be half-duplex
+_BUSY = 0.5  # a link that is in use for more of its time builds queues
+_RADIO_MTU = 255  # bytes; so may a link with packets this small
 _LOSS_MEMORY = 100  # frames for which a link counts as lossy after a loss
 _CALLS_BEFORE_FULL = 2  # that a camera with a backlog should have time for, before its ring is full
 _LEAST_CALLBACK_S = 0.15
@@ -27,6 +29,7 @@ class LinkTiming:
         self._round_trips_s: deque[float] = deque(maxlen=32)
         self._byte_times_s: deque[float] = deque(maxlen=16)
         self._frame_bytes: deque[int] = deque([0], maxlen=8)
+        self._narrow = info.mtu <= _RADIO_MTU
         self._ring, self._packed_bytes = info.ring, deque([1], maxlen=8)
         self._decode_s: deque[float] = deque([0.0], maxlen=16)
         self._frames_since_loss = _LOSS_MEMORY
@@ -39,6 +42,12 @@ class LinkTiming:
     def decode_s(self) -> float:
         """The longest that a recent slice took to decode."""
         return max(self._decode_s)
+
+    @property
+    def overdue_s(self) -> float:
+        """How long after a reply a packet may come that was sent before the camera heard it."""
+        queued_s = FRAMES_A_REPLY * self._sending_s(max(self._frame_bytes))
+        return 1.5 * self.round_trip_s + self.decode_s + queued_s + _REPLY_S
 
     @property
     def lossy(self) -> bool:
@@ -59,9 +68,11 @@ class LinkTiming:
     def note_decoding(self, seconds: float) -> None:
         self._decode_s.append(seconds)
 
-    def note_frame(self, size: int, packed_size: int) -> None:
-        """Take a frame's bytes on the link, and about how many it had in the camera's ring."""
-        self._packed_bytes.append(packed_size)
+    def note_packed(self, size: int) -> None:
+        """Take about how many bytes a frame had in the camera's ring."""
+        self._packed_bytes.append(size)
+
+    def note_frame(self, size: int) -> None:
         self._frame_bytes.append(size)
         self._frames_since_loss += 1
 
@@ -73,9 +84,13 @@ class LinkTiming:
         # A rest ends between two frames, and the next of them is the one to take.
         rest_s = max(rest_s - self._frame_s / 2, 0.0)
         if not self._round_trips_s:
-            return Pacing(1, _FIRST_PATIENCE_S, self._callback_s(backlog), rest_s)
+            window = 1 if self._narrow else FRAMES_A_REPLY + 2
+            return Pacing(window, _FIRST_PATIENCE_S, self._callback_s(backlog), rest_s)
         patience_s = 1.5 * self.round_trip_s + _REPLY_S
         if self._latency_s:
+            if self._busy > _BUSY:  # its CALL may queue behind the last burst
+                frames = self._ring * len(self._packed_bytes) / sum(self._packed_bytes)
+                patience_s += min(frames * self._busy * self._frame_s, self._sending_s(self._ring))
             return Pacing(1, _coarse(patience_s), self._callback_s(backlog), rest_s)
         window = self._window()
         sending_s = min(window, FRAMES_A_REPLY) * self._sending_s(max(self._frame_bytes))
@@ -83,14 +98,19 @@ class LinkTiming:
         patience_s += self.linger_s + 1.5 * (sending_s + thinking_s)
         return Pacing(window, _coarse(patience_s), self._callback_s(backlog), rest_s)
 
+    @property
+    def _busy(self) -> float:
+        """The share of the link's time that the camera's frames would take at their full rate."""
+        return self._sending_s(sum(self._frame_bytes) / len(self._frame_bytes)) / self._frame_s
+
     def _sending_s(self, size: float) -> float:
         return size * min(self._byte_times_s, default=0.0)
 
     def _window(self) -> int:
         """With one frame at a time, the two ends never speak at once."""
-        busy = self._sending_s(sum(self._frame_bytes) / len(self._frame_bytes)) / self._frame_s
+        busy = self._busy
         unknown = not self._byte_times_s and self.round_trip_s > _SLOW_ROUND_TRIP_S
-        if self.echoes or unknown or busy > 2 or (busy > 0.5 and self.lossy):
+        if self.echoes or unknown or busy > 2 or (busy > _BUSY and self.lossy):
             return 1
         # A frame that needs a top-up, or was lost, is confirmed a round trip later for each.
         in_flight = (

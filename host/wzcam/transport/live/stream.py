@@ -34,6 +34,7 @@ from wzcam.transport.protocol.types import (
 )
 
 _REWINDS = 6  # with no slice verified between them, after which the link is not to blame
+_CROWDED_MISSES = 2  # that a nearly full ring counts as, for the next miss may cost frames
 _STEP_POLL_S = 0.002  # how often a step that runs in the background is looked at
 _NO_INDICES = np.zeros((0, 64), np.int16)
 _WORD = 0xFFFFFFFF
@@ -83,6 +84,12 @@ class LiveStream:
         if self._running:
             return min(self.turns.wake_at, now + _STEP_POLL_S)
         return -math.inf if self._has_work else self.turns.wake_at
+
+    def is_news(self, message: Message) -> bool:
+        """Say whether the packet goes beyond all that have come, so that it is no replay."""
+        offset = self._inbox.locate(message.offset)
+        adds = offset is not None and offset + len(message.payload) > self._inbox.end
+        return (adds and message.answer_at is None) or message.state == State.CALL
 
     def receive(self, message: Message, size: int, now: float) -> None:
         bits = self._stats.bits
@@ -216,8 +223,9 @@ class LiveStream:
 
     def _top_up_later(self) -> None:
         """Misses come in runs, so the reply that mends one also looks at the slices behind it."""
+        misses = self._misses + _CROWDED_MISSES * self.turns.timing.crowded
         for held in list(self._inbox.held)[1:]:
-            for ask in self._decoder.review(self._as_slice(held), self._misses):
+            for ask in self._decoder.review(self._as_slice(held), misses):
                 answers.want(held, ask)
 
     def _plan(self) -> None:
@@ -260,9 +268,10 @@ class LiveStream:
             self._inbox.pending_bytes,
         )
         self._output.append(frames)
+        self.turns.timing.note_frame(held.size)
         if not header.steering.key:
             packed = (SLICE_OVERHEAD + 2 * len(q) + np.count_nonzero(q) for _, q in verified)
-            self.turns.timing.note_frame(held.size, int(sum(packed)))
+            self.turns.timing.note_packed(int(sum(packed)))
         self._last, self._still = header, 0
 
     def _end(self, held: HeldSlice) -> None:
