@@ -103,10 +103,12 @@ class StandingOrders:
     ) -> Fetch[Indices | None]:
         """Return the (blocks, positions) indices, or None if the plain code has to bring them."""
         indices = np.zeros((stage.blocks, len(stage.planes)), np.int16)
-        pieces = len(stage.syndromes)
+        pieces = stage.syndromes[0].codeword.pieces
         needs = {
-            syndrome: self.forecast.need(stage.wanted, *moments[:, piece::pieces].sum(1).tolist())
-            for piece, syndrome in enumerate(stage.syndromes)
+            s: self.forecast.need(
+                stage.wanted, *moments[:, s.codeword.piece :: pieces].sum(1).tolist()
+            )
+            for s in stage.syndromes
         }
         if usual := self._usual_need(self._header, stage.first):
             self._surprise = sum(need.mean for need in needs.values()) / (pieces * usual.mean)
@@ -130,7 +132,7 @@ class StandingOrders:
             totals = {
                 s: max(
                     _beyond(need, margin),
-                    s.received + margin * need.deviation * 1.3 ** (s.failures - 1),
+                    s.received + max(margin, 1) * need.deviation * 1.3 ** (s.failures - 1),
                 )
                 for s, need in needs.items()
             }

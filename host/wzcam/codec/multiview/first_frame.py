@@ -4,25 +4,78 @@ Nobody knows what views will save until the block means have come. So the camera
 into pieces, and the host asks for every bit of their syndromes.
 """
 
-from wzcam.codec.arrays import Floats
-from wzcam.codec.stages import Stage
+import copy
+
+import numpy as np
+
+from wzcam.codec.arrays import Floats, Indices
+from wzcam.codec.multiview.block_means import predict_means
+from wzcam.codec.request_sizing import PADDING_BITS, Forecast
+from wzcam.codec.stages import Fetch, Stage
 from wzcam.codec.standing_orders import StandingOrders
-from wzcam.transport.protocol.layout import BANDS
-from wzcam.transport.protocol.types import Conditions, Sizing
+from wzcam.transport.protocol.layout import BANDS, BlockLayout
+from wzcam.transport.protocol.types import Conditions, Sizing, Slice, StreamInfo
 
 FIRST_STAGES = tuple((band, band) for band in range(BANDS))
 """A first frame is costly, and knows no disparities yet, so every band is worth a stage."""
 
 # In bits for each unit of load: about what the training clips' first frames need with no view. A
 # piece then has room for its need even if every view turns out to be of another scene.
-_AC_GAIN = 1.8
-# Nothing predicts the block means. A piece of at most 128 has a syndrome about as long as itself.
-_DC_GAIN = 2.7
-_SIZING = Sizing(FIRST_STAGES, (round(256 * _DC_GAIN),) + (round(256 * _AC_GAIN),) * (BANDS - 1), 0)
+_GAIN_Q8 = round(256 * 1.8)
+# The lowest bands' labels can be nearly random, and only a short piece has a syndrome about as long
+# as itself. So they have the largest gain that an order can hold.
+_DENSE_BANDS, _DENSE_GAIN_Q8 = 3, 1023
+_GAINS_Q8 = (_DENSE_GAIN_Q8,) * _DENSE_BANDS + (_GAIN_Q8,) * (BANDS - _DENSE_BANDS)
+_SIZING = Sizing(FIRST_STAGES, _GAINS_Q8, 0)
+
+# Blocks are dealt to the pieces in turn. These are the pieces, modulo 8, in each round of the block
+# means, so that a round's blocks lie halfway between those of the rounds before it.
+_ROUNDS = ((0,), (4,), (2, 6), (1, 3, 5, 7))
 
 
 class FirstFrameOrders(StandingOrders):
-    """It learns nothing, for later frames need far fewer bits."""
+    """It keeps nothing for later frames, which need far fewer bits."""
+
+    def __init__(self, info: StreamInfo, forecast: Forecast) -> None:
+        super().__init__(info, forecast)
+        self._layout = BlockLayout(info.width, info.height, info.colour)
+        self._plain: Slice | None = None  # a slice whose plain code has been fetched
+        self._excess = 1.0  # the last AC band's ideal length, over what the model expected
+
+    def fetch(
+        self, stage: Stage, later: list[Stage], ratios: Indices, moments: Floats
+    ) -> Fetch[Indices | None]:
+        header = self._header
+        if header is None or header is self._plain:
+            return None  # the plain code has brought every band
+        if stage.first:
+            found = yield from super().fetch(stage, later, ratios, self._excess * moments)
+        else:
+            found = yield from self._fetch_means(header, stage, ratios, moments)
+        if found is None:
+            self._plain = header
+        return found
+
+    def _fetch_means(
+        self, header: Slice, stage: Stage, ratios: Indices, moments: Floats
+    ) -> Fetch[Indices | None]:
+        """The block means come in rounds, each of which is predicted from those before."""
+        indices, known = np.zeros((stage.blocks, 1), np.int16), np.zeros(stage.blocks, bool)
+        pieces, part = np.arange(stage.blocks) % len(stage.syndromes), copy.copy(stage)
+        for wanted in _ROUNDS:
+            part.syndromes = [s for s in stage.syndromes if s.codeword.piece % 8 in wanted]
+            if not part.syndromes:
+                continue
+            if known.any():
+                mixture = predict_means(self._layout, header.blocks, indices[:, 0], known)
+                ratios, moments = mixture.label_ratios(stage.planes)
+                ratios, moments = ratios[: stage.blocks], moments[:, : stage.blocks]
+            found = yield from super().fetch(part, [], ratios, moments)
+            if found is None:
+                return None
+            indices += found
+            known |= np.isin(pieces % 8, wanted)
+        return indices
 
     def sizing(self, conditions: Conditions) -> Sizing:
         usual = super().sizing(conditions)
@@ -30,7 +83,10 @@ class FirstFrameOrders(StandingOrders):
         return usual if self._header and self._header.ends_frame else _SIZING
 
     def learn(self, stage: Stage, moments: Floats, ideal_bits: float) -> None:
-        pass
+        """The model misjudges one band of a first frame much as it did the band before."""
+        if stage.first:
+            padding = 2 * PADDING_BITS
+            self._excess = (ideal_bits + padding) / (float(moments[0].sum()) + padding)
 
     def end(self) -> None:
         pass

@@ -176,3 +176,30 @@ def test_any_picture_is_safe_as_a_view(width, height, contrast, colour):
     luma = (128 + contrast * (resized - 128)).clip(0, 255).astype(np.uint8)
     run = Run(2, lambda _: [View("odd", coloured(luma) if colour else (luma,), 0)])
     assert run.psnr > alone(2).psnr - 0.3 and run.sizes.sum() < 1.1 * alone(2).sizes.sum()
+
+
+def first_frame_bytes(picture, qp, views):
+    def make_decoder(info):
+        return JointDecoder(info, lambda _: views, bool(views))
+
+    camera = Settings(*picture.shape[::-1], qp=qp)
+    [(_, frame)] = simulate([picture.tobytes()], camera, host=HostSetup(make_decoder=make_decoder))
+    return frame.size_bytes
+
+
+BLANK = [View("blank", (np.zeros((64, 64), np.uint8),), 0)]
+
+
+def test_smooth_block_means_cost_far_less_than_their_labels():
+    rows, columns = np.indices((32, 64))
+    means = 128 + 110 * np.sin(rows / 9) * np.cos(columns / 13)
+    picture = np.kron(means, np.ones((8, 8))).astype(np.uint8)
+    assert first_frame_bytes(picture, 32, BLANK) < 0.7 * means.size  # a label has 8 bits
+
+
+@pytest.mark.parametrize("qp", [20, 26, 32])
+def test_a_first_frame_that_nothing_predicts_is_not_sent_twice(qp):
+    means = np.random.default_rng(qp).integers(20, 236, (16, 32))
+    detail = np.tile(texture(0)[:128, :128] - 128, 2)
+    picture = (np.kron(means, np.ones((8, 8))) + detail).clip(0, 255).astype(np.uint8)
+    assert first_frame_bytes(picture, qp, BLANK) < 1.25 * first_frame_bytes(picture, qp, [])
