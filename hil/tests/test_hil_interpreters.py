@@ -171,6 +171,12 @@ def test_the_package_compiles_for_each_processor(tmp_path: Path, arch: str) -> N
 
 
 @pytest.mark.usefixtures("arm_tools")
+def test_a_native_camera_takes_no_more_heap_than_in_the_first_release() -> None:
+    in_all, encoder = cost.heap_bytes(Settings(176, 144), "native")
+    assert 15_000 < encoder < in_all <= 63_400
+
+
+@pytest.mark.usefixtures("arm_tools")
 def test_the_native_module_costs_little_more_than_the_c_core() -> None:
     settings = Settings(176, 144)
     counts = cost.instructions_per_pixel(

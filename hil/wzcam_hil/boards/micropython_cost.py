@@ -1,4 +1,4 @@
-"""Counts instructions on an emulated Cortex-M4: the C core alone, the native module, and viper."""
+"""Counts instructions and heap on an emulated Cortex-M4: the C core, the native module, viper."""
 
 import argparse
 import sys
@@ -34,6 +34,28 @@ def instructions_per_pixel(
     return {name: count / pixels for name, count in counts.items()}
 
 
+def heap_bytes(settings: Settings, backend: str) -> tuple[int, int]:
+    """Return the heap that the package and one encoder take, and what a second encoder adds."""
+    encoder = f"wzcam.Encoder(backend={backend!r}, **options)"
+    program = f"""
+import gc
+def used():
+    gc.collect()
+    return gc.mem_alloc()
+options = {remote.arguments(settings)!r}
+before = used()
+import wzcam
+first = {encoder}
+with_one = used()
+second = {encoder}
+print(with_one - before, used() - with_one)
+"""
+    with emulator.start() as board:
+        board.install(remote.board_files(backend))
+        in_all, encoder_alone = map(int, board.execute(program).split())
+    return in_all, encoder_alone
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", help="a video, or `scene` for the built-in one")
@@ -47,10 +69,13 @@ def main() -> None:
         with open_source(options.clip, gray=options.gray, frames=options.frames) as source:
             settings = settings_for(source.format, options.qp, Settings.mtu)
             costs = instructions_per_pixel(map(source.format.pack, source), settings)
+        heaps = {backend: heap_bytes(settings, backend) for backend in ("native", "viper")}
     except WzcamError as error:
         sys.exit(f"error: {error}")
     for name, cost in costs.items():
         print(f"{name:8}{cost:7.1f} instructions a pixel{cost / costs['C core']:7.2f} times")
+    for name, (in_all, encoder) in heaps.items():
+        print(f"{name:8}{in_all:7} bytes of heap, {encoder} of them the encoder's own")
 
 
 if __name__ == "__main__":

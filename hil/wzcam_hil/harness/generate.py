@@ -14,7 +14,6 @@ ROOT = Path(__file__).resolve().parents[3]
 
 def viper_tables() -> str:
     scales = (transform.scales(qp).ravel()[transform.ZIGZAG].astype(int) for qp in range(6))
-    order = syndrome.order().astype(">u2").tobytes()
     minuses = 255 * (signature.PATTERNS < 0).reshape(2, 2, 64).any(axis=1).T
     starts = (*(band.start for band in transform.BANDS), 64)
     return "\n".join(
@@ -45,11 +44,32 @@ def viper_tables() -> str:
             *(f'    array("H", (\n{_number_rows(table)}    )),' for table in scales),
             ")",
             "",
-            "# Two bytes an entry, high byte first.",
-            f"SYNDROME_ORDER = {_bytes_literal(order)}",
+            *_syndrome_order(),
             "",
         ]
     )
+
+
+def _syndrome_order() -> list[str]:
+    """Return the order in little more than a byte an entry, since all of it lies in the heap."""
+    order = [divmod(int(slot), 32) for slot in syndrome.order()]
+    words = sorted({word for word, _ in order})
+    usual = [bit for word, bit in order if word == 0]
+    taken, unusual = dict.fromkeys(words, 0), b""
+    for entry, (word, bit) in enumerate(order):
+        if bit != usual[taken[word]]:
+            unusual += entry.to_bytes(2) + bytes([bit])
+        taken[word] += 1
+    return [
+        "# An entry of the syndrome's order names one of ORDER_WORDS, which each have 32 slots.",
+        "# A word's bits come in the order USUAL_BITS, but for the entries in UNUSUAL_BITS. Each of",
+        "# those is the entry's number and then its bit. Words and entry numbers take two bytes,",
+        "# high byte first.",
+        f"SYNDROME_ORDER = {_bytes_literal(bytes(words.index(word) for word, _ in order))}",
+        f"ORDER_WORDS = {_bytes_literal(b''.join(word.to_bytes(2) for word in words))}",
+        f"USUAL_BITS = {_bytes_literal(bytes(usual))}",
+        f"UNUSUAL_BITS = {_bytes_literal(unusual + bytes([255, 255]))}",
+    ]
 
 
 def mip_package() -> str:

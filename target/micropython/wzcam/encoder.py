@@ -22,21 +22,21 @@ def _start(backend: str | None, settings: Settings, packet: bytearray) -> "tuple
         raise ValueError(f"backend is {backend}, but must be native or viper")
     # Imported on demand: the back end that is not used need not be on the board.
     if backend != "viper":
+        name = "wzcam_native_one_way" if settings.mode else "wzcam_native"
         try:
-            import wzcam_native
-
-            if not hasattr(wzcam_native, "resume"):
+            module = __import__(name)
+            if not hasattr(module, "resume"):
                 raise ValueError("it is from an older wzcam")
         except (ImportError, ValueError) as error:
             # ValueError is a module built for another processor or MicroPython version.
             if backend == "native":
-                raise ImportError(f"wzcam_native.mpy cannot be loaded: {error}")  # noqa: B904
+                raise ImportError(f"{name}.mpy cannot be loaded: {error}")  # noqa: B904
             if isinstance(error, ValueError):
-                print("wzcam: using viper, as wzcam_native.mpy cannot be loaded:", error)
+                print(f"wzcam: using viper, as {name}.mpy cannot be loaded:", error)
         else:
             from .native import set_up
 
-            return "native", wzcam_native, set_up(settings)
+            return "native", module, set_up(module, settings)
     if settings.expect_loss or settings.two_links:
         raise ValueError("expect_loss and two_links need the native back end, not viper")
     if settings.mode:

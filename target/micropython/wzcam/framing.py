@@ -1,22 +1,12 @@
 """Serial framing: CRC-16, then COBS, between two zero bytes."""
 
 from .compat import micropython, ptr8
+from .crc16 import crc16
 
 
 def framed_size(length: int) -> int:
     """Return the most bytes that a packet of this length takes on the line."""
     return length + 2 + (length + 2) // 254 + 3
-
-
-@micropython.viper
-def crc16(crc: int, data: object, start: int, end: int) -> int:
-    source = ptr8(data)
-    for at in range(start, end):
-        # The eight shifts of polynomial 0x1021 at once, with no table to keep in RAM.
-        top = (crc >> 8) ^ source[at]
-        top ^= top >> 4
-        crc = ((crc << 8) ^ (top << 12) ^ (top << 5) ^ top) & 0xFFFF
-    return crc
 
 
 @micropython.viper

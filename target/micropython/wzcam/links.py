@@ -6,7 +6,6 @@ A link with a radio may also have `sleep(duration_ms)` and `wake()`, which `run`
 
 import sys
 
-from . import framing
 from .compat import TYPE_CHECKING, const, micropython, sleep_ms, ticks_diff, ticks_ms
 
 if TYPE_CHECKING:
@@ -25,7 +24,9 @@ class SerialLink:
     """A byte stream with `write` and a `readinto` that does not wait, such as `machine.UART`."""
 
     def __init__(self, stream: "Any") -> None:
-        self._stream = stream
+        from . import framing  # on demand, to spare the heap of a camera with a radio
+
+        self._stream, self._framing = stream, framing
         self.packet = bytearray(framing.framed_size(_LARGEST_PACKET))
         self._filled = 0
         self._line = memoryview(bytearray(len(self.packet) + 1))
@@ -39,7 +40,7 @@ class SerialLink:
             if byte < 0:
                 break
             if byte == 0:
-                length = framing.unframe(self.packet, self._filled)
+                length = self._framing.unframe(self.packet, self._filled)
                 self._filled = 0
                 if length:
                     return length
@@ -49,7 +50,7 @@ class SerialLink:
         return 0
 
     def send(self, packet: "Buffer", length: int) -> None:
-        end = framing.frame(packet, length, self._line)
+        end = self._framing.frame(packet, length, self._line)
         # USB holds back a transfer that fills its last packet, so neither the whole nor the last
         # write may be a multiple of that size. A spare zero byte means nothing to the receiver.
         if end % _USB_PACKET == 0:

@@ -1,16 +1,16 @@
-"""Setting up the fast back end: the C core, from wzcam_native.mpy."""
+"""Setting up the fast back end: the C core, from a native module."""
 
 from array import array
-
-import wzcam_native
 
 from .compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from .settings import Settings
 
 
-def set_up(settings: "Settings") -> bytearray:
+def set_up(module: "Any", settings: "Settings") -> bytearray:
     """Return the memory of a new encoder, for the module's functions to work on."""
     numbers = array("I", (settings.width, settings.height, settings.pixel_format, settings.stride))
     numbers += array("I", (settings.qp, settings.mtu, settings.rate[0], settings.rate[1]))
@@ -21,6 +21,6 @@ def set_up(settings: "Settings") -> bytearray:
     live = (settings.latency_ms, settings.heartbeat_ms, settings.ring)
     numbers += array("I", (0, 0, 0) if settings.mode else live)
     name = settings.name + b"\0"
-    memory = bytearray(wzcam_native.setup(bytearray(), numbers, name))
-    wzcam_native.setup(memory, numbers, name)
+    memory = bytearray(module.setup(bytearray(), numbers, name))
+    module.setup(memory, numbers, name)
     return memory

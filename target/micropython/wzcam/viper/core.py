@@ -1,7 +1,7 @@
 """The camera's side of the live protocol: its packets, and when it sends them."""
 
 from ..compat import TYPE_CHECKING, const
-from ..framing import crc16
+from ..crc16 import crc16
 from . import ring as fields
 from .answers import Answers, Ask
 from .bits import Reader, Writer

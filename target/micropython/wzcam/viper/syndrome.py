@@ -4,7 +4,7 @@ from array import array
 
 from ..compat import TYPE_CHECKING, const, micropython, ptr8, ptr16
 from .bits import bit_length
-from .tables import BAND_OF, SYNDROME_ORDER
+from .tables import BAND_OF, ORDER_WORDS, SYNDROME_ORDER, UNUSUAL_BITS, USUAL_BITS
 
 if TYPE_CHECKING:
     from .bits import Writer
@@ -18,6 +18,7 @@ class Syndrome:
         self._indices, self._planes = indices, planes
         self._bits = array("H", range(_MOST_BITS // 16))
         self._offsets = array("H", range(64))  # by position: its first label bit in a block
+        self._taken = bytearray(256)  # by word of the order: how many of its bits have been passed
         self._size = self._n = self._block_bits = self._base = 0
 
     def start(self, blocks: int, first: int, end: int) -> bool:
@@ -35,15 +36,28 @@ class Syndrome:
         """Write `count` syndrome bits from `offset` on, or as many as there are."""
         out: Writer = writer  # type: ignore[assignment]
         order = ptr8(SYNDROME_ORDER)
+        words = ptr8(ORDER_WORDS)
+        usual = ptr8(USUAL_BITS)
+        unusual = ptr8(UNUSUAL_BITS)
+        taken = ptr8(self._taken)
+        for word in range(256):
+            taken[word] = 0
         bits = ptr16(self._bits)
         size = int(self._size)
         listed = int(len(SYNDROME_ORDER))  # noqa: RUF046
         at = 0
+        cursor = 0
         gathered = 0
         length = 0
         while count > 0 and at < listed:
-            i = (order[at] << 8) | order[at + 1]
-            at += 2
+            word = order[at]
+            i = usual[taken[word]]
+            taken[word] = taken[word] + 1
+            if at == (unusual[cursor] << 8) | unusual[cursor + 1]:
+                i = unusual[cursor + 2]
+                cursor += 3
+            i |= (words[2 * word] << 13) | (words[2 * word + 1] << 5)
+            at += 1
             if i >= size:
                 continue
             if offset:

@@ -13,6 +13,8 @@ from wzcam.tools.boards.micropython import source, tools
 from wzcam_target import sources
 
 FILE_NAME = "wzcam_native.mpy"
+ONE_WAY_FILE_NAME = "wzcam_native_one_way.mpy"
+"""The whole core, which only a camera with no feedback loads."""
 
 _ARM = ("arm-none-eabi-gcc", "install gcc-arm-none-eabi and libnewlib-arm-none-eabi")
 COMPILERS = {
@@ -30,8 +32,8 @@ COMPILERS = {
 """By MicroPython's name for each architecture: its compiler, and how to get that."""
 
 
-def build(arch: str) -> Path:
-    """Return the module for an architecture, building it if its sources have changed."""
+def build(arch: str, name: str = FILE_NAME) -> Path:
+    """Return a module for an architecture, building it if its sources have changed."""
     if arch not in COMPILERS:
         raise WzcamError(f"no architecture is called '{arch}'; there are {', '.join(COMPILERS)}")
     glue = sources.path("micropython") / "native"
@@ -46,9 +48,9 @@ def build(arch: str) -> Path:
         with tempfile.TemporaryDirectory() as scratch:
             work = Path(scratch)
             shutil.copytree(sources.path("core"), work / "core")
-            for name in ("Makefile", "module.c"):
-                shutil.copy(glue / name, work)
-            command += ["CORE=core", f"PYTHON='{sys.executable}'"]
+            for each in ("Makefile", "module.c"):
+                shutil.copy(glue / each, work)
+            command += ["CORE=core", f"MOD={Path(name).stem}", f"PYTHON='{sys.executable}'"]
             try:
                 tools.run(f"build the native module for {arch}", command, work)
             except WzcamError as error:
@@ -57,10 +59,15 @@ def build(arch: str) -> Path:
                         f"{compiler} has no C library: {advice}"
                     ) from error
                 raise
-            shutil.copy(work / FILE_NAME, folder)
+            shutil.copy(work / name, folder)
 
     version = tools.digest(inputs, os.environ.get("MPY_DIR", ""))
-    return tools.cached(f"native-{arch}-{version}", make) / FILE_NAME
+    return tools.cached(f"{Path(name).stem}-{arch}-{version}", make) / name
+
+
+def modules(arch: str) -> dict[str, Path]:
+    """Return both modules, by their file names."""
+    return {name: build(arch, name) for name in (FILE_NAME, ONE_WAY_FILE_NAME)}
 
 
 def main() -> None:
@@ -70,9 +77,12 @@ def main() -> None:
     options = parser.parse_args()
     try:
         written = Path(shutil.copy(build(options.arch), options.output))
+        one_way = written.with_name(ONE_WAY_FILE_NAME)
+        shutil.copy(build(options.arch, ONE_WAY_FILE_NAME), one_way)
     except (WzcamError, OSError) as error:
         sys.exit(f"error: {error}")
-    print(f"{written}: {written.stat().st_size} bytes, for {options.arch}")
+    for path in (written, one_way):
+        print(f"{path}: {path.stat().st_size} bytes, for {options.arch}")
 
 
 if __name__ == "__main__":

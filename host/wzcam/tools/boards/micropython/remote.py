@@ -110,7 +110,8 @@ def board_files(backend: str) -> dict[str, bytes]:
     """Return what an emulated board needs in order to `import wzcam`."""
     files = {f"lib/{name}": path.read_bytes() for name, path in package.files().items()}
     if backend == "native":
-        files[f"lib/{native.FILE_NAME}"] = native.build(emulator.ARCH).read_bytes()
+        for name, path in native.modules(emulator.ARCH).items():
+            files[f"lib/{name}"] = path.read_bytes()
     return files
 
 

@@ -14,6 +14,6 @@ def command(code: str, *, with_native: bool = False) -> list[str]:
     if with_native:
         if (sys.platform, platform.machine()) != ("linux", "x86_64"):
             raise tools.MissingToolError("the Unix port takes native modules only on x86-64 Linux")
-        folders.append(str(native.build("x64").parent))
+        folders += [str(path.parent) for path in native.modules("x64").values()]
     prologue = f"import sys; sys.path[:0] = {folders!r}"
     return [interpreter, "-X", "heapsize=64M", "-c", f"{prologue}\n{code}"]

@@ -44,9 +44,9 @@ class MpremoteRoute:
         repl.wake()
         survey = repl.survey([*self.camera_modules, "network"])
         self._check_board(job, survey)
-        module = _native_module(job, survey)
-        backend = "native" if module else "viper"
-        files = self._files(survey.library, module, bool(job.settings.camera.key))
+        modules = _native_modules(job, survey)
+        backend = "native" if modules else "viper"
+        files = self._files(survey.library, modules, bool(job.settings.camera.key))
         build_id = job.settings.build_id(files)
         files["wzcam_config.py"] = job.settings.python_module(build_id, backend)
 
@@ -88,7 +88,7 @@ class MpremoteRoute:
         if job.settings.wifi and "network" not in survey.modules:
             raise WzcamError(f"{survey.machine} has no network module: use --link serial")
 
-    def _files(self, library: str, module: bytes | None, keyed: bool) -> dict[str, bytes]:
+    def _files(self, library: str, modules: dict[str, bytes], keyed: bool) -> dict[str, bytes]:
         stubs = sources.path("firmware_stubs")
         paths = {f"{library}{name}": path for name, path in package.files().items()}
         for name in ("wzcam_board.py", "wzcam_wifi.py", "wzcam_key.py", "wzcam_sleep.py"):
@@ -97,18 +97,18 @@ class MpremoteRoute:
         files = {name: path.read_bytes() for name, path in paths.items()}
         if not keyed:
             files = {name: data for name, data in files.items() if not name.endswith(_KEY_FILES)}
-        if module:
+        if modules:
             files = {name: data for name, data in files.items() if "wzcam/viper/" not in name}
-            files[library + native.FILE_NAME] = module
+            files |= {library + name: data for name, data in modules.items()}
         return files
 
 
-def _native_module(job: Job, survey: Survey) -> bytes | None:
-    """Return the C core for this board, or None to use viper."""
+def _native_modules(job: Job, survey: Survey) -> dict[str, bytes]:
+    """Return the C core for this board, or nothing to use viper."""
     reason = "--backend is viper"
     if job.backend != "viper":
         try:
-            return _build_module(survey)
+            return _build_modules(survey)
         except WzcamError as error:
             if job.backend == "native":
                 raise
@@ -117,16 +117,17 @@ def _native_module(job: Job, survey: Survey) -> bytes | None:
         raise WzcamError(f"this firmware has no viper, so it needs the native module, but {reason}")
     if job.backend is None:
         job.say(f"using viper, which is slower than the native module: {reason}")
-    return None
+    return {}
 
 
-def _build_module(survey: Survey) -> bytes:
+def _build_modules(survey: Survey) -> dict[str, bytes]:
     if survey.architecture not in native.COMPILERS:
         raise WzcamError(f"no native module can be built for {survey.machine}")
-    module = native.build(survey.architecture).read_bytes()
-    if not survey.can_load(module):
+    built = native.modules(survey.architecture)
+    modules = {name: path.read_bytes() for name, path in built.items()}
+    if not survey.can_load(modules[native.FILE_NAME]):
         raise WzcamError("the board wants another .mpy version: set MPY_DIR to its source")
-    return module
+    return modules
 
 
 def _copy(repl: Repl, files: dict[str, bytes]) -> None:
