@@ -62,8 +62,8 @@ def _syndrome_order() -> list[str]:
         taken[word] += 1
     return [
         "# An entry of the syndrome's order names one of ORDER_WORDS, which each have 32 slots.",
-        "# A word's bits come in the order USUAL_BITS, but for the entries in UNUSUAL_BITS. Each of",
-        "# those is the entry's number and then its bit. Words and entry numbers take two bytes,",
+        "# A word's bits come in the order USUAL_BITS, but for the entries in UNUSUAL_BITS. Each",
+        "# of those is an entry's number and then its bit. Words and entry numbers take two bytes,",
         "# high byte first.",
         f"SYNDROME_ORDER = {_bytes_literal(bytes(words.index(word) for word, _ in order))}",
         f"ORDER_WORDS = {_bytes_literal(b''.join(word.to_bytes(2) for word in words))}",

@@ -162,6 +162,9 @@ class Turns:
     def _orders(self) -> Orders:
         plan, inbox = self.plan, self._inbox
         pacing = self.timing.pacing(plan.rest_s, inbox.lacks_bytes * (len(inbox.held) + 1))
+        if not plan.sizing.margin_q3:
+            # These orders are for a first frame alone, and would make the next ones plain.
+            pacing = replace(pacing, window=1)
         return Orders(replace(plan.steering, key=False), plan.sizing, pacing)
 
     def _reply(self) -> None:

@@ -81,8 +81,8 @@ SCALES = (
 )
 
 # An entry of the syndrome's order names one of ORDER_WORDS, which each have 32 slots.
-# A word's bits come in the order USUAL_BITS, but for the entries in UNUSUAL_BITS. Each of
-# those is the entry's number and then its bit. Words and entry numbers take two bytes,
+# A word's bits come in the order USUAL_BITS, but for the entries in UNUSUAL_BITS. Each
+# of those is an entry's number and then its bit. Words and entry numbers take two bytes,
 # high byte first.
 SYNDROME_ORDER = (
     b"\x00\x00\x00\x00\x00\x01\x00\x02\x00\x00\x04\x00\x00\x00\x00\x00\x08\x00\x01\x00\x01\x00\x00"
