@@ -11,6 +11,7 @@ from PIL import Image
 from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.camera.simulation.station import Station
 from wzcam.codec.decoder import Decoder
+from wzcam.codec.multiview import first_frame
 from wzcam.codec.multiview.joint import JointDecoder, View
 from wzcam.codec.multiview.prediction import track
 from wzcam.media.metrics import plane_psnr
@@ -190,11 +191,13 @@ def first_frame_bytes(picture, qp, views):
 BLANK = [View("blank", (np.zeros((64, 64), np.uint8),), 0)]
 
 
-def test_smooth_block_means_cost_far_less_than_their_labels():
+def test_smooth_block_means_cost_less_in_rounds_than_all_at_once(monkeypatch):
     rows, columns = np.indices((32, 64))
     means = 128 + 110 * np.sin(rows / 9) * np.cos(columns / 13)
     picture = np.kron(means, np.ones((8, 8))).astype(np.uint8)
-    assert first_frame_bytes(picture, 32, BLANK) < 0.7 * means.size  # a label has 8 bits
+    in_rounds = first_frame_bytes(picture, 32, BLANK)
+    monkeypatch.setattr(first_frame, "_ROUNDS", (tuple(range(8)),))
+    assert in_rounds < 0.75 * first_frame_bytes(picture, 32, BLANK)
 
 
 @pytest.mark.parametrize("qp", [20, 26, 32])
