@@ -105,6 +105,12 @@ class Sinks:
         if self._push and not frame.repeated:
             self._push.write(frame.planes, video)
 
+    def rest(self) -> None:
+        """Make the video playable while its camera is silent. Later frames go to the next file."""
+        if self._video and self._video.can_start_again:  # which a pipe cannot
+            with self._noting(self._writing):
+                self._video.close()
+
     def close(self) -> None:
         if self._recorder:
             with self._noting(self._recording):

@@ -69,6 +69,7 @@ class LiveStream:
         in_background = host.real_time and self.info.latency_s and not self._decoder.waits
         self._thread = ThreadPoolExecutor(1, "decoder") if in_background else None
         self._running: Future[_Step] | None = None
+        self._damaged = False  # a rewind is due once that step is done
         self._held: HeldSlice | None = None  # the slice that the decoder is at
         self._exchange: Exchange | None = None
         self._asks: list[Ask] = []  # that the exchange waits for, and their answers once here
@@ -78,6 +79,7 @@ class LiveStream:
         self._verified: list[VerifiedSlice] = []  # of the frame in hand
         self._last: Slice | None = None  # that ended a frame
         self._still = 0  # frames since then that are known not to have changed
+        self._heard_at = self._shown_at = 0.0
         self._output: deque[Iterator[DecodedFrame]] = deque()
 
     def wake_at(self, now: float) -> float:
@@ -92,7 +94,7 @@ class LiveStream:
         return (adds and message.answer_at is None) or message.state == State.CALL
 
     def receive(self, message: Message, size: int, now: float) -> None:
-        bits = self._stats.bits
+        bits, self._heard_at = self._stats.bits, now
         if not self.turns.receive(message, size, now):
             bits.wasted += 8 * size
             return
@@ -116,6 +118,8 @@ class LiveStream:
             if self._running.done():
                 step, self._running = self._running.result(), None
                 self._take(step)
+                if self._damaged:
+                    self._rewind()
         elif self._has_work and self._begin():
             assert self._exchange is not None and self._held is not None
             job = self._exchange, self._answers, self._held.head.header.ends_frame
@@ -235,9 +239,9 @@ class LiveStream:
 
     def _rewind(self) -> None:
         """Some bytes were damaged on the way, or the camera is not where we think."""
-        if self._running:
-            step, self._running = self._running.result(), None
-            self._take(step)  # its slice may have been sound
+        self._damaged = self._running is not None
+        if self._damaged:
+            return  # its slice may be sound, and to wait for it here would keep the camera awake
         self._held = self._exchange = self._answers = None
         self._asks = []
         self._inbox.rewind()
@@ -272,6 +276,7 @@ class LiveStream:
         if not header.steering.key:
             packed = (SLICE_OVERHEAD + 2 * len(q) + np.count_nonzero(q) for _, q in verified)
             self.turns.timing.note_packed(int(sum(packed)))
+        self._shown_at = self._shown_at if self._last else self._heard_at
         self._last, self._still = header, 0
 
     def _end(self, held: HeldSlice) -> None:
@@ -298,7 +303,10 @@ class LiveStream:
             )
         stop = last_number - last.number & _WORD
         if self._still < stop < 1 << 31:
-            counts = range(max(self._still, stop - MAX_GAP) + 1, stop + 1)
+            # No more than there was time to capture, so that one packet cannot fill a disk.
+            most = MAX_GAP + int((self._heard_at - self._shown_at) * self.info.rate * 1.1)
+            counts = range(max(self._still, stop - most) + 1, stop + 1)
+            self._shown_at = min(self._shown_at + len(counts) / self.info.rate, self._heard_at)
             stamps = [
                 (last.number + n & _WORD, last.time_ms + round(n * step_ms) & _WORD) for n in counts
             ]
