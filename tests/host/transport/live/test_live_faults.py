@@ -147,11 +147,11 @@ def test_forged_replies_with_good_checksums(camera, seed, ahead):
     assert rig.check_pictures() == 10
 
 
-@settings(max_examples=60)
+@settings(max_examples=20)
 @given(camera=st.sampled_from([LIVE, SLEEPY]), seed=st.integers(0, 10**6))
 def test_the_host_outlasts_any_packets_in_its_cameras_name(camera, seed):
     rig, chance = Rig(camera).run(1.2), random.Random(seed)
-    for _ in range(30):
+    for _ in range(90):
         packet = bytearray(chance.choice(rig.sent)[1])
         for _ in range(chance.randrange(4)):
             packet[chance.randrange(min(len(packet), chance.choice([8, 24, 2000])))] = (
