@@ -61,7 +61,7 @@ def main(names: list[str]) -> None:
     print("| | on: kbit/s | second half | dB | off: kbit/s | second half | dB |")
     print("| --- " * 7 + "|")
     for row in zip(*(trials(read(name)) for name in names), strict=True):
-        found = [measure(*pair, True) + measure(*pair, False) for pair in (r[1:] for r in row)]
+        found = [measure(a, b, True) + measure(a, b, False) for _, a, b in row]
         print("|", row[0][0], *(f"| {mean:.1f}" for mean in np.mean(found, 0)), "|", flush=True)
 
 
