@@ -15,6 +15,7 @@ _BUSY = 0.5  # a link that is in use for more of its time builds queues
 _RADIO_MTU = 255  # bytes; so may a link with packets this small
 _LOSS_MEMORY = 100  # frames for which a link counts as lossy after a loss
 _CALLS_BEFORE_FULL = 2  # that a camera with a backlog should have time for, before its ring is full
+_CALLS_FOR_LOSS = 4  # more on a lossy link, where a burst and then its repair may each lack a packet
 _LEAST_CALLBACK_S = 0.15
 _LONGEST_SHARED_WAKE_S = 5.0  # of latency; a longer one gets a wake of its own to be confirmed
 
@@ -32,7 +33,7 @@ class LinkTiming:
         self._narrow = info.mtu <= _RADIO_MTU
         self._ring, self._packed_bytes = info.ring, deque([1], maxlen=8)
         self._decode_s: deque[float] = deque([0.0], maxlen=16)
-        self._frames_since_loss = _LOSS_MEMORY
+        self._frames, self._frames_since_loss = 0, _LOSS_MEMORY
 
     @property
     def round_trip_s(self) -> float:
@@ -74,6 +75,7 @@ class LinkTiming:
 
     def note_frame(self, size: int) -> None:
         self._frame_bytes.append(size)
+        self._frames += 1
         self._frames_since_loss += 1
 
     def note_loss(self) -> None:
@@ -126,10 +128,14 @@ class LinkTiming:
         if self.crowded or not self._frame_s <= self._latency_s <= _LONGEST_SHARED_WAKE_S:
             return decoded_s
         usual_s = self._latency_s + self._frame_s  # the next frames' wake will do
-        if not backlog:
+        # A repair takes long on a far link, so such a link has to show that it loses nothing.
+        wary = self.lossy or (self.round_trip_s > self._frame_s and self._frames < _LOSS_MEMORY)
+        if not backlog and not wary:
             return usual_s
         room = self._ring * len(self._packed_bytes) / sum(self._packed_bytes) - backlog - frames
-        return min(max(_coarse(room * self._frame_s / _CALLS_BEFORE_FULL), decoded_s), usual_s)
+        calls = _CALLS_BEFORE_FULL + _CALLS_FOR_LOSS * wary
+        between_s = room * self._frame_s / calls - self.round_trip_s
+        return min(max(_coarse(between_s), decoded_s), usual_s)
 
 
 def _coarse(value: float) -> float:
