@@ -167,15 +167,15 @@ class Slicer:
     def _slice(self, header: Writer, free: int) -> Slice:
         steering, first_block = self._steering, self._next_block
         coder = change_map.MapCoder(self._probabilities)
-        now = signatures(self._blocks, steering.detail_gain)
+        signed = signatures(self._blocks, steering.detail_gain)
         coded: list[tuple[int, bool]] = []
         rows: list[Indices] = []
         loads, packed = [0] * len(BANDS), 0
 
         for block in range(first_block, len(self.order)):
             context = change_map.context(self._selection, self.order[block])
-            distance = self._selection.distance(block, now[block])
-            choice = self._selection.choose(block, now[block], steering, self._tick)
+            distance = self._selection.distance(block, signed[block])
+            choice = self._selection.choose(block, signed[block], steering, self._tick)
             if not steering.key:
                 coder.code(context, choice is Choice.CHANGED)
             if choice is Choice.CHANGED:

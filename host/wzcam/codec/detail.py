@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
-from wzcam.transport.protocol.types import Steering
+import numpy as np
+from numpy.typing import NDArray
+
+from wzcam.transport.protocol.types import Slice, Steering
 
 # Chosen on the training clips, with and without added noise.
 DETAIL_GAIN_Q6 = 7
@@ -10,6 +13,38 @@ NEAR_LEVELS = 4.0  # the change of each byte of a signature that is skipped, at 
 FAR_LEVELS = 4.2  # the same, where nothing has changed nearby
 ROUNDING = 2  # the distance that rounding those bytes explains
 SETTLE_AGE = 3  # so that a change that is missed just after another lasts at most two frames
+
+# Edges that shimmer change in single blocks all over the picture, and real things in clusters.
+SHIMMER_SHARE = 0.01  # of the blocks, that change alone in a frame
+SHIMMER_BLOCKS = 4  # and at least so many, which one counting digit is not
+SHIMMER_OF_CHANGES = 0.2  # their least share of all changed blocks
+SHIMMER_ENDS = 0.25  # of those limits, since the higher thresholds hide most of it
+SHIMMER_QP = 3  # the thresholds are then those of so much higher a qp
+SHIMMER_RATE = 0.3  # the weight of the newest frame
+CALM_BLOCKS = 4  # that change in a frame; with fewer, a keener test costs little and reads meters
+CALM_QP = -4
+
+
+class Shimmer:
+    """Watches for blocks that the detail sums have coded for nothing, and for a calm scene."""
+
+    def __init__(self, luma_blocks: NDArray[np.int32]) -> None:
+        self.more_qp = 0
+        self._grid = luma_blocks
+        self._alone = self._changed = 0.0
+
+    def observe(self, header: Slice) -> None:
+        changed = np.isin(self._grid, header.blocks[~header.settled])
+        padded = np.pad(changed, 1)
+        beside = padded[2:, 1:-1] | padded[:-2, 1:-1] | padded[1:-1, 2:] | padded[1:-1, :-2]
+        self._alone += SHIMMER_RATE * (int(np.count_nonzero(changed & ~beside)) - self._alone)
+        self._changed += SHIMMER_RATE * (int(np.count_nonzero(changed)) - self._changed)
+        in_all = max(SHIMMER_SHARE * changed.size, SHIMMER_BLOCKS)
+        least = max(in_all, SHIMMER_OF_CHANGES * self._changed)
+        shimmered = self.more_qp > 0
+        self.more_qp = SHIMMER_QP * (self._alone > least * (SHIMMER_ENDS if shimmered else 1))
+        if self._changed < CALM_BLOCKS and not header.steering.key:
+            self.more_qp = CALM_QP
 
 
 def with_detail(steering: Steering, qp: float) -> Steering:

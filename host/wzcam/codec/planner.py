@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from wzcam.codec.budget import Budget
-from wzcam.codec.detail import with_detail
+from wzcam.codec.detail import Shimmer, with_detail
 from wzcam.codec.noise.steering import NoiseSteerer
 from wzcam.codec.request_sizing import Forecast, RequestSizer
 from wzcam.codec.scene import Scene
@@ -38,6 +38,7 @@ class Planner:
         self._steerer = Steerer(scene, 0.0) if info.latency_s else Steerer(scene)
         self._noise = NoiseSteerer(scene)
         self._budget = Budget(info)
+        self._shimmer = Shimmer(scene.luma_blocks)
         self._last: Slice | None = None
         self._share_late = 0.0
         self._stages: tuple[tuple[int, int], ...] = STAGES
@@ -46,7 +47,9 @@ class Planner:
         """Return the standing orders for a camera that leads."""
         qp, rest_s = self._quality(conditions)
         qp_key = self._steerer.steer(True, qp).qp_settled
-        steering = self._noise.steer(with_detail(self._steerer.steer(False, qp), qp), conditions)
+        steering = self._noise.steer(
+            with_detail(self._steerer.steer(False, qp), qp + self._shimmer.more_qp), conditions
+        )
         return Plan(steering, qp_key, self.orders.sizing(conditions), rest_s)
 
     def _interval_s(self, conditions: Conditions) -> float:
@@ -95,6 +98,7 @@ class Planner:
         dropped = self._last is not None and header.number > self._last.number + 1
         self._share_late += 0.1 * ((dropped and not header.steering.rest_s) - self._share_late)
         self._last = header
+        self._shimmer.observe(header)
 
     def end_frame(self, round_trips: int, slices: list[VerifiedSlice]) -> None:
         """Take the finished frame's slices, which a replay does not give."""

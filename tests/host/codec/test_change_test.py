@@ -1,5 +1,7 @@
 """The bound of docs/design/change-test.md, and changes that keep the four means, in every mode."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,7 @@ from hypothesis import strategies as st
 
 import wzcam
 from wzcam.camera.storing import store
-from wzcam.codec.detail import DETAIL_GAIN_Q6, with_detail
+from wzcam.codec.detail import DETAIL_GAIN_Q6, Shimmer, with_detail
 from wzcam.transport.protocol.types import Steering
 from wzcam_hil.reference.signature import PATTERNS, signatures
 from wzcam_target import Mode, Settings
@@ -116,3 +118,21 @@ def test_a_change_that_the_signature_misses_lasts_until_the_refresh(tmp_path):
     pictures = shown([before] + [after] * 12, "one way", tmp_path)
     stale = [worst_block(before, one) < worst_block(after, one) for one in pictures]
     assert stale[1] and not stale[12]
+
+
+def test_thresholds_rise_for_scattered_changes_but_not_for_a_digit_or_a_crowd():
+    grid = np.arange(400).reshape(20, 20)
+    shimmer = Shimmer(grid)
+
+    def more_qp_after(blocks):
+        header = SimpleNamespace(blocks=blocks.ravel(), settled=np.zeros(blocks.size, bool))
+        header.steering = Steering(False, 0, 0, 0, 0, 0, 0)
+        for _ in range(20):
+            shimmer.observe(header)
+        return shimmer.more_qp
+
+    scattered = grid[:6:2, ::4]
+    assert more_qp_after(grid[3, 3:4]) < 0
+    assert not more_qp_after(np.append(scattered, grid[10:]))
+    assert more_qp_after(scattered) > 0
+    assert more_qp_after(grid[:0]) < 0
