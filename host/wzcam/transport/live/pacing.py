@@ -15,7 +15,7 @@ _BUSY = 0.5  # a link that is in use for more of its time builds queues
 _RADIO_MTU = 255  # bytes; so may a link with packets this small
 _LOSS_MEMORY = 100  # frames for which a link counts as lossy after a loss
 _CALLS_BEFORE_FULL = 2  # that a camera with a backlog should have time for, before its ring is full
-_CALLS_FOR_LOSS = 4  # more on a lossy link, where a burst and then its repair may each lack a packet
+_CALLS_FOR_LOSS = 4  # more on a lossy link, where a burst and its repair may each lack a packet
 _LEAST_CALLBACK_S = 0.15
 _LONGEST_SHARED_WAKE_S = 5.0  # of latency; a longer one gets a wake of its own to be confirmed
 
