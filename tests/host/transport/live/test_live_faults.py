@@ -40,6 +40,12 @@ def test_a_bad_link_costs_no_frame(camera, faults):
     Rig(replace(camera, ring=60_000), faults).finish(90).check_whole()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sleeping_camera_calls_for_its_repairs_before_its_ring_is_full(seed):
+    camera = replace(SLEEPY, mtu=255, ring=30_000)
+    Rig(camera, Faults(loss=0.05, rtt_ms=200), seed=seed).finish(120).check_whole()
+
+
 @settings(max_examples=25)
 @given(
     camera=st.sampled_from([LIVE, SLEEPY]),
