@@ -1,5 +1,6 @@
 """The C core and viper against the reference, more widely than there is time for on every board."""
 
+import importlib
 from dataclasses import replace
 
 import pytest
@@ -160,7 +161,7 @@ def test_micropython_refuses_what_its_kernels_would_overrun() -> None:
 
 @given(st.lists(st.sampled_from([0, 1, 251, 252, 253, 254, 255, 508]), min_size=1, max_size=3))
 def test_micropython_frames_packets_as_the_host_does(runs: list[int]) -> None:
-    ours = package.load().framing
+    ours = importlib.import_module(".framing", package.load().__name__)
     packet = b"\x01" + b"\0".join(b"\xff" * run for run in runs)
     line = bytearray(ours.framed_size(len(packet)))
     framed = line[: ours.frame(packet, len(packet), line)]

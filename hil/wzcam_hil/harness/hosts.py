@@ -29,7 +29,9 @@ _EVERY_KIND_OF_ASK: tuple[Ask, ...] = (
 
 def usual_steering(qp: int) -> Steering:
     threshold = int(2 ** ((qp - 4) / 3) / 40)
-    return Steering(False, qp, max(qp - 3, 0), threshold, 3 * threshold, 2, 5, 7)
+    return Steering(
+        False, qp, max(qp - 3, 0), threshold, 3 * threshold, 2, 5, 7, border=qp % 4 == 0
+    )
 
 
 def usual_welcome(qp: int) -> Welcome:

@@ -170,7 +170,8 @@ class RandomHost:
     def _steering(self) -> Steering:
         near, far = (self._mostly(self._amount(bits), 262_143) for bits in (8, 10))
         qps, gain = (self._qp(), self._qp()), self._pick(7, 7, 7, self._below(16))
-        return Steering(False, *qps, near, far, self._amount(4), self._amount(4), gain)
+        ages = self._amount(4), self._amount(4)
+        return Steering(False, *qps, near, far, *ages, gain, border=bool(self._amount(2) % 2))
 
     def _sizing(self) -> Sizing:
         starts = self._pick(0, 63, self._below(64))

@@ -103,7 +103,7 @@ def _checked(packet: bytes, seed: int) -> Reader:
 
 def _steering(bits: Reader) -> Steering:
     qps, thresholds = (bits.u(6), bits.u(6)), (bits.eg(4), bits.eg(4))
-    new = Steering(False, *qps, *thresholds, bits.u(4), bits.u(4), bits.u(4))
+    new = Steering(False, *qps, *thresholds, bits.u(4), bits.u(4), bits.u(4), bool(bits.u(1)))
     require(max(new.qp_changed, new.qp_settled) <= 51, "a qp is out of range")
     require(max(new.near_threshold, new.far_threshold) <= 262_143, "a threshold is out of range")
     return new

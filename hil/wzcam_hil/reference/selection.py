@@ -20,6 +20,7 @@ class Steering:
     settle_age: int = 0
     refresh_log2: int = 0
     detail_gain: int = 0
+    border: bool = False
 
 
 class Choice(Enum):
@@ -50,6 +51,14 @@ class Selection:
             self.signature[block] = now
         return choice
 
+    def _borders_a_change(self, place: Place) -> bool:
+        plane, row, column = place
+        if self.fresh(plane, (row, column - 1), (row - 1, column)):
+            return True
+        if not plane:
+            return self.fresh(0, (row, column + 1), (row + 1, column)) > 0
+        return self.fresh(0, *((2 * row + y, 2 * column + x) for y in (0, 1) for x in (0, 1))) > 0
+
     def _age(self, block: int, now: Samples, steering: Steering, tick: int) -> Choice:
         place = plane, row, column = self.order[block]
         if steering.key:
@@ -64,4 +73,5 @@ class Selection:
 
         self.age[place] = min(self.age[place] + 1, OLDEST)
         due = steering.refresh_log2 > 0 and (37 * block + tick) % 2**steering.refresh_log2 == 0
+        due |= steering.border and self._borders_a_change(place)
         return Choice.SETTLED if due or self.age[place] == steering.settle_age else Choice.SKIPPED

@@ -61,6 +61,7 @@ def write_steering(out: Writer, steering: Steering) -> None:
     out.u(4, steering.settle_age)
     out.u(4, steering.refresh_log2)
     out.u(4, steering.detail_gain)
+    out.u(1, steering.border)
 
 
 def _limited(difference: int, most: int) -> int:

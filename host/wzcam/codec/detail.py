@@ -33,6 +33,10 @@ class Shimmer:
         self._grid = luma_blocks
         self._alone = self._changed = 0.0
 
+    @property
+    def is_calm(self) -> bool:
+        return self._changed < CALM_BLOCKS
+
     def observe(self, header: Slice) -> None:
         changed = np.isin(self._grid, header.blocks[~header.settled])
         padded = np.pad(changed, 1)
@@ -43,11 +47,11 @@ class Shimmer:
         least = max(in_all, SHIMMER_OF_CHANGES * self._changed)
         shimmered = self.more_qp > 0
         self.more_qp = SHIMMER_QP * (self._alone > least * (SHIMMER_ENDS if shimmered else 1))
-        if self._changed < CALM_BLOCKS and not header.steering.key:
+        if self.is_calm and not header.steering.key:
             self.more_qp = CALM_QP
 
 
-def with_detail(steering: Steering, qp: float) -> Steering:
+def with_detail(steering: Steering, qp: float, border: bool = False) -> Steering:
     """Turn the detail sums on. They carry noise too, which the means' thresholds lie under."""
     scale = 2 ** ((round(qp) - 32) / 8)
     near, far = (round(4 * (scale * one) ** 2) + ROUNDING for one in (NEAR_LEVELS, FAR_LEVELS))
@@ -57,4 +61,5 @@ def with_detail(steering: Steering, qp: float) -> Steering:
         far_threshold=max(steering.far_threshold, far),
         settle_age=SETTLE_AGE,
         detail_gain_q6=DETAIL_GAIN_Q6,
+        border=border,
     )

@@ -47,9 +47,9 @@ class Planner:
         """Return the standing orders for a camera that leads."""
         qp, rest_s = self._quality(conditions)
         qp_key = self._steerer.steer(True, qp).qp_settled
-        steering = self._noise.steer(
-            with_detail(self._steerer.steer(False, qp), qp + self._shimmer.more_qp), conditions
-        )
+        usual, shimmer = self._steerer.steer(False, qp), self._shimmer
+        detailed = with_detail(usual, qp + shimmer.more_qp, border=shimmer.is_calm)
+        steering = self._noise.steer(detailed, conditions)
         return Plan(steering, qp_key, self.orders.sizing(conditions), rest_s)
 
     def _interval_s(self, conditions: Conditions) -> float:

@@ -20,7 +20,8 @@ static void parse_steering(wz_reader *reader, wz_steering *steering) {
     steering->far_threshold = wz_get_golomb(reader, 4, MAX_THRESHOLD);
     steering->settle_age = (uint8_t)wz_get(reader, 4);
     steering->refresh_log2 = (uint8_t)wz_get(reader, 4);
-    steering->detail_gain_q6 = wz_get(reader, 4);
+    steering->detail_gain_q6 = (uint16_t)wz_get(reader, 4);
+    steering->border = (uint16_t)wz_get(reader, 1);
 }
 
 static void parse_sizing(wz_reader *reader, wz_orders *orders) {

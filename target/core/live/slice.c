@@ -120,7 +120,7 @@ static void put_frame_header(const wz_stream *stream, const frame_header *frame,
         wz_put_golomb(header, steering->near_threshold, 4);
         wz_put_golomb(header, steering->far_threshold, 4);
         wz_put(header, (uint32_t)steering->settle_age << 4 | steering->refresh_log2, 8);
-        wz_put(header, steering->detail_gain_q6, 4);
+        wz_put(header, 2u * steering->detail_gain_q6 + steering->border, 5);
     }
     if (frame->first) {
         wz_put(header, stream->number, 32);

@@ -72,15 +72,17 @@ static uint32_t select_changed(wz_selection *selection, const wz_place *place, u
     bool full;
     do {
         uint32_t own = *age, before = fresh(age[-1]) + fresh(*(age - stride));
-        uint32_t context = 9 * before + 3 * (fresh(own) + (own < 8));
+        uint32_t context = 9 * before + 3 * (fresh(own) + (own < 8)), others;
         if (chroma) {
             uint32_t covered = fresh(luma[0]) + fresh(luma[1]) + fresh(luma[luma_stride]) +
                                fresh(luma[luma_stride + 1]);
-            context += 27 + wz_min(covered, 2);
+            others = wz_min(covered, 2);
+            context += 27;
             luma += 2;
         } else {
-            context += fresh(age[1]) + fresh(age[stride]);
+            others = fresh(age[1]) + fresh(age[stride]);
         }
+        context += others;
         uint32_t threshold = before || !own ? steering->near_threshold : steering->far_threshold;
         if (measured[index].distance > threshold) {
             *age = 0;
@@ -88,7 +90,8 @@ static uint32_t select_changed(wz_selection *selection, const wz_place *place, u
             full = wz_map_put(map, selection->chance_q15 + context, true);
         } else {
             if (own < OLDEST) *age = (uint8_t)++own;
-            if (own == steering->settle_age || !((phase + 37 * index) & refresh_mask))
+            if (own == steering->settle_age || !((phase + 37 * index) & refresh_mask) ||
+                (steering->border && before + others))
                 *pick++ = (uint8_t)(index << 1 | 1);
             full = wz_map_put(map, selection->chance_q15 + context, false);
         }

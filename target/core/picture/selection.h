@@ -7,7 +7,8 @@
 
 /* How a frame's blocks are chosen and quantised. It has no padding, so bytes can compare it. */
 typedef struct {
-    uint32_t near_threshold, far_threshold, detail_gain_q6;
+    uint32_t near_threshold, far_threshold;
+    uint16_t detail_gain_q6, border;
     uint8_t qp_changed, qp_settled, settle_age, refresh_log2;
 } wz_steering;
 

@@ -110,11 +110,26 @@ def test_any_one_sample_that_changes_by_80_levels_is_seen():
         assert distances(np.full(64, 128), 128 + sign * 80 * np.eye(64)).min() > THRESHOLD
 
 
-def test_a_change_that_the_signature_misses_lasts_until_the_refresh(tmp_path):
+def unseen_change():
+    """A dot in the first block moves between two samples that every pattern treats alike."""
     weights = PATTERNS[:, :4, :4].reshape(4, 16)
     twins = np.argwhere(np.triu((weights[:, :, None] == weights[:, None]).all(0), 1))[0]
     before, after = np.full((2, 32, 32), 20.0)
     before[divmod(twins[0], 4)] = after[divmod(twins[1], 4)] = 235
+    return before, after
+
+
+@pytest.mark.parametrize("mode", ["live", "with a latency"])
+@pytest.mark.parametrize("beside", [(0, 8), (8, 0), (0, -8), (-8, 0)])
+def test_a_missed_change_is_coded_with_the_change_beside_it(beside, mode, tmp_path):
+    before, after = (np.roll(one, (8, 8), (0, 1)) for one in unseen_change())
+    after[np.roll((Y < 8) & (X < 8), np.add(beside, 8), (0, 1))] += 40
+    last = shown([before] * REST + [after] * 2, mode, tmp_path)[-1]
+    assert worst_block(after, last) < 10
+
+
+def test_a_change_that_the_signature_misses_lasts_until_the_refresh(tmp_path):
+    before, after = unseen_change()
     pictures = shown([before] + [after] * 12, "one way", tmp_path)
     stale = [worst_block(before, one) < worst_block(after, one) for one in pictures]
     assert stale[1] and not stale[12]

@@ -96,7 +96,8 @@ def _read_frame(reader: BitReader, past: Past) -> tuple[Past, bool]:
     steering = past.steering
     if steered:
         qps, thresholds = (reader.u(6), reader.u(6)), (reader.eg(4), reader.eg(4))
-        steering = Steering(False, *qps, *thresholds, reader.u(4), reader.u(4), reader.u(4))
+        ages = reader.u(4), reader.u(4)
+        steering = Steering(False, *qps, *thresholds, *ages, reader.u(4), bool(reader.u(1)))
     if steering is None or max(steering.qp_changed, steering.qp_settled) > 51 or dropped > gap:
         raise MalformedPacket("a frame's header is out of range")
     key = past.map is None

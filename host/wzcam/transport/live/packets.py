@@ -260,7 +260,7 @@ def _sections(orders: Orders) -> list[BitWriter]:
     steering.eg(orders.steering.near_threshold, 4)
     steering.eg(orders.steering.far_threshold, 4)
     steering.u(orders.steering.settle_age << 4 | orders.steering.refresh_log2, 8)
-    steering.u(orders.steering.detail_gain_q6, 4)
+    steering.u(orders.steering.detail_gain_q6 << 1 | orders.steering.border, 5)
     sizing.u(sum(1 << first - 1 for first, _ in orders.sizing.stages[1:]), 6)
     sizing.u(orders.sizing.margin_q3, 6)
     for gain_q8 in orders.sizing.gains_q8:

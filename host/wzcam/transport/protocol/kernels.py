@@ -30,6 +30,7 @@ def read_change_map(
     chances: NDArray[np.int32],
     settle_age: int,
     refresh_log2: int,
+    border: bool,
     tick: int,
     fates: NDArray[np.uint8],
 ) -> int:
@@ -64,6 +65,7 @@ def read_change_map(
             if ages[block] < OLDEST:
                 ages[block] += 1
             due = refresh_log2 > 0 and (37 * block + tick) & ((1 << refresh_log2) - 1) == 0
+            due = due or (border and a + c > 0)
             fates[i] = SETTLED if due or ages[block] == settle_age else SKIPPED
         while span <= 16384:
             offset = 2 * offset + read_bit(packet, at + 16)
@@ -158,5 +160,5 @@ def warm_up() -> None:
     """Compile the kernels, or load them from the cache."""
     packet, none = np.frombuffer(b"", np.uint8), np.empty(0, np.uint8)
     table, row = np.empty((0, 6), np.int32), np.empty(0, np.int32)
-    read_change_map(packet, 0, 0, table, row, none, row, 0, 0, 0, none)
+    read_change_map(packet, 0, 0, table, row, none, row, 0, 0, False, 0, none)
     read_plain(packet, 0, 0, 1, np.empty((0, 64), np.int16))

@@ -100,6 +100,7 @@ class BlockReader:
                 state.chances,
                 steering.settle_age,
                 steering.refresh_log2,
+                steering.border,
                 state.tick,
                 fates,
             )

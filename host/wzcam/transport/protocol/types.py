@@ -73,6 +73,7 @@ class Steering:
     settle_age: int
     refresh_log2: int
     detail_gain_q6: int = 0  # of the signature's detail sums, which version 1 lacks
+    border: bool = False  # code the blocks next to a change too; likewise
     opening: tuple["SyndromeAsk", ...] = ()  # answered with the header; counts are 16ths a block
     rest_s: float = 0.0  # from asking for the last frame until asking for this one
     overlap: bool = False  # ask for each slice before the one ahead of it is verified

@@ -13,7 +13,7 @@ _LONGEST_WAIT_MS = const(1 << 22)
 
 class Steering:
     def __init__(self) -> None:
-        self.qp_changed = self.qp_settled = self.detail_gain_q6 = 0
+        self.qp_changed = self.qp_settled = self.detail_gain_q6 = self.border = 0
         self.near_threshold = self.far_threshold = self.settle_age = self.refresh_log2 = 0
 
     def adopt(self, other: "Steering") -> bool:
@@ -29,14 +29,14 @@ class Steering:
         self.near_threshold = bits.eg(4, _MOST_THRESHOLD)
         self.far_threshold = bits.eg(4, _MOST_THRESHOLD)
         self.settle_age, self.refresh_log2 = bits.u(4), bits.u(4)
-        self.detail_gain_q6 = bits.u(4)
+        self.detail_gain_q6, self.border = bits.u(4), bits.u(1)
 
     def write(self, out: "Writer") -> None:
         out.u(12, self.qp_changed << 6 | self.qp_settled)
         out.eg(4, self.near_threshold)
         out.eg(4, self.far_threshold)
         out.u(8, self.settle_age << 4 | self.refresh_log2)
-        out.u(4, self.detail_gain_q6)
+        out.u(5, self.detail_gain_q6 << 1 | self.border)
 
 
 _STEERING = (
@@ -47,6 +47,7 @@ _STEERING = (
     "settle_age",
     "refresh_log2",
     "detail_gain_q6",
+    "border",
 )
 
 

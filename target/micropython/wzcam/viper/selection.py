@@ -47,6 +47,7 @@ class Selection:
         far_threshold = int(steering.far_threshold)
         settle_age = int(steering.settle_age)
         refresh_mask = (1 << int(steering.refresh_log2)) - 1
+        border = int(steering.border)
         tick = int(self.tick)
         gain_q6 = int(self.gain_q6)
         signatures = self.signatures
@@ -72,10 +73,12 @@ class Selection:
             if plane:
                 others = int(ages[luma] == 0) + int(ages[luma + 1] == 0)
                 others += int(ages[luma + pitch] == 0) + int(ages[luma + pitch + 1] == 0)
-                others = 27 + (others if others < 2 else 2)
+                others = others if others < 2 else 2
             else:
                 others = int(ages[cell + 1] == 0) + int(ages[cell + pitch] == 0)
             context = 9 * before + (6 if age == 0 else 3 if age < 8 else 0) + others
+            if plane:
+                context += 27
 
             if key:
                 age = _OLDEST
@@ -86,7 +89,7 @@ class Selection:
             else:
                 age += int(age < _OLDEST)
                 due = refresh_mask > 0 and (37 * block + tick) & refresh_mask == 0
-                if due or age == settle_age:
+                if due or age == settle_age or border * (before + others) > 0:
                     choice = SETTLED
             ages[cell] = age
             decisions[count] = 2 * context + int(choice == CHANGED)
