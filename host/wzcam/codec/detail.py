@@ -11,6 +11,8 @@ from wzcam.transport.protocol.types import Slice, Steering
 DETAIL_GAIN_Q6 = 7
 NEAR_LEVELS = 4.0  # the change of each byte of a signature that is skipped, at qp 32
 FAR_LEVELS = 4.2  # the same, where nothing has changed nearby
+# A moving camera is to skip little, so it has lower thresholds, and a gain that is lower with them.
+MOVING_GAIN_Q6, MOVING_NEAR_LEVELS, MOVING_FAR_LEVELS = 4, 1.0, 2.4
 ROUNDING = 2  # the distance that rounding those bytes explains
 SETTLE_AGE = 3  # so that a change that is missed just after another lasts at most two frames
 
@@ -23,6 +25,7 @@ SHIMMER_QP = 3  # the thresholds are then those of so much higher a qp
 SHIMMER_RATE = 0.3  # the weight of the newest frame
 CALM_BLOCKS = 4  # that change in a frame; with fewer, a keener test costs little and reads meters
 CALM_QP = -4
+RESTING_SHARE = 0.5  # of the coded frames, that have a change; with fewer, a border costs little
 
 
 class Shimmer:
@@ -31,11 +34,11 @@ class Shimmer:
     def __init__(self, luma_blocks: NDArray[np.int32]) -> None:
         self.more_qp = 0
         self._grid = luma_blocks
-        self._alone = self._changed = 0.0
+        self._alone = self._changed = self._share_changing = 0.0
 
     @property
-    def is_calm(self) -> bool:
-        return self._changed < CALM_BLOCKS
+    def wants_border(self) -> bool:
+        return self._changed < CALM_BLOCKS and self._share_changing < RESTING_SHARE
 
     def observe(self, header: Slice) -> None:
         changed = np.isin(self._grid, header.blocks[~header.settled])
@@ -43,23 +46,27 @@ class Shimmer:
         beside = padded[2:, 1:-1] | padded[:-2, 1:-1] | padded[1:-1, 2:] | padded[1:-1, :-2]
         self._alone += SHIMMER_RATE * (int(np.count_nonzero(changed & ~beside)) - self._alone)
         self._changed += SHIMMER_RATE * (int(np.count_nonzero(changed)) - self._changed)
+        self._share_changing += SHIMMER_RATE * (bool(changed.any()) - self._share_changing)
         in_all = max(SHIMMER_SHARE * changed.size, SHIMMER_BLOCKS)
         least = max(in_all, SHIMMER_OF_CHANGES * self._changed)
         shimmered = self.more_qp > 0
         self.more_qp = SHIMMER_QP * (self._alone > least * (SHIMMER_ENDS if shimmered else 1))
-        if self.is_calm and not header.steering.key:
+        if self._changed < CALM_BLOCKS and not header.steering.key:
             self.more_qp = CALM_QP
 
 
-def with_detail(steering: Steering, qp: float, border: bool = False) -> Steering:
+def with_detail(
+    steering: Steering, qp: float, border: bool = False, moving: bool = False
+) -> Steering:
     """Turn the detail sums on. They carry noise too, which the means' thresholds lie under."""
     scale = 2 ** ((round(qp) - 32) / 8)
-    near, far = (round(4 * (scale * one) ** 2) + ROUNDING for one in (NEAR_LEVELS, FAR_LEVELS))
+    levels = (MOVING_NEAR_LEVELS, MOVING_FAR_LEVELS) if moving else (NEAR_LEVELS, FAR_LEVELS)
+    near, far = (round(4 * (scale * one) ** 2) + ROUNDING for one in levels)
     return replace(
         steering,
         near_threshold=max(steering.near_threshold, near),
         far_threshold=max(steering.far_threshold, far),
         settle_age=SETTLE_AGE,
-        detail_gain_q6=DETAIL_GAIN_Q6,
+        detail_gain_q6=MOVING_GAIN_Q6 if moving else DETAIL_GAIN_Q6,
         border=border,
     )

@@ -48,7 +48,9 @@ class Planner:
         qp, rest_s = self._quality(conditions)
         qp_key = self._steerer.steer(True, qp).qp_settled
         usual, shimmer = self._steerer.steer(False, qp), self._shimmer
-        detailed = with_detail(usual, qp + shimmer.more_qp, border=shimmer.is_calm)
+        moving = self._steerer.moving
+        more_qp = 0 if moving else shimmer.more_qp
+        detailed = with_detail(usual, qp + more_qp, shimmer.wants_border, moving)
         steering = self._noise.steer(detailed, conditions)
         return Plan(steering, qp_key, self.orders.sizing(conditions), rest_s)
 

@@ -41,6 +41,8 @@ class Steerer:
         self._luma = scene.luma_blocks.ravel()
         self._still_frames = np.full(len(self._luma), MOVING_FRAMES)
         self._share_moving = share_moving
+        self.moving = False
+        """Whether the camera moves. It changes only past the far end of `MOVING_SHARES`."""
 
     def observe(self, unmoved: NDArray[np.bool_] | bool = False) -> None:
         """Take in the motion of the frame just finished, but not that of `unmoved` luma blocks."""
@@ -49,6 +51,7 @@ class Steerer:
         self._still_frames = (self._still_frames + 1) * still
         share = np.count_nonzero(self._still_frames < MOVING_FRAMES) / len(self._luma)
         self._share_moving += 0.3 * (share - self._share_moving)
+        self.moving = self._share_moving > MOVING_SHARES[not self.moving]
 
     def steer(self, key: bool, qp: float) -> Steering:
         low, high = MOVING_SHARES
