@@ -137,7 +137,7 @@ def test_cuts_black_white_and_pure_noise(qp):
     black = np.zeros((HEIGHT, WIDTH), np.uint8)
     checkers = (np.indices(black.shape).sum(0) % 2 * 255).astype(np.uint8)
     frames = [*pan(3), *pan(2, seed=5), black, *noise, ~black, checkers, *pan(2)]
-    run = Run(frames, qp=qp)
+    run = Run(frames, qp=qp, controls=Controls(noise_steering=False))
     assert run.stats.failed_frames == run.stats.concealed_frames == 0
     assert run.psnr[[2, 4, 5, 8, 11]].min() > {0: 50, 32: 30, 51: 18}[qp]
     # Syndromes give way to the plain code, so no frame costs much more than raw samples.

@@ -54,8 +54,8 @@ def test_a_fixed_conversation_stays_within_its_instructions() -> None:
         cost = measure(recorded(settings), board, board.firmware, lambda: None)
     # One of the four frames is a key frame, whose plain code takes 13 of these.
     assert 5 < cost.per_frame / (176 * 144) < 35
-    # Reading every pixel once takes half an instruction, in words of four.
-    assert 0.5 < cost.shares["signatures"] * cost.per_frame / (176 * 144) < 1.2
+    # A word of four pixels is read once, and added to its quarter and to two detail sums.
+    assert 1 < cost.shares["signatures"] * cost.per_frame / (176 * 144) < 2.8
 
 
 @needs_qemu

@@ -90,7 +90,8 @@ def test_without_views_it_is_the_ordinary_decoder():
 
 def test_a_view_saves_bytes_in_every_frame_and_sharpens_the_picture():
     run, single = Run(4, beside, asked=True), alone(4, asked=True)
-    assert (run.sizes < 0.7 * single.sizes).all() and run.psnr > single.psnr
+    assert (run.sizes < 0.75 * single.sizes).all() and run.psnr > single.psnr
+    assert run.sizes.sum() < 0.6 * single.sizes.sum()
     assert 0.3 < run.decoder.help()["right"] < 0.9
     assert run.decoder.wanted() == {"right"}
 

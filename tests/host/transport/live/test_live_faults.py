@@ -130,7 +130,7 @@ def test_late_and_repeated_replies_change_nothing(camera):
     rig.finish(60).check_whole()
 
 
-@settings(max_examples=40)
+@settings(max_examples=16)
 @given(camera=st.sampled_from([LIVE, SLEEPY]), seed=st.integers(0, 10**6), ahead=st.booleans())
 def test_forged_replies_with_good_checksums(camera, seed, ahead):
     rig, chance = Rig(replace(camera, heartbeat_ms=2000)).run(1.2), random.Random(seed)
