@@ -36,7 +36,7 @@ from wzcam_target import Encoder, Mode, Settings
 Table = NDArray[np.float64]
 
 LOST_FRAMES = 0.08  # the share dropped, so that some syndromes work from an older picture
-WILD_LEVEL = 7  # the level of change from which a block counts as unpredictable
+WILD_LEVEL = 8  # the level of change from which a block counts as unpredictable
 WILD_SHARE = 1 / 4  # a frame with a larger share of such blocks has no syndromes
 LAYOUT = BlockLayout(corpus.WIDTH, corpus.HEIGHT, colour=False)
 

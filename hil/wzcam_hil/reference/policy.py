@@ -36,7 +36,7 @@ class Shares(NamedTuple):
     still: tuple[int, int]
 
 
-SHARES = Shares(40, 1024, (20, 26), (30, 34))
+SHARES = Shares(40, 2048, (20, 26), (30, 34))
 RELEASED_SHARES = Shares(25, 1024, (3, 10), (10, 25))  # for signatures with no detail
 
 

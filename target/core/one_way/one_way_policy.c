@@ -35,7 +35,7 @@ void wz_policy_setup(wz_policy *policy, uint32_t blocks, uint32_t qp, uint32_t r
     policy->refresh = (uint8_t)(refresh ? refresh : stored ? WZ_STORED_REFRESH : WZ_LIVE_REFRESH);
     while (policy->refresh_blocks * policy->refresh < blocks) policy->refresh_blocks++;
     policy->busy_threshold = threshold(policy, 40);
-    policy->wild_threshold = threshold(policy, 1024);
+    policy->wild_threshold = threshold(policy, 2048);
 }
 
 void wz_policy_start_frame(wz_policy *policy) {

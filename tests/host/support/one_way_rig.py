@@ -20,9 +20,11 @@ def film(count: int, scene: frames.Scene = frames.panning, settings: Settings = 
     return [picture[0] for picture in islice(scene(settings.width, settings.height), count)]
 
 
-def packets_by_frame(pictures: list, settings: Settings = LIVE, start_ms: int = 0) -> list[list]:
+def packets_by_frame(
+    pictures: list, settings: Settings = LIVE, start_ms: int = 0, encoder=None
+) -> list[list]:
     """The last list holds the END packets."""
-    encoder, sent = Encoder(settings), []
+    encoder, sent = encoder or Encoder(settings), []
     for number, picture in enumerate(pictures):
         encoder.submit(picture.tobytes(), number, start_ms + 200 * number // 3)
         sent.append(list(iter(lambda: encoder.poll(0), None)))

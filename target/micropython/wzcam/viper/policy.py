@@ -25,7 +25,7 @@ class Policy:
         self._qp, self.blocks = settings.qp, settings.blocks
         self._refresh_blocks = -(-self.blocks // self.refresh)
         self._unit = (102, 128, 161)[self._qp % 3] << self._qp // 3 >> 4
-        self._busy_threshold, self._wild_threshold = self._threshold(40), self._threshold(1024)
+        self._busy_threshold, self._wild_threshold = self._threshold(40), self._threshold(2048)
         self._busy = self._wild = self.turn = self._near = self._far = 0
         self.qp_changed = self.qp_settled = 0
         self._started = self.key = self.moving = self._syndromes = False

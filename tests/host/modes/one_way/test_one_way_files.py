@@ -66,7 +66,9 @@ def test_a_file_opens_with_a_model_that_knows_nothing(tmp_path, monkeypatch):
 
 
 def test_a_cut_at_any_byte_keeps_every_complete_frame(tmp_path):
-    ends = np.cumsum([sum(len(frame(p)) for p in ps) for ps in packets_by_frame(PICTURES, STORED)])
+    sent = packets_by_frame(PICTURES, encoder=reference.Encoder(STORED, RELEASED_GAIN))
+    ends = np.cumsum([sum(len(frame(p)) for p in ps) for ps in sent])
+    assert ends[-1] == len(DATA)
     for size in range(len(DATA) - 1):
         entries, faults = listed(tmp_path / "f", DATA[:size])
         # A packet does not need the zero after it.

@@ -57,16 +57,16 @@ def test_syndromes_are_shorter_than_the_plain_code():
 
 def test_a_stage_that_does_not_decode_is_guessed_and_the_others_are_kept():
     decoder = OneWayDecoder(read_packet(SENT[0][0]).identity.info)
-    for packets in SENT[:3]:
+    for packets in SENT[:5]:
         decoder.decode(blocks_of(packets))
-    first, *rest = blocks_of(SENT[3])
+    first, *rest = blocks_of(SENT[5])  # a frame that has syndromes
     spoilt = replace(first.codewords[2], check=first.codewords[2].check ^ 1)
     first = replace(first, codewords=(*first.codewords[:2], spoilt, first.codewords[3]))
     decoded = decoder.decode([first, *rest])
     assert 0 < decoded.concealed_share < 0.6
     assert set(decoded.verified.rows[first.coded[first.classes == 1], range_code.BANDS]) == {3}
-    assert_verified_indices_are_the_cameras(PICTURES[3], decoded.verified.rows)
-    assert wzcam.psnr((PICTURES[3],), decoded.planes) > 30
+    assert_verified_indices_are_the_cameras(PICTURES[5], decoded.verified.rows)
+    assert wzcam.psnr((PICTURES[5],), decoded.planes) > 30
 
 
 @pytest.mark.parametrize("scene", [frames.panning, frames.moving])
