@@ -41,7 +41,7 @@ test: lint types warnings $(BUILT)
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 # The extensions are those of the checkout; the dry run takes setup.py through the oldest tools.
-test-oldest: $(BUILT) $(OLDEST)/install.stamp
+test-oldest: install $(OLDEST)/install.stamp
 	$(OLDEST)/bin/python -m pip install --quiet --dry-run --no-build-isolation --no-deps .
 	PYTHONPATH=$(CURDIR)/host:$(CURDIR)/target:$(CURDIR)/hil \
 	    $(OLDEST)/bin/python -m pytest -q $(OLDEST_TESTS)
