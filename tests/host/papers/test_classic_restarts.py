@@ -51,13 +51,14 @@ def test_a_lost_end_is_asked_for_again(pair):
     assert (numbers(pair), concealed(pair)) == ([0, 1, 2], [2])
 
 
-def test_a_group_is_given_up_in_a_long_silence_and_the_stream_goes_on(pair):
+def test_a_group_is_kept_through_a_long_silence_and_the_stream_goes_on(pair):
     pair.start_camera(8, lost=[2])
     pair.run(frames=2)
     back_at = pair.now + 12
     pair.passes = lambda packet: pair.now > back_at
     pair.run()
-    assert (numbers(pair), concealed(pair)) == (list(range(8)), [2, 3, 4])
+    assert (numbers(pair), concealed(pair)) == (list(range(8)), [2])
+    assert pair.now > back_at
 
 
 def test_numbers_and_clocks_wrap_inside_a_group(pair):

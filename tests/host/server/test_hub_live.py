@@ -63,7 +63,8 @@ class Sleeper:
             luma = scene()[self.number % 12 if picture is None else picture][0]
             self.encoder.submit(luma.tobytes(), self.number, self.now_ms)
             self.number += 1
-        self.run(lambda: not self.encoder.held_frames)
+        # A frame that is too large for the ring is not counted there until its last slice is coded.
+        self.run(lambda: not (self.encoder.holds_frame or self.encoder.held_frames))
 
     def end(self):
         self.encoder.end(self.number)
