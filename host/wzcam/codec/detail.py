@@ -26,18 +26,24 @@ SHIMMER_RATE = 0.3  # the weight of the newest frame
 CALM_BLOCKS = 4  # that change in a frame; with fewer, a keener test costs little and reads meters
 CALM_QP = -4
 RESTING_SHARE = 0.5  # of the coded frames, that have a change; with fewer, a border costs little
+SHORT_LAG = 5  # frames; a camera that hears later has to have rested for as long as it lags
 
 
 class Shimmer:
     """Watches for blocks that the detail sums have coded for nothing, and for a calm scene."""
 
-    def __init__(self, luma_blocks: NDArray[np.int32]) -> None:
+    def __init__(self, luma_blocks: NDArray[np.int32], lag_frames: int = 0) -> None:
         self.more_qp = 0
         self._grid = luma_blocks
+        self._least_rest, self._rested = lag_frames * (lag_frames > SHORT_LAG), 0
         self._alone = self._changed = self._share_changing = 0.0
 
     @property
     def wants_border(self) -> bool:
+        return self._is_resting and self._rested >= self._least_rest
+
+    @property
+    def _is_resting(self) -> bool:
         return self._changed < CALM_BLOCKS and self._share_changing < RESTING_SHARE
 
     def observe(self, header: Slice) -> None:
@@ -47,6 +53,7 @@ class Shimmer:
         self._alone += SHIMMER_RATE * (int(np.count_nonzero(changed & ~beside)) - self._alone)
         self._changed += SHIMMER_RATE * (int(np.count_nonzero(changed)) - self._changed)
         self._share_changing += SHIMMER_RATE * (bool(changed.any()) - self._share_changing)
+        self._rested = (self._rested + 1) * self._is_resting
         in_all = max(SHIMMER_SHARE * changed.size, SHIMMER_BLOCKS)
         least = max(in_all, SHIMMER_OF_CHANGES * self._changed)
         shimmered = self.more_qp > 0

@@ -38,7 +38,7 @@ class Planner:
         self._steerer = Steerer(scene, 0.0) if info.latency_s else Steerer(scene)
         self._noise = NoiseSteerer(scene)
         self._budget = Budget(info)
-        self._shimmer = Shimmer(scene.luma_blocks)
+        self._shimmer = Shimmer(scene.luma_blocks, int(info.latency_s * info.rate))
         self._last: Slice | None = None
         self._share_late = 0.0
         self._stages: tuple[tuple[int, int], ...] = STAGES

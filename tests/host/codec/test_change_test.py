@@ -135,6 +135,22 @@ def test_a_change_that_the_signature_misses_lasts_until_the_refresh(tmp_path):
     assert stale[1] and not stale[12]
 
 
+def test_the_border_is_for_a_scene_that_rests_for_longer_than_its_camera_lags():
+    grid = np.arange(400).reshape(20, 20)
+
+    def wants_border(lag_frames, changes):
+        shimmer = Shimmer(grid, lag_frames)
+        for count in changes:
+            header = SimpleNamespace(blocks=np.arange(count), settled=np.zeros(count, bool))
+            header.steering = Steering(False, 0, 0, 0, 0, 0, 0)
+            shimmer.observe(header)
+        return shimmer.wants_border
+
+    assert wants_border(0, []) and wants_border(0, [2, 0, 0, 0] * 3)
+    assert not wants_border(0, [2] * 12)
+    assert wants_border(15, [2, 0, 0, 0] * 4) and not wants_border(15, [2, 0, 0, 0] * 3)
+
+
 def test_thresholds_rise_for_scattered_changes_but_not_for_a_digit_or_a_crowd():
     grid = np.arange(400).reshape(20, 20)
     shimmer = Shimmer(grid)
