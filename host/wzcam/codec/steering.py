@@ -51,7 +51,7 @@ class Steerer:
         self._still_frames = (self._still_frames + 1) * still
         share = np.count_nonzero(self._still_frames < MOVING_FRAMES) / len(self._luma)
         self._share_moving += 0.3 * (share - self._share_moving)
-        self.moving = self._share_moving > MOVING_SHARES[not self.moving]
+        self.moving = bool(self._share_moving > MOVING_SHARES[not self.moving])
 
     def steer(self, key: bool, qp: float) -> Steering:
         low, high = MOVING_SHARES
