@@ -17,6 +17,7 @@ _LOSS_MEMORY = 100  # frames for which a link counts as lossy after a loss
 _CALLS_BEFORE_FULL = 2  # that a camera with a backlog should have time for, before its ring is full
 _CALLS_FOR_LOSS = 4  # more on a lossy link, where a burst and its repair may each lack a packet
 _LEAST_CALLBACK_S = 0.15
+_CROWDED_CALLBACK_S = 0.03
 _LONGEST_SHARED_WAKE_S = 5.0  # of latency; a longer one gets a wake of its own to be confirmed
 
 
@@ -123,6 +124,8 @@ class LinkTiming:
     def _callback_s(self, backlog: int) -> float:
         if not self._latency_s:
             return self.linger_s
+        if self.crowded and backlog:  # each call gets past one miss, and frames are about to be lost
+            return _coarse(max(_CROWDED_CALLBACK_S, 2 * self.decode_s))
         frames = 1 + self._latency_s / self._frame_s
         decoded_s = _coarse(max(_LEAST_CALLBACK_S, 1.5 * frames * self.decode_s))
         if self.crowded or not self._frame_s <= self._latency_s <= _LONGEST_SHARED_WAKE_S:
