@@ -124,7 +124,7 @@ class LinkTiming:
     def _callback_s(self, backlog: int) -> float:
         if not self._latency_s:
             return self.linger_s
-        if self.crowded and backlog:  # each call gets past one miss, and frames are about to be lost
+        if self.crowded and backlog:  # each call gets past one miss, and time is short
             return _coarse(max(_CROWDED_CALLBACK_S, 2 * self.decode_s))
         frames = 1 + self._latency_s / self._frame_s
         decoded_s = _coarse(max(_LEAST_CALLBACK_S, 1.5 * frames * self.decode_s))
