@@ -160,6 +160,6 @@ def test_udp_outlasts_enomem_and_a_late_host(world: World) -> None:
     link = world.wzcam.UdpLink("127.0.0.1", 5600)
     link.close()
     link.socket = CrowdedSocket(world)
-    stream(world, link, film(FRAMES))
-    assert_shows(world.decoded, FRAMES)
+    stream(world, link, film(3 * FRAMES))
+    assert_shows(world.decoded, 3 * FRAMES)
     assert world.decoded[0].time_ms >= 5000 and link.socket.refused_in_stream >= 6

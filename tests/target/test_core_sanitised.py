@@ -36,7 +36,7 @@ def fuzzer(tmp_path_factory: pytest.TempPathFactory) -> Path:
 @needs_compiler
 @pytest.mark.parametrize("seed", [1, 2])
 def test_no_packet_or_saved_state_makes_the_core_misbehave(fuzzer: Path, seed: int) -> None:
-    _, lost, finished, *reached = map(int, run(fuzzer, str(seed), "150").split())
+    _, lost, finished, *reached = map(int, run(fuzzer, str(seed), "200").split())
     assert min(lost, finished) > 50
     # DATA, answers, calls, bad packets, syndromes, frames in slices, states resumed and refused.
     assert min(reached) > 500

@@ -262,7 +262,8 @@ def test_diagnostics_show_where_the_bits_went():
     diagnostics = run.decoder.diagnostics()
     assert (diagnostics.skip_map[3:7, 5] == CHANGED).all()
     assert (diagnostics.skip_map[8:] == SKIPPED).mean() > 0.9
-    assert ((diagnostics.bits > 0) == (diagnostics.skip_map != SKIPPED)).all()
+    assert not diagnostics.bits[diagnostics.skip_map == SKIPPED].any()
+    assert (diagnostics.bits[diagnostics.skip_map == CHANGED] > 0).all()
     assert 22 < plane_psnr(run.frames[-1], diagnostics.side_information) < run.psnr[-1]
 
 

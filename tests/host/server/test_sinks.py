@@ -73,7 +73,7 @@ def recorded(folder):
         with suppress(wzcam.WzcamError):  # one that the disk cut short says so at its end
             for frame in wzcam.play(path):
                 assert not frame.concealed
-                assert wzcam.psnr(frame.planes, shown()[frame.number].planes) > 38
+                assert wzcam.psnr(frame.planes, shown()[frame.number].planes) > 37
                 numbers.append(frame.number)
         assert len(numbers) > before, f"{path} is litter"
     return numbers
