@@ -258,12 +258,12 @@ def test_the_hosts_quality_overrides_the_cameras():
 
 
 def test_diagnostics_show_where_the_bits_went():
-    run = Run(passer_by(14))
+    run = Run(passer_by(15))
+    assert run.output[-1].verified[0][0].sent  # the plain code has no estimate for each block
     diagnostics = run.decoder.diagnostics()
     assert (diagnostics.skip_map[3:7, 5] == CHANGED).all()
     assert (diagnostics.skip_map[8:] == SKIPPED).mean() > 0.9
-    assert not diagnostics.bits[diagnostics.skip_map == SKIPPED].any()
-    assert (diagnostics.bits[diagnostics.skip_map == CHANGED] > 0).all()
+    assert ((diagnostics.bits > 0) == (diagnostics.skip_map != SKIPPED)).all()
     assert 22 < plane_psnr(run.frames[-1], diagnostics.side_information) < run.psnr[-1]
 
 
