@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
-from hil_rig import Rig
+from hil_rig import SMALL_BOARDS, Rig
 
 from wzcam.tools.boards.catalogue import BOARDS
 from wzcam.tools.boards.micropython.tools import MissingToolError
@@ -25,7 +25,10 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     option = metafunc.config.getoption
     if "board" in metafunc.fixturenames:
         names = [*(option("--board", None) or []), *(["real"] if option("--port", None) else [])]
-        metafunc.parametrize("board", names or _EMULATED, indirect=True, scope="session")
+        names = names or _EMULATED
+        if metafunc.definition.get_closest_marker("large_frames"):
+            names = [name for name in names if name not in SMALL_BOARDS]
+        metafunc.parametrize("board", names, indirect=True, scope="session")
     if "clip" in metafunc.fixturenames:
         folder = option("--clips", None)
         clips = sorted(filter(Path.is_file, folder.glob("*.*"))) if folder else []

@@ -10,6 +10,8 @@ from wzcam_hil.harness.hosts import OrderlyHost, usual_welcome
 from wzcam_hil.harness.lockstep import Lockstep
 from wzcam_target import Settings
 
+SMALL_BOARDS = ("real", "qemu-stm32f405")
+
 
 class Rig:
     def __init__(self, name: str, port: str | None = None) -> None:
@@ -19,7 +21,7 @@ class Rig:
 
     @property
     def has_little_memory(self) -> bool:
-        return self.name in ("real", "qemu-stm32f405")
+        return self.name in SMALL_BOARDS
 
     def start(self, settings: Settings) -> Lockstep:
         """Return a fresh encoder on the board, with each of its packets held to the reference's."""

@@ -92,10 +92,9 @@ def test_a_slice_answers_until_it_is_confirmed(board: Rig) -> None:
     assert answers() == [second, third, bytes(20)]
 
 
+@pytest.mark.large_frames
 def test_a_long_change_map_ends_a_slice(board: Rig) -> None:
     settings = Settings(448, 320, qp=51, ring=24_000)
-    if board.has_little_memory:
-        pytest.skip("the frame alone needs 143 kB")
     host = board.welcomed(settings, steering=replace(usual_steering(51), far_threshold=0))
     for number, pixels in enumerate(frames.take(frames.sparkle, settings, 2)):
         host.serve()
