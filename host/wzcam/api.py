@@ -8,6 +8,7 @@ from functools import partial
 
 from wzcam.camera import features, player
 from wzcam.camera.description import DEFAULT_MTU, DEFAULT_QP, CameraDescription, Profile
+from wzcam.codec.effort import Effort, effort_named
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source, VideoFormat
 from wzcam.media.video.arrays import Frame, source_of
@@ -114,12 +115,14 @@ def simulate(
     second_path: Faults | None = None,
     layers: Sequence[str] | None = None,
     controls: Controls | None = None,
+    effort: str = Effort.DEFAULT,
 ) -> Generator[tuple[Planes, DecodedFrame], None, None]:
     """Yield each frame's planes with the host's picture of them, over a simulated link.
 
     `frames` and the camera's options are as for `send`. The same seed gives the same run.
     The host has the camera's `privacy_key`, unless it is a `keyless_host`, and takes only `layers`
     if they are named. `second_path` is a second link's faults. `controls` steer the camera.
+    `effort` is the host's: "fast", "default" or "best".
     """
     from wzcam.camera import simulation
     from wzcam.modes.viewing import Viewing
@@ -144,6 +147,7 @@ def simulate(
     viewing = Viewing(
         privacy_key=None if keyless_host else privacy_key,
         layers=None if layers is None else tuple(layers),
+        effort=effort_named(effort),
     )
     links = simulation.Links([faults or Faults(), *filter(None, [second_path])], seed, key)
     host = simulation.HostSetup(record=record, viewing=viewing, controls=controls)
@@ -167,6 +171,7 @@ def simulate_together(
     heartbeat: float | None = None,
     ring: int | None = None,
     key: bytes | None = None,
+    effort: str = Effort.DEFAULT,
 ) -> Generator[tuple[int, Planes, DecodedFrame], None, None]:
     """Simulate cameras on one scene, each decoded with the help of those before it.
 
@@ -176,10 +181,12 @@ def simulate_together(
     """
     from wzcam.camera import simulation
     from wzcam.camera.simulation.together import run_together
+    from wzcam.modes.viewing import Viewing
 
     camera = CameraDescription(
         qp=qp, mtu=mtu, bitrate=bitrate, latency=latency, heartbeat=heartbeat, ring=ring
     )
+    host = simulation.HostSetup(viewing=Viewing(effort=effort_named(effort)))
     videos, runs = [], []
     for place, frames in enumerate(cameras):
         video, pixels = _packed(frames, rate)
@@ -187,7 +194,7 @@ def simulate_together(
         videos.append(video)
         links = simulation.Links([faults or Faults()], seed + place, key)
         start = partial(simulation.simulate, pixels, settings, links, pace=pace)
-        runs.append((start, simulation.HostSetup()))
+        runs.append((start, host))
     for place, source, decoded in run_together(runs):
         yield place, videos[place].split(source), decoded
 

@@ -7,6 +7,7 @@ import numpy as np
 from wzcam.codec import weights
 from wzcam.codec.arrays import Floats, Indices
 from wzcam.codec.diagnostics import DecodedSlice, Diagnostics, describe
+from wzcam.codec.effort import Effort
 from wzcam.codec.loop_filter import LoopFilter
 from wzcam.codec.model import Model
 from wzcam.codec.planner import Planner
@@ -36,6 +37,7 @@ class Decoder:
     """One camera's decoder. It sees only what the camera answers."""
 
     waits = False
+    effort = Effort.DEFAULT
 
     def __init__(self, info: StreamInfo) -> None:
         self.ideal_bits = 0.0

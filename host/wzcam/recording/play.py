@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from datetime import UTC, datetime
 
+from wzcam.codec.effort import Effort, effort_named
 from wzcam.errors import WzcamError
 from wzcam.recording import records
 from wzcam.recording.dates import SET_BACK_S, doubt_about
@@ -12,7 +13,7 @@ from wzcam.recording.playback import Moment, PrivateRegions, RecordedFrame, fram
 from wzcam.recording.reader import Entry, Reader, open_recording
 from wzcam.recording.stored import StoredReader, open_reader, packets_of
 from wzcam.transport.protocol.layout import BlockLayout
-from wzcam.transport.protocol.types import Planes
+from wzcam.transport.protocol.types import Planes, StreamInfo
 
 
 def play(
@@ -21,23 +22,29 @@ def play(
     start: Moment = 0.0,
     end: Moment | None = None,
     privacy_key: bytes | None = None,
+    effort: str = Effort.DEFAULT,
     on_log: Callable[[str], None] | None = None,
 ) -> Generator[RecordedFrame, None, None]:
     """Yield a recording's or a stored stream's frames from `start` up to `end`.
 
     If the file is cut off or damaged, all that can be read comes first, and then `WzcamError`.
     `privacy_key` restores private regions. `on_log` is told once if it is the wrong one, and of a
-    date that a change of the clocks puts in doubt.
+    date that a change of the clocks puts in doubt. `effort` is "fast", "default" or "best".
     """
     from wzcam.codec.decoder import Decoder
 
-    regions = PrivateRegions(privacy_key, on_log)
+    def make_decoder(info: StreamInfo) -> Decoder:
+        decoder = Decoder(info)
+        decoder.effort = chosen
+        return decoder
+
+    chosen, regions = effort_named(effort), PrivateRegions(privacy_key, on_log)
     with open_recording(name) as file:
         reader = open_reader(file, name)
         if isinstance(reader, StoredReader):
-            yield from _stored_frames(reader, start, end, regions)
+            yield from _stored_frames(reader, start, end, regions, chosen)
             return
-        played = frames(reader, Decoder, start, end, regions)
+        played = frames(reader, make_decoder, start, end, regions)
         dates = [moment for moment in (start, end) if isinstance(moment, datetime)]
         yield from _with_doubts(played, dates, on_log) if dates and on_log else played
 
@@ -65,7 +72,7 @@ _LONGEST_REFRESH = 255
 
 
 def _stored_frames(
-    reader: Reader, start: Moment, end: Moment | None, regions: PrivateRegions
+    reader: Reader, start: Moment, end: Moment | None, regions: PrivateRegions, effort: Effort
 ) -> Iterator[RecordedFrame]:
     from wzcam.modes.one_way.decoder import OneWayDecoder
 
@@ -90,6 +97,7 @@ def _stored_frames(
         concealed = True
         if passed:
             decoder = decoder or OneWayDecoder(info)
+            decoder.effort = effort
             # Every block is sent within one refresh, so nothing before that is needed.
             refresh = packets_of(passed[0])[0].identity.refresh if len(passed) > 1 else 1
             for one in list(passed)[-refresh:]:

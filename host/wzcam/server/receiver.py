@@ -8,6 +8,7 @@ from enum import Enum, auto
 from typing import Protocol, TypeAlias
 
 from wzcam.codec.concealment import DEFAULT
+from wzcam.codec.effort import effort_named
 from wzcam.modes.viewing import Viewing
 from wzcam.recording.writer import Writer
 from wzcam.server.session import Session
@@ -129,6 +130,7 @@ def receive(
     conceal: str = DEFAULT,
     privacy_key: bytes | None = None,
     layers: Sequence[str] | None = None,
+    effort: str | None = None,
     on_listening: Callable[[str], None] | None = None,
     on_log: Callable[[str], None] | None = None,
     silence_s: float = SILENCE_S,
@@ -143,10 +145,11 @@ def receive(
     without one, listening beyond loopback needs `insecure`. `controls` steer the camera.
     `conceal` names the method that hides one-way losses, `privacy_key` restores hidden regions,
     and `layers` are the only ones to take of a layered stream. `second_link` is the other of a
-    camera's two links.
+    camera's two links. `effort` is "fast", "default" or "best"; with none, it follows the load.
     """
     stats = Stats()
-    viewing = Viewing(conceal, privacy_key, None if layers is None else tuple(layers))
+    taken = None if layers is None else tuple(layers)
+    viewing = Viewing(conceal, privacy_key, taken, None if effort is None else effort_named(effort))
     with ExitStack() as stack:
         if second_link is None:
             port = open_link(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 
+from wzcam.codec.effort import Effort
 from wzcam.modes import KINDS, STAGES, Kind, Stage
 from wzcam.modes.viewing import Viewing
 from wzcam.transport.protocol.follower import SILENCE_S, Host
@@ -32,8 +33,9 @@ class Session:
         kinds: Sequence[Kind] = KINDS,
     ) -> None:
         self.stats = stats or Stats()
-        self.host = Host(make_decoder, self.stats, silence_s, on_log, controls)
         self._viewing, self._on_public, self._kinds = viewing or Viewing(), on_public, kinds
+        effort = self._viewing.effort or Effort.DEFAULT
+        self.host = Host(make_decoder, self.stats, silence_s, on_log, controls, effort)
         # The follower that had the latest packet. All the others are idle.
         self._current = kinds[0].follow(self.host, self._viewing)
         self._served = self._current  # the latest that had a camera

@@ -9,6 +9,7 @@ import numpy as np
 
 from wzcam.codec import concealment, kernels, transform, weights
 from wzcam.codec.arrays import Indices, Numbers
+from wzcam.codec.effort import Effort
 from wzcam.codec.indices import range_code
 from wzcam.codec.indices.pictures import Picture
 from wzcam.codec.loop_filter import LoopFilter, Unfiltered
@@ -34,6 +35,9 @@ class Decoded:
 
 class OneWayDecoder:
     """One stream's decoder. A stage that does not decode is left to the model's prediction."""
+
+    effort = Effort.DEFAULT
+    """It may be changed between any two frames."""
 
     def __init__(
         self, info: StreamInfo, method: str = concealment.DEFAULT, long_term: bool = True

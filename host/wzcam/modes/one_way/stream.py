@@ -13,7 +13,6 @@ from wzcam.modes.one_way.header import End, Name
 from wzcam.modes.one_way.packets import Blocks, OneWayAssembly, Packet, read_packet
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.follower import Host
-from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.timeline import Timeline
 from wzcam.transport.protocol.types import DecodedFrame
 
@@ -25,9 +24,9 @@ _PAUSE_S = 1.0  # with no packet to read, after which any new delay is not the h
 
 
 class OneWayStream:
-    def __init__(self, first: Packet, stats: Stats, concealment: str) -> None:
+    def __init__(self, first: Packet, host: Host, concealment: str) -> None:
         self.identity, self.rate = first.identity, first.identity.info.rate
-        self._stats, self._concealment = stats, concealment
+        self._host, self._stats, self._concealment = host, host.stats, concealment
         self._info = first.identity.info
         # A file has no late listener, so its frames are owed however slow the camera was.
         rate = None if first.identity.stored else self.rate
@@ -114,6 +113,7 @@ class OneWayStream:
             if isinstance(step, End):
                 yield from timeline.end(step.number)
                 continue
+            decoder.effort = self._host.effort
             decoded = decoder.decode(step.packets)
             stamp, share = (step.number, step.packets[0].time_ms), decoded.concealed_share
             for frame in timeline.add(*stamp, False, decoded.planes, decoded.verified):
@@ -180,7 +180,7 @@ class OneWayFollower(UnaskedFollower[Packet]):
             self._route(Arrival(packet, sender, len(data)), now)
 
     def _open(self, first: Packet) -> OneWayStream:
-        return OneWayStream(first, self._stats, self._concealment)
+        return OneWayStream(first, self._host, self._concealment)
 
     def _restart(self, latest: Packet) -> list[Arrival[Packet]]:
         return list(dropwhile(lambda one: one.packet.number > 0, self._kept))

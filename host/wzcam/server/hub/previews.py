@@ -84,7 +84,7 @@ class Watched:
     """
 
     def __init__(self, decoder: Decoder, previews: Previews) -> None:
-        self.waits = decoder.waits
+        self.waits, self.effort = decoder.waits, decoder.effort
         self._decoder, self._previews = decoder, previews
 
     def plan(self, conditions: Conditions) -> Plan:
@@ -97,6 +97,7 @@ class Watched:
         return self._decoder.steer(key, conditions)
 
     def decode(self, header: Slice) -> Exchange:
+        self._decoder.effort = self.effort
         return self._decoder.decode(header)
 
     def finish_frame(self) -> Planes:

@@ -65,7 +65,7 @@ class LiveStream:
         )
         self._inbox = Inbox(heads, token, self.info.ring)
         self.turns = Turns(description, token, plan, self._inbox, host.stats)
-        self._real_time = host.real_time
+        self._host, self._real_time = host, host.real_time
         in_background = host.real_time and self.info.latency_s and not self._decoder.waits
         self._thread = ThreadPoolExecutor(1, "decoder") if in_background else None
         self._running: Future[_Step] | None = None
@@ -170,6 +170,8 @@ class LiveStream:
                 self._rewind()
             return False
         self._held, self._rounds = held, 0
+        if header.first_block == 0:
+            self._decoder.effort = self._host.effort
         self._exchange = self._decoder.decode(self._as_slice(held))
         return True
 

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera
@@ -31,6 +31,7 @@ class Host:
     silence_s: float
     on_log: Callable[[str], None] | None
     controls: Controls | None
+    effort: Any  # the codec's `Effort`, for the frames that are not yet begun
     real_time: bool = False  # its clock goes on while it decodes
     header_bytes: int = UDP_HEADER_BYTES  # that its link adds to a packet, unseen by `stats`
     new_token: Callable[[], int] = field(default=partial(secrets.randbits, 32))  # for a new stream

@@ -52,7 +52,7 @@ class Stream(BaseStream[Request]):
 
     def __init__(self, info: StreamInfo, host: Host, first_number: int | None) -> None:
         super().__init__(info, host.stats, first_number)
-        self._decoder = host.make_decoder(info)
+        self._host, self._decoder = host, host.make_decoder(info)
         self._header_bytes = host.header_bytes
         self._conditions = Conditions(host.controls or Controls())
         self._slices = SliceReader(BlockLayout(info.width, info.height, info.colour), info.mtu)
@@ -249,6 +249,8 @@ class Stream(BaseStream[Request]):
         answers: list[Answer] | None = held.round.answers() if held.round else None
         if held.exchange is None:
             self._finish_frame()
+            if held.header.first_block == 0:
+                self._decoder.effort = self._host.effort
             held.exchange = self._decoder.decode(held.header)
         try:
             asks = next(held.exchange) if answers is None else held.exchange.send(answers)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -189,6 +189,9 @@ class SliceDecoder(Protocol):
 
     waits: bool
     """Whether `decode` may wait for other cameras, so that it must run in the session's thread."""
+
+    effort: Any
+    """The codec's `Effort`, which the session sets before each frame's first slice."""
 
     def plan(self, conditions: Conditions) -> Plan:
         """Choose the standing orders of a camera that leads."""

@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--end", type=_moment, metavar="TIME", help="stop before this time")
     add("--privacy-key", metavar="F", help="restore private regions with this key")
+    options.add_effort_option(parser)
     options.add_report_options(parser)
 
 
@@ -51,7 +52,12 @@ def run(args: argparse.Namespace) -> int:
     key, notes = options.key(args.privacy_key), list[str]()
     output = VideoOutput(args.output, [args.recording])
     frames = play(
-        args.recording, start=args.start, end=args.end, privacy_key=key, on_log=notes.append
+        args.recording,
+        start=args.start,
+        end=args.end,
+        privacy_key=key,
+        effort=args.effort,
+        on_log=notes.append,
     )
     try:
         with (

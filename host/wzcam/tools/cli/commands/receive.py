@@ -152,6 +152,7 @@ def _serve_one(settings: HubSettings, console: _Console) -> _Outcome:
             conceal=camera.viewing.concealment,
             privacy_key=camera.viewing.privacy_key,
             layers=camera.viewing.layers,
+            effort=camera.viewing.effort,
             on_listening=announce,
             on_log=say,
         )
@@ -288,7 +289,10 @@ def _camera(given: Mapping[str, Any]) -> CameraSettings:
         options.key(given.get("key_file")),
         given.get("push"),
         Viewing(
-            given.get("conceal", DEFAULT), options.key(given.get("privacy_key")), given.get("take")
+            given.get("conceal", DEFAULT),
+            options.key(given.get("privacy_key")),
+            given.get("take"),
+            given.get("effort"),
         ),
         given.get("name", ""),
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from wzcam.camera.description import DEFAULT_MTU, DEFAULT_QP, LEAST_MTU
+from wzcam.codec.effort import Effort
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source, open_source
 from wzcam.media.video.format import Size
@@ -29,6 +30,7 @@ OUTPUT_HELP = (
 )
 NOISE_HELP = "keep to the qp under sensor noise and flicker, whatever it costs"
 TAKE_HELP = "the only layers to take of a layered stream, with commas between"
+EFFORT_HELP = "fast, default or best: more time a frame buys fewer bits and a better picture"
 MAX_COUNT = 2**32 - 1
 
 
@@ -85,6 +87,18 @@ def _levels(text: str) -> Levels:
 
 def layer_names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
+
+
+def effort(text: str) -> Effort:
+    if text not in tuple(Effort):
+        raise argparse.ArgumentTypeError(f"'{text}' is not one of {', '.join(Effort)}")
+    return Effort(text)
+
+
+def add_effort_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--effort", type=effort, default=Effort.DEFAULT, metavar="LEVEL", help=EFFORT_HELP
+    )
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:

@@ -90,6 +90,13 @@ OPTIONS = {
         "steering", "N", "the most frames a second", quantities.frame_rate, per_camera=True
     ),
     "no_noise_steering": Option("steering", "", options.NOISE_HELP, None, per_camera=True),
+    "effort": Option(
+        "viewing",
+        "LEVEL",
+        f"{options.EFFORT_HELP} (default: by the host's load)",
+        options.effort,
+        per_camera=True,
+    ),
     "conceal": Option("viewing", "METHOD", CONCEAL_HELP, concealment, per_camera=True),
     "take": Option("viewing", "LAYERS", options.TAKE_HELP, options.layer_names, per_camera=True),
     "privacy_key": Option(

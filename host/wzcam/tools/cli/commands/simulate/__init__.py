@@ -53,7 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="drop the frames that the link is too slow for, as a live camera must",
     )
 
-    add = options.group(parser, "host").add_argument
+    host = options.group(parser, "host")
+    options.add_effort_option(host)
+    add = host.add_argument
     meaning = f"how one-way losses are hidden (default: {DEFAULT})"
     add("--conceal", choices=METHODS, help=meaning)
     add("--take", type=options.layer_names, metavar="LAYERS", help=options.TAKE_HELP)
@@ -163,7 +165,7 @@ def run(args: argparse.Namespace) -> int:
     )
     paths, camera = _paths(faults, args), _camera(args)
     privacy_key = camera.privacy.key if camera.privacy and not args.keyless_host else None
-    host = Viewing(args.conceal or DEFAULT, privacy_key, args.take)
+    host = Viewing(args.conceal or DEFAULT, privacy_key, args.take, args.effort)
     controls = Controls(noise_steering=not args.no_noise_steering)
     setup = Setup(camera, args.board, args.pace, bool(args.scale), paths, host, controls)
     options.check_record(args.record, args.output, args.sources)
