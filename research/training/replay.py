@@ -10,6 +10,7 @@ import numpy as np
 from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.codec.arrays import Floats
 from wzcam.codec.context import Context
+from wzcam.codec.effort import Effort
 from wzcam.codec.loop_filter import LoopFilter, Unfiltered
 from wzcam.codec.model import Mixture, Model
 from wzcam.codec.predictor import SlicePredictor, compose_frame
@@ -83,6 +84,7 @@ class Replay:
     """Plays one snippet with varied steering and stages."""
 
     waits = False
+    effort = Effort.DEFAULT
 
     def __init__(
         self,
