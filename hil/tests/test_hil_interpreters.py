@@ -68,16 +68,17 @@ def emulated(arm_tools: None) -> Iterator[emulator.Emulator]:
         yield board
 
 
-def boot_the_manuals_main(emulated: emulator.Emulator) -> None:
+def boot_the_manuals_main(emulated: emulator.Emulator, prefix: str = "") -> None:
     manual = (ROOT / "docs/api/micropython.md").read_text()
     main = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[0]
     assert len([line for line in main.splitlines() if line]) <= 10
-    emulated.install({"main.py": main.encode(), "sensor.py": SENSOR})
+    emulated.install({"main.py": (prefix + main).encode(), "sensor.py": SENSOR})
     emulated.reset()
 
 
 def test_packets_that_arrive_during_start_up_do_not_stop_it(emulated: emulator.Emulator) -> None:
-    boot_the_manuals_main(emulated)
+    # A busy wait, so that a Ctrl-C is sure to come before the program has turned it off.
+    boot_the_manuals_main(emulated, "import time; time.sleep_us(400_000)\n")
     log: list[str] = []
     with closing(open_link(emulated.port, listen=True, stats=Stats(), on_log=log.append)) as link:
         for _ in range(300):

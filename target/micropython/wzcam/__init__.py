@@ -3,6 +3,14 @@
 Imports inside the package are relative, so that CPython can load it beside the host's `wzcam`.
 """
 
+# A packet's Ctrl-C byte that came just before `kbd_intr(-1)` is still pending. MicroPython raises
+# it at the program's first jump, so make one here, where it does no harm.
+try:
+    for _ in (0,):
+        pass
+except KeyboardInterrupt:
+    pass
+
 from .encoder import FOREVER, Encoder
 from .links import ConsoleLink, SerialLink, UdpLink
 from .loop import Clock, run
