@@ -33,6 +33,8 @@
 extern "C" {
 #endif
 
+#define WZCAM_MAX_WIDTH 2048 /* pixels; 1920 for layers and private regions */
+#define WZCAM_MAX_HEIGHT 1536 /* 1088 for those */
 #define WZCAM_MAX_NAME 24 /* bytes */
 #define WZCAM_MAX_MTU 1472 /* bytes */
 #define WZCAM_MAX_RING 524288 /* bytes */
@@ -77,8 +79,8 @@ typedef enum {
 
 /* Zero the struct, then set at least width, height and qp. */
 typedef struct {
-    uint32_t width; /* luma pixels, 16..1920; need not be a multiple of 8 */
-    uint32_t height; /* 16..1088 */
+    uint32_t width; /* luma pixels, 16..WZCAM_MAX_WIDTH; need not be a multiple of 8 */
+    uint32_t height; /* 16..WZCAM_MAX_HEIGHT */
     uint32_t pixel_format; /* a wzcam_pixel_format */
     uint32_t stride; /* bytes from row to row, up to 2^20; 0: rows are not padded */
     uint32_t qp; /* 0..51 on H.264's scale, 32 is usual; the host steers around it */

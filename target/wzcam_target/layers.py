@@ -32,7 +32,7 @@ class LayerEncoder:
         self._memory, handle = ffi.new("uint8_t[]", self.memory_size), ffi.new("wzcam_layers **")
         status = lib.wzcam_layers_setup(handle, native, wanted, self._memory, self.memory_size)
         if status == lib.WZCAM_BAD_SIZE:
-            raise ValueError("a spatial layer needs at least 32x32 pixels")
+            raise ValueError("layers take up to 1920x1088, and a spatial one at least 32x32 pixels")
         if status:
             raise ValueError(f"layers need a one-way mode, and values in range: {setup}")
         self._layers = handle[0]

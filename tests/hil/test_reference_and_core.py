@@ -135,7 +135,7 @@ def test_micropython_needs_as_many_bytes_a_frame_as_the_core(chosen: Settings) -
 @pytest.mark.parametrize(
     ("option", "value"),
     [
-        *(("width", 15), ("height", 1089), ("pixel_format", 7), ("colour", True), ("qp", 52)),
+        *(("width", 15), ("height", 1537), ("pixel_format", 7), ("colour", True), ("qp", 52)),
         *(("qp", 3.5), ("mtu", 32), ("rate", 15), ("rate", (0, 1)), ("stride", 15)),
         *(("capacity", 255), ("build_id", -1), ("name", "é" * 13), ("backend", "fast")),
         *(("latency_ms", 3_600_001), ("heartbeat_ms", 99), ("ring", 1023)),

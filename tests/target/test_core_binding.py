@@ -55,7 +55,7 @@ def first_reply(**fields: Any) -> bytes:
     ("change", "cause"),
     [
         ({"width": 15}, "size"),
-        ({"height": 1089}, "size"),
+        ({"height": 1537}, "size"),
         ({"width": 2**32 + 32}, "size"),
         ({"pixel_format": 7}, "pixel format"),
         ({"colour": True}, "no colour"),

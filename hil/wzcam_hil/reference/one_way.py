@@ -88,13 +88,14 @@ class OneWayCamera:
     def _start(self, kind: int, number: int) -> Writer:
         settings, out = self._settings, Writer()
         out.begin("one-way header")
+        large = settings.width > 1920 or settings.height > 1088
         for bits, value in (
             (8, 0x83),
-            (4, 1),
+            (4, 2 if large else 1),
             (4, kind),
             (24, self._stream),
-            (11, settings.width),
-            (11, settings.height),
+            (11 + large, settings.width),
+            (11 + large, settings.height),
             (1, settings.colour),
             (1, settings.full_range or settings.pixel_format in RGB565),
             (1, self._policy.stored),

@@ -5,10 +5,11 @@ from fractions import Fraction
 from typing import ClassVar, Protocol, runtime_checkable
 
 from wzcam.errors import WzcamError
-from wzcam.media.video.format import LONGEST_INTERVAL_S, MAX_RATE_TERM, VideoFormat
+from wzcam.media.video.format import LONGEST_INTERVAL_S, MAX_RATE_TERM, VideoFormat, fit_size
 from wzcam.modes.privacy.encoder import Privacy, PrivateBoard
 from wzcam.transport.board import Board, native_board
 from wzcam.transport.link.seal import leave_room
+from wzcam.transport.protocol.layout import MAX_SIZE_1, is_large
 from wzcam_target import Mode, PixelFormat, Settings
 
 DEFAULT_QP = 32
@@ -91,6 +92,13 @@ class CameraDescription:
 
     def settings(self, video: VideoFormat) -> Settings:
         """Return the stream's settings, for frames from `video.pack`."""
+        if (self.profile or self.privacy) and is_large(video.width, video.height):
+            raise WzcamError(
+                f"{video.width}x{video.height} is too large: layers, private regions and the "
+                "classic profile take up to {}x{}; try --scale {}x{}".format(
+                    *MAX_SIZE_1, *fit_size((video.width, video.height), MAX_SIZE_1)
+                )
+            )
         mode = self.mode or (Mode.ONE_WAY if "layers" in self.features() else Mode.FEEDBACK)
         if mode:
             video = replace(video, rate=max(video.rate, Fraction(1, MAX_RATE_TERM)))

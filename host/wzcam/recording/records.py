@@ -12,10 +12,11 @@ from wzcam.errors import BadRecord, printable
 from wzcam.transport.link.framing import frame, unframe
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera, check_size, join_profile, split_profile
+from wzcam.transport.protocol.layout import is_large
 from wzcam.transport.protocol.types import StreamInfo
 
 VERSION = 1
-SLOW_VERSION = 2  # of a STREAM record whose rate does not fit version 1's fields
+WIDE_VERSION = 2  # of a STREAM record whose rate or size is past those of version 1
 OPEN, STREAM, KEY, FRAME, CONCEALED, REFRESH, CLOSE, PARTIAL = range(1, 9)
 ENTRY_POINTS = (KEY, REFRESH)  # decoding can start at these
 WITH_CODES = (*ENTRY_POINTS, FRAME, PARTIAL)
@@ -26,7 +27,7 @@ MAGIC = b"wzcam recording "
 LONGEST_RECORD = 1 << 24
 STAMP = struct.Struct(">IIQ")  # frame number, camera time, wall-clock time
 
-_STREAMS = {VERSION: struct.Struct(">BQHHBBHHI"), SLOW_VERSION: struct.Struct(">BQHHBBHII")}
+_STREAMS = {VERSION: struct.Struct(">BQHHBBHHI"), WIDE_VERSION: struct.Struct(">BQHHBBHII")}
 _SIDE_PACKETS = 1024  # in a record
 _READ_BYTES = 1 << 16
 _RUNS = re.compile(rb"\0+|[^\0]+")
@@ -117,7 +118,8 @@ def write_stream(stream: Stream) -> bytes:
     info = stream.info
     flags = info.colour << 7 | info.full_range << 6 | bool(info.profile) << 5
     rate = info.rate.numerator, info.rate.denominator
-    version = VERSION if info.rate.denominator <= 0xFFFF else SLOW_VERSION
+    wide = info.rate.denominator > 0xFFFF or is_large(info.width, info.height)
+    version = WIDE_VERSION if wide else VERSION
     fields = version, stream.identity, info.width, info.height, flags, info.qp, *rate
     return _STREAMS[version].pack(*fields, info.build_id) + join_profile(
         info.profile, info.name.encode()[:255]
@@ -125,13 +127,13 @@ def write_stream(stream: Stream) -> bytes:
 
 
 def read_stream(body: bytes) -> Stream:
-    fields = _STREAMS[check_version(body[:1], SLOW_VERSION)]
+    fields = _STREAMS[version := check_version(body[:1], WIDE_VERSION)]
     if len(body) < fields.size:
         raise BadRecord("a stream header has the wrong length")
     _, identity, width, height, flags, qp, frames, seconds, build_id = fields.unpack_from(body)
     try:
         profile, name = split_profile(body[fields.size :], present=bool(flags & 0x20))
-        check_size(width, height)
+        check_size(width, height, version=version)
     except RefusedCamera as error:
         raise Unsupported(str(error)) from error
     except MalformedPacket as error:

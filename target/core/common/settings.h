@@ -9,6 +9,11 @@
 #define WZ_LIVE_REFRESH 12
 #define WZ_STORED_REFRESH 60
 
+/* Past the sizes that version 1 of each format holds. */
+static inline bool wz_is_large(uint32_t width, uint32_t height) {
+    return width > 1920 || height > 1088;
+}
+
 static inline uint32_t wz_mtu(const wzcam_settings *settings) {
     return settings->mtu ? settings->mtu : 1200;
 }

@@ -31,7 +31,8 @@ static uint32_t name_length(const char *name) {
 }
 
 wzcam_status wzcam_check_settings(const wzcam_settings *settings) {
-    if (!within(settings->width, 16, 1920) || !within(settings->height, 16, 1088))
+    if (!within(settings->width, 16, WZCAM_MAX_WIDTH) ||
+        !within(settings->height, 16, WZCAM_MAX_HEIGHT))
         return WZCAM_BAD_SIZE;
     if (settings->pixel_format > WZCAM_RGB565_BE) return WZCAM_BAD_FORMAT;
     if (settings->colour && settings->pixel_format == WZCAM_GRAY) return WZCAM_BAD_COLOUR;

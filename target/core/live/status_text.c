@@ -5,7 +5,7 @@
 const char *wzcam_status_text(wzcam_status status) {
     /* One string in the order of wzcam_status: a table of pointers would need relocating. */
     const char *text = "no error\0"
-                       "the size must be from 16x16 to 1920x1088\0"
+                       "the size must be from 16x16 to 2048x1536\0"
                        "unknown pixel format\0"
                        "a grey input has no colour\0"
                        "the stride must be from one row's bytes to 2^20\0"

@@ -3,9 +3,9 @@
 #ifndef WZCAM_FEEDBACK_ONLY
 
 #include "../codes/crc.h"
+#include "../common/settings.h"
 
 #define ONE_WAY 0x83
-#define VERSION 1
 #define LIVE_ENDS 4 /* nothing confirms an END, and a host that misses it has to wait */
 #define MAX_GAP 65535
 
@@ -21,10 +21,12 @@ static void start_packet(const wzcam_encoder *encoder, wz_writer *writer, uint32
     writer->data = encoder->reply;
     writer->bits = 0;
     writer->limit = 8 * (encoder->slicer.mtu - WZ_CRC32_BYTES);
-    wz_put(writer, ONE_WAY << 8 | VERSION << 4 | kind, 16);
+    const wz_picture *picture = &encoder->slicer.picture;
+    uint32_t large = wz_is_large(picture->width, picture->height);
+    wz_put(writer, ONE_WAY << 8 | (1 + large) << 4 | kind, 16);
     wz_put(writer, state->stream, 24);
-    wz_put(writer, encoder->slicer.picture.width, 11);
-    wz_put(writer, encoder->slicer.picture.height, 11);
+    wz_put(writer, picture->width, 11 + large);
+    wz_put(writer, picture->height, 11 + large);
     wz_put(writer, encoder->colour, 1);
     wz_put(writer, encoder->full_range, 1);
     wz_put(writer, state->policy.stored, 1);

@@ -49,8 +49,8 @@ class Settings:
         heartbeat_ms: int = 0,
         ring: int = 0,
     ) -> None:
-        self.width = _check("width", width, 16, 1920)
-        self.height = _check("height", height, 16, 1088)
+        self.width = _check("width", width, 16, 2048)
+        self.height = _check("height", height, 16, 1536)
         self.pixel_format = _check("pixel_format", pixel_format, GRAY, RGB565_BE)
         if colour and pixel_format == GRAY:
             raise ValueError("colour needs a pixel_format other than GRAY")

@@ -134,7 +134,7 @@ def test_a_clip_that_ends_in_an_outage_still_has_every_frame() -> None:
 
 
 def test_bad_settings_and_short_pictures_are_named() -> None:
-    with pytest.raises(WzcamError, match="16x16 to 1920x1088"):
+    with pytest.raises(WzcamError, match="16x16 to 2048x1536"):
         next(simulate([], Settings(4000, 48), host=HostSetup(make_decoder=PlainDecoder)))
     with pytest.raises(WzcamError, match=r"frame 0: .* 10 of 3072 bytes"):
         next(simulate([bytes(10)], SMALL, host=HostSetup(make_decoder=PlainDecoder)))

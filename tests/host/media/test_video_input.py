@@ -189,9 +189,9 @@ def test_standard_input(tmp_path, kind):
 def test_scale_brings_an_oversized_video_within_the_limits(tmp_path):
     path = tmp_path / "portrait.y4m"
     path.write_bytes(y4m_bytes([(np.full((1920, 1080), 77, np.uint8),)], "Cmono"))
-    with pytest.raises(WzcamError, match=r"1080x1920 is outside the limits.*--scale 612x1088"):
+    with pytest.raises(WzcamError, match=r"1080x1920 is outside the limits.*--scale 864x1536"):
         read(path)
-    assert_same(read(path, scale=(612, 1088))[1], [(np.full((1088, 612), 77, np.uint8),)])
+    assert_same(read(path, scale=(864, 1536))[1], [(np.full((1536, 864), 77, np.uint8),)])
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,7 @@ class PictureCoder:
     def __init__(self, info: StreamInfo) -> None:
         blocks = layout.BlockLayout(info.width, info.height, info.colour).count
         self._latest = np.zeros((blocks, ROW), np.int16)
+        self._cut = np.dtype(">u4" if layout.is_large(info.width, info.height) else ">u2")
         self._contexts = range_code.new_contexts()
 
     def refresh(self) -> Picture:
@@ -97,15 +98,16 @@ class PictureCoder:
         data = np.empty(range_code.MOST_BYTES_PER_BLOCK * len(picture.rows), np.uint8)
         size = range_code.code_picture(data, True, self._contexts, picture.rows, self._latest)
         assert size > 0, "verified indices are always in range"
-        cuts = np.array([len(picture.cuts), *picture.cuts], ">u2")
+        cuts = np.array([len(picture.cuts), *picture.cuts], self._cut)
         return cuts.tobytes() + data[:size].tobytes()
 
     def read(self, body: bytes) -> Picture:
         """After a `BadRecord`, this coder is of no more use."""
-        start = 2 + 2 * int.from_bytes(body[:2], "big")
+        size = self._cut.itemsize
+        start = size + size * int.from_bytes(body[:size], "big")
         if len(body) <= start:
             raise BadRecord("a picture is too short")
-        cuts = tuple(np.frombuffer(body[2:start], ">u2").tolist())
+        cuts = tuple(np.frombuffer(body[size:start], self._cut).tolist())
         if np.diff([0, *cuts, len(self._latest)]).min() <= 0:
             raise BadRecord("a slice does not fit the frame")
         data, rows = np.frombuffer(body, np.uint8)[start:].copy(), np.zeros_like(self._latest)

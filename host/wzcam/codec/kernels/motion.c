@@ -1,7 +1,8 @@
 /* Motion search on partly decoded blocks: only their known coefficients are compared. */
 #include "simd.h"
 
-enum { AREA = WZ_SHIFTS * WZ_SHIFTS, REACH = WZ_SHIFTS / 2, MAX_STRIDE = 2048 };
+enum { AREA = WZ_SHIFTS * WZ_SHIFTS, REACH = WZ_SHIFTS / 2 };
+enum { MAX_STRIDE = 2048 + 128 }; /* the widest picture, and its margins */
 
 void wz_coefficient_planes(const float *picture, int stride, const float *filters, int count,
                            float *planes, int plane_size, int begin, int end)

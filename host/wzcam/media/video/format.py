@@ -9,6 +9,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from wzcam.errors import WzcamError
+from wzcam.transport.protocol.layout import MAX_SIZE
 from wzcam.transport.protocol.types import Planes, StreamInfo
 
 Size: TypeAlias = tuple[int, int]
@@ -16,7 +17,8 @@ Size: TypeAlias = tuple[int, int]
 
 DEFAULT_RATE = Fraction(15)
 STILL_RATE = Fraction(25)
-MIN_SIDE, MAX_WIDTH, MAX_HEIGHT = 16, 1920, 1088
+MIN_SIDE = 16
+MAX_WIDTH, MAX_HEIGHT = MAX_SIZE
 MAX_RATE_TERM = 65535
 LONGEST_INTERVAL_S = 86400  # only the live protocol can say more than MAX_RATE_TERM
 

@@ -10,7 +10,7 @@ from wzcam.transport.protocol.bits import BitReader, MalformedPacket
 from wzcam.transport.protocol.control import RefusedCamera, check_size
 from wzcam.transport.protocol.types import StreamInfo
 
-VERSION = 1
+VERSIONS = (1, 2)  # the second is for pictures past the sizes of the first
 CRC_BYTES = 4
 _BLOCKS, _NAME, _END = range(3)
 _NAME_ON_TWO_LINKS = 6
@@ -66,9 +66,9 @@ def open_packet(packet: bytes) -> Opened | Name | End:
         raise MalformedPacket("a one-way packet is damaged")
     reader = BitReader(body, 8)
     version, kind = reader.u(4), reader.u(4)
-    if version != VERSION:
-        raise RefusedCamera(f"it has one-way format {version}, and this wzcam reads {VERSION}")
-    identity, number = _read_identity(reader), reader.u(32)
+    if version not in VERSIONS:
+        raise RefusedCamera(f"it has one-way format {version}, and this wzcam reads 1 and 2")
+    identity, number = _read_identity(reader, version), reader.u(32)
     if kind == _BLOCKS:
         return Opened(identity, number, reader)
     if kind in DESCRIPTIONS and not identity.stored:
@@ -84,9 +84,9 @@ def open_packet(packet: bytes) -> Opened | Name | End:
     return result
 
 
-def _read_identity(reader: BitReader) -> Identity:
-    stream, width, height = reader.u(24), reader.u(11), reader.u(11)
-    check_size(width, height)
+def _read_identity(reader: BitReader, version: int) -> Identity:
+    stream, width, height = reader.u(24), reader.u(10 + version), reader.u(10 + version)
+    check_size(width, height, version=version)
     colour, full_range, stored = (bool(reader.u(1)) for _ in range(3))
     qp, refresh = reader.u(6), reader.eg(4) + 1
     frames, seconds = reader.eg(4) + 1, reader.eg(0) + 1

@@ -9,7 +9,7 @@ from enum import IntFlag
 
 from wzcam.modes import is_one_way_side
 from wzcam.transport.protocol.bits import BitReader, MalformedPacket
-from wzcam.transport.protocol.layout import MAX_SIZE, MIN_SIZE
+from wzcam.transport.protocol.layout import MAX_SIZE_1, MIN_SIZE
 from wzcam_target.privacy import MAX_REGIONS, Protection
 
 TAG_BYTES = 4
@@ -155,7 +155,7 @@ def read_part(packet: bytes, last: Part | None) -> Part:
     if Flag.REGIONS in flags:
         boxes = tuple(reader.u(32).to_bytes(4) for _ in range(reader.u(8)))
         geometry = replace(geometry, boxes=boxes)
-    sized = all(MIN_SIZE[axis] <= geometry.size[axis] <= MAX_SIZE[axis] for axis in (0, 1))
+    sized = all(MIN_SIZE[axis] <= geometry.size[axis] <= MAX_SIZE_1[axis] for axis in (0, 1))
     if not sized or qp > 51 or protection > max(Protection) or len(geometry.boxes) > MAX_REGIONS:
         raise MalformedPacket("a side packet has a value out of range")
     fields = flags, Protection(protection), boot_id, count, number, qp, geometry

@@ -90,7 +90,7 @@ def _read_description(data: bytes, private: bool) -> Description:
     width, height, colour, full_range, qp, mtu = map(reader.u, (12, 12, 1, 1, 6, 16))
     frames, seconds, build_id, bitrate = map(reader.u, (16, 24, 32, 32))
     latency_ms, heartbeat_ms, ring, last_stream = map(reader.u, (24, 32, 24, 16))
-    check_size(width, height)
+    check_size(width, height, version=2)
     legal = qp <= 51 and 33 <= mtu <= 1472 and frames and 0 < seconds <= 86400
     if not (legal and latency_ms <= 3_600_000 and heartbeat_ms <= 86_400_000 and ring <= 1 << 19):
         raise MalformedPacket("a description has a value out of range")

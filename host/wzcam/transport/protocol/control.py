@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from wzcam.errors import printable
 from wzcam.transport.protocol.bits import MalformedPacket
-from wzcam.transport.protocol.layout import MAX_SIZE, MIN_SIZE
+from wzcam.transport.protocol.layout import MAX_SIZE, MAX_SIZE_1, MIN_SIZE
 from wzcam.transport.protocol.types import StreamInfo
 
 HELLO, WAIT, END, ONE_WAY, RESERVED = 0x80, 0x81, 0x82, 0x83, 0xF1
@@ -30,11 +30,12 @@ class Hello:
     sequence: int
 
 
-def check_size(width: int, height: int, scale: int = 1) -> None:
-    """Refuse a picture that is too large, or too small to be shrunk by `scale`."""
+def check_size(width: int, height: int, scale: int = 1, *, version: int = 1) -> None:
+    """Refuse a picture that is too large for its format, or too small to be shrunk by `scale`."""
     least = scale * MIN_SIZE[0], scale * MIN_SIZE[1]
-    if not (least[0] <= width <= MAX_SIZE[0] and least[1] <= height <= MAX_SIZE[1]):
-        limits = "{}x{} to {}x{}".format(*least, *MAX_SIZE)
+    most = MAX_SIZE_1 if version == 1 else MAX_SIZE
+    if not (least[0] <= width <= most[0] and least[1] <= height <= most[1]):
+        limits = "{}x{} to {}x{}".format(*least, *most)
         raise RefusedCamera(f"its size, {width}x{height}, is outside {limits}")
 
 

@@ -8,7 +8,13 @@ BAND_STARTS = (0, 1, 3, 6, 10, 15, 28, 64)
 
 BANDS = len(BAND_STARTS) - 1
 MIN_SIZE = (16, 16)
-MAX_SIZE = (1920, 1088)
+MAX_SIZE = (2048, 1536)
+MAX_SIZE_1 = (1920, 1088)  # in version 1 of each format
+
+
+def is_large(width: int, height: int) -> bool:
+    """Say whether a picture is past what version 1 of each format holds."""
+    return width > MAX_SIZE_1[0] or height > MAX_SIZE_1[1]
 
 
 def _zigzag_key(cell: int) -> tuple[int, int]:

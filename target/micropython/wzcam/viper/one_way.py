@@ -94,9 +94,11 @@ class OneWayCore:
     def _start(self, kind: int, number: Word) -> None:
         out, settings = self._out, self._settings
         out.at = 0
-        out.u(16, 0x8310 | kind)
+        large = settings.width > 1920 or settings.height > 1088
+        out.u(16, (0x8320 if large else 0x8310) | kind)
         out.u(24, self._stream.top_bits(24))
-        out.u(22, settings.width << 11 | settings.height)
+        out.u(11 + large, settings.width)
+        out.u(11 + large, settings.height)
         out.u(3, settings.colour << 2 | settings.full_range << 1 | self._policy.stored)
         out.u(6, settings.qp)
         out.eg(4, self._policy.refresh - 1)
