@@ -1,4 +1,5 @@
 /* A camera on a UART: `wzcam receive PORT` shows what it sends. */
+#include "../common/stream_defaults.h"
 #include "camera.h"
 #include "system.h"
 #include "test_port.h"
@@ -19,31 +20,12 @@
 #ifndef WZCAM_FPS
 #define WZCAM_FPS 15
 #endif
-#ifndef WZCAM_EXPECT_LOSS
-#define WZCAM_EXPECT_LOSS 0
-#endif
-#ifndef WZCAM_MODE
-#define WZCAM_MODE WZCAM_FEEDBACK
-#endif
-#ifndef WZCAM_LATENCY_MS
-#define WZCAM_LATENCY_MS 0
-#endif
-#ifndef WZCAM_HEARTBEAT_MS
-#define WZCAM_HEARTBEAT_MS 0
-#endif
-#ifndef WZCAM_RING
-#define WZCAM_RING 0
-#endif
-#ifndef WZCAM_INTERVAL_S
-#define WZCAM_INTERVAL_S 0
-#endif
 #ifndef WZCAM_NAME
 #define WZCAM_NAME "cortex-m"
 #endif
 
-/* The frame rate, as so many frames in a period. */
-#define FRAMES (WZCAM_INTERVAL_S ? 1u : WZCAM_FPS)
-#define PERIOD_MS (WZCAM_INTERVAL_S ? 1000u * WZCAM_INTERVAL_S : 1000u)
+#define FRAMES ((uint32_t)STREAM_FRAMES)
+#define PERIOD_MS (1000u * STREAM_PERIOD_S)
 /* A time-lapse camera is not live, or it would listen for as long as the host thinks. */
 #define TIME_LAPSE (WZCAM_INTERVAL_S && WZCAM_MODE == WZCAM_FEEDBACK)
 #define LATENCY_MS (WZCAM_LATENCY_MS ? WZCAM_LATENCY_MS : TIME_LAPSE)
@@ -55,7 +37,7 @@ static wzcam_settings settings = {
     .qp = WZCAM_QP,
     .mtu = WZCAM_MTU,
     .rate_numerator = FRAMES,
-    .rate_denominator = PERIOD_MS / 1000,
+    .rate_denominator = STREAM_PERIOD_S,
     .build_id = WZCAM_BUILD_ID,
     .name = WZCAM_NAME,
     .mode = WZCAM_MODE,

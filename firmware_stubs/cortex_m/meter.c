@@ -3,6 +3,17 @@
 #include "board.h"
 #include "system.h"
 
+#if defined(__riscv)
+#define READ_STACK_POINTER "mv %0, sp"
+#define SPIN "1: addi %0, %0, -1\n bnez %0, 1b"
+#elif defined(__XTENSA__)
+#define READ_STACK_POINTER "mov %0, sp"
+#define SPIN "1: addi %0, %0, -1\n bnez %0, 1b"
+#else
+#define READ_STACK_POINTER "mov %0, sp"
+#define SPIN ".syntax unified\n 1: subs %0, #1\n bne 1b"
+#endif
+
 #define DEBUG_CONTROL REGISTER(0xE000EDFC)
 #define TRACE_ON (1u << 24)
 #define DWT_CONTROL REGISTER(0xE0001000)
@@ -17,13 +28,18 @@ static bool has_cycles;
 static uint32_t *profile_bins;
 
 bool meter_start(void) {
+#ifdef __thumb2__
     DEBUG_CONTROL |= TRACE_ON;
     DWT_LOCK = DWT_KEY; /* the Cortex-M7 starts locked */
     DWT_CONTROL |= 1;
     uint32_t before = DWT_CYCLES;
     __asm__ volatile("isb");
-    return has_cycles = DWT_CYCLES != before;
+    has_cycles = DWT_CYCLES != before;
+#endif
+    return has_cycles;
 }
+
+void meter_spin(uint32_t turns) { __asm__ volatile(SPIN : "+r"(turns) : : "cc"); }
 
 uint32_t meter_bin_count(void) { return (uint32_t)(code_end - code_start) / METER_BIN_BYTES + 1; }
 
@@ -40,7 +56,7 @@ void meter_profile(uint32_t period, uint32_t *bins) {
 
 void meter_run(void (*work)(void), meter_reading *reading) {
     volatile uint32_t *top;
-    __asm__ volatile("mov %0, sp" : "=r"(top));
+    __asm__ volatile(READ_STACK_POINTER : "=r"(top));
     volatile uint32_t *deepest = top - PAINTED_WORDS;
     for (volatile uint32_t *word = deepest; word != top; word++) *word = PAINT;
 

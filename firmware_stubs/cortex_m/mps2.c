@@ -1,4 +1,4 @@
-/* Arm's MPS2 with the AN386 (Cortex-M4) or AN500 (Cortex-M7) image. */
+/* Arm's MPS2 with the AN385 (Cortex-M3), AN386 (Cortex-M4) or AN500 (Cortex-M7) image. */
 #include "board.h"
 
 #define CLOCK_HZ 25000000

@@ -4,9 +4,19 @@ enum { OPEN = 1, CLOSE = 2, READ = 6, READ_BINARY_MODE = 1 };
 
 static int32_t call(uint32_t operation, uint32_t first, uint32_t second, uint32_t third) {
     uint32_t arguments[3] = {first, second, third};
+#ifdef __riscv
+    register uint32_t result __asm__("a0") = operation;
+    register uint32_t *block __asm__("a1") = arguments;
+    __asm__ volatile(".balign 16\n .option push\n .option norvc\n"
+                     "slli x0, x0, 31\n ebreak\n srai x0, x0, 7\n .option pop"
+                     : "+r"(result)
+                     : "r"(block)
+                     : "memory");
+#else
     register uint32_t result __asm__("r0") = operation;
     register uint32_t *block __asm__("r1") = arguments;
     __asm__ volatile("bkpt 0xAB" : "+r"(result) : "r"(block) : "memory");
+#endif
     return (int32_t)result;
 }
 

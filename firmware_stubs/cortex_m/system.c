@@ -10,6 +10,8 @@
 #define VECTOR_TABLE REGISTER(0xE000ED08)
 #define RESET_CONTROL REGISTER(0xE000ED0C)
 #define RESET_REQUEST 0x05FA0004
+#define CONFIGURATION REGISTER(0xE000ED14)
+#define TRAP_UNALIGNED 8
 
 #define RING_BYTES 2048 /* more than the longest packet, which may come while a frame is coded */
 
@@ -37,6 +39,9 @@ void reset(void) {
     for (uint32_t *word = data_start; word < bss_end; word++) *word = word < data_end ? *from++ : 0;
     __asm__ volatile("" ::: "memory"); /* the compiler cannot tell that this set every variable */
     VECTOR_TABLE = (uint32_t)code_start; /* a boot loader may have left its own */
+#ifndef __ARM_FEATURE_UNALIGNED
+    CONFIGURATION |= TRAP_UNALIGNED; /* an M0+ always does, and so must the M3 that stands for it */
+#endif
     clock_hz = board_start();
     NVIC_ENABLE(board_uart_irq) = 1u << (board_uart_irq & 31);
     system_take_tick(clock_hz / 1000, NULL);
@@ -73,7 +78,9 @@ __attribute__((used)) static void on_tick_with_frame(const uint32_t *saved_regis
         now_ms++;
 }
 
-__attribute__((naked)) static void on_tick(void) { __asm__("mov r0, sp\n b on_tick_with_frame"); }
+__attribute__((naked)) static void on_tick(void) {
+    __asm__("mov r0, sp\n push {r0, lr}\n bl on_tick_with_frame\n pop {r0, pc}");
+}
 
 /* The board's BOARD_UART_IRQ continues this table. */
 __attribute__((section(".vectors"), used)) static void (*const vectors[16])(void) = {

@@ -84,11 +84,7 @@ static uint32_t setup(void) {
     return status;
 }
 
-/* Two instructions a turn, to check the counter against. */
-static void spin(void) {
-    uint32_t turns = command.words[0] | 1;
-    __asm__ volatile("1: subs %0, #1\n bne 1b" : "+r"(turns) : : "cc");
-}
+static void spin(void) { meter_spin(command.words[0] | 1); }
 
 static void call_encoder(void) {
     const uint32_t *word = command.words;

@@ -9,9 +9,11 @@ from hil_rig import SMALL_BOARDS, Rig
 
 from wzcam.tools.boards.catalogue import BOARDS
 from wzcam.tools.boards.micropython.tools import MissingToolError
-from wzcam.tools.boards.qemu.firmware import COMPILER, EMULATOR
+from wzcam.tools.boards.qemu.machines import ARM, MACHINES, Tools
 
 _EMULATED = list(BOARDS)
+# These differ from the Cortex-M4 in their kernels alone. Named by --board, they take every test.
+_ARITHMETIC_ONLY = ("qemu-m0plus", "qemu-rv32", "qemu-xtensa")
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -25,7 +27,9 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     option = metafunc.config.getoption
     if "board" in metafunc.fixturenames:
         names = [*(option("--board", None) or []), *(["real"] if option("--port", None) else [])]
-        names = names or _EMULATED
+        if not names:
+            arithmetic = metafunc.definition.get_closest_marker("arithmetic")
+            names = [name for name in _EMULATED if arithmetic or name not in _ARITHMETIC_ONLY]
         if metafunc.definition.get_closest_marker("large_frames"):
             names = [name for name in names if name not in SMALL_BOARDS]
         metafunc.parametrize("board", names, indirect=True, scope="session")
@@ -45,17 +49,21 @@ def pytest_runtest_call() -> Iterator[None]:
         pytest.skip(str(error))
 
 
-@pytest.fixture(scope="session")
-def arm_tools() -> None:
-    for tool in (COMPILER, EMULATOR):
+def _need(tools: Tools) -> None:
+    for tool in (tools.compiler, tools.emulator):
         if not shutil.which(tool):
             pytest.skip(f"{tool} is not installed")
 
 
 @pytest.fixture(scope="session")
+def arm_tools() -> None:
+    _need(ARM)
+
+
+@pytest.fixture(scope="session")
 def board(request: pytest.FixtureRequest) -> Iterator[Rig]:
     if "qemu" in request.param:
-        request.getfixturevalue("arm_tools")
+        _need(MACHINES.get(request.param.removeprefix("qemu-"), MACHINES["m4"]).tools)
     rig = Rig(request.param, request.config.getoption("--port", None))
     yield rig
     rig.close()

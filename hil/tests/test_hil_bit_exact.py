@@ -28,6 +28,7 @@ def run_script(board: Rig, settings: Settings, scene: frames.Scene, length: int)
 
 
 @pytest.mark.parametrize("name", golden.CASES)
+@pytest.mark.arithmetic
 def test_golden_streams(board: Rig, name: str) -> None:
     recording = (ROOT / "tests" / "golden" / f"{name}.txt").read_text()
     settings = golden.CASES[name].settings
@@ -35,6 +36,7 @@ def test_golden_streams(board: Rig, name: str) -> None:
 
 
 @pytest.mark.parametrize("pixel_format", PixelFormat, ids=lambda value: value.name)
+@pytest.mark.arithmetic
 def test_pixel_formats_at_odd_sizes(board: Rig, pixel_format: PixelFormat) -> None:
     colour = pixel_format != PixelFormat.GRAY
     for width, height, padding in ((16, 16, 0), (17, 23, 3), (32, 18, 1), (26, 17, 0)):
@@ -45,11 +47,13 @@ def test_pixel_formats_at_odd_sizes(board: Rig, pixel_format: PixelFormat) -> No
 
 @pytest.mark.parametrize("qp", [0, 51])
 @pytest.mark.parametrize("scene", frames.WORST_CASES)
+@pytest.mark.arithmetic
 def test_worst_case_frames_at_extreme_qp(board: Rig, scene: str, qp: int) -> None:
     settings = Settings(48, 32, PixelFormat.I420, colour=True, qp=qp)
     run_script(board, settings, frames.WORST_CASES[scene], 4)
 
 
+@pytest.mark.arithmetic
 def test_every_qp(board: Rig) -> None:
     settings = Settings(16, 16)
     host = board.welcomed(settings)
@@ -103,6 +107,7 @@ def test_a_long_change_map_ends_a_slice(board: Rig) -> None:
     assert later and len(first.slice.header) > 2048
 
 
+@pytest.mark.arithmetic
 def test_the_longest_codewords_and_answers(board: Rig) -> None:
     settings = Settings(96, 64, qp=0, ring=24_000, mtu=1472)
     host = board.welcomed(settings, sizing=Sizing(starts=0, margin=0, gains=(0,)))
@@ -126,6 +131,7 @@ def test_ages_and_reply_numbers_wrap_or_stop(board: Rig) -> None:
     assert host.board.held_frames == 0
 
 
+@pytest.mark.arithmetic
 def test_the_real_hosts_requests(board: Rig, clip: Path) -> None:
     built_in = clip == Path("scene")
     scale, length = ((80, 64), 5) if built_in else (None, 20)

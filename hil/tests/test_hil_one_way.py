@@ -26,6 +26,7 @@ def run(board: Rig, settings: Settings, scene: frames.Scene, length: int) -> lis
     return [packet for packet in packets if isinstance(packet, Blocks)]
 
 
+@pytest.mark.arithmetic
 @pytest.mark.parametrize("mode", [Mode.ONE_WAY, Mode.STORED], ids=lambda mode: mode.name)
 def test_only_a_live_stream_has_syndromes(board: Rig, mode: Mode) -> None:
     settings = replace(SMALL, pixel_format=PixelFormat.YUYV, mode=mode, qp=36, name="caméra")
@@ -36,6 +37,7 @@ def test_only_a_live_stream_has_syndromes(board: Rig, mode: Mode) -> None:
 @pytest.mark.parametrize(
     ("qp", "scene"), [(0, frames.noise), (51, frames.noise), (9, frames.basis)]
 )
+@pytest.mark.arithmetic
 def test_extreme_blocks_fit_the_smallest_packet(board: Rig, qp: int, scene: frames.Scene) -> None:
     run(board, Settings(24, 16, qp=qp, mtu=220, rate=(65535, 65534), mode=Mode.ONE_WAY), scene, 3)
 

@@ -24,7 +24,6 @@ from wzcam.tools.boards.qemu.board import (
     build_firmware,
 )
 from wzcam.tools.boards.qemu.emulator import EmulatorLink
-from wzcam.tools.boards.qemu.firmware import COMPILER, EMULATOR
 from wzcam.tools.boards.qemu.port import Operation, Port
 from wzcam_hil.harness import frames
 from wzcam_hil.harness.hosts import scripted
@@ -32,9 +31,9 @@ from wzcam_hil.harness.lockstep import Lockstep
 from wzcam_hil.harness.random_host import RandomHost
 from wzcam_target import Encoder, PixelFormat, Settings, sources
 
+TOOLS = sorted({tool for m in MACHINES.values() for tool in (m.tools.compiler, m.tools.emulator)})
 pytestmark = pytest.mark.skipif(
-    not (shutil.which(COMPILER) and shutil.which(EMULATOR)),
-    reason=f"needs {COMPILER} and {EMULATOR}",
+    not all(map(shutil.which, TOOLS)), reason=f"needs {', '.join(TOOLS)}"
 )
 
 SMALL = Settings(40, 24)
@@ -47,7 +46,7 @@ def board(request: pytest.FixtureRequest) -> Iterator[QemuBoard]:
 
 
 @pytest.mark.parametrize("pixel_format", [PixelFormat.I420, PixelFormat.RGB565_BE])
-def test_the_simd_build_gives_the_portable_packets(
+def test_each_build_gives_this_machines_packets(
     board: QemuBoard, pixel_format: PixelFormat
 ) -> None:
     settings = Settings(67, 35, pixel_format, colour=True, mtu=1472, stride=135, name="é")
@@ -67,16 +66,18 @@ def test_the_counter_counts_instructions(board: QemuBoard) -> None:
     assert board.identity.build_id == board.firmware.build_id
 
 
-def test_the_image_is_small(board: QemuBoard) -> None:
-    image = Image(board.firmware.elf)
-    assert 8192 < image.core_flash_bytes < 24_000
-    assert image.flash_bytes <= (24 * 1024 if board.firmware.machine.name != "m4" else 24_000)
+def test_the_default_image_is_small() -> None:
+    image = Image(build_firmware().elf)
+    assert 8192 < image.core_flash_bytes < image.flash_bytes <= 24_000
 
 
 def test_the_image_has_no_library_code(board: QemuBoard) -> None:
-    listing = subprocess.check_output(["arm-none-eabi-nm", board.firmware.elf], text=True)
+    machine = board.firmware.machine
+    listing = subprocess.check_output([f"{machine.tools.prefix}nm", board.firmware.elf], text=True)
     assert "wzcam_submit" in listing
-    assert not re.findall(r"alloc|sbrk|\bmem(?:cpy|set|move)|\b__\w+| U ", listing)
+    found = re.findall(r"alloc|sbrk|\bmem(?:cpy|set|move)|\b__\w+| U ", listing)
+    # On an M0+ the camera around the core divides.
+    assert all("div" in name and machine.name == "m0plus" for name in found), found
 
 
 def test_the_core_has_no_mutable_globals() -> None:

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from wzcam.tools.bench.encoder.image import Image
 from wzcam.tools.boards.qemu.emulator import emulator_command
-from wzcam.tools.boards.qemu.firmware import MACHINES, build_image
+from wzcam.tools.boards.qemu.firmware import build_image
+from wzcam.tools.boards.qemu.machines import MACHINES
 from wzcam_target import sources
 
 MACHINE = MACHINES["m4"]
@@ -32,7 +33,7 @@ def build(folder: Path, module: str, uses: Iterable[str]) -> Path:
         *(next(core.rglob(f"{name}.c")) for name in uses),
         *sorted((core / module).glob("*.c")),
     ]
-    files += [stub / name for name in ("system.c", "meter.c", MACHINE.driver)]
+    files += [stub / name for name in ("system.c", "meter.c", "mps2.c")]
     files.append(Path(__file__).with_name(f"{module}_firmware.c"))
     elf = folder / f"{module}.elf"
     build_image(elf, MACHINE, files, [f"-I{core}"])

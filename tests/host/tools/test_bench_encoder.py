@@ -96,6 +96,24 @@ def test_json_holds_the_costs_and_the_model(capsys: pytest.CaptureFixture[str]) 
 
 
 @needs_qemu
+@pytest.mark.parametrize(
+    ("chip", "cpu"), [("rp2040", "cortex-m0plus"), ("esp32-c3", "rv32imc"), ("esp32", "xtensa")]
+)
+def test_a_chip_runs_its_own_instructions(
+    capsys: pytest.CaptureFixture[str], chip: str, cpu: str
+) -> None:
+    m4, result = (bench(capsys, "--gray", "--chip", name) for name in ("stm32f407", chip))
+    count, given = result["instructions_per_pixel"], result["assumptions"]
+    assert cpu in result["board"] and count > 1.2 * m4["instructions_per_pixel"]
+    assert min(result["steps_per_pixel"][step] for step in ("signatures", "transform")) > 1
+    rival = given["jpeg_instructions_per_pixel"]
+    assert rival > m4["assumptions"]["jpeg_instructions_per_pixel"]
+    for camera, per_pixel in (("wzcam", count), ("jpeg", rival)):
+        nj = 1.3 * per_pixel * 96 * 64 * given["nj_per_cycle"]
+        assert result["energy"][camera]["compute_mj"] == pytest.approx(nj / 1e6)
+
+
+@needs_qemu
 def test_only_a_live_camera_listens_to_the_host_think(capsys: pytest.CaptureFixture[str]) -> None:
     def listening(*options: str) -> list[float]:
         results = (bench(capsys, "--gray", "--host-ms", ms, *options) for ms in ("0", "500"))

@@ -10,9 +10,6 @@ from wzcam.tools.bench.encoder.traffic import Traffic
 
 OURS, SOFTWARE_JPEG, SENSOR_JPEG = "wzcam", "jpeg", "sensor_jpeg"
 
-# JPEGENC on the same emulated Cortex-M4, by colour. It is not run here.
-JPEG_INSTRUCTIONS_PER_PIXEL = {False: 45.0, True: 69.0}
-
 
 @dataclass(frozen=True)
 class Assumptions:
@@ -23,6 +20,7 @@ class Assumptions:
     radio: Radio
     nj_per_cycle: float
     cycles_per_instruction: float
+    jpeg_instructions_per_pixel: float  # of software JPEG, on the same processor
     idle_mw: float  # as given, or 0
     sensor_and_idle_mw: float  # as given, or a typical camera's
     battery_mwh: float

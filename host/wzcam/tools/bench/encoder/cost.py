@@ -43,7 +43,7 @@ def measure(
     per_frame, stack_bytes = board.ticks * per_tick / recorder.frames, board.stack_bytes
     image, shares = None, {}
     if firmware and firmware.build_id == board.identity.build_id:
-        image = Image(firmware.elf)
+        image = Image(firmware.elf, firmware.machine)
         board.reset(board.settings)
         if board.start_profile(period):
             recorder.play(board, on_frame)

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from wzcam.tools.boards.qemu.firmware import find_tool
-from wzcam_target import sources
+from wzcam.tools.boards.qemu.machines import MACHINES, Machine, find_tool
 
 # Code that is inlined counts for the function that it lands in.
 STEPS = {
@@ -34,8 +33,9 @@ class Symbol:
 
 
 class Image:
-    def __init__(self, elf: Path) -> None:
-        listing = _run("arm-none-eabi-nm", "--print-size", "--line-numbers", "-n", elf)
+    def __init__(self, elf: Path, machine: Machine = MACHINES["m4"]) -> None:
+        self._machine, prefix = machine, machine.tools.prefix
+        listing = _run(f"{prefix}nm", "--print-size", "--line-numbers", "-n", elf)
         self.symbols: list[Symbol] = []
         for line in listing.splitlines():
             fields, _, place = line.partition("\t")
@@ -43,13 +43,13 @@ class Image:
                 address, size, kind, name = fields.split()
                 file = Path(place.rpartition(":")[0]).stem
                 self.symbols.append(Symbol(int(address, 16), int(size, 16), kind, name, file))
-        text, data = _run("arm-none-eabi-size", elf).splitlines()[1].split()[:2]
+        text, data = _run(f"{prefix}size", elf).splitlines()[1].split()[:2]
         self.flash_bytes = int(text) + int(data)
 
     @property
     def core_flash_bytes(self) -> int:
         """The image, less the symbols of the firmware around the core."""
-        stub = {file.stem for file in (sources.path("firmware_stubs") / "cortex_m").glob("*.c")}
+        stub = {Path(file).stem for file in self._machine.sources}
         in_flash = (symbol for symbol in self.symbols if symbol.kind not in "bB")
         return self.flash_bytes - sum(symbol.size for symbol in in_flash if symbol.file in stub)
 

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-NANOJOULES_PER_CYCLE = {"stm32f407": 0.79, "stm32h743": 0.91, "esp32-s3": 0.8, "nrf52840": 0.16}
-
 SENSOR_AND_IDLE_MW = 130.0  # an OV2640, and 5 mW for a waiting processor and its regulator
 
 

@@ -7,7 +7,6 @@ from typing import Any
 from wzcam.errors import printable
 from wzcam.media.video import VideoFormat
 from wzcam.tools.bench.encoder.comparison import (
-    JPEG_INSTRUCTIONS_PER_PIXEL,
     OURS,
     SENSOR_JPEG,
     SOFTWARE_JPEG,
@@ -63,7 +62,7 @@ class Report:
             cameras = {OURS: modelled(cycles, traffic.with_thinking(host_s), given)}
         if (size := self.jpeg_bytes_per_frame) is not None:
             jpeg = jpeg_traffic(traffic, size, self.settings.latency_ms / 1000, given.radio.mtu)
-            per_pixel = JPEG_INSTRUCTIONS_PER_PIXEL[self.video.colour]
+            per_pixel = given.jpeg_instructions_per_pixel
             cycles = per_pixel * self.video.width * self.video.height * given.cycles_per_instruction
             cameras[SOFTWARE_JPEG] = modelled(cycles, jpeg, given)
             cameras[SENSOR_JPEG] = modelled(0.0, jpeg, given)
@@ -118,6 +117,8 @@ class Report:
             f"{cost.unit.capitalize()} a pixel, on {printable(self.board)}",
             *(_row(step, f"{value:.2f}") for step, value in self.steps.items()),
             _row("total", f"{self.per_pixel:.2f}"),
+            f"  Software JPEG takes about {self.assumptions.jpeg_instructions_per_pixel:.0f} "
+            "instructions there.",
             "",
             "Bytes of memory, without the input frame",
             _row("state and buffers", f"{cost.state_bytes:,}"),

@@ -1,4 +1,4 @@
-"""The Cortex-M firmware as an encoder: in QEMU, or on a real board's serial port."""
+"""The bare-metal firmware as an encoder: in QEMU, or on a real board's serial port."""
 
 import struct
 from collections import deque
@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Self
 
 from wzcam.errors import WzcamError
 from wzcam.tools.boards.qemu.emulator import Emulator, EmulatorLink
-from wzcam.tools.boards.qemu.firmware import MACHINES, Firmware, build_firmware
+from wzcam.tools.boards.qemu.firmware import Firmware, build_firmware
+from wzcam.tools.boards.qemu.machines import MACHINES
 from wzcam.tools.boards.qemu.port import MAX_DATA_BYTES, Flag, Operation, Port, Result
 from wzcam.transport.link.framing import frame
 from wzcam.transport.link.serial_port import SerialLink

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Self
 
 from wzcam.errors import WzcamError
-from wzcam.tools.boards.qemu.firmware import EMULATOR, find_machine, find_tool
+from wzcam.tools.boards.qemu.machines import find_machine, find_tool
 from wzcam.transport.link.framing import Deframer, frame
 from wzcam.transport.protocol.stats import Stats
 
@@ -23,8 +23,9 @@ _START_S = 20.0
 
 def emulator_command(machine: str) -> list[str]:
     """Return QEMU's command for a machine with no display or network, and exact time."""
-    command = [find_tool(EMULATOR), "-M", find_machine(machine).qemu_name, "-icount", "shift=0"]
-    return [*command, "-display", "none", "-monitor", "none", "-nic", "none"]
+    target = find_machine(machine)
+    command = [find_tool(target.tools.emulator), "-M", target.qemu_name, *target.qemu_options]
+    return [*command, "-icount", "shift=0", "-display", "none", "-monitor", "none", "-nic", "none"]
 
 
 class Emulator:
@@ -44,15 +45,19 @@ class Emulator:
         command = [*emulator_command(machine), *options]
         command += ["-kernel", str(elf)] if elf else []
         line = f"socket,fd={uart.fileno()}" if uart else "pty"
-        command += ["-chardev", f"{line},id=uart", "-serial", "chardev:uart"]
+        console = None if find_machine(machine).has_uart else uart
+        if console:
+            command += ["-serial", "none"]
+        else:
+            command += ["-chardev", f"{line},id=uart", "-serial", "chardev:uart"]
         self._scratch = tempfile.TemporaryDirectory(prefix="wzcam-qemu-")
         self.folder = Path(self._scratch.name)
         self._log = self.folder / "log"
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
                 command,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
+                stdin=console.fileno() if console else subprocess.DEVNULL,
+                stdout=console.fileno() if console else log,
                 stderr=log,
                 pass_fds=[uart.fileno()] if uart else [],
             )

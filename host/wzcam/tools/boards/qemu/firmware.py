@@ -1,8 +1,7 @@
-"""Builds the bare-metal firmware of firmware_stubs/cortex_m, into a cache."""
+"""Builds the bare-metal firmware for a machine, into a cache."""
 
 import hashlib
 import os
-import shutil
 import subprocess
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -10,15 +9,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wzcam.errors import WzcamError
+from wzcam.tools.boards.qemu.machines import ARM, Machine, find_machine, find_tool
 from wzcam_target import sources
 
-COMPILER = "arm-none-eabi-gcc"
-EMULATOR = "qemu-system-arm"
+COMPILER = ARM.compiler
+EMULATOR = ARM.emulator
 
-# No library is linked, so a call to malloc, memcpy or a float helper cannot get into the image.
+# No C library is linked, so a call to malloc or memcpy cannot get into the image.
 # Early scheduling makes the kernels spill registers.
 _FLAGS = (
-    *("-std=c99", "-g", "-Wall", "-Wextra", "-Werror", "-mthumb", "-mfloat-abi=soft"),
+    *("-std=c99", "-g", "-Wall", "-Wextra", "-Werror"),
     *("-ffreestanding", "-nostdlib", "-ffunction-sections"),
     "-fno-schedule-insns",
 )
@@ -32,50 +32,12 @@ _KERNELS = (
 
 
 @dataclass(frozen=True)
-class Machine:
-    """A board that the firmware runs on."""
-
-    name: str
-    cpu: str
-    qemu_name: str
-    driver: str
-    linker_script: str
-    instructions_per_tick: int  # board_timer's tick, in QEMU at one instruction a nanosecond
-
-
-MACHINES = {
-    machine.name: machine
-    for machine in (
-        Machine("m4", "cortex-m4", "mps2-an386", "mps2.c", "mps2-an386.ld", 40),
-        Machine("m7", "cortex-m7", "mps2-an500", "mps2.c", "mps2-an500.ld", 40),
-        Machine("stm32f405", "cortex-m4", "netduinoplus2", "stm32f405.c", "stm32f405.ld", 1),
-    )
-}
-
-
-@dataclass(frozen=True)
 class Firmware:
     """A built image. It reports `build_id` in HELLO and on its test port."""
 
     machine: Machine
     elf: Path
     build_id: int
-
-
-def find_machine(name: str) -> Machine:
-    """Return the machine that has this name, here or in QEMU."""
-    for machine in MACHINES.values():
-        if name in (machine.name, machine.qemu_name):
-            return machine
-    raise WzcamError(f"no firmware for '{name}': choose from {', '.join(MACHINES)}")
-
-
-def find_tool(name: str) -> str:
-    """Return the path of the emulator or of one of the Arm toolchain's programs."""
-    if path := shutil.which(name):
-        return path
-    package = EMULATOR if name == EMULATOR else "gcc-arm-none-eabi"
-    raise WzcamError(f"{name} is not installed: on Debian or Ubuntu, apt install {package}")
 
 
 def build_firmware(
@@ -93,20 +55,14 @@ def build_firmware(
     """
     target = find_machine(machine)
     core = core or sources.path("core")
-    stub = sources.path("firmware_stubs") / "cortex_m"
     flags = [f"-D{name}={_literal(value)}" for name, value in sorted((defines or {}).items())]
     if not (one_way or (defines or {}).get("WZCAM_MODE")):
         flags.append("-DWZCAM_FEEDBACK_ONLY")
     elif not (robust or (defines or {}).get("WZCAM_EXPECT_LOSS")):
         flags.append("-DWZCAM_NO_ROBUST")
-    other_drivers = {other.driver for other in MACHINES.values()} - {target.driver}
-    files = [
-        file
-        for file in (*sources.encoder_files("*.[ch]", core), *sorted(stub.iterdir()))
-        if file.suffix in (".c", ".h", ".ld") and file.name not in other_drivers
-    ]
+    files = [*sources.encoder_files("*.[ch]", core), *_stub_files(target)]
 
-    digest = hashlib.sha256(_run([find_tool(COMPILER), "-dumpversion"]).encode())
+    digest = hashlib.sha256(_run([find_tool(target.tools.compiler), "-dumpversion"]).encode())
     digest.update(repr((_FLAGS, _FOR_SIZE, flags, _KERNELS, target)).encode())
     for file in files:
         digest.update(file.name.encode() + file.read_bytes())
@@ -124,12 +80,13 @@ def build_firmware(
 
 def build_image(elf: Path, machine: Machine, files: Sequence[Path], flags: Sequence[str]) -> None:
     """Compile and link those of `files` that are C. Object files are left beside `elf`."""
-    stub = sources.path("firmware_stubs") / "cortex_m"
-    gcc = [find_tool(COMPILER), *_FLAGS, f"-mcpu={machine.cpu}", *flags, f"-I{stub}"]
+    stubs = sources.path("firmware_stubs")
+    gcc = [find_tool(machine.tools.compiler), *_FLAGS, *machine.flags, *flags]
+    gcc.append(f"-I{stubs / 'cortex_m'}")
     objects: list[str] = []
     around: list[str] = []
     for file in (file for file in files if file.suffix == ".c"):
-        if file.parent == stub:
+        if file.parent.parent == stubs:
             around.append(str(file))
         else:
             objects.append(str(elf.with_name(f"{file.stem}.o")))
@@ -137,9 +94,18 @@ def build_image(elf: Path, machine: Machine, files: Sequence[Path], flags: Seque
             _run([*gcc, *goal, "-c", str(file), f"-o{objects[-1]}"])
     # Only the firmware around the core is optimised as a whole, so that each step of the core keeps
     # its own functions, by which it is profiled and sized.
-    whole = ["-flto", "-flto-partition=one"]
-    link = [*whole, "-Wl,--gc-sections", f"-L{stub}", f"-T{stub / machine.linker_script}"]
-    _run([*gcc, *_FOR_SIZE, *link, *around, *objects, f"-o{elf}"])
+    whole = ["-flto", "-flto-partition=one"] if machine.tools == ARM else []
+    script = stubs / machine.linker_script
+    link = [*whole, "-Wl,--gc-sections", f"-L{script.parent}", f"-T{script}"]
+    _run([*gcc, *_FOR_SIZE, *link, *around, *objects, *machine.libraries, f"-o{elf}"])
+
+
+def _stub_files(machine: Machine) -> list[Path]:
+    """The machine's own sources, and the headers and linker scripts that they may include."""
+    stubs = sources.path("firmware_stubs")
+    own = [stubs / name for name in machine.sources]
+    folders = sorted({stubs / "common", *(file.parent for file in own)})
+    return own + [file for folder in folders for file in sorted(folder.glob("*.[hl]*"))]
 
 
 def _literal(value: int | str) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from wzcam.errors import WzcamError
 from wzcam.tools.boards.qemu import firmware as qemu_firmware
+from wzcam.tools.boards.qemu.machines import find_machine
 from wzcam.tools.flash import tools
 from wzcam.tools.flash.job import Job
 
@@ -41,7 +42,7 @@ class GdbRoute:
     tools = (tools.ARM_GCC, tools.GDB)
 
     def plan(self, job: Job) -> list[str]:
-        cpu = qemu_firmware.find_machine(self.machine).cpu
+        cpu = find_machine(self.machine).cpu
         return [
             f"build firmware_stubs/cortex_m for the {self.machine}",
             f"check that the GDB server at {_server(job)} has a {cpu}",

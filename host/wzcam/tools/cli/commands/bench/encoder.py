@@ -13,16 +13,17 @@ from wzcam.camera.description import CameraDescription
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source
 from wzcam.media.video.paths import check_output_path
+from wzcam.tools.bench.encoder.chips import CHIPS, jpeg_instructions_per_pixel, usual_chip
 from wzcam.tools.bench.encoder.comparison import Assumptions
 from wzcam.tools.bench.encoder.conversation import converse
 from wzcam.tools.bench.encoder.cost import measure
-from wzcam.tools.bench.encoder.radios import NANOJOULES_PER_CYCLE, RADIOS, SENSOR_AND_IDLE_MW, Radio
+from wzcam.tools.bench.encoder.radios import RADIOS, SENSOR_AND_IDLE_MW, Radio
 from wzcam.tools.bench.encoder.recording import Recorder
 from wzcam.tools.bench.encoder.report import Report
 from wzcam.tools.bench.encoder.trace import DEFAULT_VOLTS, TraceOptions, read_trace
 from wzcam.tools.bench.encoder.trace.columns import QUANTITIES
 from wzcam.tools.boards.qemu.board import MACHINES, Firmware, FirmwareBoard, QemuBoard, SerialBoard
-from wzcam.tools.boards.qemu.firmware import COMPILER, build_firmware
+from wzcam.tools.boards.qemu.firmware import build_firmware
 from wzcam.tools.cli import options
 from wzcam.tools.cli.options.camera import add_sleep_options
 from wzcam.tools.cli.report.progress import Progress
@@ -48,7 +49,12 @@ def _column(text: str) -> tuple[str, str]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("clip", metavar="CLIP", help=options.SOURCE_HELP)
-    add("--machine", choices=MACHINES, default="m4", help="the board to emulate (default: m4)")
+    add(
+        "--chip",
+        choices=CHIPS,
+        help="run its instruction set, and model its energy (default: stm32f407)",
+    )
+    add("--machine", choices=MACHINES, help="the board to emulate (default: by the chip)")
     add("--port", help="count cycles on a real board of that kind, on this serial port")
     add(
         "--pixel-format",
@@ -61,7 +67,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_sleep_options(parser)
 
     add = parser.add_argument_group("energy model").add_argument
-    add("--chip", choices=NANOJOULES_PER_CYCLE, default="stm32f407", help="(default: stm32f407)")
     add("--radio", choices=RADIOS, default="wifi", help="(default: wifi)")
     for flag, default, meaning in (
         ("--nj-per-cycle", None, "replaces the chip's figure"),
@@ -119,6 +124,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_plot(args)
+    args.chip = args.chip or usual_chip(args.machine or "m4")
+    args.machine = args.machine or CHIPS[args.chip].machine
     radio = _radio(args)
     trace = None
     if args.trace:
@@ -145,7 +152,7 @@ def run(args: argparse.Namespace) -> int:
             with Progress(2 * recorder.frames, args.quiet) as progress:
                 cost = measure(recorder, board, firmware, lambda: progress.step("on the board"))
 
-    given = _assumptions(args, radio, conversation.host_ms)
+    given = _assumptions(args, radio, conversation.host_ms, settings.colour)
     report = Report(
         source.name, source.format, settings, board_name, cost, conversation, given, trace
     )
@@ -188,7 +195,8 @@ def _open_board(
     args: argparse.Namespace, settings: Settings
 ) -> tuple[FirmwareBoard, Firmware | None, str]:
     if args.port:
-        firmware = build_firmware(args.machine) if shutil.which(COMPILER) else None
+        compiler = MACHINES[args.machine].tools.compiler
+        firmware = build_firmware(args.machine) if shutil.which(compiler) else None
         return SerialBoard(settings, args.port), firmware, args.port
     board = QemuBoard(settings, args.machine)
     machine = board.firmware.machine
@@ -207,13 +215,16 @@ def _radio(args: argparse.Namespace) -> Radio:
     return radio
 
 
-def _assumptions(args: argparse.Namespace, radio: Radio, host_ms: float) -> Assumptions:
-    usual = {"nj_per_cycle": NANOJOULES_PER_CYCLE[args.chip], "host_ms": host_ms}
+def _assumptions(
+    args: argparse.Namespace, radio: Radio, host_ms: float, colour: bool
+) -> Assumptions:
+    usual = {"nj_per_cycle": CHIPS[args.chip].nj_per_cycle, "host_ms": host_ms}
     return Assumptions(
         chip=args.chip,
         radio_name=args.radio,
         radio=radio,
         cycles_per_instruction=args.cycles_per_instruction,
+        jpeg_instructions_per_pixel=jpeg_instructions_per_pixel(args.machine, colour),
         idle_mw=args.idle_mw or 0.0,
         sensor_and_idle_mw=SENSOR_AND_IDLE_MW if args.idle_mw is None else args.idle_mw,
         battery_mwh=args.battery_mwh,
