@@ -28,7 +28,6 @@ def run_script(board: Rig, settings: Settings, scene: frames.Scene, length: int)
 
 
 @pytest.mark.parametrize("name", golden.CASES)
-@pytest.mark.arithmetic
 def test_golden_streams(board: Rig, name: str) -> None:
     recording = (ROOT / "tests" / "golden" / f"{name}.txt").read_text()
     settings = golden.CASES[name].settings

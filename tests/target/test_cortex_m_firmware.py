@@ -46,7 +46,8 @@ def board(request: pytest.FixtureRequest) -> Iterator[QemuBoard]:
 
 
 @pytest.mark.parametrize("pixel_format", [PixelFormat.I420, PixelFormat.RGB565_BE])
-def test_each_build_gives_this_machines_packets(
+@pytest.mark.parametrize("board", ["m4", "m7", "stm32f405"], indirect=True)
+def test_the_simd_build_gives_the_portable_packets(
     board: QemuBoard, pixel_format: PixelFormat
 ) -> None:
     settings = Settings(67, 35, pixel_format, colour=True, mtu=1472, stride=135, name="é")
