@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from research.training import layer_snippets
-from wzcam.codec.syndrome import decode_indices
+from wzcam.codec.syndrome import Attempt, decode_attempts
 from wzcam.modes.layers.model import shipped_model
 from wzcam.modes.layers.parity import CHECK_BITS, label_ratios
 from wzcam.modes.layers.settings import Part
@@ -42,9 +42,7 @@ def needed_bits(seen: layer_snippets.Seen, blocks: NDArray[np.intp]) -> int | No
     ratios = next(label_ratios(seen.mixture, blocks, planes))
 
     def decodes(bits: int) -> bool:
-        found = decode_indices(
-            ratios, whole[:bits], planes, first_position=0, check=check, check_bits=CHECK_BITS
-        )
+        (found,) = decode_attempts([Attempt(ratios, whole[:bits], planes, 0, check, CHECK_BITS)])
         return found is not None
 
     return 16 * bisect_left(range(0, len(whole), 16), True, key=decodes)

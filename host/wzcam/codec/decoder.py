@@ -135,7 +135,7 @@ class Decoder:
         """Give the predictor the indices that it lacks; return each block's expected bits."""
         planner = self._planner
         sent = [(each.first_band, each.last_band) for each in header.sent]
-        stages = [Stage(header, *bands) for bands in sent or self._stages()]
+        stages = [Stage(header, *bands, self.effort) for bands in sent or self._stages()]
         stages = [stage for stage in stages if stage.wanted.start >= predictor.blocks.known_count]
         planner.orders.begin(header)
         fetcher = planner.orders if sent else StageFetcher(planner.forecast, planner.sizer)

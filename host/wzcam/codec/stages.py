@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Generator, Iterable
-from functools import partial
 from itertools import pairwise
 from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats, Indices, Numbers
+from wzcam.codec.effort import Effort
 from wzcam.codec.request_sizing import Forecast, RequestSizer
-from wzcam.codec.syndrome import CHECK_BITS, Syndrome
+from wzcam.codec.syndrome import CHECK_BITS, Syndrome, decode_pieces
 from wzcam.transport.protocol.codewords import MAX_LABEL_BITS
 from wzcam.transport.protocol.layout import BAND_STARTS, positions
 from wzcam.transport.protocol.rounds import MAX_NUMBER
@@ -61,8 +60,10 @@ def fetch_plain(header: Slice, first: int, last: int, parts: int = 1) -> Fetch[I
 class Stage:
     """Bands that are predicted and fetched together. Bits may arrive before their turn."""
 
-    def __init__(self, header: Slice, first: int, last: int) -> None:
-        self.first, self.last = first, last
+    def __init__(
+        self, header: Slice, first: int, last: int, effort: Effort = Effort.DEFAULT
+    ) -> None:
+        self.first, self.last, self.effort = first, last, effort
         self.wanted = positions(first, last)
         self.planes = position_planes(header)[self.wanted]
         self.blocks = len(header.blocks)
@@ -122,11 +123,8 @@ class StageFetcher:
         }
         ready = [s for s, need in needs.items() if self._sizer.worth_trying(need, s.received)]
         while True:
-            jobs = [partial(s.decode, ratios[s.codeword.piece :: pieces]) for s in ready]
-            for syndrome, found in zip(ready, kernels.run_all(jobs), strict=True):
-                if found is not None:
-                    indices[syndrome.codeword.piece :: pieces] = found
-                    del needs[syndrome]
+            for syndrome in decode_pieces(ready, ratios, indices, stage.effort):
+                del needs[syndrome]
             if not needs:
                 return indices
             if any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs):

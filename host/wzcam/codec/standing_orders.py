@@ -6,16 +6,14 @@ the frames that it decodes, and moves the margin until frames miss as often as i
 
 import math
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats, Indices
 from wzcam.codec.request_sizing import Forecast, Need, needed_bits
 from wzcam.codec.stages import MOST_FAILURES, Fetch, Stage
-from wzcam.codec.syndrome import Syndrome
+from wzcam.codec.syndrome import Syndrome, decode_pieces
 from wzcam.transport.protocol.types import (
     CHECK_BYTES,
     Ask,
@@ -116,11 +114,8 @@ class StandingOrders:
             s for s, need in needs.items() if s.received >= min(_beyond(need, HOPELESS), s.length)
         ]
         while True:
-            jobs = [partial(s.decode, ratios[s.codeword.piece :: pieces]) for s in ready]
-            for syndrome, found in zip(ready, kernels.run_all(jobs), strict=True):
-                if found is not None:
-                    indices[syndrome.codeword.piece :: pieces] = found
-                    del needs[syndrome]
+            for syndrome in decode_pieces(ready, ratios, indices, stage.effort):
+                del needs[syndrome]
             if not needs:
                 return indices
             spent = any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs)

@@ -1,66 +1,90 @@
-"""Decodes one codeword from its bits' likelihoods and as much syndrome as has arrived."""
+"""Decodes codewords from their bits' likelihoods and as much syndrome as has arrived."""
 
-import threading
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Indices, Numbers
+from wzcam.codec.effort import Effort
 from wzcam.transport.protocol.codewords import MAX_LABEL_BITS, slot_count, syndrome_order
 from wzcam.transport.protocol.layout import BAND_STARTS
 from wzcam.transport.protocol.types import Codeword, SyndromeAnswer, SyndromeAsk
 
 CHECK_BITS = 20
 """A codeword's check. One failed attempt in 32,000 passes it, and meets the slice check."""
-_local = threading.local()
+
+MOST_CANDIDATES = 32
+"""That one attempt holds against a check. The odds of a wrong one passing rest on this."""
+
+PASSES = {
+    Effort.FAST: ((4, 4), (16, 16)),
+    Effort.DEFAULT: ((4, 4), (32, 28)),
+    Effort.BEST: ((4, 4), (32, 28)),
+}
+"""The lists that an attempt tries in turn: each one's paths, and how many of them are checked.
+
+Four paths take a third of the time of 32, and decode four codewords in five.
+"""
+
+
+class Attempt(NamedTuple):
+    """All that is known of a codeword."""
+
+    ratios: Indices  # (blocks, label bits)
+    syndrome: NDArray[np.uint8]
+    planes: Numbers  # by position
+    first_position: int
+    check: int
+    check_bits: int
+    first_rank: int = 0
+    rank_step: int = 1
 
 
 def list_decode(
-    ratios: Indices, syndrome: NDArray[np.uint8], order: Numbers
+    ratios: Indices, syndrome: NDArray[np.uint8], order: Numbers, paths: int = 32
 ) -> tuple[NDArray[np.uint32], int]:
     """Return the candidates' differences from the ratios' signs, and which candidates exist.
 
     Both have a bit for each candidate.
     """
-    if not 0 < ratios.size <= MAX_LABEL_BITS or syndrome.size > order.size:
-        raise ValueError(f"no codeword has {ratios.size} bits and a syndrome of {syndrome.size}")
-    if not hasattr(_local, "workspace"):
-        _local.workspace = np.empty(kernels.lib.wz_polar_workspace_size(), np.uint8)
+    _check_sizes(ratios, syndrome, order)
     flips = np.empty(ratios.size, np.uint32)
     found = kernels.call(
-        "wz_polar_decode",
-        ratios,
-        ratios.size,
-        syndrome,
-        order,
-        syndrome.size,
-        _local.workspace,
-        flips,
+        "wz_polar_decode", ratios, ratios.size, syndrome, order, syndrome.size, paths, flips
     )
     return flips, found
 
 
-def decode_indices(
-    ratios: Indices,
-    syndrome: NDArray[np.uint8],
-    planes: Numbers,
-    *,
-    first_position: int,
-    check: int,
-    check_bits: int,
-    first_rank: int = 0,
-    rank_step: int = 1,
-) -> Indices | None:
-    """Return the (blocks, positions) indices that fit the syndrome and its check, if any do."""
-    flips, found = list_decode(ratios, syndrome, syndrome_order(slot_count(ratios.size)))
-    indices = np.empty((len(ratios), len(planes)), np.int16)
-    chosen = kernels.call(
-        "wz_pick_candidate",
-        *(ratios, flips, found, planes, first_position, len(planes)),
-        *(len(ratios), first_rank, rank_step, check, check_bits, indices),
+def decode_attempts(
+    attempts: Sequence[Attempt], effort: Effort = Effort.DEFAULT
+) -> list[Indices | None]:
+    """Return the (blocks, positions) indices that fit each syndrome and its check, if any do."""
+    found, words = [], []
+    for ratios, syndrome, planes, first_position, check, check_bits, *ranks in attempts:
+        order = syndrome_order(slot_count(ratios.size))
+        _check_sizes(ratios, syndrome, order)
+        found.append(np.empty((len(ratios), len(planes)), np.int16))
+        arrays = np.ascontiguousarray(ratios), syndrome, order, planes, found[-1]
+        sizes = ratios.size, syndrome.size, len(ratios), len(planes), first_position
+        words.append((*map(kernels.pointer, arrays), *sizes, *ranks, check, check_bits))
+    passes, decoded = np.array(PASSES[effort], np.int32), np.empty(len(words), np.int32)
+    kernels.share(
+        "wz_decode_codewords",
+        *(kernels.ffi.new("wz_codeword[]", words), passes, len(passes), decoded),
+        count=len(words),
+        grain=1,
     )
-    return indices if chosen >= 0 else None
+    if -1 in (verdicts := decoded.tolist()):
+        raise MemoryError("no room for the list decoder")
+    return [indices if good else None for indices, good in zip(found, verdicts, strict=True)]
+
+
+def _check_sizes(ratios: Indices, syndrome: NDArray[np.uint8], order: Numbers) -> None:
+    if not 0 < ratios.size <= MAX_LABEL_BITS or syndrome.size > order.size:
+        raise ValueError(f"no codeword has {ratios.size} bits and a syndrome of {syndrome.size}")
 
 
 class Syndrome:
@@ -97,19 +121,25 @@ class Syndrome:
             self._check = answer.check
         self._bits = np.concatenate([self._bits, answer.bits])[: self.length]
 
-    def decode(self, ratios: Indices) -> Indices | None:
-        """Return (blocks, positions) indices that pass the check, given each block's ratios."""
-        codeword = self.codeword
+    def attempt(self, ratios: Indices) -> Attempt:
+        """`ratios` are those of all the slice's blocks."""
         assert self._check is not None
-        indices = decode_indices(
-            np.ascontiguousarray(ratios),
-            self._bits,
-            self._planes,
-            first_position=BAND_STARTS[codeword.first_band],
-            check=self._check,
-            check_bits=self._check_bits,
-            first_rank=codeword.piece,
-            rank_step=codeword.pieces,
-        )
-        self.failures += indices is None
-        return indices
+        piece, pieces = self.codeword.piece, self.codeword.pieces
+        first_position, check = BAND_STARTS[self.codeword.first_band], self._check
+        own = ratios[piece::pieces], self._bits, self._planes
+        return Attempt(*own, first_position, check, self._check_bits, piece, pieces)
+
+
+def decode_pieces(
+    pieces: Sequence[Syndrome], ratios: Indices, indices: Indices, effort: Effort
+) -> list[Syndrome]:
+    """Fill in a stage's (blocks, positions) `indices`, and return the pieces that decoded."""
+    found = decode_attempts([piece.attempt(ratios) for piece in pieces], effort)
+    decoded = []
+    for piece, own in zip(pieces, found, strict=True):
+        if own is None:
+            piece.failures += 1
+        else:
+            indices[piece.codeword.piece :: piece.codeword.pieces] = own
+            decoded.append(piece)
+    return decoded

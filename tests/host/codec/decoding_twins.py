@@ -221,6 +221,29 @@ def successive_cancellation(ratios, frozen):
     return node(spread, frozen)[slots]
 
 
+def listed(ratios, frozen, paths):
+    """Decode with a list, bit by bit and with exact logarithms. Return the likeliest first."""
+
+    def node(ratios, frozen, costs):
+        """Return each path's bits, its cost, and the path that it came from."""
+        if len(frozen) == 1:
+            values = [0, 1] if frozen[0] < 0 else frozen
+            bits, parents = np.repeat(values, len(costs)), np.tile(range(len(costs)), len(values))
+            costs = costs[parents] + np.logaddexp(0, (2 * bits - 1) * ratios[parents, 0])
+            kept = np.argsort(costs)[:paths]
+            return bits[kept, None], costs[kept], parents[kept]
+        half = len(frozen) // 2
+        a, b = ratios[:, :half], ratios[:, half:]
+        left, costs, early = node(np.logaddexp(0, a + b) - np.logaddexp(a, b), frozen[:half], costs)
+        right, costs, late = node(b[early] + (1 - 2 * left) * a[early], frozen[half:], costs)
+        return np.hstack([left[late] ^ right, right]), costs, early[late]
+
+    slots, size = slots_of(len(ratios))
+    spread = np.full((1, size), 250.0)
+    spread[0, slots] = ratios
+    return node(spread, frozen, np.zeros(1))[0][:, slots]
+
+
 def codeword_check(indices, first_position, ranks, bits):
     total = 0
     for block, position in zip(*np.nonzero(indices), strict=True):

@@ -10,20 +10,14 @@ from wzcam.codec.loop_filter import LoopFilter
 from wzcam.codec.model import Mixture, Model
 from wzcam.codec.predictor import SlicePredictor
 from wzcam.codec.scene import Scene
-from wzcam.codec.syndrome import CHECK_BITS, Syndrome, list_decode
-from wzcam.transport.protocol.codewords import slot_count, syndrome_order
 from wzcam.transport.protocol.layout import BlockLayout
-from wzcam.transport.protocol.types import Codeword, Slice, Steering, SyndromeAnswer
+from wzcam.transport.protocol.types import Slice, Steering
 
 UNIT = kernels.lib.WZ_LLR_UNIT
 
 
-@pytest.fixture(params=kernels.supported_sets(), autouse=True)
-def instruction_set(request, monkeypatch):
-    module = kernels.load(request.param)
-    monkeypatch.setattr(kernels, "lib", module.lib)
-    monkeypatch.setattr(kernels, "ffi", module.ffi)
-    monkeypatch.setattr("wzcam.codec.syndrome._local", type("Local", (), {})())
+@pytest.fixture(autouse=True)
+def instruction_set(each_build):
     context._stage.cache_clear()
     yield
     context._stage.cache_clear()
@@ -175,69 +169,6 @@ def test_an_index_that_the_model_ruled_out_is_put_in_the_middle_of_its_bin():
     mean, _, bits = random_mixture(1, 32, 0.05).posterior(np.full((1, 32), -1600, np.int16))
     assert_allclose(mean, -1600, atol=0.01)
     assert (bits > 25).all()
-
-
-def noisy_bits(total, seed, typical_ratio):
-    """Return bits, true ratios for them, and their ideal code length."""
-    rng = np.random.default_rng(seed)
-    ratios = (rng.gamma(3, typical_ratio / 3, total).clip(0, 13) * UNIT).round() * rng.choice(
-        [-1, 1], total
-    )
-    bits = (rng.random(total) < 1 / (1 + np.exp(ratios / UNIT))).astype(np.uint8)
-    length = np.logaddexp(0, -ratios / UNIT * (1 - 2.0 * bits)).sum() / np.log(2)
-    return bits, ratios.astype(np.int16), length
-
-
-@pytest.mark.parametrize(("total", "typical"), [(1, 2), (33, 2), (700, 3), (5000, 6), (32768, 14)])
-def test_polar_candidates_fit_the_syndrome_and_include_the_truth(total, typical, benchmark):
-    bits, ratios, length = noisy_bits(total, total, typical)
-    order = syndrome_order(slot_count(total))
-    sent = order[: int(1.5 * length) + 8]
-    syndrome = twins.polar_bits(bits)[sent]
-    flips, alive = benchmark(list_decode, ratios, syndrome, order)
-    candidates = [(ratios < 0) ^ (flips >> c & 1) for c in range(32) if alive >> c & 1]
-    assert any((candidate == bits).all() for candidate in candidates)
-    assert len({candidate.tobytes() for candidate in candidates}) == len(candidates)
-    if total == slot_count(total):  # otherwise an unlikely candidate may set an unused slot
-        for candidate in candidates:
-            assert_array_equal(twins.polar_bits(candidate)[sent], syndrome)
-
-
-def test_the_list_decodes_more_than_plain_successive_cancellation():
-    order, plain, listed = syndrome_order(512), 0, 0
-    for seed in range(30):
-        bits, ratios, length = noisy_bits(512, seed, 4)
-        sent = order[: int(1.2 * length)]
-        frozen = np.full(512, -1)
-        frozen[sent] = twins.polar_bits(bits)[sent]
-        flips, alive = list_decode(ratios, frozen[sent].astype(np.uint8), order)
-        by_list = any(
-            ((ratios < 0) ^ (flips >> c & 1) == bits).all() for c in range(32) if alive >> c & 1
-        )
-        by_plain = (twins.successive_cancellation(ratios / UNIT, frozen) == bits).all()
-        assert by_list or not by_plain
-        plain, listed = plain + by_plain, listed + by_list
-    assert 0 < plain < listed - 5
-
-
-@pytest.mark.parametrize("damage", [0, 1, 1 << CHECK_BITS - 1])
-def test_only_the_candidate_with_the_cameras_check_is_taken(damage, benchmark):
-    rng = np.random.default_rng(3)
-    planes, ranks = np.array([13, 13, 0, 0, 0], np.int32), np.arange(2, 200, 3)
-    indices = (rng.integers(-4096, 4096, (len(ranks), 5)) * (planes > 0)).astype(np.int16)
-    indices[::2] = 0
-    bits = twins.label_bits(indices[:, :2], 13).reshape(len(ranks), -1)
-    wrong = rng.random(bits.shape) < 0.01
-    ratios = ((1 - 2 * (bits ^ wrong)) * 4 * UNIT).astype(np.int16)
-    syndrome = Syndrome(Codeword(1, 2, 3, 2), planes, 200)
-    check = twins.codeword_check(indices, 1, ranks, CHECK_BITS) ^ damage
-    order = syndrome_order(slot_count(bits.size))
-    syndrome.add(SyndromeAnswer(check, twins.polar_bits(bits.ravel())[order[:320]]))
-    found = benchmark(syndrome.decode, ratios)
-    if damage:
-        assert found is None
-    else:
-        assert_array_equal(found, indices)
 
 
 def test_loop_filter(predictor, benchmark):

@@ -10,17 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from wzcam.codec import kernels
 from wzcam.errors import WzcamError
 from wzcam.papers.classic.codes import NAMES, code, study
 from wzcam.papers.classic.codes.ldpca import Ldpca
 
 each_code = pytest.mark.parametrize("name", NAMES)
-
-
-@pytest.fixture(params=kernels.supported_sets())
-def each_build(request, monkeypatch):
-    monkeypatch.setattr(kernels, "lib", kernels.load(request.param).lib)
 
 
 def plane(length, seed, sureness=8.0):

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wzcam.codec import kernels
 from wzcam.codec.interpolation import vector_fields
 from wzcam.codec.interpolation.block_matching import Blocks, Matcher, Reference, compensate, search
 from wzcam.codec.interpolation.frames import interpolate
@@ -14,11 +13,6 @@ from wzcam.codec.interpolation.refinement import refine
 
 BLOCKS = [Blocks(4, 8), Blocks(8, 16), Blocks(8, 24), Blocks(16, 32)]
 MIDDLE = np.s_[40:-40, 40:-40]
-
-
-@pytest.fixture(params=kernels.supported_sets())
-def each_build(request, monkeypatch):
-    monkeypatch.setattr(kernels, "lib", kernels.load(request.param).lib)
 
 
 def noise(seed, shape=(16, 32)):

@@ -127,23 +127,29 @@ void wz_posterior(const float *mixture, const float *rounding, const int16_t *in
 
 /* ---- polar.c */
 
-size_t wz_polar_workspace_size(void);
-
 /* List-decode `total` bits from their `ratios` and `count` syndrome bits, whose polar indices are
- * in `order`. The candidates come as differences from the ratios' signs: bit c of `flips[t]` says
- * that candidate c flips bit t. Returns a bit for each candidate that exists. */
+ * in `order`. `paths` is 4, 8, 16 or 32; without AVX2, 32 counts as 16. The candidates come as
+ * differences from the ratios' signs: bit c of `flips[t]` says that candidate c flips bit t.
+ * Returns a bit for each candidate that exists. */
 uint32_t wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
-                         const int32_t *order, int count, void *workspace, uint32_t *flips);
+                         const int32_t *order, int count, int paths, uint32_t *flips);
 
-/* ---- labels.c */
+typedef struct {
+    const int16_t *ratios; /* [blocks][sum of planes], which is `total` */
+    const uint8_t *syndrome;
+    const int32_t *order;
+    const int32_t *planes; /* by position */
+    int16_t *indices;      /* the result: [blocks][positions] */
+    int total, count, blocks, positions, first_position;
+    int first_rank, rank_step; /* block b has rank first_rank + b * rank_step */
+    uint32_t check;
+    int check_bits;
+} wz_codeword;
 
-/* Find the one candidate whose indices have this check, and write them to `indices`,
- * [blocks][positions]. Returns its number, or -1 if there is none or several. Block b has rank
- * first_rank + b * rank_step. */
-int wz_pick_candidate(const int16_t *ratios, const uint32_t *flips, uint32_t candidates,
-                      const int32_t *planes, int first_position, int positions, int blocks,
-                      int first_rank, int rank_step, uint32_t check, int check_bits,
-                      int16_t *indices);
+/* Decode each codeword in `passes`, [pass][paths, how many of the likeliest to check], until just
+ * one candidate has its check. `decoded` gets 1 if so, 0 if not, and -1 if memory ran out. */
+void wz_decode_codewords(const wz_codeword *codewords, const int32_t *passes, int pass_count,
+                         int32_t *decoded, int begin, int end);
 
 /* ---- loop_filter.c. A block is 4x4 cells of 2x2 samples; features are [block][4][4][channel]. */
 

@@ -1,198 +1,108 @@
-/* Successive-cancellation list decoding of a polar syndrome, one list entry a vector lane.
+/* Successive-cancellation list decoding of a polar syndrome, with a byte for each ratio.
  *
  * Tal and Vardy, "List Decoding of Polar Codes". What is decoded is the difference from the
  * hard decisions: it is sparse, and all of its ratios are positive.
  */
+#include <pthread.h>
+#include <stdlib.h>
+
+#include "labels.h"
 #include "lanes.h"
 
 enum {
-    MAX_SLOTS = 32768,
-    CERTAIN = 8000,  /* ratios stop here, so that sums of two fit 16 bits */
-    HOPELESS = 2047, /* a path this far behind the best is dropped; leaves 5 bits for its lane */
-    SETTLED = 20 * WZ_LLR_UNIT, /* no path forks on a bit as sure as this */
-    ROUGH_FROM = 512, /* nodes this large hold few doubts, which seldom meet */
-    MAX_FORKS = 1024 /* in one node */
+    FEWEST_SLOTS = 32,
+    MAX_SLOTS = MOST_LABEL_BITS,
+    NAT = 6,                   /* a ratio or a metric of one nat */
+    CERTAIN = 127,             /* the largest ratio */
+    FORK_REACH = 14 * NAT,     /* no path is started this far behind the best */
+    DEAD = 255,                /* the metric of a lane with no path */
+    ROUGH_FROM = 1024,         /* nodes this large hold few doubts, which seldom meet */
+    MOST_PARITY_VECTORS = 256, /* so that a byte can number them */
+    MAX_FORKS = 1024           /* in one node */
 };
 
+/* A node has no syndrome bit, only its first, or others. */
+enum { NODE_FREE, NODE_PARITY, NODE_MIXED };
+
+#define ALL_LANES ((uint32_t)((1ull << VECTOR_BYTES) - 1))
+
 typedef struct {
-    lanes parents, flipped;
-    int slot;
+    lanes origin, flipped;
+    int vector;
 } fork_record;
 
 typedef struct {
-    lanes ratios[MAX_SLOTS]; /* a node of size n has its own at [n, 2n) */
-    lanes metric, identity;
+    lanes ratios[MAX_SLOTS]; /* a node of n vectors has its own at [n, 2n) */
+    lanes bits[MAX_SLOTS];   /* as masks */
+    lanes metric;            /* how far each path is behind the best */
     fork_record forks[MAX_FORKS];
-    int16_t channel[2 * MAX_SLOTS];
-    uint16_t slots[MAX_SLOTS];
-    int slot_count;
-    uint8_t any_frozen[2 * MAX_SLOTS]; /* by node, numbered as in a heap */
-    uint8_t frozen_value[MAX_SLOTS];
-    uint16_t doubtful[MAX_SLOTS];
+    uint8_t shared[2 * MAX_SLOTS + VECTOR_BYTES]; /* the first node of n slots is at [n, 2n) */
+    uint8_t kinds[2 * MAX_SLOTS];                 /* by node, numbered as in a heap */
+    uint8_t parities[MAX_SLOTS];                  /* by polar index */
     uint32_t hard[MAX_SLOTS / 32];
-    uint32_t bits[MAX_SLOTS]; /* bit l is path l's */
+    flip_set flips;
+    labelling labels;
+    int slot_count, total;
 } decoder;
 
-size_t wz_polar_workspace_size(void) { return sizeof(decoder) + 64; }
+static pthread_key_t decoder_key;
 
-/* The least of values in 0..HOPELESS, as value << 5 | lane. */
-INLINE int least_with_lane(lanes values, lanes identity)
+__attribute__((constructor)) static void make_decoder_key(void)
 {
-    lanes keys = (values - 1024) * 32 + identity;
-    int16_t key = INT16_MAX;
-    EACH (l, LIST)
-        key = keys[l] < key ? keys[l] : key;
-    return key + 32768;
+    pthread_key_create(&decoder_key, free);
 }
 
-/* log(1 + exp(-x)) for x >= 0, as a parabola. */
-INLINE lanes softness(lanes x)
+/* Each thread has a decoder of its own, until it ends. NULL if memory ran out. */
+static decoder *own_decoder(void)
 {
-    lanes near = excess(all(WZ_LLR_UNIT * 106 / 32), x);
-    return (near * near + 256) >> 9;
+    void *found = pthread_getspecific(decoder_key);
+    if (!found && !posix_memalign(&found, 64, sizeof(decoder)))
+        pthread_setspecific(decoder_key, found);
+    return found;
+}
+
+/* 4 log(1 + exp(-x)), which is what it costs to take the likelier value of a bit this sure.
+ * It is three straight lines. */
+INLINE lanes fine_doubt(lanes x)
+{
+    const lanes steep = excess(all(NAT / 2), x) >> 1, shallow = excess(all(NAT * 15 / 4), x) >> 2;
+    return steep + excess(all(NAT * 7 / 4), x) + shallow;
 }
 
 /* The ratio of the XOR of two bits, with straight lines for the logarithms. */
 INLINE lanes either(lanes a, lanes b)
 {
-    lanes x = magnitude(a), y = magnitude(b);
-    lanes low = least(x, y), reach = all(WZ_LLR_UNIT * 84 / 32);
-    lanes doubt = (excess(reach, most(x, y) - low) - excess(reach, x + y) + 2) >> 2;
-    return negate_where(low - doubt, (a ^ b) >> 15);
+    const lanes x = magnitude(a), y = magnitude(b), reach = all((NAT * 21 + 4) / 8);
+    const lanes low = least(x, y);
+    const lanes doubt = (excess(least(x + y, reach), most(x, y) - low) + 2) >> 2;
+    return negate_where(low - doubt, negative(a ^ b));
 }
 
 INLINE lanes either_roughly(lanes a, lanes b)
 {
-    return negate_where(least(magnitude(a), magnitude(b)), (a ^ b) >> 15);
+    return negate_where(least(magnitude(a), magnitude(b)), negative(a ^ b));
 }
 
-INLINE void charge(decoder *d, lanes cost)
-{
-    lanes metric = d->metric + least(cost, all(HOPELESS));
-    lanes dead = d->metric >= HOPELESS;
-    metric = least(metric | (dead & HOPELESS), all(HOPELESS));
-    int best = least_with_lane(metric, d->identity) >> 5;
-    d->metric = metric - (all(best) & (metric < HOPELESS));
-}
+INLINE lanes differing(lanes a, lanes b) { return a ^ b; }
 
-/* Let the best of `rivals`, the metrics that paths would have with one more bit flipped, take the
- * places of the worst paths. Returns the worst metric left. */
-static int fork_paths(decoder *d, lanes rivals, fork_record *fork)
-{
-    const lanes identity = d->identity;
-    lanes metric = d->metric, parents = identity, flipped = {0};
-    for (;;) {
-        int rival = least_with_lane(rivals, identity);
-        int worst = least_with_lane(HOPELESS - metric, identity);
-        if (rival >> 5 >= HOPELESS - (worst >> 5)) {
-            d->metric = metric;
-            fork->parents = parents;
-            fork->flipped = flipped;
-            return HOPELESS - (worst >> 5);
-        }
-        lanes place = identity == all(worst & 31);
-        metric = (metric & ~place) | (all(rival >> 5) & place);
-        parents = (parents & ~place) | (all(rival & 31) & place);
-        flipped |= place;
-        rivals |= (identity == all(rival & 31)) & HOPELESS;
-    }
-}
+/* Combine each lane of `x` with those that are a multiple of `from` away, in groups of `to`. */
+#define FOLD(x, combine, from, to)                                                                 \
+    for (int span_ = (from); span_ < VECTOR_BYTES; span_ *= 2)                                     \
+        if (span_ < (to))                                                                          \
+    x = combine(x, swapped(x, span_))
 
-/* A node with no syndrome bit: its bits are independent, so paths fork on the doubtful ones. */
-static lanes decode_free(decoder *d, const lanes *ratios, int size, uint32_t *bits)
-{
-    lanes doubt = {0}, origin = d->identity;
-    int count = 0;
-    EACH (j, size) {
-        d->doubtful[count] = (uint16_t)j;
-        count += signs(magnitude(ratios[j]) - SETTLED) != 0;
-        bits[j] = signs(ratios[j]);
-    }
-    EACH (i, count)
-        doubt = least(doubt + softness(magnitude(ratios[d->doubtful[i]])), all(CERTAIN));
-    charge(d, doubt);
-    int worst = HOPELESS - (least_with_lane(HOPELESS - d->metric, d->identity) >> 5), forks = 0;
-    EACH (i, count) {
-        const int j = d->doubtful[i];
-        lanes rivals = d->metric + magnitude(follow(ratios[j], origin));
-        if (signs(rivals - all(worst)) && forks < MAX_FORKS) {
-            fork_record *fork = &d->forks[forks++];
-            worst = fork_paths(d, least(rivals, all(HOPELESS)), fork);
-            fork->slot = j;
-            origin = follow(origin, fork->parents);
-        }
-    }
-    EACH (j, forks ? size : 0)
-        bits[j] = follow_bits(bits[j], origin);
-    for (lanes path = d->identity; forks--;) {
-        bits[d->forks[forks].slot] ^= signs(follow(d->forks[forks].flipped, path));
-        path = follow(d->forks[forks].parents, path);
-    }
-    return origin;
-}
-
-/* Decode polar indices first..first+size-1. Returns the lane that each path had on entry. */
-static lanes decode_node(decoder *d, int first, int size)
-{
-    const lanes *ratios = d->ratios + size;
-    uint32_t *bits = d->bits + first;
-    if (!d->any_frozen[(d->slot_count + first) >> __builtin_ctz((unsigned)size)])
-        return decode_free(d, ratios, size, bits);
-    if (size == 1) {
-        const lanes value = all(-d->frozen_value[first]);
-        bits[0] = signs(value);
-        charge(d, most(-negate_where(ratios[0], value), all(0)) + softness(magnitude(ratios[0])));
-        return d->identity;
-    }
-    const int half = size / 2;
-    lanes *child = d->ratios + half;
-    if (size < ROUGH_FROM) {
-        EACH (j, half)
-            child[j] = either(ratios[j], ratios[half + j]);
-    } else {
-        EACH (j, half)
-            child[j] = either_roughly(ratios[j], ratios[half + j]);
-    }
-    lanes left = decode_node(d, first, half);
-    EACH (j, half) {
-        lanes first_half = negate_bits(follow(ratios[j], left), bits[j]);
-        lanes sum = first_half + follow(ratios[half + j], left);
-        child[j] = least(most(sum, all(-CERTAIN)), all(CERTAIN));
-    }
-    lanes right = decode_node(d, first + half, half);
-    EACH (j, half)
-        bits[j] = follow_bits(bits[j], right) ^ bits[half + j];
-    return follow(left, right);
-}
-
-/* The nodes that start at index 0 see the same ratios on every path, so they are kept as one
- * number a slot, at [0, size) of `channel` with each child's after its parent's. */
-static void decode_shared(decoder *d, int16_t *channel, int size)
-{
-    const int half = size / 2;
-    lanes *child = d->ratios + half;
-    if (half < LIST) {
-        EACH (j, size)
-            d->ratios[size + j] = all(channel[j]);
-        decode_node(d, 0, size);
-        return;
-    }
-    for (int j = 0; j < half; j += LIST) {
-        lanes a, b;
-        memcpy(&a, channel + j, sizeof a);
-        memcpy(&b, channel + half + j, sizeof b);
-        a = either(a, b);
-        memcpy(channel + size + j, &a, sizeof a);
-    }
-    decode_shared(d, channel + size, half);
-    EACH (j, half) {
-        lanes first_half = negate_bits(all(channel[j]), d->bits[j]);
-        child[j] = least(first_half + channel[half + j], all(CERTAIN));
-    }
-    lanes right = decode_node(d, half, half);
-    EACH (j, half)
-        d->bits[j] = follow_bits(d->bits[j], right) ^ d->bits[half + j];
-}
+#define JOIN_(name, paths) name##_##paths
+#define JOIN(name, paths) JOIN_(name, paths)
+#define PATHS 4
+#include "polar_list.h"
+#define PATHS 8
+#include "polar_list.h"
+#define PATHS 16
+#include "polar_list.h"
+#if VECTOR_BYTES == 32
+#define PATHS 32
+#include "polar_list.h"
+#endif
 
 static void polar_transform(uint32_t *words, int count)
 {
@@ -210,48 +120,159 @@ static void polar_transform(uint32_t *words, int count)
                 words[first + i] ^= words[first + span + i];
 }
 
-uint32_t wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
-                         const int32_t *order, int count, void *workspace, uint32_t *flips)
+/* Label bit t goes to slot scramble(scramble(t, 0x4F1B), 0x2C9D). */
+INLINE uint16_t scramble(uint16_t t, uint16_t factor, uint16_t mask, int shift)
 {
-    decoder *d = (decoder *)(((uintptr_t)workspace + 63) & ~(uintptr_t)63);
-    int order_bits = 5;
-    while (1 << order_bits < total)
-        order_bits++;
-    const int size = 1 << order_bits;
+    const uint16_t a = (uint16_t)((uint32_t)t * factor) & mask;
+    return a ^ a >> shift;
+}
 
-    EACH (t, total) {
-        uint32_t a = (uint32_t)t * 0x4F1B & (uint32_t)(size - 1);
-        uint32_t b = (a ^ a >> (order_bits + 1) / 2) * 0x2C9D & (uint32_t)(size - 1);
-        d->slots[t] = (uint16_t)(b ^ b >> (order_bits + 1) / 2);
+INLINE int label_bit_in(uint32_t slot, uint32_t mask, int shift)
+{
+    const uint32_t a = (slot ^ slot >> shift) * 0xB9B5 & mask; /* those factors' inverses */
+    return (int)((a ^ a >> shift) * 0x7313 & mask);
+}
+
+/* Put the ratios' sizes in their slots, and the transform of their signs in `hard`. */
+static void place_ratios(decoder *d, const int16_t *ratios)
+{
+    const int size = d->slot_count, total = d->total, shift = (__builtin_ctz(size) + 1) / 2 & 15;
+    const uint16_t mask = (uint16_t)(size - 1);
+    uint8_t *channel = d->shared + size;
+    memset(channel, CERTAIN, (size_t)size);
+    for (int first = 0; first < total; first += 256) {
+        const int count = total - first < 256 ? total - first : 256;
+        uint16_t slots[256], t = (uint16_t)first;
+        uint8_t values[256]; /* a sign and a size */
+        EACH (i, count) {
+            const int16_t ratio = ratios[first + i], top = CERTAIN * WZ_LLR_UNIT / NAT;
+            const uint16_t sure = (uint16_t)(ratio < 0 ? -ratio : ratio);
+            const uint16_t scaled = (uint16_t)((sure < top ? sure : top) * NAT + WZ_LLR_UNIT / 2);
+            values[i] = (uint8_t)(scaled / WZ_LLR_UNIT | (ratio < 0 ? 128 : 0));
+            slots[i] = scramble(scramble(t++, 0x4F1B, mask, shift), 0x2C9D, mask, shift);
+        }
+#pragma GCC unroll 8
+        EACH (i, count)
+            channel[slots[i]] = values[i];
     }
-    EACH (j, size)
-        d->channel[j] = CERTAIN;
-    EACH (t, total)
-        d->channel[d->slots[t]] = ratios[t];
-    for (int j = 0; j < size; j += LIST) {
-        lanes some;
-        memcpy(&some, d->channel + j, sizeof some);
-        d->hard[j / 32] = (j % 32 ? d->hard[j / 32] : 0) | signs(some) << j % 32;
-        some = magnitude(some);
-        memcpy(d->channel + j, &some, sizeof some);
+    lanes *vectors = (lanes *)channel;
+    EACH (word, size / 32) {
+        d->hard[word] = 0;
+        for (int bit = 0; bit < 32; bit += VECTOR_BYTES, vectors++) {
+            d->hard[word] |= signs(*vectors) << bit;
+            *vectors &= CERTAIN;
+        }
     }
     polar_transform(d->hard, size / 32);
-    memset(d->any_frozen, 0, (size_t)(2 * size));
-    d->slot_count = size;
+}
+
+static void prepare_decoder(decoder *d, const int16_t *ratios, int total, const uint8_t *syndrome,
+                            const int32_t *order, int count) {
+    int size = FEWEST_SLOTS;
+    while (size < total)
+        size *= 2;
+    d->slot_count = size, d->total = total;
+    place_ratios(d, ratios);
+    for (int half = size / 2; half >= FEWEST_SLOTS; half /= 2) {
+        const int vectors = half / VECTOR_BYTES;
+        lanes *child = (lanes *)d->shared + vectors;
+        EACH (i, vectors)
+            child[i] = either(child[vectors + i], child[2 * vectors + i]);
+    }
+
+    memset(d->kinds + size, NODE_FREE, (size_t)size);
     EACH (k, count) {
-        for (int node = size + order[k]; node && !d->any_frozen[node]; node /= 2)
-            d->any_frozen[node] = 1;
-        d->frozen_value[order[k]] = (syndrome[k] ^ d->hard[order[k] / 32] >> order[k] % 32) & 1;
+        const int index = order[k];
+        d->kinds[size + index] = NODE_PARITY;
+        d->parities[index] = (syndrome[k] ^ d->hard[index >> 5] >> (index & 31)) & 1;
     }
-
-    EACH (l, LIST) {
-        d->identity[l] = (int16_t)l;
-        d->metric[l] = l ? HOPELESS : 0;
+    for (int nodes = size / 2; nodes; nodes /= 2) {
+        const uint8_t *restrict children = d->kinds + 2 * nodes;
+        uint8_t *restrict kinds = d->kinds + nodes;
+        EACH (i, nodes) {
+            const uint8_t left = children[2 * i], right = children[2 * i + 1];
+            kinds[i] = right == NODE_FREE ? left : NODE_MIXED;
+        }
     }
-    decode_shared(d, d->channel, size);
+}
 
-    const uint32_t alive = signs(d->metric - HOPELESS);
+/* A bit for each of the best `wanted` paths that are alive. */
+static uint32_t best_paths(lanes metric, int paths, int wanted)
+{
+    uint32_t chosen = 0;
+    EACH (path, paths) {
+        const lanes own = all(metric[path]);
+        const uint32_t earlier = signs(equal(metric, own)) & ((1u << path) - 1);
+        const uint32_t better = ~at_least(metric, own) & (uint32_t)((1ull << paths) - 1);
+        if (metric[path] != DEAD && __builtin_popcount(better | earlier) < wanted)
+            chosen |= 1u << path;
+    }
+    return chosen;
+}
+
+/* Decode, leave the best `wanted` paths in `flips`, and return a bit for each that exists. */
+static uint32_t list_candidates(decoder *d, int paths, int wanted)
+{
+    if (paths <= 4)
+        paths = 4, decode_root_4(d);
+    else if (paths <= 8)
+        paths = 8, decode_root_8(d);
+#if VECTOR_BYTES == 32
+    else if (paths > 16)
+        paths = 32, decode_root_32(d);
+#endif
+    else
+        paths = 16, decode_root_16(d);
+
+    const int size = d->slot_count, shift = (__builtin_ctz(size) + 1) / 2;
+    const int path_bits = __builtin_ctz(paths);
+    uint32_t chosen = best_paths(d->metric, paths, wanted), everywhere = chosen;
+    for (int span = paths; span < VECTOR_BYTES; span *= 2)
+        everywhere |= everywhere << span;
+    memset(d->flips.marked, 0, (size_t)size / 8);
+    EACH (i, size * paths / VECTOR_BYTES) {
+        for (uint32_t set = signs(d->bits[i]) & everywhere; set;) {
+            const int lane = __builtin_ctz(set) & -paths;
+            const uint32_t flipping = set >> lane & (uint32_t)((1ull << paths) - 1);
+            const uint32_t slot = (uint32_t)(i * VECTOR_BYTES + lane) >> path_bits;
+            const int t = label_bit_in(slot, (uint32_t)size - 1, shift);
+            if (t < d->total)
+                d->flips.by[t] = flipping, d->flips.marked[t >> 5] |= 1u << (t & 31);
+            else
+                chosen &= ~flipping; /* an unused slot is zero */
+            set ^= flipping << lane;
+        }
+    }
+    return chosen;
+}
+
+uint32_t wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,
+                         const int32_t *order, int count, int paths, uint32_t *flips)
+{
+    decoder *d = own_decoder();
+    if (!d)
+        return 0;
+    prepare_decoder(d, ratios, total, syndrome, order, count);
+    const uint32_t found = list_candidates(d, paths, paths);
     EACH (t, total)
-        flips[t] = d->bits[d->slots[t]] & alive;
-    return alive;
+        flips[t] = d->flips.marked[t >> 5] >> (t & 31) & 1 ? d->flips.by[t] & found : 0;
+    return found;
+}
+
+void wz_decode_codewords(const wz_codeword *codewords, const int32_t *passes, int pass_count,
+                         int32_t *decoded, int begin, int end)
+{
+    decoder *d = own_decoder();
+    for (int i = begin; i < end; i++) {
+        const wz_codeword *word = codewords + i;
+        decoded[i] = d ? 0 : -1;
+        if (!d)
+            continue;
+        prepare_decoder(d, word->ratios, word->total, word->syndrome, word->order, word->count);
+        start_labelling(&d->labels, word);
+        for (int pass = 0; pass < pass_count && !decoded[i]; pass++) {
+            const uint32_t found = list_candidates(d, passes[2 * pass], passes[2 * pass + 1]);
+            decoded[i] = pick_candidate(&d->labels, &d->flips, found);
+        }
+    }
 }

@@ -17,6 +17,10 @@
 #define LANES 4
 #endif
 
+#if defined(__aarch64__) && defined(__ARM_NEON)
+#define WZ_NEON 1
+#endif
+
 #define INLINE static inline __attribute__((always_inline))
 #define EACH(i, n) for (int i = 0; i < (n); i++)
 

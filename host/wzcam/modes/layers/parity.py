@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats, Indices, Numbers
 from wzcam.codec.model import Mixture
-from wzcam.codec.syndrome import decode_indices
+from wzcam.codec.syndrome import Attempt, decode_attempts
 from wzcam.modes.layers.grid import Grid
 from wzcam.modes.layers.packets import Enhancement
 from wzcam.transport.protocol.bits import BitReader, MalformedPacket
@@ -110,9 +110,7 @@ def _decode(
     check, length = reader.u(CHECK_BITS), syndrome_order(slot_count(label_bits)).size
     syndrome = np.unpackbits(np.frombuffer(body, np.uint8))[reader.position :][:length]
     for ratios in label_ratios(mixture, blocks, planes):
-        indices = decode_indices(
-            ratios, syndrome, planes, first_position=0, check=check, check_bits=CHECK_BITS
-        )
+        (indices,) = decode_attempts([Attempt(ratios, syndrome, planes, 0, check, CHECK_BITS)])
         if indices is not None:
             return indices
     return None

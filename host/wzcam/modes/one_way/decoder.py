@@ -16,7 +16,7 @@ from wzcam.codec.loop_filter import LoopFilter, Unfiltered
 from wzcam.codec.model import Mixture, Model
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Scene
-from wzcam.codec.syndrome import decode_indices
+from wzcam.codec.syndrome import Attempt, decode_attempts
 from wzcam.modes.one_way.kernels import INTRA, OUTLINE, OUTLINE_POSITIONS, SETTLED, SYNDROME
 from wzcam.modes.one_way.long_term import LongTerm
 from wzcam.modes.one_way.packets import CHECK_BITS, STAGES, Blocks, Codeword, Coverage
@@ -93,14 +93,13 @@ class OneWayDecoder:
             wanted = positions(first, last)
             mixture = predictor.predict(wanted)
             sent = [(p, r) for p, r in zip(packets, ranks, strict=True) if p.codewords[stage]]
-            jobs = [
-                partial(_recover, p.codewords[stage], label_ratios(mixture, r, p.planes), p, wanted)
-                for p, r in sent
-            ]
+            attempts = [_attempt(p.codewords[stage], mixture, r, p) for p, r in sent]
             missing = ~(whole | outline & (wanted.stop <= OUTLINE_POSITIONS))
             for packet, chosen in zip(packets, ranks, strict=True):
                 missing[chosen] &= packet.codewords[stage] is not None
-            for (_, chosen), found in zip(sent, kernels.run_all(jobs), strict=True):
+            for (_, chosen), found in zip(
+                sent, decode_attempts(attempts, self.effort), strict=True
+            ):
                 if found is not None:
                     indices[chosen, wanted], missing[chosen] = found, False
             bands[missing] = np.minimum(bands[missing], first)
@@ -176,19 +175,13 @@ def label_ratios(mixture: Mixture, ranks: np.ndarray, planes: Numbers) -> Indice
     return own.label_ratios(planes[mixture.wanted])[0][: len(ranks)]
 
 
-def _recover(
-    codeword: Codeword | None, ratios: Indices, packet: Blocks, wanted: slice
-) -> Indices | None:
-    """Return the (blocks, positions) indices that pass the codeword's check, if any do."""
+def _attempt(
+    codeword: Codeword | None, mixture: Mixture, ranks: np.ndarray, packet: Blocks
+) -> Attempt:
     assert codeword is not None
-    return decode_indices(
-        ratios,
-        codeword.bits,
-        packet.planes[wanted],
-        first_position=wanted.start,
-        check=codeword.check,
-        check_bits=CHECK_BITS,
-    )
+    ratios, wanted = label_ratios(mixture, ranks, packet.planes), mixture.wanted
+    planes = packet.planes[wanted]
+    return Attempt(ratios, codeword.bits, planes, wanted.start, codeword.check, CHECK_BITS)
 
 
 def _join_descriptions(packets: Sequence[Blocks]) -> list[Blocks]:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from wzcam.codec import kernels
 from wzcam.codec.multiview.prediction import warping
 from wzcam.codec.multiview.prediction.geometry import Geometry, apply
 from wzcam.codec.multiview.prediction.warping import Exposure
@@ -23,11 +22,8 @@ def resampled(plane, y, x):
     return warping.TAPS[down] @ window @ warping.TAPS[across]
 
 
-@pytest.mark.parametrize("instruction_set", kernels.supported_sets())
-def test_resampling_matches_its_twin(instruction_set, monkeypatch, benchmark):
-    module = kernels.load(instruction_set)
-    monkeypatch.setattr(kernels, "lib", module.lib)
-    monkeypatch.setattr(kernels, "ffi", module.ffi)
+@pytest.mark.usefixtures("each_build")
+def test_resampling_matches_its_twin(benchmark):
     rng = np.random.default_rng(0)
     plane = rng.uniform(-128, 127, (13, 21)).astype(np.float32)
     ys, xs = rng.uniform(-5, 26, (2, 200)).astype(np.float32)

@@ -42,7 +42,7 @@ def test_a_recording_replays_losses_with_no_syndrome(
     for part in (Part.SPATIAL, Part.SPATIAL_BETWEEN):
         stream.remove(next(packet for packet in stream if packets.part_in(packet) == part))
     live = receive(stream)
-    monkeypatch.delattr(parity, "decode_indices")
+    monkeypatch.delattr(parity, "decode_attempts")
     played = list(play(record(tmp_path / "lossy.wzr", live)))
     assert pictures(played) == pictures(live)
     assert [f.concealed for f in played] == [f.concealed for f in live] and live[1].concealed
@@ -91,7 +91,7 @@ def test_a_refused_cut_leaves_its_output_alone(recording: Path, tmp_path: Path) 
 
 def test_a_file_needs_no_syndrome(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     live = receive(packets_of(ALL, 3))
-    monkeypatch.delattr(parity, "decode_indices")
+    monkeypatch.delattr(parity, "decode_attempts")
     (path := tmp_path / "clip.wz").write_bytes(b"old")
     report = storing.store(
         map(VIDEO.pack, clip()[:3]), path, settings_for(VIDEO, QP), LayerSettings(ALL)
