@@ -11,6 +11,7 @@ from wzcam.codec.concealment import DEFAULT
 from wzcam.codec.effort import effort_named
 from wzcam.modes.viewing import Viewing
 from wzcam.recording.writer import Writer
+from wzcam.server.load import EffortGovernor
 from wzcam.server.session import Session
 from wzcam.transport.link import Link
 from wzcam.transport.link.opening import open_joining, open_link
@@ -61,7 +62,8 @@ class Loop:
         self, session: Session, port: Port, record: Callable[[DecodedFrame], None] | None = None
     ) -> None:
         self._session, self._port, self._record = session, port, record
-        self._backlog = 0
+        self._backlog, self._woke_at = 0, port.now()
+        self._governor = EffortGovernor() if port.real_time and session.follows_load else None
         session.host.real_time, session.host.header_bytes = port.real_time, port.header_bytes
 
     def run(self, is_over: Callable[[], object]) -> Iterator[DecodedFrame]:
@@ -78,6 +80,9 @@ class Loop:
 
     def frames(self) -> Iterator[DecodedFrame]:
         for frame in self._session.frames():
+            if self._governor:
+                host, now = self._session.host, self._count_busy_time()
+                host.effort = self._governor.observe(frame, now, host.busy_s)
             if self._record:
                 self._record(frame)
             yield frame
@@ -85,13 +90,21 @@ class Loop:
     def wait(self) -> None:
         """An answer that came while we were busy is not late, so read before judging."""
         session, port = self._session, self._port
+        self._count_busy_time()
         event = port.wait(session.wake_at)
+        self._woke_at = port.now()
         if isinstance(event, tuple):
             session.receive(event[0], port.now(), event[1])
         self._backlog += 1
         if event is NoPacket.TIME_OUT or self._backlog >= port.most_backlog:
             session.tick(port.now())
             self._backlog = 0
+
+    def _count_busy_time(self) -> float:
+        """Return the time now."""
+        before, self._woke_at = self._woke_at, self._port.now()
+        self._session.host.busy_s += self._woke_at - before
+        return self._woke_at
 
 
 class _LinkPort(Port):

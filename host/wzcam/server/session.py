@@ -34,6 +34,7 @@ class Session:
     ) -> None:
         self.stats = stats or Stats()
         self._viewing, self._on_public, self._kinds = viewing or Viewing(), on_public, kinds
+        self.follows_load = self._viewing.effort is None
         effort = self._viewing.effort or Effort.DEFAULT
         self.host = Host(make_decoder, self.stats, silence_s, on_log, controls, effort)
         # The follower that had the latest packet. All the others are idle.

@@ -89,10 +89,13 @@ def test_a_snapshot_has_the_right_colours(hub):
 
 def test_metrics_parse_and_count(hub):
     before = hub.total("lake")
-    families = text_string_to_metric_families(hub.request("/metrics")[2].decode())
+    families = list(text_string_to_metric_families(hub.request("/metrics")[2].decode()))
     lake = {s.name: s.value for f in families for s in f.samples if s.labels == {"camera": "lake"}}
     assert before <= lake["wzcam_frames_total"] <= hub.total("lake")
     assert lake["wzcam_camera_up"] == 1 and lake["wzcam_received_bytes_total"] > 500
+    efforts = [s for f in families for s in f.samples if s.name == "wzcam_effort"]
+    assert sorted(s.value for s in efforts if s.labels["camera"] == "lake") == [0, 0, 1]
+    assert lake["wzcam_busy_seconds_total"] > 0
 
 
 def test_controls_reach_the_camera(hub):

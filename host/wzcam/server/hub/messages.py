@@ -5,6 +5,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from wzcam.codec.effort import Effort
 from wzcam.modes.viewing import Viewing
 from wzcam.server.hub.settings import Archive
 from wzcam.transport.protocol.stats import UDP_HEADER_BYTES, Stats
@@ -64,6 +65,8 @@ class Report:
     output_fault: str = ""  # why its recording or video is not being written just now
     unrecorded_frames: int = 0
     unwritten_frames: int = 0  # that its video lacks
+    effort: Effort = Effort.DEFAULT
+    busy_s: float = 0.0  # of wall time, in which it was not waiting for its camera
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Passes decoded frames between workers, for joint decoding. A worker's end."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from wzcam.codec.multiview.alignment import thumbnail
@@ -15,7 +16,10 @@ _PATIENCE_S = LONGEST_WAIT_S + 0.1  # for a hub that is too busy to answer
 
 
 class Sharing:
-    def __init__(self, channel: WorkerEnd, expects_views: bool) -> None:
+    def __init__(
+        self, channel: WorkerEnd, expects_views: bool, on_waited: Callable[[float], None]
+    ) -> None:
+        self._on_waited = on_waited
         self.credit = Credit()
         self._channel, self._expects_views = channel, expects_views
         self._decoder: JointDecoder | None = None
@@ -25,7 +29,10 @@ class Sharing:
         def views(header: Slice) -> list[View]:
             # Not before: a late HELLO gets a decoder too, whose stream never starts.
             self._decoder = decoder
-            return self._views(period_ms(info.rate), header)
+            began = time.monotonic()
+            found = self._views(period_ms(info.rate), header)
+            self._on_waited(time.monotonic() - began)
+            return found
 
         decoder = JointDecoder(info, views, self._expects_views)
         return decoder

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from wzcam.codec.effort import Effort
 from wzcam.errors import WzcamError
 from wzcam.media.outputs.splicing import Splicer
 from wzcam.media.video import VideoFormat
@@ -117,6 +118,12 @@ class Camera:
             return "starting"
         overdue_s = time.monotonic() - self.heard_at - self.announced_silence_s
         return "silent" if overdue_s > _QUIET_S else "live"
+
+    @property
+    def effort(self) -> Effort | None:
+        """That of its decoder just now. The classic profile and layers have none."""
+        report = self.report if self.state in ("live", "silent") else None
+        return report.effort if report and report.info and not report.info.profile else None
 
     @property
     def viewers(self) -> int:

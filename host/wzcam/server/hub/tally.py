@@ -18,6 +18,7 @@ class Sample:
     frames_per_second: float
     requests_per_frame: float
     loss: float  # the share of requests repeated, or of a one-way camera's frames damaged
+    load: float  # the share of the time that its worker was busy
 
 
 def _counts(report: Report) -> Counter[str]:
@@ -36,6 +37,7 @@ def _counts(report: Report) -> Counter[str]:
         garbage_packets=stats.garbage,
         unrecorded_frames=report.unrecorded_frames,
         unwritten_frames=report.unwritten_frames,
+        busy_ms=round(1000 * report.busy_s),
         cpu_ms=round(1000 * report.cpu_s),
     )
 
@@ -65,5 +67,6 @@ class Tally:
             frames_per_second=recent["frames"] / seconds,
             requests_per_frame=recent["round_trips"] / max(recent["frames"], 1),
             loss=min(recent[missed] / max(recent[tried], 1), 1.0),
+            load=min(recent["busy_ms"] / 1000 / seconds, 1.0),
         )
         self.history.append(sample)

@@ -60,7 +60,7 @@ class _Worker(Port):
         if job.multiview:
             from wzcam.server.hub.sharing import Sharing
 
-            sharing = Sharing(channel, job.expects_views)
+            sharing = Sharing(channel, job.expects_views, self._note_idle)
         self._sharing = sharing
         self._new_decoder = sharing.make_decoder if sharing else standard
         self.header_bytes = job.header_bytes
@@ -134,6 +134,10 @@ class _Worker(Port):
             self._previews.leave_snapshot()
         self._report()
 
+    def _note_idle(self, seconds: float) -> None:
+        """Waiting for another camera's frame is not load."""
+        self._session.host.busy_s -= seconds
+
     def _new_token(self) -> int:
         token, self._token = self._token, 0
         return token or secrets.randbits(16) << 16 | secrets.choice(self._stream_ids)
@@ -165,6 +169,8 @@ class _Worker(Port):
         report = replace(
             report,
             paused=self._session.paused,
+            effort=self._session.host.effort,
+            busy_s=self._session.host.busy_s,
             output_fault=self._sinks.fault,
             unrecorded_frames=self._sinks.unrecorded_frames,
             unwritten_frames=self._sinks.unwritten_frames,

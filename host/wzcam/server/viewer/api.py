@@ -41,6 +41,7 @@ def _describe(camera: Camera, samples: int) -> dict[str, Any]:
             "heartbeat_s": info.heartbeat_s,
         },
         "worker": worker and {"pid": worker.pid, "place": worker.place},
+        "effort": camera.effort,
         "helped_by": camera.helped_by,
         "controls": asdict(camera.controls),
         "totals": {**camera.tally.totals, "streams": camera.streams, "failures": camera.failures},

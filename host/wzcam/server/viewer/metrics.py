@@ -7,6 +7,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from wzcam.codec.effort import Effort
 from wzcam.server.hub.hub import Hub
 from wzcam.server.hub.supervisor import Camera
 from wzcam.server.viewer.api import HUB
@@ -48,8 +49,16 @@ class _HubCollector(Collector):
         for name, meaning in _TALLIED.items():
             yield self._each(counter, name, meaning, _total(name))
         yield self._each(counter, "cpu_seconds", "Its workers' time.", _total("cpu_ms", 1000))
+        yield self._each(
+            counter, "busy_seconds", "Time not spent waiting.", _total("busy_ms", 1000)
+        )
         yield self._each(counter, "workers_started", "One for each stream.", lambda c: c.streams)
         yield self._each(counter, "worker_failures", "Died or stuck.", lambda c: c.failures)
+        efforts = gauge("wzcam_effort", "1 for the one in use.", labels=["camera", "effort"])
+        for camera in self._hub.cameras.values():
+            for effort in Effort:
+                efforts.add_metric([camera.id, effort.value], camera.effort == effort)
+        yield efforts
         helped = gauge(
             "wzcam_help_ratio",
             "The estimated share of a camera's bits that another's pictures save.",

@@ -117,6 +117,7 @@ class LiveStream:
         if self._running:
             if self._running.done():
                 step, self._running = self._running.result(), None
+                self._host.busy_s += step.seconds
                 self._take(step)
                 if self._damaged:
                     self._rewind()

@@ -35,6 +35,7 @@ class Host:
     real_time: bool = False  # its clock goes on while it decodes
     header_bytes: int = UDP_HEADER_BYTES  # that its link adds to a packet, unseen by `stats`
     new_token: Callable[[], int] = field(default=partial(secrets.randbits, 32))  # for a new stream
+    busy_s: float = 0.0  # a running total of the time that it did not spend waiting
     streams_ended: int = 0  # by END or by silence
     joins: int = 0  # times that it has started, or started over, with a camera that it replies to
     _said: deque[str] = field(default_factory=partial(deque, maxlen=_LINES_REMEMBERED))

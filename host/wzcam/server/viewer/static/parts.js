@@ -44,5 +44,7 @@ export function showState(root, camera) {
   const { video } = camera;
   root.dataset.state = camera.state;
   setText(root, ".state", camera.output_failed ? `${camera.state}, not saved` : camera.state);
-  setText(root, ".format", video ? `${video.width}×${video.height} ${video.colour ? "colour" : "grey"}` : "");
+  const format = video ? `${video.width}×${video.height} ${video.colour ? "colour" : "grey"}` : "";
+  const isUsual = !camera.effort || camera.effort === "default";
+  setText(root, ".format", isUsual ? format : `${format}, ${camera.effort} effort`);
 }
