@@ -43,6 +43,12 @@ class EffortGovernor:
     def __init__(self) -> None:
         self._start_run(None)
 
+    def _start_run(self, run: Run | None) -> None:
+        self._run, self._effort = run, Effort.DEFAULT
+        self._period: _Period | None = None
+        self._paced, self._steady_periods, self._least_delay_s = False, 0, math.inf
+        self._hold_s, self._calm_since, self._rose_at = FIRST_HOLD_S, math.inf, -math.inf
+
     def observe(self, frame: DecodedFrame, now: float, busy_s: float) -> Effort:
         """Take each frame as it is made. `busy_s` is a running total."""
         if frame.run is not self._run:
@@ -65,12 +71,6 @@ class EffortGovernor:
                 self._follow(load, catching_up, now)
         self._period = _Period(now, busy_s, delay_s)
         return self._effort
-
-    def _start_run(self, run: Run | None) -> None:
-        self._run, self._effort = run, Effort.DEFAULT
-        self._period: _Period | None = None
-        self._paced, self._steady_periods, self._least_delay_s = False, 0, math.inf
-        self._hold_s, self._calm_since, self._rose_at = FIRST_HOLD_S, math.inf, -math.inf
 
     def _judge_pace(self, period: _Period, seconds: float, load: float) -> None:
         in_step = abs(period.least_delay_s - self._least_delay_s) < DRIFT * seconds
