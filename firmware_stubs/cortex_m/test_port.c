@@ -12,6 +12,12 @@
 
 enum { IDENTIFY, SETUP, RESTART, SPIN, WRITE, LOAD, PROFILE, BINS, RECEIVE, POLL, SUBMIT, END };
 enum { SLEEP = END + 1, SAVE, RESUME, READ_STATE, WRITE_STATE };
+enum { START_FRAME = WRITE_STATE + 1, WANTED_ROW, STRIP };
+#ifdef TEST_STRIPS
+#define LAST_OPERATION STRIP
+#else
+#define LAST_OPERATION WRITE_STATE
+#endif
 enum { REFUSED = 255 }; /* beside the values of wzcam_status */
 enum { WANTS_FRAME = 1, HOLDS_FRAME = 2, FINISHED = 4, SENT_PACKET = 8 };
 
@@ -55,7 +61,7 @@ static uint32_t setup(void) {
         NUMBER(capacity),   NUMBER(build_id),     FLAG(colour),           FLAG(full_range),
         FLAG(overlap),      NUMBER(mode),         NUMBER(refresh),        NUMBER(bitrate),
         NUMBER(expect_loss), FLAG(two_links),     NUMBER(latency_ms),     NUMBER(heartbeat_ms),
-        NUMBER(ring),
+        NUMBER(ring),       NUMBER(strip_rows),
     };
     if (command.word_count > sizeof fields) return REFUSED;
     wzcam_settings settings;
@@ -76,6 +82,10 @@ static uint32_t setup(void) {
     wzcam_status status = wzcam_setup(&encoder, &settings, arena_start, spare, &needed);
     frame = arena_start + ((needed + 3) & ~3u);
     if (frame + frame_size > arena_end) frame = arena_start + needed;
+#ifndef WZCAM_NO_JPEG
+    /* Files vary in size, so they get half of what is left. */
+    if (!status && settings.pixel_format == WZCAM_JPEG) frame_size = (uint32_t)(arena_end - frame) >> 1;
+#endif
     state = frame + frame_size;
     state_room = (uint32_t)(arena_end - state);
     bins = (uint32_t *)(void *)arena_end - meter_bin_count();
@@ -101,6 +111,11 @@ static void call_encoder(void) {
         if (wzcam_state_size(encoder) > state_room) result.status = WZCAM_SHORT_MEMORY;
     }
     if (operation == RESUME) returned = wzcam_resume(encoder, state, word[0], word[1]);
+#ifdef TEST_STRIPS
+    if (operation == START_FRAME) returned = wzcam_start_frame(encoder, word[0], word[1]);
+    if (operation == WANTED_ROW) returned = wzcam_wanted_row(encoder);
+    if (operation == STRIP) returned = wzcam_submit_strip(encoder, frame, word[0], word[1]);
+#endif
 }
 
 static uint32_t measure(void (*work)(void)) {
@@ -112,6 +127,7 @@ static uint32_t measure(void (*work)(void)) {
     put(wzcam_held_frames(encoder));
     put(wzcam_dropped_frames(encoder));
     put(returned);
+    put(wzcam_bad_frames(encoder));
     return result.status;
 }
 
@@ -135,7 +151,7 @@ static uint32_t run_command(void) {
     }
     if (operation == SETUP) return setup();
     if (operation == RESTART) system_restart();
-    if (!encoder || operation > WRITE_STATE) return REFUSED;
+    if (!encoder || operation > LAST_OPERATION) return REFUSED;
     if (operation == SPIN) return measure(spin);
     if (operation == WRITE) return write_data(frame, frame_size);
     if (operation == WRITE_STATE) return write_data(state, state_room);
@@ -148,7 +164,8 @@ static uint32_t run_command(void) {
     }
     if (operation == LOAD) {
         if (counts_cycles) return REFUSED;
-        bool loaded = semihosting_read_file((char *)data, data_length, frame, frame_size);
+        uint32_t size = command.word_count && first < frame_size ? first : frame_size;
+        bool loaded = semihosting_read_file((char *)data, data_length, frame, size);
         return loaded ? WZCAM_OK : REFUSED;
     }
     if (operation == PROFILE || operation == BINS) {

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
-from hil_rig import SMALL_BOARDS, Rig
+from hil_rig import SMALL_BOARDS, VIPER_BOARDS, Rig
 
 from wzcam.tools.boards.catalogue import BOARDS
 from wzcam.tools.boards.micropython.tools import MissingToolError
@@ -14,6 +14,8 @@ from wzcam.tools.boards.qemu.machines import ARM, MACHINES, Tools
 _EMULATED = list(BOARDS)
 # These differ from the Cortex-M4 in their kernels alone. Named by --board, they take every test.
 _ARITHMETIC_ONLY = ("qemu-m0plus", "qemu-rv32", "qemu-xtensa")
+# These would run the same code for JPEG and strips, and each would need builds of its own.
+_LIKE_THE_M4 = ("qemu-m7", "qemu-stm32f405")
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -30,8 +32,12 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
         if not names:
             arithmetic = metafunc.definition.get_closest_marker("arithmetic")
             names = [name for name in _EMULATED if arithmetic or name not in _ARITHMETIC_ONLY]
+            if metafunc.definition.get_closest_marker("c_core"):
+                names = [name for name in names if name not in _LIKE_THE_M4]
         if metafunc.definition.get_closest_marker("large_frames"):
             names = [name for name in names if name not in SMALL_BOARDS]
+        if metafunc.definition.get_closest_marker("c_core"):
+            names = [name for name in names if name not in VIPER_BOARDS]
         metafunc.parametrize("board", names, indirect=True, scope="session")
     if "clip" in metafunc.fixturenames:
         folder = option("--clips", None)

@@ -3,7 +3,8 @@
 from contextlib import ExitStack
 from dataclasses import replace
 
-from wzcam.tools.boards.catalogue import open_board
+from wzcam.camera.features import BackEnd
+from wzcam.tools.boards.catalogue import BOARDS, open_board
 from wzcam.tools.boards.interface import SleepingBoard
 from wzcam.tools.boards.qemu.board import SerialBoard
 from wzcam_hil.harness.hosts import OrderlyHost, usual_welcome
@@ -11,6 +12,7 @@ from wzcam_hil.harness.lockstep import Lockstep
 from wzcam_target import Settings
 
 SMALL_BOARDS = ("real", "qemu-stm32f405")
+VIPER_BOARDS = [name for name, entry in BOARDS.items() if entry.back_end == BackEnd.VIPER]
 
 
 class Rig:

@@ -15,7 +15,7 @@ from wzcam_hil.harness.generate import ROOT
 from wzcam_hil.harness.hosts import scripted, usual_steering
 from wzcam_hil.harness.packets import is_data
 from wzcam_hil.harness.random_host import RandomHost
-from wzcam_hil.reference.planes import row_bytes
+from wzcam_hil.reference.planes import RAW_FORMATS, row_bytes
 from wzcam_hil.reference.replies import PLAIN_STAGE, Repeat, Reply, Sizing, TopUp
 from wzcam_target import PixelFormat, Settings
 
@@ -34,7 +34,7 @@ def test_golden_streams(board: Rig, name: str) -> None:
     golden.replay(recording, board.start_unchecked(settings), settings)
 
 
-@pytest.mark.parametrize("pixel_format", PixelFormat, ids=lambda value: value.name)
+@pytest.mark.parametrize("pixel_format", RAW_FORMATS, ids=lambda value: value.name)
 @pytest.mark.arithmetic
 def test_pixel_formats_at_odd_sizes(board: Rig, pixel_format: PixelFormat) -> None:
     colour = pixel_format != PixelFormat.GRAY

@@ -12,7 +12,7 @@ from wzcam.errors import WzcamError
 from wzcam.tools.boards.sensor import pack
 from wzcam.transport.protocol.types import DecodedFrame
 from wzcam_hil.harness import frames
-from wzcam_hil.reference.planes import RGB565, row_bytes
+from wzcam_hil.reference.planes import RAW_FORMATS, RGB565, row_bytes
 from wzcam_target import PixelFormat, Settings
 
 # White, yellow, cyan, green, magenta, red, blue and black, and their full-range BT.601 values.
@@ -40,7 +40,7 @@ def rms_error(decoded: DecodedFrame, picture: frames.Picture, plane: int = 0) ->
     return float(np.sqrt(np.mean((decoded.planes[plane] - source.astype(float)) ** 2)))
 
 
-@pytest.mark.parametrize("pixel_format", list(PixelFormat)[1:], ids=lambda value: value.name)
+@pytest.mark.parametrize("pixel_format", RAW_FORMATS[1:], ids=lambda value: value.name)
 def test_colour_bars_in_padded_rows_keep_their_colours(
     board: Rig, pixel_format: PixelFormat
 ) -> None:

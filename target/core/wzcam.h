@@ -47,7 +47,9 @@ typedef enum {
     WZCAM_YVYU,
     WZCAM_UYVY,
     WZCAM_RGB565_LE, /* low byte first, as on OpenMV */
-    WZCAM_RGB565_BE /* high byte first, as from esp32-camera */
+    WZCAM_RGB565_BE, /* high byte first, as from esp32-camera */
+    WZCAM_JPEG /* a baseline file of the settings' size, as docs/guide/jpeg.md describes.
+                  -DWZCAM_NO_JPEG leaves its code out, and it then gives WZCAM_BAD_FORMAT */
 } wzcam_pixel_format;
 
 /* docs/guide/one-way.md describes the last two. -DWZCAM_FEEDBACK_ONLY leaves their code out. */
@@ -74,7 +76,12 @@ typedef enum {
     WZCAM_FRAME_NOT_WANTED,
     WZCAM_BAD_LATENCY,
     WZCAM_BAD_RING,
-    WZCAM_BAD_STATE
+    WZCAM_BAD_STATE,
+    WZCAM_BAD_STRIPS, /* also for a strip's call without `strip_rows`, or wzcam_submit with it */
+    WZCAM_JPEG_DAMAGED, /* cut or corrupt, or no JPEG at all */
+    WZCAM_JPEG_PROGRESSIVE,
+    WZCAM_JPEG_UNSUPPORTED, /* sound, perhaps, but not baseline grey or YCbCr in one scan */
+    WZCAM_JPEG_OTHER_SIZE
 } wzcam_status;
 
 /* Zero the struct, then set at least width, height and qp. */
@@ -92,7 +99,7 @@ typedef struct {
     uint32_t build_id; /* reported to the host */
     const char *name; /* up to WZCAM_MAX_NAME bytes of UTF-8 and a zero, or NULL; it is copied */
     bool colour; /* send 4:2:0 and not luma alone; refused for WZCAM_GRAY */
-    bool full_range; /* samples span 0..255, not 16..235; RGB565 always does */
+    bool full_range; /* samples span 0..255, not 16..235; RGB565 and JPEG always do */
     bool overlap; /* double the default `ring`, for a long round trip */
     uint32_t mode; /* a wzcam_mode. One way, mtu is at least 220 and overlap is refused */
     uint32_t refresh; /* one way: frames in which all blocks are sent anew, up to 255; 0: 12, or 60
@@ -110,6 +117,8 @@ typedef struct {
     uint32_t ring; /* bytes for frames that the host has not confirmed, 1024..WZCAM_MAX_RING; 0: a
                       few frames, or with a latency enough for a moving scene. A ring that fills
                       wakes the radio early */
+    uint32_t strip_rows; /* frames come in strips of this many rows, up to `height`: a multiple of
+                            8, or of 16 with colour. Not for WZCAM_JPEG; 0: they come whole */
 } wzcam_settings;
 
 typedef struct wzcam_encoder wzcam_encoder;
@@ -123,7 +132,8 @@ wzcam_status wzcam_check_settings(const wzcam_settings *settings);
 size_t wzcam_memory_size(const wzcam_settings *settings);
 
 /* Bytes that a frame must have; 0 if the settings are bad. The last row needs no padding, and
- * WZCAM_I420 without colour needs only its Y plane. */
+ * WZCAM_I420 without colour needs only its Y plane. Files vary, so WZCAM_JPEG gives 1. With
+ * `strip_rows` it gives the bytes of a strip. */
 size_t wzcam_frame_size(const wzcam_settings *settings);
 
 /* Builds an encoder in `memory`, which must stay in place while it is used. There is nothing to
@@ -168,7 +178,9 @@ bool wzcam_wants_frame(const wzcam_encoder *encoder);
  * alignment. `number` counts captured frames from 0, dropped ones included; one that does not rise
  * counts as the next. `time_ms` is the time of capture. A frame in which nothing has changed sends
  * nothing.
- * Returns WZCAM_FRAME_NOT_WANTED or WZCAM_SHORT_FRAME, and changes nothing, on failure. */
+ * Returns WZCAM_FRAME_NOT_WANTED or WZCAM_SHORT_FRAME, and changes nothing, on failure.
+ * With WZCAM_JPEG, `pixels` is the file, and `size` may include padding after its end. Any bytes
+ * are safe. A WZCAM_JPEG_ status means that the frame is skipped and counted, and nothing else. */
 wzcam_status wzcam_submit(wzcam_encoder *encoder, const void *pixels, size_t size, uint32_t number,
                           uint32_t time_ms);
 
@@ -189,6 +201,36 @@ uint32_t wzcam_held_frames(const wzcam_encoder *encoder);
 /* With feedback: how many frames were missing from the numbers submitted, or were in the ring when
  * a host made the camera start again. */
 uint32_t wzcam_dropped_frames(const wzcam_encoder *encoder);
+
+/* How many files were skipped with a WZCAM_JPEG_ status. Their numbers also count as dropped. */
+uint32_t wzcam_bad_frames(const wzcam_encoder *encoder);
+
+/* ---- Frames in strips ----
+ *
+ * With `strip_rows`, these three take the place of wzcam_submit:
+ *
+ *     if (wzcam_wants_frame(encoder)) wzcam_start_frame(encoder, number, time_ms);
+ *     for (each strip that the sensor gives) wzcam_submit_strip(encoder, strip, size, row);
+ *
+ * Strips are wanted from top to bottom, and wzcam_holds_frame is true until the last is coded. Any
+ * other call may come between them. The encoder can go back, or wait, in two cases:
+ *   - After a calm, strips are only looked at. At the first change it wants row 0 again.
+ *   - When the ring is full it wants none until the host replies, and then the same strip again.
+ * A sensor that cannot go back or wait just carries on, and its next exposure fills in. */
+
+#define WZCAM_NO_ROW 0xFFFFFFFF
+
+/* As wzcam_submit, but with the pixels still to come. */
+wzcam_status wzcam_start_frame(wzcam_encoder *encoder, uint32_t number, uint32_t time_ms);
+
+/* The first row of the strip that is wanted now, or WZCAM_NO_ROW. */
+uint32_t wzcam_wanted_row(const wzcam_encoder *encoder);
+
+/* Codes the strip that starts at `row`. It is laid out as a frame of `strip_rows` rows, or of fewer
+ * at the bottom, and its buffer is free again on return. Returns WZCAM_FRAME_NOT_WANTED unless that
+ * row is wanted, or WZCAM_SHORT_FRAME, and then changes nothing. */
+wzcam_status wzcam_submit_strip(wzcam_encoder *encoder, const void *pixels, size_t size,
+                                uint32_t row);
 
 /* ---- Sleep ---- */
 

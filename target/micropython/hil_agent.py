@@ -14,8 +14,9 @@ import wzcam
 
 # wzcam_hil.micropython.remote has the other half of these.
 CALL = "<BIII"
-REPLY = "<BBIIIII"
+REPLY = "<BBIIIIII"
 RECEIVE, POLL, SUBMIT, END, SET_UP, SLEEP_MS, SAVE, RESUME = range(8)
+START_FRAME, WANTED_ROW, STRIP = range(8, 11)
 MARK = 0xA5
 
 
@@ -27,7 +28,7 @@ def read(count: int) -> bytes:
 
 
 def call(encoder: wzcam.Encoder, operation: int, data: bytes, first: int, second: int) -> None:
-    clock, size, length, duration = time.ticks_cpu, len(data), 0, 0
+    clock, size, length, number = time.ticks_cpu, len(data), 0, 0
     micropython.heap_lock()
     try:
         # The clock is read inside each branch, so that choosing the branch is not counted.
@@ -42,7 +43,13 @@ def call(encoder: wzcam.Encoder, operation: int, data: bytes, first: int, second
             encoder.submit(data, first, second)
         elif operation == SLEEP_MS:
             started = clock()
-            duration = encoder.sleep_ms(first)
+            number = encoder.sleep_ms(first)
+        elif operation == START_FRAME:
+            started = clock()
+            encoder.start_frame(first, second)
+        elif operation == STRIP:
+            started = clock()
+            number = encoder.submit_strip(data, first)
         else:
             started = clock()
             encoder.end(first)
@@ -50,7 +57,11 @@ def call(encoder: wzcam.Encoder, operation: int, data: bytes, first: int, second
         ticks = time.ticks_diff(stopped, started)
     finally:
         micropython.heap_unlock()
-    result = struct.pack("<I", duration) if operation == SLEEP_MS else encoder.packet[:length]
+    result = encoder.packet[:length]
+    if operation in (SLEEP_MS, STRIP):
+        result = struct.pack("<I", number)
+    elif operation == SUBMIT:
+        result = (encoder.refusal or "").encode()
     reply(encoder, result, ticks)
 
 
@@ -59,9 +70,11 @@ def reply(encoder: wzcam.Encoder, result: bytes = b"", ticks: int = 0) -> None:
     try:
         flags = encoder.wants_frame | encoder.holds_frame << 1 | encoder.finished << 2
         bad, held, dropped = encoder.bad_packets, encoder.held_frames, encoder.dropped_frames
+        skipped = encoder.bad_frames
     finally:
         micropython.heap_unlock()
-    sys.stdout.buffer.write(struct.pack(REPLY, MARK, flags, bad, held, dropped, ticks, len(result)))
+    counts = bad, held, dropped, skipped, ticks, len(result)
+    sys.stdout.buffer.write(struct.pack(REPLY, MARK, flags, *counts))
     sys.stdout.buffer.write(result)
 
 
@@ -75,10 +88,10 @@ def save(encoder: wzcam.Encoder) -> bytes:
 def serve(backend: str, window: int = 0) -> None:
     """Answer calls for ever. Frames come with the call, or else lie at the address `window`."""
     micropython.kbd_intr(-1)
-    sys.stdout.buffer.write(struct.pack(REPLY, MARK, 0, 0, 0, 0, 0, 0))
+    sys.stdout.buffer.write(struct.pack(REPLY, MARK, 0, 0, 0, 0, 0, 0, 0))
     while True:
         operation, length, first, second = struct.unpack(CALL, read(struct.calcsize(CALL)))
-        if operation == SUBMIT and window:
+        if operation in (SUBMIT, STRIP) and window:
             import uctypes
 
             data = uctypes.bytearray_at(window, length)
@@ -89,6 +102,8 @@ def serve(backend: str, window: int = 0) -> None:
             options["rate"] = tuple(options["rate"])
             encoder = wzcam.Encoder(backend=backend, **options)
             reply(encoder)
+        elif operation == WANTED_ROW:
+            reply(encoder, json.dumps(encoder.wanted_row).encode())
         elif operation == SAVE:
             reply(encoder, save(encoder))
         elif operation == RESUME:

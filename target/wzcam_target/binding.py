@@ -9,7 +9,7 @@ WORD = 0xFFFFFFFF
 _NUMBERS = (
     *("width", "height", "pixel_format", "stride", "qp", "mtu", "capacity"),
     *("mode", "refresh", "expect_loss", "build_id", "bitrate"),
-    *("latency_ms", "heartbeat_ms", "ring"),
+    *("latency_ms", "heartbeat_ms", "ring", "strip_rows"),
 )
 _FLAGS = ("colour", "full_range", "overlap", "two_links")
 
@@ -23,6 +23,11 @@ def load_core() -> tuple[Any, Any]:
             "the encoder core is not compiled; run: python target/wzcam_target/build.py"
         ) from error
     return core.ffi, core.lib
+
+
+def status_text(status: int) -> str:
+    ffi, lib = load_core()
+    return str(ffi.string(lib.wzcam_status_text(status)).decode())
 
 
 def word(value: int) -> int:

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from wzcam_target.binding import WORD, load_core, native_settings
-from wzcam_target.settings import Mode, Settings
+from wzcam_target.binding import WORD, load_core, native_settings, status_text, word
+from wzcam_target.settings import Mode, PixelFormat, Settings, SkippedFrameError
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -25,6 +25,11 @@ class Encoder:
             raise ValueError(f"expect_loss must be 0..50 percent, not {settings.expect_loss}")
         if (settings.expect_loss or settings.two_links) and settings.mode != Mode.ONE_WAY:
             raise ValueError("expect_loss and two_links are only for the live one-way mode")
+        rows, unit = settings.strip_rows, 16 if settings.colour else 8
+        if rows % unit or (rows and not 0 < rows <= settings.height):
+            raise ValueError(f"strip_rows must be a multiple of {unit}, up to the height")
+        if rows and (settings.mode or settings.pixel_format == PixelFormat.JPEG):
+            raise ValueError("strip_rows needs feedback, and pixels rather than JPEG files")
         if "\0" in settings.name:
             raise ValueError("the name must not hold a zero byte")
         native = native_settings(ffi, settings)
@@ -35,7 +40,7 @@ class Encoder:
         self._memory = ffi.new("uint8_t[]", self.memory_size)
         handle = ffi.new("wzcam_encoder **")
         if status := lib.wzcam_setup(handle, native, self._memory, self.memory_size, ffi.NULL):
-            raise ValueError(self._explain(status))
+            raise ValueError(status_text(status))
         self._encoder = handle[0]
         self._packet = ffi.new("const uint8_t **")
         self._pixels: object = None
@@ -55,17 +60,34 @@ class Encoder:
     def submit(self, pixels: "ReadableBuffer", number: int, time_ms: int) -> None:
         """Code a frame, in place: `pixels` must not change while `holds_frame`.
 
-        Raises ValueError if it is too short, and RuntimeError unless `wants_frame`.
+        Raises ValueError if it is too short, SkippedFrameError for a JPEG file that cannot be used,
+        and RuntimeError unless `wants_frame`.
         """
         data = self._ffi.from_buffer(pixels)
         status = self._lib.wzcam_submit(
             self._encoder, data, len(data), number & WORD, time_ms & WORD
         )
-        if status == self._lib.WZCAM_SHORT_FRAME:
-            raise ValueError(f"{self._explain(status)}: {len(data)} of {self.frame_size} bytes")
-        if status:
-            raise RuntimeError(self._explain(status))
+        self._check(status, len(data))
         self._pixels = data if self.holds_frame else None
+
+    def start_frame(self, number: int, time_ms: int) -> None:
+        """With `strip_rows`: as `submit`, but with the pixels still to come."""
+        self._check(self._lib.wzcam_start_frame(self._encoder, number & WORD, time_ms & WORD))
+
+    @property
+    def wanted_row(self) -> int | None:
+        """The first row of the strip that is wanted now, if one is."""
+        row: int = self._lib.wzcam_wanted_row(self._encoder)
+        return None if row == self._lib.WZCAM_NO_ROW else row
+
+    def submit_strip(self, pixels: "ReadableBuffer", row: int) -> bool:
+        """Code the strip that starts at `row`, and return True; or False if it is not wanted."""
+        data = self._ffi.from_buffer(pixels)
+        status = self._lib.wzcam_submit_strip(self._encoder, data, len(data), word(row))
+        if status == self._lib.WZCAM_FRAME_NOT_WANTED:
+            return False
+        self._check(status, len(data))
+        return True
 
     def end(self, frames_captured: int) -> None:
         """Say that no more frames will come."""
@@ -101,6 +123,11 @@ class Encoder:
         """How many frames were never submitted, or were lost when a stream started again."""
         return int(self._lib.wzcam_dropped_frames(self._encoder))
 
+    @property
+    def bad_frames(self) -> int:
+        """How many JPEG files were skipped."""
+        return int(self._lib.wzcam_bad_frames(self._encoder))
+
     def sleep_ms(self, now_ms: int) -> int:
         """Return for how long the radio may be off: 0 while it is needed."""
         return int(self._lib.wzcam_sleep_ms(self._encoder, now_ms & WORD))
@@ -117,5 +144,10 @@ class Encoder:
         data = self._ffi.from_buffer(state)
         return not self._lib.wzcam_resume(self._encoder, data, len(data), now_ms & WORD)
 
-    def _explain(self, status: int) -> str:
-        return str(self._ffi.string(self._lib.wzcam_status_text(status)).decode())
+    def _check(self, status: int, size: int = 0) -> None:
+        if status == self._lib.WZCAM_SHORT_FRAME:
+            raise ValueError(f"{status_text(status)}: {size} of {self.frame_size} bytes")
+        if status >= self._lib.WZCAM_JPEG_DAMAGED:
+            raise SkippedFrameError(status_text(status))
+        if status:
+            raise RuntimeError(status_text(status))

@@ -14,6 +14,11 @@ class PixelFormat(IntEnum):
     UYVY = 4
     RGB565_LE = 5
     RGB565_BE = 6
+    JPEG = 7  # a baseline file
+
+
+class SkippedFrameError(ValueError):
+    """A JPEG file could not be used. The encoder has counted it, and is ready for the next."""
 
 
 class Mode(IntEnum):
@@ -49,3 +54,4 @@ class Settings:
     latency_ms: int = 0  # how long a frame may wait for the radio; 0: live
     heartbeat_ms: int = 0  # the longest silence; 0: 30 frames or latencies, and at least 2 s
     ring: int = 0  # bytes for frames that the host has not confirmed; 0: by size, qp and latency
+    strip_rows: int = 0  # frames come in strips of this many rows; 0: whole

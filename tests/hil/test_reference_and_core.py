@@ -17,7 +17,7 @@ from wzcam_hil.harness.hosts import OrderlyHost, usual_steering, usual_welcome
 from wzcam_hil.harness.lockstep import Lockstep
 from wzcam_hil.harness.packets import welcome_packet
 from wzcam_hil.harness.random_host import RandomHost
-from wzcam_hil.reference.planes import row_bytes
+from wzcam_hil.reference.planes import RAW_FORMATS, row_bytes
 from wzcam_hil.reference.replies import PLAIN_STAGE, Reply, Sizing, TopUp
 from wzcam_hil.reference.signature import RELEASED_GAIN
 from wzcam_target import Encoder, PixelFormat, Settings
@@ -28,7 +28,7 @@ both = pytest.mark.parametrize("name", ["native", "micropython-cpython"])
 
 @st.composite
 def any_settings(draw: st.DrawFn) -> Settings:
-    pixel_format = draw(st.sampled_from(PixelFormat))
+    pixel_format = draw(st.sampled_from(RAW_FORMATS))
     colour = pixel_format != PixelFormat.GRAY and draw(st.booleans())
     chosen = Settings(draw(st.integers(16, 56)), draw(st.integers(16, 40)), pixel_format, colour)
     return replace(
@@ -135,7 +135,7 @@ def test_micropython_needs_as_many_bytes_a_frame_as_the_core(chosen: Settings) -
 @pytest.mark.parametrize(
     ("option", "value"),
     [
-        *(("width", 15), ("height", 1537), ("pixel_format", 7), ("colour", True), ("qp", 52)),
+        *(("width", 15), ("height", 1537), ("pixel_format", 8), ("colour", True), ("qp", 52)),
         *(("qp", 3.5), ("mtu", 32), ("rate", 15), ("rate", (0, 1)), ("stride", 15)),
         *(("capacity", 255), ("build_id", -1), ("name", "é" * 13), ("backend", "fast")),
         *(("latency_ms", 3_600_001), ("heartbeat_ms", 99), ("ring", 1023)),

@@ -57,7 +57,7 @@ def first_reply(**fields: Any) -> bytes:
         ({"width": 15}, "size"),
         ({"height": 1537}, "size"),
         ({"width": 2**32 + 32}, "size"),
-        ({"pixel_format": 7}, "pixel format"),
+        ({"pixel_format": 8}, "pixel format"),
         ({"colour": True}, "no colour"),
         ({"stride": 31}, "stride"),
         ({"stride": 63, "pixel_format": PixelFormat.YUYV}, "stride"),

@@ -11,9 +11,10 @@ from wzcam_hil.reference.plain import Contexts, zone
 from wzcam_hil.reference.replies import PLAIN_STAGE, TopUp
 from wzcam_hil.reference.stream import Stream
 from wzcam_hil.reference.transform import ZIGZAG, band_of
-from wzcam_target import Settings
+from wzcam_target import Settings, SkippedFrameError
 
-_STATE = ("wants_frame", "holds_frame", "finished", "bad_packets", "held_frames", "dropped_frames")
+_FLAGS = ("wants_frame", "holds_frame", "finished")
+_COUNTS = ("bad_packets", "held_frames", "dropped_frames", "bad_frames")
 _FIELDS_THAT_FOLLOW_INDICES = ("slice length", "planes", "slice check")
 
 
@@ -64,6 +65,10 @@ class Lockstep:
     def dropped_frames(self) -> int:
         return self.reference.dropped_frames
 
+    @property
+    def bad_frames(self) -> int:
+        return self.reference.bad_frames
+
     def reset(self, settings: Settings) -> None:
         """Start a new encoder on the same board. What was saved before can still be resumed."""
         self._board, self.settings = renew(self._board, settings), settings
@@ -77,9 +82,11 @@ class Lockstep:
 
     def submit(self, pixels: Pixels, number: int, time_ms: int) -> None:
         self._frame = f"frame {number}"
-        self.reference.submit(pixels, number, time_ms)
-        self._board.submit(pixels, number, time_ms)
+        expected = _refusal(self.reference, pixels, number, time_ms)
+        self._compare("the refusal", _refusal(self._board, pixels, number, time_ms), expected)
         self._compare_state()
+        if expected:
+            raise SkippedFrameError(expected)
 
     def end(self, frames_captured: int) -> None:
         self.reference.end(frames_captured)
@@ -115,10 +122,10 @@ class Lockstep:
         return expected
 
     def _compare_state(self) -> None:
-        for name in _STATE:
+        for name in (*_FLAGS, *_COUNTS):
             self._compare(name, getattr(self._board, name), getattr(self.reference, name))
 
-    def _compare(self, name: str, found: int, expected: int) -> None:
+    def _compare(self, name: str, found: object, expected: object) -> None:
         if found != expected:
             raise self._error("protocol", f"{name} is {found}, not {expected}")
 
@@ -159,6 +166,14 @@ class Lockstep:
                         f"is {theirs.get(position, 0)}, not {ours[position]}"
                     )
         return None
+
+
+def _refusal(board: SleepingBoard, pixels: Pixels, number: int, time_ms: int) -> str | None:
+    try:
+        board.submit(pixels, number, time_ms)
+    except SkippedFrameError as error:
+        return str(error)
+    return None
 
 
 def _read_plain(code: bytes) -> Iterator[dict[int, int]]:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from wzcam_hil.reference.bits import Writer
 from wzcam_hil.reference.checks import crc
-from wzcam_hil.reference.planes import RGB565, block_order
-from wzcam_target import Settings
+from wzcam_hil.reference.planes import FULL_RANGE, block_order
+from wzcam_target import PixelFormat, Settings
 
 HELLO = 0x80
 DAY_MS = 86_400_000
@@ -19,7 +19,10 @@ def with_defaults(settings: Settings) -> Settings:
     heartbeat = min(max(30 * max(latency, interval), 2000), DAY_MS)
 
     capacity = settings.capacity or min(max(12 * blocks, 1024), 65535)
-    ring = max(2 * (capacity + min(blocks, 8192) + 1) * (1 + settings.overlap), 1024)
+    ring = 2 * (capacity + min(blocks, 8192) + 1)
+    if settings.pixel_format == PixelFormat.JPEG and not settings.capacity:
+        ring = min(ring, max(20_480, 2 * blocks))
+    ring = max(ring * (1 + settings.overlap), 1024)
     if latency:
         frames = min(latency // max(interval, 1), 512)
         ring = max(ring, (blocks * BYTES_A_BLOCK[(settings.qp + 4) // 6] + 160) * (2 * frames + 4))
@@ -33,7 +36,7 @@ def describe(settings: Settings, last_id: int) -> bytes:
         (12, settings.width),
         (12, settings.height),
         (1, settings.colour),
-        (1, settings.full_range or settings.pixel_format in RGB565),
+        (1, settings.full_range or settings.pixel_format in FULL_RANGE),
         (6, settings.qp),
         (16, settings.mtu),
         (16, settings.rate[0]),

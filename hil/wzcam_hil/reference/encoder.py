@@ -7,10 +7,11 @@ from wzcam_hil.reference import saved_state
 from wzcam_hil.reference.bits import Writer
 from wzcam_hil.reference.checks import WORD
 from wzcam_hil.reference.feedback import FeedbackCamera
+from wzcam_hil.reference.frame import read_frame
 from wzcam_hil.reference.one_way import OneWayCamera
 from wzcam_hil.reference.signature import DETAIL_GAIN
 from wzcam_hil.reference.stream import Stream
-from wzcam_target import Settings
+from wzcam_target import Settings, SkippedFrameError
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -64,6 +65,10 @@ class Encoder:
     def dropped_frames(self) -> int:
         return self._feedback.dropped_frames
 
+    @property
+    def bad_frames(self) -> int:
+        return self._feedback.bad_frames
+
     def receive(self, packet: bytes, now_ms: int) -> None:
         if not self._one_way:
             self._feedback.receive(bytes(packet), now_ms % WORD)
@@ -81,7 +86,12 @@ class Encoder:
     def submit(self, pixels: Pixels, number: int, time_ms: int) -> None:
         if not self.wants_frame:
             raise RuntimeError("the encoder does not want a frame now")
-        (self._one_way or self._feedback).submit(bytes(pixels), number, time_ms)
+        try:
+            frame = read_frame(self.settings, bytes(pixels))
+        except SkippedFrameError:
+            self._feedback.bad_frames += 1
+            raise
+        (self._one_way or self._feedback).submit(frame, number, time_ms)
 
     def end(self, frames_captured: int) -> None:
         self._frames_captured = frames_captured

@@ -4,6 +4,7 @@ from wzcam_hil.reference import replies
 from wzcam_hil.reference.bits import MalformedError, Writer, require
 from wzcam_hil.reference.checks import WORD
 from wzcam_hil.reference.description import HELLO, describe, hello, with_defaults
+from wzcam_hil.reference.frame import Frame
 from wzcam_hil.reference.stream import Stream
 from wzcam_target import Settings
 
@@ -15,7 +16,7 @@ class FeedbackCamera:
     def __init__(self, settings: Settings) -> None:
         self.settings = with_defaults(settings)
         self.stream: Stream | None = None
-        self.bad_packets = 0
+        self.bad_packets = self.bad_frames = 0
         self.description = describe(self.settings, last_id=0)
         self._frames_captured: int | None = None
         self._dropped_before = 0  # in streams that were lost
@@ -30,9 +31,9 @@ class FeedbackCamera:
     def dropped_frames(self) -> int:
         return (self._dropped_before + (self.stream.slicer.missed if self.stream else 0)) % WORD
 
-    def submit(self, pixels: bytes, number: int, time: int) -> None:
+    def submit(self, frame: Frame, number: int, time: int) -> None:
         assert self.stream
-        self.stream.submit(pixels, number, time, self._clock)
+        self.stream.submit(frame, number, time, self._clock)
 
     def end(self, frames_captured: int) -> None:
         self._frames_captured = frames_captured

@@ -4,14 +4,14 @@ import zlib
 
 from wzcam_hil.reference import checks
 from wzcam_hil.reference.bits import Writer
+from wzcam_hil.reference.frame import Frame
 from wzcam_hil.reference.one_way_blocks import Body, entries
-from wzcam_hil.reference.planes import RGB565, block_order, cut_blocks, read_planes, row_bytes
+from wzcam_hil.reference.planes import FULL_RANGE, block_order
 from wzcam_hil.reference.policy import RELEASED_SHARES, RUNS, SHARES, Class, Policy
 from wzcam_hil.reference.robust import Order, Planner
 from wzcam_hil.reference.selection import OLDEST, Selection
-from wzcam_hil.reference.signature import signatures
-from wzcam_hil.reference.transform import quantise
-from wzcam_target import Settings
+from wzcam_hil.reference.transform import quantise_coefficients
+from wzcam_target import PixelFormat, Settings
 
 BLOCKS, NAME, END = range(3)
 DESCRIPTION, NAME_ON_TWO_LINKS = 4, 6
@@ -21,7 +21,7 @@ class OneWayCamera:
     def __init__(self, settings: Settings, detail_gain: int) -> None:
         self._settings, self._detail_gain = settings, detail_gain
         self._order = sorted(block_order(settings), key=lambda place: (place.row % 2, place))
-        self._selection = Selection(self._order)
+        self._selection = Selection(self._order, settings.pixel_format == PixelFormat.JPEG)
         shares = SHARES if detail_gain else RELEASED_SHARES
         self._policy = Policy(settings, len(self._order), shares)
         self._planner = None
@@ -39,18 +39,16 @@ class OneWayCamera:
     def blocks_left(self) -> bool:
         return self._sent < len(self._order)
 
-    def submit(self, pixels: bytes, number: int, time: int) -> None:
-        settings = self._settings
-        self._blocks = cut_blocks(read_planes(settings, pixels), self._order)
-        self._signatures = signatures(self._blocks, self._detail_gain)
+    def submit(self, frame: Frame, number: int, time: int) -> None:
+        self._blocks = frame.coefficients(self._order)
+        self._signatures = frame.signatures(self._order, self._detail_gain)
         self._policy.start_frame()
         self._plan()
         self._link, self._sent, self._time = 0, 0, time % 2**32
         self._name_due = self._policy.turn == 0
         if self._policy.key:
-            middle = settings.height // 2 * (settings.stride or row_bytes(settings))
             total = self._time
-            for byte in pixels[middle:][: settings.width]:
+            for byte in frame.middle:
                 total = checks.mix(total + byte + 1)
             self._stream, self._number = total >> 8, number % 2**32
         else:
@@ -97,7 +95,7 @@ class OneWayCamera:
             (11 + large, settings.width),
             (11 + large, settings.height),
             (1, settings.colour),
-            (1, settings.full_range or settings.pixel_format in RGB565),
+            (1, settings.full_range or settings.pixel_format in FULL_RANGE),
             (1, self._policy.stored),
             (6, settings.qp),
         ):
@@ -140,7 +138,7 @@ class OneWayCamera:
                 break
             kind, level = self._orders[block][self._link]
             qp = policy.qp_settled if kind == Class.SETTLED else policy.qp_changed
-            indices = quantise(self._blocks[block], qp)
+            indices = quantise_coefficients(self._blocks[block], qp)
             lengths = policy.lengths(indices, level)
             if not body.add(kind, indices, lengths):
                 if body.last is not None:

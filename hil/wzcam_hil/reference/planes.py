@@ -11,7 +11,9 @@ Samples = NDArray[np.float64]
 
 # Where the first luma sample, Cb and Cr lie in a four-byte group.
 PACKED = {PixelFormat.YUYV: (0, 1, 3), PixelFormat.YVYU: (0, 3, 1), PixelFormat.UYVY: (1, 0, 2)}
+RAW_FORMATS = [each for each in PixelFormat if each != PixelFormat.JPEG]
 RGB565 = (PixelFormat.RGB565_LE, PixelFormat.RGB565_BE)
+FULL_RANGE = (*RGB565, PixelFormat.JPEG)
 
 
 class Place(NamedTuple):

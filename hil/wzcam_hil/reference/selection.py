@@ -5,7 +5,7 @@ from enum import Enum
 
 import numpy as np
 
-from wzcam_hil.reference.planes import Place, Samples
+from wzcam_hil.reference.planes import Place, Samples, ceil_div
 
 OLDEST = 255
 
@@ -32,8 +32,9 @@ class Choice(Enum):
 class Selection:
     """What the camera remembers of each block between frames."""
 
-    def __init__(self, order: list[Place]) -> None:
-        self.order = order
+    def __init__(self, order: list[Place], coarse: bool = False) -> None:
+        """With `coarse`, as for JPEG input, distances are rounded up to five significant bits."""
+        self.order, self._coarse = order, coarse
         self.age = dict.fromkeys(order, OLDEST)
         self.signature = np.zeros((len(order), 4))
 
@@ -42,7 +43,9 @@ class Selection:
         return sum(self.age.get(Place(plane, *cell)) == 0 for cell in cells)
 
     def distance(self, block: int, now: Samples) -> int:
-        return int(np.sum((now - self.signature[block]) ** 2))
+        exact = int(np.sum((now - self.signature[block]) ** 2))
+        unit = 2 ** max(exact.bit_length() - 5, 0) if self._coarse else 1
+        return int(ceil_div(exact, unit) * unit)
 
     def choose(self, block: int, now: Samples, steering: Steering, tick: int) -> Choice:
         """Decide on one block, and update its age and signature."""

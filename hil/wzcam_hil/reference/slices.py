@@ -7,11 +7,11 @@ import numpy as np
 from wzcam_hil.reference import change_map, checks
 from wzcam_hil.reference.bits import Writer
 from wzcam_hil.reference.checks import WORD, mix
-from wzcam_hil.reference.planes import Samples, block_order, ceil_div, cut_blocks, read_planes
+from wzcam_hil.reference.frame import Frame
+from wzcam_hil.reference.planes import Samples, block_order, ceil_div
 from wzcam_hil.reference.selection import OLDEST, Choice, Selection, Steering
-from wzcam_hil.reference.signature import signatures
-from wzcam_hil.reference.transform import BANDS, Indices, quantise
-from wzcam_target import Settings
+from wzcam_hil.reference.transform import BANDS, Indices, quantise_coefficients
+from wzcam_target import PixelFormat, Settings
 
 MOST_CODED_BLOCKS = 8192
 MOST_SHIFTS = 2048
@@ -73,12 +73,12 @@ class Slicer:
     """Everything that carries over from one slice of a stream to the next."""
 
     def __init__(self, settings: Settings, token: int, qp_key: int) -> None:
-        self._settings, self._qp_key = settings, qp_key
+        self._qp_key = qp_key
         self.order = block_order(settings)
         self.gap = 0
         self.missed = 0  # in the whole stream
         self._dropped = 0
-        self._selection = Selection(self.order)
+        self._selection = Selection(self.order, settings.pixel_format == PixelFormat.JPEG)
         self._probabilities = change_map.initial_probabilities()
         self._last_planes = [0] * len(BANDS)
         self._last_steering: Steering | None = None
@@ -86,7 +86,8 @@ class Slicer:
         self._number = self._time = self._interval = self._tick = 0
         self._calm = OLDEST
         # The frame in hand.
-        self._blocks: Samples = np.zeros((0, 8, 8))
+        self._blocks: Samples = np.zeros((0, 8, 8))  # coefficients
+        self._signatures: Samples = np.zeros((0, 4))
         self._next_block = 0
         self._steering = Steering()
         self._frame_dropped = 0
@@ -96,16 +97,17 @@ class Slicer:
         return len(self._blocks) > 0
 
     def first_slice(
-        self, pixels: bytes, number: int, time: int, steering: Steering, free: int
+        self, frame: Frame, number: int, time: int, steering: Steering, free: int
     ) -> Slice | None:
         """Take a frame. Return None if it is still."""
-        blocks = cut_blocks(read_planes(self._settings, pixels), self.order)
+        signatures = frame.signatures(self.order, steering.detail_gain)
         self._count_missed(number)
-        if self._is_still(blocks, steering):
+        if self._is_still(signatures, steering):
             self.gap += 1
             return None
         header = self._start_frame(number, time, steering, end=False)
-        self._blocks, self._next_block = blocks, 0
+        self._blocks, self._next_block = frame.coefficients(self.order), 0
+        self._signatures = signatures
         return self._slice(header, free)
 
     def next_slice(self, free: int) -> Slice:
@@ -125,13 +127,12 @@ class Slicer:
             self._dropped += missed
             self.missed += missed
 
-    def _is_still(self, blocks: Samples, steering: Steering) -> bool:
+    def _is_still(self, signatures: Samples, steering: Steering) -> bool:
         if self._last_steering is None or self.gap >= 2**21:
             return False
-        now = signatures(blocks, steering.detail_gain)
-        distances = np.sum((now - self._selection.signature) ** 2, axis=1)
+        distances = (self._selection.distance(*each) for each in enumerate(signatures))
         calm = self._calm >= max(steering.settle_age, 1)
-        return calm and bool(distances.max() <= steering.far_threshold)
+        return calm and max(distances) <= steering.far_threshold
 
     def _start_frame(self, number: int, time: int, steering: Steering, end: bool) -> Writer:
         steered = steering != self._last_steering
@@ -168,7 +169,7 @@ class Slicer:
     def _slice(self, header: Writer, free: int) -> Slice:
         steering, first_block = self._steering, self._next_block
         coder = change_map.MapCoder(self._probabilities)
-        signed = signatures(self._blocks, steering.detail_gain)
+        signed = self._signatures
         coded: list[tuple[int, bool]] = []
         rows: list[Indices] = []
         loads, packed = [0] * len(BANDS), 0
@@ -184,7 +185,7 @@ class Slicer:
             if choice is not Choice.SKIPPED:
                 settled = choice is Choice.SETTLED
                 qp = steering.qp_settled if settled else steering.qp_changed
-                q = quantise(self._blocks[block], qp)
+                q = quantise_coefficients(self._blocks[block], qp)
                 coded.append((block, settled))
                 rows.append(q)
                 packed += packed_size(q)

@@ -4,6 +4,7 @@ from wzcam_hil.reference.answers import answer
 from wzcam_hil.reference.bits import Writer
 from wzcam_hil.reference.checks import WORD, crc
 from wzcam_hil.reference.description import HELLO
+from wzcam_hil.reference.frame import Frame
 from wzcam_hil.reference.replies import Reply, Restart, Welcome
 from wzcam_hil.reference.ring import Entry, Ring
 from wzcam_hil.reference.slices import LEAST_ROOM, Slice, Slicer
@@ -66,8 +67,8 @@ class Stream:
         if since is not None and (clock - since) % WORD >= self.pacing.rest:
             self._resting_since = None
 
-    def submit(self, pixels: bytes, number: int, time: int, clock: int) -> None:
-        first = self.slicer.first_slice(pixels, number, time, self.steering, self.ring.free)
+    def submit(self, frame: Frame, number: int, time: int, clock: int) -> None:
+        first = self.slicer.first_slice(frame, number, time, self.steering, self.ring.free)
         if first:
             self._last, self._resting_since = 0, clock
             self.judge_rest(clock)

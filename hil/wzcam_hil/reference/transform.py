@@ -54,9 +54,16 @@ def scales(qp: int) -> Samples:
     return np.round(exact)
 
 
+def transform(blocks: Samples) -> Samples:
+    return T @ (blocks - 128) @ T.T
+
+
 def quantise(block: Samples, qp: int) -> Indices:
     """Return a block's 64 indices, by position."""
-    coefficients = T @ (block - 128) @ T.T
+    return quantise_coefficients(transform(block), qp)
+
+
+def quantise_coefficients(coefficients: Samples, qp: int) -> Indices:
     rounding = np.full((8, 8), AC_ROUNDING / 256)
     rounding[0, 0] = DC_ROUNDING / 256
     steps = np.abs(coefficients) * scales(qp) / 2 ** (19 + qp // 6)

@@ -33,6 +33,7 @@ static wzcam_status check(const wzcam_settings *settings, const wzcam_layer_setu
     if (settings->mode == WZCAM_FEEDBACK || setup->layers > 7 || setup->base_parity_q4 > 16 ||
         setup->strength_q4 < 8 || setup->strength_q4 > 64)
         return WZCAM_BAD_MODE;
+    if (settings->pixel_format == WZCAM_JPEG) return WZCAM_BAD_FORMAT;
     if (wz_is_large(settings->width, settings->height)) return WZCAM_BAD_SIZE;
     bool too_small = wz_min(settings->width, settings->height) < 32;
     return setup->layers & WZCAM_LAYER_SPATIAL && too_small ? WZCAM_BAD_SIZE : WZCAM_OK;

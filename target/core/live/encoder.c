@@ -22,8 +22,17 @@ size_t wzcam_poll(wzcam_encoder *encoder, uint32_t now_ms, const uint8_t **packe
 
 wzcam_status wzcam_submit(wzcam_encoder *encoder, const void *pixels, size_t size, uint32_t number,
                           uint32_t time_ms) {
+    if (encoder->slicer.strip_rows) return WZCAM_BAD_STRIPS;
     if (!wzcam_wants_frame(encoder)) return WZCAM_FRAME_NOT_WANTED;
-    if (!pixels || size < encoder->frame_size) return WZCAM_SHORT_FRAME;
+    if (WZ_HAS_JPEG(encoder)) {
+        uint32_t gain_q6 = WZ_IS_ONE_WAY(encoder) ? WZ_DETAIL_GAIN_Q6
+                                                  : encoder->stream.orders.steering.detail_gain_q6;
+        wzcam_status status =
+            wz_jpeg_open(wz_jpeg_of(encoder), &encoder->slicer.picture, pixels, size, gain_q6);
+        if (status) return status;
+    } else if (!pixels || size < encoder->frame_size) {
+        return WZCAM_SHORT_FRAME;
+    }
     if (WZ_IS_ONE_WAY(encoder)) {
         wz_one_way_submit(encoder, pixels, number, time_ms);
     } else {
@@ -40,7 +49,7 @@ void wzcam_end(wzcam_encoder *encoder, uint32_t frames_captured) {
 }
 
 bool wzcam_wants_frame(const wzcam_encoder *encoder) {
-    if (encoder->phase != WZ_WAITING || encoder->ended) return false;
+    if (encoder->phase != WZ_WAITING || encoder->ended || encoder->stream.strip_stage) return false;
     if (WZ_IS_ONE_WAY(encoder)) return true;
     /* A live frame leaves before the next is taken, since a loop may block in its capture. */
     bool sending_live = encoder->talking && !encoder->latency_ms;
@@ -53,12 +62,20 @@ uint32_t wzcam_sleep_ms(const wzcam_encoder *encoder, uint32_t now_ms) {
     return wz_live_sleep_ms(encoder, now_ms);
 }
 
-bool wzcam_holds_frame(const wzcam_encoder *encoder) { return encoder->slicer.picture.data; }
+bool wzcam_holds_frame(const wzcam_encoder *encoder) {
+    return encoder->slicer.picture.data || encoder->stream.strip_stage;
+}
+
 bool wzcam_has_reply(const wzcam_encoder *encoder) { return encoder->talking; }
 bool wzcam_finished(const wzcam_encoder *encoder) { return encoder->phase == WZ_FINISHED; }
 uint32_t wzcam_bad_packets(const wzcam_encoder *encoder) { return encoder->bad_packets; }
 uint32_t wzcam_held_frames(const wzcam_encoder *encoder) { return encoder->stream.ring.frames; }
 uint32_t wzcam_dropped_frames(const wzcam_encoder *encoder) { return encoder->dropped_frames; }
+
+uint32_t wzcam_bad_frames(const wzcam_encoder *encoder) {
+    (void)encoder;
+    return WZ_HAS_JPEG(encoder) ? wz_jpeg_of(encoder)->bad_frames : 0;
+}
 
 size_t wzcam_receive_serial(wzcam_encoder *encoder, const uint8_t *bytes, size_t length,
                             uint32_t now_ms) {

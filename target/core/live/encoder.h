@@ -4,6 +4,7 @@
 
 #include "../codes/plain.h"
 #include "../codes/syndrome.h"
+#include "../jpeg/jpeg.h"
 #include "../one_way/one_way.h"
 #include "../picture/quantiser.h"
 #include "../wzcam.h"
@@ -34,7 +35,10 @@ typedef struct {
     wz_picture picture; /* `data` is NULL once the frame has no blocks left */
     wz_place place; /* of the next block */
     wz_selection selection;
-    uint32_t mtu;
+    uint16_t mtu;
+    /* In luma blocks, and 0 for whole frames: a strip's height, and where the one in hand starts.
+     */
+    uint8_t strip_rows, top_row;
 } wz_slicer;
 
 /* One stream with feedback, from its WELCOME on. It holds no pointer. */
@@ -47,6 +51,7 @@ typedef struct {
     uint32_t last_check, frame_bytes, coded_at_ms;
     uint8_t last_planes[WZ_BANDS], last_starts;
     uint8_t qp_key, calm, heard;
+    uint8_t strip_stage; /* 0 unless a frame is coming in strips */
     bool begun, end_coded, resting;
 } wz_stream;
 
@@ -115,5 +120,19 @@ struct wzcam_encoder {
 #define WZ_LAST_MODE WZCAM_STORED
 #define WZ_IS_ONE_WAY(encoder) ((encoder)->one_way != NULL)
 #endif
+
+/* Likewise for JPEG, whose state lies just after the encoder's. */
+#ifdef WZCAM_NO_JPEG
+#define WZ_LAST_FORMAT WZCAM_RGB565_BE
+#define WZ_IS_JPEG(format) false
+#else
+#define WZ_LAST_FORMAT WZCAM_JPEG
+#define WZ_IS_JPEG(format) ((format) == WZCAM_JPEG)
+#endif
+#define WZ_HAS_JPEG(encoder) WZ_IS_JPEG((encoder)->slicer.picture.format)
+
+WZ_INLINE wz_jpeg *wz_jpeg_of(const wzcam_encoder *encoder) {
+    return (wz_jpeg *)(uintptr_t)(encoder + 1);
+}
 
 #endif

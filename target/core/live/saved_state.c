@@ -4,7 +4,7 @@
 #include "turns.h"
 
 #define LAYOUT 1 /* to be raised when saved fields change but their sizes do not */
-#define REGIONS 5
+#define REGIONS (5 + WZ_IS_JPEG(WZCAM_JPEG))
 
 typedef struct {
     uint32_t check; /* of all that follows */
@@ -30,6 +30,10 @@ static uint32_t list_regions(const wzcam_encoder *given, uint32_t ring_bytes, re
     regions[3].bytes = wz_age_bytes(&selection->grid);
     regions[4].start = encoder->ring_words;
     regions[4].bytes = ring_bytes;
+#ifndef WZCAM_NO_JPEG
+    regions[5].start = &wz_jpeg_of(encoder)->bad_frames;
+    regions[5].bytes = WZ_HAS_JPEG(encoder) ? sizeof(uint32_t) : 0;
+#endif
     uint32_t size = sizeof(state_header);
     for (uint32_t i = 0; i < REGIONS; i++) size += regions[i].bytes;
     return size;

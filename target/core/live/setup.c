@@ -1,6 +1,7 @@
 /* Checks settings, and lays an encoder out in the caller's memory. */
 #include "../common/settings.h"
 #include "packets.h"
+#include "strips.h"
 
 #define MAX_STRIDE (1u << 20)
 #define ALIGNMENT sizeof(void *)
@@ -13,7 +14,8 @@
 /* What follows from valid settings. The offsets are from the start of the encoder. */
 typedef struct {
     uint32_t mtu, capacity, ring;
-    uint32_t signatures, indices, ages, reply, size; /* `indices` are the ring, or one packet's */
+    uint32_t one_way, signatures, ages, reply, size;
+    uint32_t indices; /* the ring, or one packet's */
 } memory_plan;
 
 static bool within(uint32_t value, uint32_t least, uint32_t most) {
@@ -34,7 +36,7 @@ wzcam_status wzcam_check_settings(const wzcam_settings *settings) {
     if (!within(settings->width, 16, WZCAM_MAX_WIDTH) ||
         !within(settings->height, 16, WZCAM_MAX_HEIGHT))
         return WZCAM_BAD_SIZE;
-    if (settings->pixel_format > WZCAM_RGB565_BE) return WZCAM_BAD_FORMAT;
+    if (settings->pixel_format > WZ_LAST_FORMAT) return WZCAM_BAD_FORMAT;
     if (settings->colour && settings->pixel_format == WZCAM_GRAY) return WZCAM_BAD_COLOUR;
     uint32_t row_bytes = wz_row_bytes(settings->pixel_format, settings->width);
     if (settings->stride && !within(settings->stride, row_bytes, MAX_STRIDE))
@@ -59,6 +61,10 @@ wzcam_status wzcam_check_settings(const wzcam_settings *settings) {
         if (settings->mtu && settings->mtu < WZ_ONE_WAY_MIN_MTU) return WZCAM_BAD_MTU;
         if (settings->latency_ms || settings->heartbeat_ms || settings->ring) return WZCAM_BAD_MODE;
     }
+    uint32_t rows = settings->strip_rows;
+    if (rows && (rows & (settings->colour ? 15 : 7) || rows > settings->height ||
+                 is_one_way(settings) || WZ_IS_JPEG(settings->pixel_format)))
+        return WZCAM_BAD_STRIPS;
     if (settings->latency_ms > MAX_LATENCY_MS) return WZCAM_BAD_LATENCY;
     if (settings->heartbeat_ms && !within(settings->heartbeat_ms, MIN_HEARTBEAT_MS, 1000 * DAY_S))
         return WZCAM_BAD_LATENCY;
@@ -90,11 +96,18 @@ static void plan_memory(const wzcam_settings *settings, memory_plan *plan) {
     plan->capacity = settings->capacity ? settings->capacity : usual_capacity;
     plan->mtu = wz_mtu(settings);
     uint32_t index_bytes = 2 * (plan->capacity + wz_min(grid.blocks, WZ_MAX_CODED_BLOCKS) + 1);
-    plan->ring = wz_max(index_bytes << settings->overlap, WZ_MIN_RING);
+    plan->ring = index_bytes;
+    plan->one_way = sizeof(wzcam_encoder) + (settings->strip_rows ? sizeof(wz_strips) : 0);
+    if (WZ_IS_JPEG(settings->pixel_format)) {
+        plan->one_way += sizeof(wz_jpeg) + wz_jpeg_extra_bytes(&grid);
+        if (!settings->capacity)
+            plan->ring = wz_min(index_bytes, wz_max(WZ_JPEG_RING, 2 * grid.blocks));
+    }
+    plan->ring = wz_max(plan->ring << settings->overlap, WZ_MIN_RING);
     if (settings->latency_ms)
         plan->ring = wz_max(plan->ring, ring_for_latency(settings, grid.blocks));
     plan->ring = (settings->ring ? settings->ring : wz_min(plan->ring, WZCAM_MAX_RING)) & ~3u;
-    plan->signatures = sizeof(wzcam_encoder);
+    plan->signatures = plan->one_way;
     if (is_one_way(settings)) plan->signatures += sizeof(wz_one_way);
     if (WZ_WANTS_ROBUST(settings))
         plan->signatures += (sizeof(wz_robust) + grid.blocks * sizeof(wz_outlook) + 3) & ~3u;
@@ -114,8 +127,10 @@ size_t wzcam_memory_size(const wzcam_settings *settings) {
 
 size_t wzcam_frame_size(const wzcam_settings *settings) {
     if (wzcam_check_settings(settings)) return 0;
+    if (WZ_IS_JPEG(settings->pixel_format)) return 1;
     wz_picture picture;
     wz_describe_picture(settings, &picture);
+    if (settings->strip_rows) picture.height = settings->strip_rows;
     return wz_picture_bytes(&picture, settings->colour);
 }
 
@@ -163,17 +178,19 @@ wzcam_status wzcam_setup(wzcam_encoder **result, const wzcam_settings *settings,
 
     wz_slicer *slicer = &encoder->slicer;
     wz_describe_picture(settings, &slicer->picture);
-    slicer->mtu = plan.mtu;
+    slicer->mtu = (uint16_t)plan.mtu;
+    slicer->strip_rows = (uint8_t)(settings->strip_rows >> 3);
     slicer->selection.signatures = (void *)(base + plan.signatures);
     slicer->selection.ages = base + plan.ages;
     wz_grid_setup(&slicer->selection.grid, settings->width, settings->height, settings->colour);
     wz_selection_reset(&slicer->selection);
+    if (WZ_HAS_JPEG(encoder)) wz_jpeg_setup(wz_jpeg_of(encoder), &slicer->selection);
 #ifndef WZCAM_FEEDBACK_ONLY
     if (is_one_way(settings)) {
         slicer->indices.capacity = plan.capacity;
         slicer->indices.entries = (void *)(base + plan.indices);
         slicer->indices.starts = slicer->indices.entries + plan.capacity;
-        encoder->one_way = (void *)(encoder + 1);
+        encoder->one_way = (void *)(base + plan.one_way);
         wz_one_way_setup(encoder, settings);
     }
 #endif

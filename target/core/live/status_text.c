@@ -2,6 +2,12 @@
 #include "../common/simd.h"
 #include "../wzcam.h"
 
+#ifdef WZCAM_NO_JPEG
+#define LAST_STATUS WZCAM_BAD_STRIPS
+#else
+#define LAST_STATUS WZCAM_JPEG_OTHER_SIZE
+#endif
+
 const char *wzcam_status_text(wzcam_status status) {
     /* One string in the order of wzcam_status: a table of pointers would need relocating. */
     const char *text = "no error\0"
@@ -21,7 +27,14 @@ const char *wzcam_status_text(wzcam_status status) {
                        "latency must be up to an hour, and heartbeat 100 ms to a day\0"
                        "the ring must be 1024..524288 bytes\0"
                        "the saved state is damaged, or not this encoder's\0"
+                       "bad strip_rows, or a call that does not go with it\0"
+#ifndef WZCAM_NO_JPEG
+                       "the JPEG is damaged or cut off\0"
+                       "the JPEG is progressive, not baseline\0"
+                       "the JPEG is not baseline grey or YCbCr in one scan\0"
+                       "the JPEG has another size than the stream\0"
+#endif
                        "unknown status";
-    for (uint32_t skip = wz_min(status, WZCAM_BAD_STATE + 1); skip;) skip -= !*text++;
+    for (uint32_t skip = wz_min(status, LAST_STATUS + 1); skip;) skip -= !*text++;
     return text;
 }

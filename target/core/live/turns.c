@@ -40,7 +40,7 @@ static void clear_stream(wz_stream *stream) {
 }
 
 static void lose_stream(wzcam_encoder *encoder) {
-    encoder->dropped_frames += encoder->stream.ring.frames + (encoder->slicer.picture.data != NULL);
+    encoder->dropped_frames += encoder->stream.ring.frames + wzcam_holds_frame(encoder);
     encoder->last_id = (uint16_t)encoder->stream.token;
     clear_stream(&encoder->stream);
     encoder->slicer.picture.data = encoder->answer.asks.data = NULL;

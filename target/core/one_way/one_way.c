@@ -96,10 +96,15 @@ static void send_end(wzcam_encoder *encoder) {
 }
 
 /* A board has no random numbers to give, but no two first frames are alike. */
-static uint32_t stream_id(const wz_picture *picture, uint32_t time_ms) {
-    const uint8_t *row = picture->data + (picture->height >> 1) * picture->stride;
+static uint32_t stream_id(const wzcam_encoder *encoder, uint32_t time_ms) {
+    const wz_picture *picture = &encoder->slicer.picture;
+    uint32_t middle = (picture->height >> 1) * picture->stride, count = picture->width;
+    if (WZ_HAS_JPEG(encoder)) {
+        middle = wz_jpeg_of(encoder)->length >> 1;
+        count = wz_min(count, middle);
+    }
     uint32_t hash = time_ms;
-    for (uint32_t i = 0; i < picture->width; i++) hash = wz_mix(hash + row[i] + 1);
+    for (uint32_t i = 0; i < count; i++) hash = wz_mix(hash + picture->data[middle + i] + 1);
     return hash >> 8;
 }
 
@@ -125,7 +130,7 @@ void wz_one_way_submit(wzcam_encoder *encoder, const uint8_t *pixels, uint32_t n
     encoder->phase = WZ_HOLDING;
     wz_policy_start_frame(&state->policy);
     if (state->policy.key) {
-        state->stream = stream_id(&encoder->slicer.picture, time_ms);
+        state->stream = stream_id(encoder, time_ms);
         state->number = number;
     } else {
         uint32_t missed = number - state->number - 1;

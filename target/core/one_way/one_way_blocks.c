@@ -3,6 +3,7 @@
 #ifndef WZCAM_FEEDBACK_ONLY
 
 #include "../codes/plain.h"
+#include "../live/blocks.h"
 
 #define OLDEST 255
 #define NO_CLASS 7
@@ -64,7 +65,7 @@ static uint32_t bits_for_stages(const wz_indices *indices, const uint32_t *lengt
 /* Adds a block, or leaves the packet as it was and returns false. Only the blocks that go into
  * syndromes stay among the indices. */
 static bool add_block(wzcam_encoder *encoder, filling *packet, uint32_t class,
-                      const uint8_t *samples, uint32_t stride, uint32_t level) {
+                      const wz_strip *strip, uint32_t index, uint32_t level) {
     wz_workspace *work = &encoder->shared.workspace;
     wz_indices *indices = &encoder->slicer.indices;
     wz_writer *writer = packet->writer;
@@ -81,7 +82,7 @@ static bool add_block(wzcam_encoder *encoder, filling *packet, uint32_t class,
     if (!WZ_IS_RUN(class)) {
         const wz_quantiser *quantiser = work->quantisers + (class == WZ_SETTLED);
         copy_tallies(tallies, indices->tallies);
-        wz_transform(samples, stride, quantiser->zones, &work->coefficients);
+        wz_transform_block(encoder, strip, index, quantiser->zones);
         wz_quantise(quantiser, &work->coefficients, indices);
         uint32_t last_band = WZ_IS_OUTLINE(class) ? OUTLINE_BAND : WZ_BANDS - 1;
         wz_put_plain_block(indices, rank, 0, class == WZ_SYNDROME ? 0 : last_band,
@@ -113,11 +114,11 @@ static bool add_block(wzcam_encoder *encoder, filling *packet, uint32_t class,
 
 /* As add_block, but a syndrome block whose stages alone overflow the packet goes as intra. */
 static bool place_block(wzcam_encoder *encoder, filling *packet, uint32_t class,
-                        const uint8_t *samples, uint32_t stride, uint32_t level) {
-    if (add_block(encoder, packet, class, samples, stride, level)) return true;
+                        const wz_strip *strip, uint32_t index, uint32_t level) {
+    if (add_block(encoder, packet, class, strip, index, level)) return true;
     if (packet->last != NO_CLASS) return false;
     wz_start_plain(&packet->contexts);
-    return add_block(encoder, packet, WZ_INTRA, samples, stride, level);
+    return add_block(encoder, packet, WZ_INTRA, strip, index, level);
 }
 
 /* Returns false once the packet has to end. */
@@ -132,19 +133,18 @@ static bool add_strip(wzcam_encoder *encoder, filling *packet) {
     uint8_t *age = wz_age_at(selection, place);
     wz_strip strip;
     strip.blocks = wz_min(columns - place->column, WZ_STRIP_BLOCKS);
-    wz_read_strip(&encoder->slicer.picture, place->plane, place->column, place->row, work->strip,
-                  &strip);
-    wz_measure_strip(&strip, WZ_DETAIL_GAIN_Q6, signatures, work->measured);
+    wz_measure_blocks(encoder, WZ_DETAIL_GAIN_Q6, signatures, &strip);
     for (; index < strip.blocks; index++, age++, state->sent++) {
         uint32_t distance = work->measured[index].distance;
         bool near = !*age || !age[-1] || !*(age - columns - 1);
         uint32_t class = wz_classify(policy, state->sent, distance, near, *age);
         if (class == WZ_SKIP && packet->last == WZ_SKIP)
             packet->skips++;
-        else if (!place_block(encoder, packet, class, strip.samples + 8 * index, strip.stride,
+        else if (!place_block(encoder, packet, class, &strip, index,
                               class == WZ_SYNDROME ? wz_level(policy, distance) : 0))
             break;
-        if (class != WZ_SKIP) signatures[index] = work->measured[index].signature;
+        if (class != WZ_SKIP && !WZ_HAS_JPEG(encoder))
+            signatures[index] = work->measured[index].signature;
         *age = class == WZ_SYNDROME || class == WZ_INTRA ? 0 : (uint8_t)wz_min(*age + 1u, OLDEST);
         wz_policy_observe(policy, distance);
     }
@@ -165,11 +165,10 @@ static bool add_planned(wzcam_encoder *encoder, filling *packet) {
         packet->skips++;
     } else {
         const uint16_t *start = slicer->indices.starts + slicer->indices.blocks;
-        wz_strip strip = {NULL, 0, 1};
-        if (!WZ_IS_RUN(class))
-            wz_read_strip(&slicer->picture, place->plane, place->column, place->row,
-                          encoder->shared.workspace.strip, &strip);
-        if (!place_block(encoder, packet, class, strip.samples, strip.stride, order >> 3))
+        wz_strip strip;
+        strip.blocks = 1;
+        if (!WZ_IS_RUN(class)) wz_read_blocks(encoder, &strip);
+        if (!place_block(encoder, packet, class, &strip, 0, order >> 3))
             return false;
         if (!WZ_IS_RUN(class)) block->entries = (uint8_t)(start[1] - start[0]);
     }

@@ -1,3 +1,4 @@
+#include "../live/blocks.h"
 #include "one_way_blocks.h"
 
 #ifndef WZCAM_NO_ROBUST
@@ -116,14 +117,13 @@ void wz_robust_plan(wzcam_encoder *encoder) {
         uint8_t *age = wz_age_at(selection, at);
         wz_strip strip;
         strip.blocks = wz_min(columns - at->column, WZ_STRIP_BLOCKS);
-        wz_read_strip(&encoder->slicer.picture, at->plane, at->column, at->row, work->strip,
-                      &strip);
-        wz_measure_strip(&strip, WZ_DETAIL_GAIN_Q6, selection->signatures + place, work->measured);
+        wz_measure_blocks(encoder, WZ_DETAIL_GAIN_Q6, selection->signatures + place, &strip);
         for (uint32_t index = 0; index < strip.blocks; index++, age++, place++) {
             uint32_t distance = work->measured[index].distance;
             plan.turn += place == (plan.turn + 1) * policy->refresh_blocks;
             bool near = !*age || !age[-1] || !*(age - columns - 1);
-            if (plan_block(&plan, robust->blocks + place, at->row, distance, near, age))
+            if (plan_block(&plan, robust->blocks + place, at->row, distance, near, age) &&
+                !WZ_HAS_JPEG(encoder))
                 selection->signatures[place] = work->measured[index].signature;
             wz_policy_observe(policy, distance);
         }

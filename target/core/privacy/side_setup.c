@@ -33,8 +33,8 @@ static uint32_t queue_of(const wzcam_settings *video, const wzcam_privacy_settin
 
 size_t wzcam_privacy_memory_size(const wzcam_settings *video,
                                  const wzcam_privacy_settings *settings) {
-    if (wzcam_check_settings(video) || wz_is_large(video->width, video->height) ||
-        settings->protection > WZCAM_PERMUTE ||
+    if (wzcam_check_settings(video) || video->pixel_format == WZCAM_JPEG || video->strip_rows ||
+        wz_is_large(video->width, video->height) || settings->protection > WZCAM_PERMUTE ||
         settings->queue_bytes > LONGEST_QUEUE || settings->history > WZCAM_WHOLE_HISTORY)
         return 0;
     return ALIGNMENT + sizeof(wzcam_privacy) + 5 * blocks_of(video, WZCAM_WHOLE_HISTORY) +

@@ -14,12 +14,13 @@ except KeyboardInterrupt:
 from .encoder import FOREVER, Encoder
 from .links import ConsoleLink, SerialLink, UdpLink
 from .loop import Clock, run
-from .settings import GRAY, I420, ONE_WAY, RGB565_BE, RGB565_LE, STORED, UYVY, YUYV, YVYU
+from .settings import GRAY, I420, JPEG, ONE_WAY, RGB565_BE, RGB565_LE, STORED, UYVY, YUYV, YVYU
 
 __all__ = [
     "FOREVER",
     "GRAY",
     "I420",
+    "JPEG",
     "ONE_WAY",
     "RGB565_BE",
     "RGB565_LE",

@@ -1,7 +1,7 @@
 """One encoder interface over the two back ends."""
 
 from .compat import TYPE_CHECKING, const, unsigned_bytes
-from .settings import GRAY, Settings
+from .settings import GRAY, JPEG, Settings
 
 if TYPE_CHECKING:
     from typing import Any
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 _WANTS_FRAME = const(1)
 _HOLDS_FRAME = const(2)
 _FINISHED = const(4)
+_REFUSAL_SHIFT = const(3)  # `submit` gives why a JPEG was skipped, above the flags
 
 FOREVER = 0xFFFFFFFF
 
@@ -20,12 +21,19 @@ def _start(backend: str | None, settings: Settings, packet: bytearray) -> "tuple
     """Return a back end's name, its functions, and the encoder that they take first."""
     if backend not in (None, "native", "viper"):
         raise ValueError(f"backend is {backend}, but must be native or viper")
+    jpeg = settings.pixel_format == JPEG
+    if jpeg or settings.strip_rows:
+        if backend == "viper":
+            raise ValueError("JPEG and strip_rows need the native back end, not viper")
+        backend = "native"
     # Imported on demand: the back end that is not used need not be on the board.
     if backend != "viper":
         name = "wzcam_native_one_way" if settings.mode else "wzcam_native"
+        if jpeg:
+            name = "wzcam_native_jpeg"
         try:
             module = __import__(name)
-            if not hasattr(module, "resume"):
+            if not hasattr(module, "submit_strip"):
                 raise ValueError("it is from an older wzcam")
         except (ImportError, ValueError) as error:
             # ValueError is a module built for another processor or MicroPython version.
@@ -49,8 +57,8 @@ def _start(backend: str | None, settings: Settings, packet: bytearray) -> "tuple
 
 
 class Encoder:
-    """The camera's side of the protocol. It does no I/O, and only set-up, `save` and `resume`
-    allocate.
+    """The camera's side of the protocol. It does no I/O, and only set-up, `save`, `resume`
+    and `refusal` allocate.
 
     Keyword arguments other than `backend` are those of `Settings`. Times are milliseconds that wrap
     at 2^32.
@@ -69,6 +77,7 @@ class Encoder:
         self.packet = bytearray(self.settings.mtu)
         self.backend, self._functions, self._core = _start(backend, self.settings, self.packet)
         self._flags = _WANTS_FRAME if self.settings.mode else 0
+        self._refusal = 0
         self._pixels: Buffer | None = None
 
     @property
@@ -100,6 +109,23 @@ class Encoder:
         """How many frames were never submitted, or were lost when a stream started again."""
         return int(self._functions.dropped_frames(self._core))
 
+    @property
+    def bad_frames(self) -> int:
+        """How many JPEG files were skipped."""
+        is_jpeg = self.settings.pixel_format == JPEG
+        return int(self._functions.bad_frames(self._core)) if is_jpeg else 0
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the last `submit` returned False, if it did."""
+        return str(self._functions.status_text(self._refusal)) if self._refusal else None
+
+    @property
+    def wanted_row(self) -> int | None:
+        """With `strip_rows`: the first row of the strip that is wanted now, if one is."""
+        row: int = self._functions.wanted_row(self._core) if self.settings.strip_rows else -1
+        return None if row < 0 else row
+
     def receive(self, packet: "Buffer", length: int, now_ms: int) -> None:
         """Act on the host's packet, which is the first `length` bytes of `packet`."""
         self._flags = self._functions.receive(self._core, packet, length, now_ms)
@@ -112,17 +138,35 @@ class Encoder:
         self._flags = self._functions.flags(self._core)
         return length
 
-    def submit(self, pixels: "Buffer", number: int, time_ms: int) -> None:
-        """Code a frame, which is read in place. Call it only when `wants_frame`."""
+    def submit(self, pixels: "Buffer", number: int, time_ms: int) -> bool:
+        """Code a frame, which is read in place. Call it only when `wants_frame`.
+
+        Returns False for a JPEG file that cannot be used, which is skipped and counted.
+        """
         if not self._flags & _WANTS_FRAME:
             raise RuntimeError("the encoder does not want a frame now")
         pixels = unsigned_bytes(pixels)
         needed = self.settings.frame_bytes
-        if len(pixels) < needed:
+        if len(pixels) < needed and self.settings.pixel_format != JPEG:
             raise ValueError(f"the frame has {len(pixels)} bytes, but {needed} are needed")
         self._flags = self._functions.submit(self._core, pixels, number, time_ms)
+        self._refusal = self._flags >> _REFUSAL_SHIFT
         # The C core keeps a bare pointer, which would not keep the buffer from being collected.
         self._pixels = pixels if self._flags & _HOLDS_FRAME else None
+        return not self._refusal
+
+    def start_frame(self, number: int, time_ms: int) -> None:
+        """With `strip_rows`: as `submit`, but with the pixels still to come."""
+        if not (self.settings.strip_rows and self._flags & _WANTS_FRAME):
+            raise RuntimeError("the encoder does not want a frame in strips now")
+        self._flags = self._functions.start_frame(self._core, number, time_ms)
+
+    def submit_strip(self, pixels: "Buffer", row: int) -> bool:
+        """Code the strip that starts at `row`, and return True; or False if it is not wanted."""
+        if row != self.wanted_row:
+            return False
+        self._flags = self._functions.submit_strip(self._core, unsigned_bytes(pixels), row)
+        return True
 
     def end(self, frames_captured: int) -> None:
         """End the stream after the frame in hand."""

@@ -52,6 +52,7 @@ class _Camera:
     ) -> None:
         self._encoder, self._capture, self._clock, self._pace = encoder, capture, clock, pace
         self._warned = False
+        self._refusal: str | None = None
 
     def is_due(self) -> bool:
         return self._number_at(self._clock.now()) >= self._clock.next_number
@@ -70,7 +71,11 @@ class _Camera:
         number = self._number_at(now)
         if clock.first_ms is None:
             clock.first_ms = now
-        self._encoder.submit(pixels, number, now)
+        if not self._encoder.submit(pixels, number, now):
+            if (refusal := self._encoder.refusal) != self._refusal:
+                print("wzcam: skipping frames:", refusal)
+            self._refusal = refusal
+            return False
         clock.next_number = number + 1
         return True
 

@@ -20,6 +20,7 @@ def set_up(module: "Any", settings: "Settings") -> bytearray:
     numbers += array("I", (settings.expect_loss, settings.two_links))
     live = (settings.latency_ms, settings.heartbeat_ms, settings.ring)
     numbers += array("I", (0, 0, 0) if settings.mode else live)
+    numbers.append(settings.strip_rows)
     name = settings.name + b"\0"
     memory = bytearray(module.setup(bytearray(), numbers, name))
     module.setup(memory, numbers, name)

@@ -7,6 +7,7 @@ YVYU = 3
 UYVY = 4
 RGB565_LE = 5
 RGB565_BE = 6
+JPEG = 7
 
 FEEDBACK = 0
 ONE_WAY = 1
@@ -48,10 +49,11 @@ class Settings:
         latency_ms: int = 0,
         heartbeat_ms: int = 0,
         ring: int = 0,
+        strip_rows: int = 0,
     ) -> None:
         self.width = _check("width", width, 16, 2048)
         self.height = _check("height", height, 16, 1536)
-        self.pixel_format = _check("pixel_format", pixel_format, GRAY, RGB565_BE)
+        self.pixel_format = _check("pixel_format", pixel_format, GRAY, JPEG)
         if colour and pixel_format == GRAY:
             raise ValueError("colour needs a pixel_format other than GRAY")
         self.colour = bool(colour)
@@ -76,15 +78,22 @@ class Settings:
         self.name = name.encode()
         _check("the name's length in bytes", len(self.name), 0, 24)
 
-        half_width, half_height = (width + 1) // 2, (height + 1) // 2
+        rows = strip_rows or height
+        half_width, half_height = (width + 1) // 2, (rows + 1) // 2
         row_bytes = width if pixel_format <= I420 else 2 * width
         if YUYV <= pixel_format <= UYVY:
             row_bytes = 4 * half_width
         self.stride = _check("stride", stride or row_bytes, row_bytes, 1 << 20)
-        self.frame_bytes = self.stride * (height - 1) + row_bytes
+        self.frame_bytes = self.stride * (rows - 1) + row_bytes
         if colour and pixel_format == I420:
             chroma = (self.stride + 1) // 2 * (2 * half_height - 1) + half_width
-            self.frame_bytes = self.stride * height + chroma
+            self.frame_bytes = self.stride * rows + chroma
+        if pixel_format == JPEG:
+            self.frame_bytes = 1
+
+        self.strip_rows = _check("strip_rows", strip_rows, 0, height)
+        if strip_rows % (16 if colour else 8) or (strip_rows and (mode or pixel_format == JPEG)):
+            raise ValueError("strip_rows needs feedback, no JPEG, and a multiple of 8 (colour, 16)")
 
         self.columns, self.rows = (width + 7) // 8, (height + 7) // 8
         self.blocks = self.columns * self.rows
@@ -99,10 +108,14 @@ class Settings:
         interval_ms = 1000 * seconds // rate[0]
         usual = max(30 * min(max(latency_ms, interval_ms), _DAY_MS // 30), 2000)
         self.heartbeat_ms = _check("heartbeat_ms", heartbeat_ms or usual, 100, _DAY_MS)
-        self.ring = _check("ring", ring or self._usual_ring(interval_ms), 1024, _LARGEST_RING) & ~3
+        usual = self._usual_ring(interval_ms, pixel_format == JPEG and not capacity)
+        self.ring = _check("ring", ring or usual, 1024, _LARGEST_RING) & ~3
 
-    def _usual_ring(self, interval_ms: int) -> int:
-        size = (self.capacity + min(self.blocks, 8192) + 1) * (4 if self.overlap else 2)
+    def _usual_ring(self, interval_ms: int, for_jpeg: bool) -> int:
+        size = 2 * (self.capacity + min(self.blocks, 8192) + 1)
+        if for_jpeg:
+            size = min(size, max(20480, 2 * self.blocks))
+        size *= 2 if self.overlap else 1
         if self.latency_ms:
             frames = min(self.latency_ms // max(interval_ms, 1), 512)
             frame = self.blocks * (64, 64, 56, 44, 28, 16, 8, 6, 4, 3)[(self.qp + 4) // 6] + 160

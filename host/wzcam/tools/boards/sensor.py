@@ -1,7 +1,10 @@
 """Lays a picture out as a sensor would, in the settings' pixel format and stride."""
 
+import io
+
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
 from wzcam_target import PixelFormat, Settings
 
@@ -13,6 +16,8 @@ _PADDING = 0xA5  # not zero, so that an encoder which reads it is found out
 
 def pack(picture: NDArray[np.uint8], settings: Settings) -> bytes:
     """`picture` is (3, height, width): Y, Cb and Cr, or R, G and B for an RGB565 sensor."""
+    if settings.pixel_format == PixelFormat.JPEG:
+        return compress(picture)
     row_bytes = settings.width * (2 if settings.pixel_format in _RGB565 else 1)
     if settings.pixel_format in _PACKED:
         row_bytes = 4 * ((settings.width + 1) // 2)
@@ -30,6 +35,14 @@ def pack(picture: NDArray[np.uint8], settings: Settings) -> bytes:
         return _rows(rows, stride)
     chroma = list(picture[1:, ::2, ::2]) if settings.pixel_format == PixelFormat.I420 else []
     return _rows(picture[0], stride) + b"".join(_rows(c, (stride + 1) // 2) for c in chroma)
+
+
+def compress(picture: NDArray[np.uint8], **options: object) -> bytes:
+    """Make a JPEG of Y, or of Y, Cb and Cr, at full range. `options` are Pillow's."""
+    planes = [Image.fromarray(np.ascontiguousarray(plane)) for plane in picture]
+    image = Image.merge("YCbCr" if len(planes) == 3 else "L", planes)
+    image.save(file := io.BytesIO(), "JPEG", **{"quality": 70, "subsampling": "4:2:2", **options})
+    return file.getvalue()
 
 
 def _rows(rows: NDArray[np.uint8], stride: int) -> bytes:

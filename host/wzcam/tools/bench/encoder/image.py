@@ -10,10 +10,10 @@ from wzcam.tools.boards.qemu.machines import MACHINES, Machine, find_tool
 
 # Code that is inlined counts for the function that it lands in.
 STEPS = {
-    "pixels": ("pixels",),
-    "signatures": ("signature",),
+    "pixels": ("pixels", "jpeg_header", "jpeg_huffman", "jpeg_scan"),
+    "signatures": ("signature", "jpeg_signature"),
     "selection": ("selection", "change_map", "one_way_policy", "robust"),
-    "transform": ("transform",),
+    "transform": ("transform", "jpeg_transform"),
     "quantiser": ("quantiser",),
     "syndromes": ("scatter", "polar", "syndrome"),
     "plain code": ("plain",),

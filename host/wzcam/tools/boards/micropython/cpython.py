@@ -34,6 +34,10 @@ class ViperEncoder:
     def dropped_frames(self) -> int:
         return int(self._encoder.dropped_frames)
 
+    @property
+    def bad_frames(self) -> int:
+        return int(self._encoder.bad_frames)
+
     def receive(self, packet: bytes, now_ms: int) -> None:
         self._encoder.receive(packet, len(packet), now_ms)
 

@@ -14,7 +14,9 @@ from wzcam_target import sources
 
 FILE_NAME = "wzcam_native.mpy"
 ONE_WAY_FILE_NAME = "wzcam_native_one_way.mpy"
-"""The whole core, which only a camera with no feedback loads."""
+"""With the one-way modes, which only a camera with no feedback loads."""
+JPEG_FILE_NAME = "wzcam_native_jpeg.mpy"
+"""The whole core, which only a camera whose frames are JPEG files loads."""
 
 _ARM = ("arm-none-eabi-gcc", "install gcc-arm-none-eabi and libnewlib-arm-none-eabi")
 COMPILERS = {
@@ -66,8 +68,8 @@ def build(arch: str, name: str = FILE_NAME) -> Path:
 
 
 def modules(arch: str) -> dict[str, Path]:
-    """Return both modules, by their file names."""
-    return {name: build(arch, name) for name in (FILE_NAME, ONE_WAY_FILE_NAME)}
+    """Return all the modules, by their file names."""
+    return {name: build(arch, name) for name in (FILE_NAME, ONE_WAY_FILE_NAME, JPEG_FILE_NAME)}
 
 
 def main() -> None:
@@ -76,12 +78,12 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path(FILE_NAME))
     options = parser.parse_args()
     try:
-        written = Path(shutil.copy(build(options.arch), options.output))
-        one_way = written.with_name(ONE_WAY_FILE_NAME)
-        shutil.copy(build(options.arch, ONE_WAY_FILE_NAME), one_way)
+        built = modules(options.arch)
+        first = Path(shutil.copy(built.pop(FILE_NAME), options.output))
+        written = [first, *(Path(shutil.copy(path, first.parent)) for path in built.values())]
     except (WzcamError, OSError) as error:
         sys.exit(f"error: {error}")
-    for path in (written, one_way):
+    for path in written:
         print(f"{path}: {path.stat().st_size} bytes, for {options.arch}")
 
 

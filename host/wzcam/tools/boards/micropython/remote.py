@@ -12,11 +12,12 @@ from wzcam.errors import WzcamError
 from wzcam.tools.boards.interface import Pixels
 from wzcam.tools.boards.micropython import emulator, native, package, unix
 from wzcam.tools.boards.micropython.console import Console
-from wzcam_target import Settings, sources
+from wzcam_target import Settings, SkippedFrameError, sources
 
 _CALL = struct.Struct("<BIII")
-_REPLY = struct.Struct("<BIIIII")
+_REPLY = struct.Struct("<BIIIIII")
 _RECEIVE, _POLL, _SUBMIT, _END, _SET_UP, _SLEEP_MS, _SAVE, _RESUME = range(8)
+_START_FRAME, _WANTED_ROW, _STRIP = range(8, 11)
 _MARK = b"\xa5"
 
 
@@ -45,7 +46,19 @@ class RemoteEncoder:
     def submit(self, pixels: Pixels, number: int, time_ms: int) -> None:
         if not self.wants_frame:
             raise RuntimeError("the encoder does not want a frame now")
-        self._call(_SUBMIT, bytes(pixels), number, time_ms)
+        if refusal := self._call(_SUBMIT, bytes(pixels), number, time_ms):
+            raise SkippedFrameError(refusal.decode())
+
+    def start_frame(self, number: int, time_ms: int) -> None:
+        self._call(_START_FRAME, b"", number, time_ms)
+
+    @property
+    def wanted_row(self) -> int | None:
+        row: int | None = json.loads(self._call(_WANTED_ROW, b"", 0))
+        return row
+
+    def submit_strip(self, pixels: Pixels, row: int) -> bool:
+        return any(self._call(_STRIP, bytes(pixels), row))
 
     def end(self, frames_captured: int) -> None:
         self._call(_END, b"", frames_captured)
@@ -63,7 +76,7 @@ class RemoteEncoder:
 
     def _call(self, operation: int, data: bytes, first: int, second: int = 0) -> bytes:
         header = _CALL.pack(operation, len(data), first % 2**32, second % 2**32)
-        if operation == _SUBMIT and self._board:
+        if operation in (_SUBMIT, _STRIP) and self._board:
             self._board.fill_window(data)
             data = b""
         self._console.write(header + data)
@@ -78,7 +91,7 @@ class RemoteEncoder:
             text += self._console.drain()
             raise WzcamError(f"MicroPython failed: {' '.join(text.decode('latin-1').split())}")
         flags, *counts, ticks, length = _REPLY.unpack(self._console.read(_REPLY.size))
-        self.bad_packets, self.held_frames, self.dropped_frames = counts
+        self.bad_packets, self.held_frames, self.dropped_frames, self.bad_frames = counts
         self.wants_frame, self.holds_frame, self.finished = (bool(flags & f) for f in (1, 2, 4))
         return ticks, self._console.read(length)
 

@@ -14,7 +14,8 @@ from wzcam.tools.boards.qemu.port import MAX_DATA_BYTES, Flag, Operation, Port, 
 from wzcam.transport.link.framing import frame
 from wzcam.transport.link.serial_port import SerialLink
 from wzcam.transport.protocol.stats import Stats
-from wzcam_target import Encoder, Settings
+from wzcam_target import Encoder, PixelFormat, Settings, SkippedFrameError
+from wzcam_target.binding import WORD, status_text
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
 __all__ = ["MACHINES", "Emulator", "Firmware", "QemuBoard", "SerialBoard", "build_firmware"]
 
 PROFILE_BIN_BYTES = 4
-_SHORT_MEMORY = 11  # the wzcam_status for too little memory
+_RETURNED = 5  # where a reading has what the call returned
+_SHORT_MEMORY, _NOT_WANTED, _JPEG_REFUSALS = 11, 13, range(18, 22)  # of wzcam_status
 
 
 @dataclass(frozen=True)
@@ -67,9 +69,8 @@ class FirmwareBoard:
         words = [s.width, s.height, s.pixel_format, s.stride, s.qp, s.mtu, *s.rate, s.capacity]
         words += [s.build_id, s.colour, s.full_range, s.overlap, s.mode, s.refresh, s.bitrate]
         # Released firmware takes none of the later words that are not set.
-        sleepy = [s.latency_ms, s.heartbeat_ms, s.ring]
-        words += [s.expect_loss, s.two_links] if _is_robust(s) or any(sleepy) else []
-        words += sleepy if any(sleepy) else []
+        later = [s.expect_loss, s.two_links, s.latency_ms, s.heartbeat_ms, s.ring, s.strip_rows]
+        words += next(later[:count] for count in (0, 2, 5, 6) if not any(later[count:]))
         result = self._port.call(Operation.SETUP, words, s.name.encode())
         self.memory_size, self.frame_size = result.words
         if result.status == _SHORT_MEMORY:
@@ -78,10 +79,12 @@ class FirmwareBoard:
                 f"{self.memory_size} bytes and its frame {self.frame_size}, "
                 f"of {self.identity.arena_bytes}; use a smaller picture"
             )
+        if result.status and (s.pixel_format == PixelFormat.JPEG or s.strip_rows):
+            raise WzcamError(f"the firmware on {self._port.link.name} was built without this input")
         self.settings = settings
         self._flags = self._checked(Operation.SETUP, result).flags
         self._replies: deque[bytes] = deque()
-        self.bad_packets = self.held_frames = self.dropped_frames = 0
+        self.bad_packets = self.held_frames = self.dropped_frames = self.bad_frames = 0
         self.ticks = self.stack_bytes = 0
 
     def receive(self, packet: bytes, now_ms: int) -> None:
@@ -98,16 +101,38 @@ class FirmwareBoard:
         if not self.wants_frame:
             raise RuntimeError("no frame is wanted now")
         data = bytes(pixels)
-        if len(data) < self.frame_size:
-            raise ValueError(f"the frame is too short: {len(data)} of {self.frame_size} bytes")
-        self._inject(data[: self.frame_size])
-        self._encoder_call(Operation.SUBMIT, [self.frame_size, number, time_ms])
+        if self.settings.pixel_format != PixelFormat.JPEG:
+            if len(data) < self.frame_size:
+                raise ValueError(f"the frame is too short: {len(data)} of {self.frame_size} bytes")
+        elif len(data.rstrip(b"\0")) > self.frame_size:
+            raise WzcamError(
+                f"too little memory on {self._port.link.name}: "
+                f"a file has {len(data)} bytes, and there is room for {self.frame_size}"
+            )
+        self._inject(data := data[: self.frame_size])
+        self._encoder_call(Operation.SUBMIT, [len(data), number, time_ms])
+
+    def start_frame(self, number: int, time_ms: int) -> None:
+        if status := self._encoder_call(Operation.START_FRAME, [number, time_ms]):
+            raise RuntimeError(status_text(status))
+
+    @property
+    def wanted_row(self) -> int | None:
+        row = self._call(Operation.WANTED_ROW, []).words[_RETURNED]
+        return None if row == WORD else row
+
+    def submit_strip(self, pixels: "Pixels", row: int) -> bool:
+        self._inject(data := bytes(pixels)[: self.frame_size])
+        status = self._encoder_call(Operation.STRIP, [len(data), row])
+        if status not in (0, _NOT_WANTED):
+            raise ValueError(status_text(status))
+        return not status
 
     def end(self, frames_captured: int) -> None:
         self._encoder_call(Operation.END, [frames_captured])
 
     def sleep_ms(self, now_ms: int) -> int:
-        return self._call(Operation.SLEEP, [now_ms]).words[-1]
+        return self._call(Operation.SLEEP, [now_ms]).words[_RETURNED]
 
     def save(self) -> bytes:
         if not (size := self._encoder_call(Operation.SAVE, [])):
@@ -185,10 +210,12 @@ class FirmwareBoard:
 
     def _encoder_call(self, operation: Operation, words: list[int], data: bytes = b"") -> int:
         """Return what the call returned."""
-        result = self._call(operation, words, data)
+        result = self._port.call(operation, words, data)
+        if result.status not in _JPEG_REFUSALS:
+            self._checked(operation, result)
         ticks, stack_bytes, self.bad_packets, *later = result.words
         # The reading of released firmware stops at the bad packets.
-        self.held_frames, self.dropped_frames, returned = later or (0, 0, 0)
+        self.held_frames, self.dropped_frames, returned, self.bad_frames = later or (0, 0, 0, 0)
         self._flags = result.flags
         if result.packet is not None:
             self._replies.append(result.packet)
@@ -197,6 +224,8 @@ class FirmwareBoard:
             self.stack_bytes = max(self.stack_bytes, stack_bytes)
         if self.finished and operation == Operation.RECEIVE:
             self._replies.clear()
+        if result.status:
+            raise SkippedFrameError(status_text(result.status))
         return returned
 
 
@@ -204,14 +233,23 @@ class QemuBoard(FirmwareBoard):
     """Builds the firmware and runs it in QEMU. `core` is a folder to use in place of the core's."""
 
     def __init__(self, settings: Settings, machine: str = "m4", core: Path | None = None) -> None:
-        # Only the measured machine is worth a build of the one-way modes without the robust module.
+        one_way, jpeg = bool(settings.mode), settings.pixel_format == PixelFormat.JPEG
+        self._has_strips = bool(settings.strip_rows)
+        # Each choice of modules is a build, and only what is measured is worth one of its own.
         robust = _is_robust(settings) or machine != "m4"
+        if self._has_strips or (jpeg and one_way):
+            one_way = robust = jpeg = self._has_strips = True
         self.firmware = build_firmware(
-            machine, core=core, one_way=bool(settings.mode), robust=robust
+            machine, core=core, one_way=one_way, robust=robust, jpeg=jpeg, strips=self._has_strips
         )
         link = EmulatorLink(machine, self.firmware.elf)
         self._frame_file = link.emulator.folder / "frame"
         super().__init__(settings, Port(link, link.stats, patience_s=30))
+
+    def reset(self, settings: Settings) -> None:
+        if settings.strip_rows and not self._has_strips:
+            raise WzcamError("this firmware's test port was built without strips")
+        super().reset(settings)
 
     @property
     def instructions(self) -> int:
@@ -220,7 +258,7 @@ class QemuBoard(FirmwareBoard):
 
     def _inject(self, pixels: bytes) -> None:
         self._frame_file.write_bytes(pixels)
-        self._call(Operation.LOAD, [], bytes(self._frame_file))
+        self._call(Operation.LOAD, [len(pixels)], bytes(self._frame_file))
 
 
 class SerialBoard(FirmwareBoard):

@@ -28,6 +28,7 @@ _FOR_SIZE = ("-Os", "-fno-schedule-insns2", "-fno-thread-jumps", "-fno-expensive
 _KERNELS = (
     *("change_map", "framing", "polar", "quantiser"),
     *("selection", "signature", "scatter", "side_code", "transform"),
+    *("jpeg_scan", "jpeg_transform"),
 )
 
 
@@ -46,12 +47,15 @@ def build_firmware(
     core: Path | None = None,
     one_way: bool = False,
     robust: bool = False,
+    jpeg: bool = False,
+    strips: bool = False,
 ) -> Firmware:
     """Build an image, unless the cache has it.
 
     `defines` sets the macros that the firmware's README lists, such as {"WZCAM_QP": 28}. `core` is
     a folder to use in place of target/core. The one-way module is left out, unless `one_way` or
-    WZCAM_MODE asks for it; the robust module likewise, for `robust` or WZCAM_EXPECT_LOSS.
+    WZCAM_MODE asks for it; the robust module likewise, for `robust` or WZCAM_EXPECT_LOSS. JPEG
+    input and the test port's strips are in only if they are asked for.
     """
     target = find_machine(machine)
     core = core or sources.path("core")
@@ -60,6 +64,7 @@ def build_firmware(
         flags.append("-DWZCAM_FEEDBACK_ONLY")
     elif not (robust or (defines or {}).get("WZCAM_EXPECT_LOSS")):
         flags.append("-DWZCAM_NO_ROBUST")
+    flags += ["-DWZCAM_NO_JPEG"] * (not jpeg) + ["-DTEST_STRIPS"] * strips
     files = [*sources.encoder_files("*.[ch]", core), *_stub_files(target)]
 
     digest = hashlib.sha256(_run([find_tool(target.tools.compiler), "-dumpversion"]).encode())

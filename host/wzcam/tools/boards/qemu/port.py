@@ -34,6 +34,9 @@ class Operation(IntEnum):
     RESUME = 14
     READ_STATE = 15
     WRITE_STATE = 16
+    START_FRAME = 17
+    WANTED_ROW = 18
+    STRIP = 19
 
 
 class Flag(IntFlag):
