@@ -34,7 +34,12 @@ class Shimmer:
 
     def __init__(self, luma_blocks: NDArray[np.int32], lag_frames: int = 0) -> None:
         self.more_qp = 0
-        self._grid = luma_blocks
+        self._size, (rows, columns) = luma_blocks.size, luma_blocks.shape
+        # Each luma block's place in a map with a blank rim. Any other block has place 0.
+        places = np.arange((rows + 2) * (columns + 2)).reshape(rows + 2, -1)
+        self._places = np.zeros(luma_blocks.max() + 2, np.intp)
+        self._places[luma_blocks] = places[1:-1, 1:-1]
+        self._map_size, self._sides = places.size, np.array([-1, 1, -2 - columns, 2 + columns])
         self._least_rest, self._rested = lag_frames * (lag_frames > SHORT_LAG), 0
         self._alone = self._changed = self._share_changing = 0.0
 
@@ -47,14 +52,15 @@ class Shimmer:
         return self._changed < CALM_BLOCKS and self._share_changing < RESTING_SHARE
 
     def observe(self, header: Slice) -> None:
-        changed = np.isin(self._grid, header.blocks[~header.settled])
-        padded = np.pad(changed, 1)
-        beside = padded[2:, 1:-1] | padded[:-2, 1:-1] | padded[1:-1, 2:] | padded[1:-1, :-2]
-        self._alone += SHIMMER_RATE * (int(np.count_nonzero(changed & ~beside)) - self._alone)
-        self._changed += SHIMMER_RATE * (int(np.count_nonzero(changed)) - self._changed)
-        self._share_changing += SHIMMER_RATE * (bool(changed.any()) - self._share_changing)
+        places = self._places.take(header.blocks[~header.settled], mode="clip")
+        places, is_changed = places[places > 0], np.zeros(self._map_size, bool)
+        is_changed[places] = True
+        changed, beside = len(places), is_changed.take(self._sides[:, None] + places).any(0)
+        self._alone += SHIMMER_RATE * (changed - int(np.count_nonzero(beside)) - self._alone)
+        self._changed += SHIMMER_RATE * (changed - self._changed)
+        self._share_changing += SHIMMER_RATE * (bool(changed) - self._share_changing)
         self._rested = (self._rested + 1) * self._is_resting
-        in_all = max(SHIMMER_SHARE * changed.size, SHIMMER_BLOCKS)
+        in_all = max(SHIMMER_SHARE * self._size, SHIMMER_BLOCKS)
         least = max(in_all, SHIMMER_OF_CHANGES * self._changed)
         shimmered = self.more_qp > 0
         self.more_qp = SHIMMER_QP * (self._alone > least * (SHIMMER_ENDS if shimmered else 1))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterable
+from functools import lru_cache
 from itertools import pairwise
 from typing import TypeAlias, TypeVar, cast
 
@@ -40,7 +41,14 @@ _BAND_WIDTHS = np.diff(BAND_STARTS)
 
 
 def position_planes(header: Slice) -> Numbers:
-    return np.repeat(np.array(header.planes, np.int32), _BAND_WIDTHS)
+    return _position_planes(header.planes)
+
+
+@lru_cache(maxsize=64)
+def _position_planes(by_band: tuple[int, ...]) -> Numbers:
+    planes = np.repeat(np.array(by_band, np.int32), _BAND_WIDTHS)
+    planes.flags.writeable = False
+    return planes
 
 
 def piece_count(blocks: int, label_bits: int, expected_bits: float) -> int:
@@ -67,7 +75,7 @@ class Stage:
         self.wanted = positions(first, last)
         self.planes = position_planes(header)[self.wanted]
         self.blocks = len(header.blocks)
-        self.label_bits = int(self.planes.sum())
+        self.label_bits = sum(self.planes.tolist())
         self.syndromes: list[Syndrome] = []
         for sent in header.sent:
             if sent.first_band == first:

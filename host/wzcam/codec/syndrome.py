@@ -29,6 +29,8 @@ PASSES = {
 Four paths take a third of the time of 32, and decode four codewords in five.
 """
 
+_NO_BITS = np.empty(0, np.uint8)
+
 
 class Attempt(NamedTuple):
     """All that is known of a codeword."""
@@ -97,10 +99,10 @@ class Syndrome:
         self._check_bits = check_bits
         self.failures = 0
         self._planes = planes
-        label_bits = int(planes.sum()) * len(range(codeword.piece, blocks, codeword.pieces))
+        label_bits = sum(planes.tolist()) * len(range(codeword.piece, blocks, codeword.pieces))
         self.length = syndrome_order(slot_count(label_bits)).size
         self._check: int | None = None
-        self._bits: NDArray[np.uint8] = np.empty(0, np.uint8)
+        self._bits: NDArray[np.uint8] = _NO_BITS
 
     @property
     def received(self) -> int:
@@ -119,7 +121,8 @@ class Syndrome:
     def add(self, answer: SyndromeAnswer) -> None:
         if not self.started:
             self._check = answer.check
-        self._bits = np.concatenate([self._bits, answer.bits])[: self.length]
+        bits = np.concatenate([self._bits, answer.bits]) if self.received else answer.bits
+        self._bits = bits[: self.length]
 
     def attempt(self, ratios: Indices) -> Attempt:
         """`ratios` are those of all the slice's blocks."""

@@ -1,12 +1,16 @@
 """Compares the blocks that a camera called changed with what they turned out to hold."""
 
+import math
 from dataclasses import dataclass
+from itertools import compress
+from operator import mul
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wzcam.codec.arrays import Floats, Indices, Numbers
+from wzcam.codec import kernels
+from wzcam.codec.arrays import Floats, Numbers
 from wzcam.codec.scene import Scene
 from wzcam.transport.protocol.types import Steering, VerifiedSlice
 
@@ -42,7 +46,7 @@ class Changes:
     flat: Mask  # the half with the least texture, less those that are clipped
     levels: Floats  # each block's mean
     steps: Floats  # that each was last coded with
-    grain: NDArray[np.intp]  # each coded block's high indices that were not foreseen
+    grain: Numbers  # each coded block's high indices that were not foreseen
     light: NDArray[np.int_]  # by row: 1 if it grew brighter as a whole, -1 if darker, else 0
     relit: bool  # the light changed
     stepped: bool  # it did so by much, and nearly everywhere
@@ -52,78 +56,73 @@ class Changes:
 class ChangeFinder:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._grid = scene.luma_blocks
-        self._coefficients = np.zeros((*self._grid.shape, 64), np.float32)
-        self._steps = np.zeros(self._grid.shape, np.float32)
-        self._texture = np.zeros(self._grid.shape, np.float32)
-        self._changed = np.zeros(self._grid.shape, bool)
+        self._grid = np.ascontiguousarray(scene.luma_blocks, np.int32)
+        rows, columns = shape = self._grid.shape
+        self._steps = np.zeros(shape, np.float32)
+        self._history = kernels.Struct(
+            "wz_block_history",
+            rows=rows,
+            columns=columns,
+            low_stop=LOW.stop,
+            high=HIGH.start,
+            rounding_energy=ROUNDING_ENERGY,
+            white_energy=WHITE_ENERGY,
+            largest_gain=LARGEST_GAIN,
+            gain_energy=GAIN_ENERGY,
+            clipped_level=CLIPPED_LEVEL,
+            numbers=self._grid,
+            coefficients=np.zeros((*shape, 64), np.float32),
+            steps=self._steps,
+            texture=np.zeros(shape, np.float32),
+            changed=np.zeros(shape, np.uint8),
+            scratch=np.empty((3, *shape), np.float32),
+        )
 
     def find(self, slices: list[VerifiedSlice]) -> Changes:
         """Take the slices of the frame that the scene now shows."""
-        kinds = np.zeros(self._scene.outside, np.int8)
-        grain = np.zeros(self._scene.outside, np.intp)
+        scene, grid = self._scene, self._grid
+        kinds, grain = np.zeros(scene.outside, np.uint8), np.zeros(scene.outside, np.int32)
         for header, indices in slices:
-            grain[header.blocks] = self._count_unforeseen(header.blocks, indices)
+            own = header.blocks, np.ascontiguousarray(indices), len(indices)
+            past = scene.foreseen, scene.step, HIGH.start, FORESEEN_STEPS
+            kernels.call("wz_count_grain", *own, *past, grain)
             kinds[header.blocks] = 2 - header.settled
-        coded, changed = kinds[self._grid] > 0, kinds[self._grid] == 2
-        near, self._changed = self._changed.copy(), changed
-        near[1:] |= changed[:-1]
-        near[:, 1:] |= changed[:, :-1]
+        origins = scene.picture.origins.take(grid[kinds.take(grid) > 0])
+        fresh = scene.picture.coefficients(origins, len(origins))
+        masks, levels = np.empty((5, *grid.shape), np.uint8), np.empty(grid.shape, np.float32)
+        ballots, figures = np.empty((2, len(grid)), np.int32), np.empty(4, np.float32)
+        kernels.call(
+            "wz_find_changes",
+            *(self._history.pointer, kinds, scene.step, scene.vectors[1], fresh, len(origins)),
+            *(masks, levels, ballots, figures),
+        )
+        coded, changed, near, unmoved, flat = masks.view(bool)
+        motion_y, motion_x, share_moved, usual_shift = figures.tolist()
 
-        unmoved, shift = np.ones_like(coded), np.zeros(coded.shape, np.float32)
-        if coded.any():
-            unmoved[coded], shift[coded] = self._compare(coded)
-        half, top = np.quantile(self._texture, (0.5, 0.75))
-        levels = self._coefficients[..., 0] / np.float32(8)
-        signs = np.sign(shift) * (changed & unmoved & (np.abs(shift) > 1))
-        votes, voters = signs.sum(1), np.count_nonzero(signs, axis=1)
-        light = np.sign(votes).astype(int) * _is_lopsided(votes, voters)
-        if _is_lopsided(votes.sum() / 2, voters.sum()):
-            light[:] = np.sign(votes.sum())
-        relit = bool(voters[light != 0].sum() > LIGHT_SHARE * voters.sum())
-        textured = self._texture >= top
-        motion = np.median(self._scene.vectors[1][self._grid[textured]], axis=0)
+        votes, voters = ballots.tolist()
+        overall = _direction(sum(votes) / 2, sum(voters))
+        light = [overall or _direction(*row) for row in zip(votes, voters, strict=True)]
+        relit = sum(compress(voters, light)) > LIGHT_SHARE * sum(voters)
         # The search also finds motion in a change of light.
-        lit_alike = votes @ light > ALIKE_SHARE * voters.sum()
-        shifted = np.hypot(*motion) > PAN_SAMPLES and not lit_alike
+        lit_alike = sum(map(mul, votes, light)) > ALIKE_SHARE * sum(voters)
+        shifted = math.hypot(motion_y, motion_x) > PAN_SAMPLES and not lit_alike
         return Changes(
             slices[0][0].steering,
             coded,
             changed,
             near,
             unmoved,
-            flat=(self._texture <= half) & (np.abs(levels) < CLIPPED_LEVEL),
+            flat=flat,
             levels=levels,
             steps=self._steps,
-            grain=grain[self._grid],
-            light=light,
+            grain=grain.take(grid),
+            light=np.array(light),
             relit=relit,
-            stepped=relit and bool(np.median(np.abs(shift * unmoved)) > STEP_LEVELS),
-            panned=bool(shifted or np.mean(~unmoved[textured]) > MOVED_SHARE),
+            stepped=relit and usual_shift > STEP_LEVELS,
+            panned=shifted or share_moved > MOVED_SHARE,
         )
 
-    def _count_unforeseen(self, blocks: Numbers, indices: Indices) -> NDArray[np.intp]:
-        signs, steps = np.sign(indices[:, HIGH]), self._scene.step[blocks, None]
-        foreseen = signs * self._scene.foreseen[blocks, HIGH] > FORESEEN_STEPS * steps
-        return np.asarray(np.count_nonzero(signs * ~foreseen, axis=1))
 
-    def _compare(self, coded: Mask) -> tuple[Mask, Floats]:
-        """Return whether each coded block kept its pattern, and how far its mean moved."""
-        picture, numbers = self._scene.picture, self._grid[coded]
-        new = picture.coefficients(picture.origins[numbers], len(numbers)).T
-        old, steps = self._coefficients[coded], self._scene.step[numbers]
-        texture = np.mean(new[:, LOW] ** 2, axis=1)
-        # A change of exposure scales every pattern alike.
-        gain = (np.sum(new[:, LOW] * old[:, LOW]) + 1) / (np.sum(old[:, LOW] ** 2) + 1)
-        difference = new - np.clip(gain, 1 / LARGEST_GAIN, LARGEST_GAIN) * old
-        explained = (
-            ROUNDING_ENERGY * np.maximum(steps, self._steps[coded]) ** 2
-            + WHITE_ENERGY * np.median(np.mean(difference[:, HIGH] ** 2, axis=1))
-            + GAIN_ENERGY * texture
-        )
-        self._coefficients[coded], self._steps[coded], self._texture[coded] = new, steps, texture
-        return np.mean(difference[:, LOW] ** 2, axis=1) < explained, (new - old)[:, 0] / 8
-
-
-def _is_lopsided(votes: Floats, voters: NDArray[np.intp]) -> Mask:
-    return np.asarray(votes**2 > LIGHT_DEVIATIONS**2 * voters)
+def _direction(votes: float, voters: int) -> int:
+    """Return the sign of the votes, or 0 if chance explains them."""
+    return (1 if votes > 0 else -1) * (votes**2 > LIGHT_DEVIATIONS**2 * voters)

@@ -37,16 +37,23 @@ class GrainMeter:
         kept = np.exp(-np.bincount(places, minlength=regions.COUNT) / MEMORY_BLOCKS)
         self._counts *= kept
         self._expected *= kept[:, None]
-        for step in np.unique(steps):
-            where, found = places[steps == step], counts[steps == step]
-            # Noise spreads over the blocks evenly, and detail gathers in a few.
-            found = np.minimum(found, 2 * np.median(found) + 1)
-            self._counts += np.bincount(where, found, regions.COUNT)
+        for step in sorted(set(steps.tolist())):
+            own = steps == step
+            where, found = places[own], counts[own]
+            if found.any():
+                # Noise spreads over the blocks evenly, and detail gathers in a few.
+                in_order, middle = np.sort(found), len(found) // 2
+                twice_median = in_order[middle] + in_order[~middle]
+                self._counts += np.bincount(
+                    where, np.minimum(found, twice_median + 1), regions.COUNT
+                )
             blocks = np.bincount(where, minlength=regions.COUNT)
-            self._expected += np.outer(blocks, _expected_count(float(step)))
+            self._expected += blocks[:, None] * _expected_count(step)
 
     def levels(self) -> float:
         """Return the deviation of the white noise that would show so, or 0 if too little shows."""
+        if self._counts.sum() < LEAST_COUNT:
+            return 0.0
         seen = np.flatnonzero(self._expected[:, -1])
         order = np.argsort([regions.fit(self._counts[n], self._expected[n]) for n in seen])
         quiet = seen[order[: len(seen) // 2 + 1]]

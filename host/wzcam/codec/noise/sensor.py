@@ -4,6 +4,8 @@ A false alarm is a block that the camera called changed, and that turned out to 
 pattern. Noise raises them all over the picture, and in flat blocks as often as in any.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,6 +34,7 @@ def noise_threshold(levels: float, detail_gain_q6: int) -> float:
     return TAIL * levels**2 / 4 * (1 + detail_gain_q6**2 / 16)
 
 
+@lru_cache(maxsize=64)
 def _alarm_shares(threshold: int, detail_gain_q6: int) -> NDArray[np.float64]:
     """Return the share of blocks that pass a threshold, under each candidate's noise.
 
@@ -78,7 +81,7 @@ class NoiseMeter:
 
     def _try(self, trials: NDArray[np.intp], threshold: int, detail_gain_q6: int) -> None:
         self._trials += trials
-        self._expected += np.outer(trials, _alarm_shares(threshold, detail_gain_q6))
+        self._expected += trials[:, None] * _alarm_shares(threshold, detail_gain_q6)
 
     def _follow_grain(self) -> None:
         """Under a moving camera every block changes, and only the grain tells of noise."""

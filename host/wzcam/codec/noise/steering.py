@@ -73,7 +73,8 @@ class NoiseSteerer:
             return steering
         if self.noise.levels or self.flicker.threshold:
             steering = self._raised(steering)
-        if np.mean(self._noisy_qps >= steering.qp_settled + COARSE_QP) > COARSE_SHARE:
+        coarse = self._noisy_qps >= steering.qp_settled + COARSE_QP
+        if np.count_nonzero(coarse) > COARSE_SHARE * coarse.size:
             return replace(steering, refresh_log2=MENDING_REFRESH_LOG2)
         return steering
 

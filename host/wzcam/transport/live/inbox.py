@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 from wzcam.transport.live.heads import LONGEST_HEAD, Head, HeadReader, Past
 from wzcam.transport.live.packets import (
@@ -61,6 +62,11 @@ class HeldSlice:
         """Bytes that have come for it."""
         strings = (len(string.data) for stage in self.stages for string in stage)
         return self.head.size + len(self.plain.data) + sum(strings)
+
+    @property
+    def lacks_bytes(self) -> bool:
+        strings = chain([self.plain], *self.stages)
+        return any(string.wanted > len(string.data) for string in strings)
 
     def as_slice(self) -> Slice:
         """Return its header, with all that has come of its syndromes."""
@@ -121,7 +127,7 @@ class Inbox:
 
     @property
     def lacks_bytes(self) -> bool:
-        return 0 in self._have or any(next(each.top_ups(0), None) for each in self.held)
+        return 0 in self._have or any(each.lacks_bytes for each in self.held)
 
     def locate(self, low_bits: int) -> int | None:
         """Return the offset that a packet means, or None if no camera can have got so far."""

@@ -47,21 +47,25 @@ def mix(keys: ArrayLike) -> NDArray[np.uint32]:
     return np.asarray(x ^ (x >> 13), np.uint32)
 
 
-def _hash_sum(keys: ArrayLike, power: int = 1) -> int:
-    return int((mix(keys) ** power).sum(dtype=np.uint32))
+def _hash(key: int) -> int:
+    """`mix` for one key, without NumPy's overhead."""
+    x = key * 0x9E3779B1 & _WORD
+    x = (x ^ x >> 15) * 0x85EBCA6B & _WORD
+    return x ^ x >> 13
 
 
 def chain_salt(previous_check: int, more: int) -> int:
     """Return the term that ties a slice's check to the slice before it."""
-    return _hash_sum(_hash_sum(previous_check) + more & _WORD)
+    return _hash(_hash(previous_check) + more)
 
 
 def slice_check(header: Slice, indices: NDArray[np.int16]) -> int:
     """Return the check that a camera holding `indices`, (coded blocks, 64), puts in `header`."""
     flat = indices.ravel()
-    where = np.flatnonzero(flat)
-    total = header.salt + _hash_sum(where << 13 | flat[where] & 0x1FFF, power=2)
-    total += _hash_sum(header.blocks << 14 | header.settled.astype(np.int32) << 13)
+    (where,) = (flat != 0).nonzero()
+    of_indices = mix(where << 13 | flat.take(where) & 0x1FFF)
+    of_blocks = mix((2 * header.blocks + header.settled) << 13)
     qps = header.steering.qp_changed << 8 | header.steering.qp_settled
-    total += _hash_sum(_hash_sum(_hash_sum(header.number) + header.time_ms & _WORD) + qps & _WORD)
+    total = header.salt + int(of_indices @ of_indices) + int(of_blocks.sum())
+    total += _hash(_hash(_hash(int(header.number)) + int(header.time_ms)) + int(qps))
     return (total & _WORD) >> (32 - SLICE_CHECK_BITS)
