@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hil_rig import Rig
 
-from wzcam.tools.boards.sensor import compress
+from wzcam.media.video.readers.jpeg_files import compress
 from wzcam_hil.harness import frames, jpeg_files
 from wzcam_hil.harness.hosts import listen, scripted
 from wzcam_hil.harness.random_host import RandomHost

@@ -12,7 +12,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from wzcam.tools.boards.sensor import compress
+from wzcam.media.video.readers.jpeg_files import compress
 from wzcam_hil.harness.frames import Picture
 from wzcam_hil.reference.jpeg_file import code_of, standard_codes
 from wzcam_hil.reference.planes import ceil_div

@@ -48,6 +48,7 @@ class CameraDescription:
     refresh: int = 0  # frames within which every block is sent anew; 0: the mode's own
     expect_loss: float | None = None  # the share of packets to protect the picture for
     two_links: bool = False  # make two descriptions
+    jpeg: bool = False  # its frames are JPEG files
     profile: Profile | None = None
     privacy: Privacy | None = None
 
@@ -85,6 +86,7 @@ class CameraDescription:
             "refresh": self.refresh,
             "expect_loss": self.expect_loss is not None,
             "two_links": self.two_links,
+            "jpeg": self.jpeg,
             "privacy": self.privacy,
             **({self.profile.feature: True} if self.profile else {}),
         }
@@ -116,6 +118,7 @@ class CameraDescription:
         percent = max(round(100 * loss), int(loss > 0))
         return replace(
             settings,
+            pixel_format=PixelFormat.JPEG if self.jpeg else settings.pixel_format,
             expect_loss=percent,
             two_links=self.two_links,
             latency_ms=self.latency_ms,

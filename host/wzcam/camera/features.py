@@ -44,6 +44,7 @@ _NO_BUDGET = "it needs feedback, for it is the host that holds the budget"
 _OWN_PARITY = "layers have parity of their own"
 _NO_HELP = "without feedback, a camera sends the same bits whatever the host knows"
 _NO_RING = "without feedback, a camera sends each frame at once and holds nothing"
+_NEEDS_PIXELS = "that works on pixels, and the encoder never makes any of a JPEG"
 _LIVE_PROTOCOL_ONLY = {
     "one_way": _NO_RING,
     "layers": _NO_RING,
@@ -117,6 +118,12 @@ FEATURES = {
         "--private",
         "private",
         clashes={"schedule": "a schedule's decoder has no private regions"},
+    ),
+    "jpeg": Feature(
+        "JPEG files as frames",
+        "--pixel-format jpeg",
+        clashes=dict.fromkeys(("layers", "classic", "privacy"), _NEEDS_PIXELS),
+        runs_on=_ANY - {BackEnd.VIPER},
     ),
     # Only a board has these. `wzcam flash` also asks its own table of boards.
     "interval": Feature("Time-lapse", "--interval", runs_on=_FLASHED),

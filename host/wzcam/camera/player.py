@@ -8,13 +8,14 @@ from contextlib import closing
 import numpy as np
 
 from wzcam.errors import WzcamError
+from wzcam.media.video.readers.damage import LISTED_LOSSES, warn
 from wzcam.modes import link_of
 from wzcam.transport.board import Board, CameraReport, Pixels, Sleeper, native_board
 from wzcam.transport.link.opening import open_link, open_parting
 from wzcam.transport.link.seal import leave_room
 from wzcam.transport.live import packets as live
 from wzcam.transport.protocol.control import END, HELLO
-from wzcam_target import Settings
+from wzcam_target import Settings, SkippedFrameError
 
 PATIENCE_S = 10.0
 _POLL_S = 0.05  # often enough to keep a camera's time-outs, while its radio is on
@@ -47,6 +48,7 @@ class Player:
         self._board = board
         self._sleeper = board if isinstance(board, Sleeper) else None
         self._said_end = False
+        self._skipped_because = ""
         self._rate = rate
         self._clock = clock
         self._pace = pace
@@ -131,6 +133,8 @@ class Player:
             return
         pixels = self._capture()
         if pixels is None:
+            if report.frames_skipped and not report.frames_coded:
+                raise WzcamError(f"no frame can be coded: {self._skipped_because}")
             self.ended = True
             self.answered_at = self._clock()
             self._board.end(report.frames_captured)
@@ -145,9 +149,20 @@ class Player:
         buffer = pixels.ravel().data if isinstance(pixels, np.ndarray) else pixels
         try:
             self._board.submit(buffer, number, time_ms & 0xFFFFFFFF)
+        except SkippedFrameError as error:
+            self._note_skipped(number, str(error))
         except ValueError as error:
             raise WzcamError(f"cannot code frame {number}: {error}") from error
-        report.frames_coded += 1
+        else:
+            report.frames_coded += 1
+
+    def _note_skipped(self, number: int, cause: str) -> None:
+        self.report.frames_skipped += 1
+        self._skipped_because = cause
+        if (count := self.report.frames_skipped) <= LISTED_LOSSES:
+            warn(f"frame {number} is skipped: {cause}")
+        elif count.bit_count() == 1:
+            warn(f"{count} frames have been skipped so far, the last because {cause}")
 
     def _capture(self) -> Pixels | None:
         began = self._clock()

@@ -63,3 +63,4 @@ class CameraReport:
     frames_captured: int = 0
     frames_coded: int = 0
     stats: Stats = field(default_factory=Stats)
+    frames_skipped: int = 0  # JPEG files that the encoder could not use

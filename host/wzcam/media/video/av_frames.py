@@ -76,7 +76,7 @@ def stored_planes(frame: av.VideoFrame) -> Planes:
     return tuple(_samples(plane).copy() for plane in frame.planes)
 
 
-def planes_of(frame: av.VideoFrame, video: VideoFormat) -> Planes:
+def planes_of(frame: av.VideoFrame, video: VideoFormat, upright: bool = True) -> Planes:
     """The frame upright, in `video`'s size, colour and range. Matching samples are not touched."""
     full_range = is_full_range(frame)
     top_down = frame.planes[0].line_size > 0
@@ -85,7 +85,8 @@ def planes_of(frame: av.VideoFrame, video: VideoFormat) -> Planes:
     else:
         planes = _convert(frame, video.full_range)
     planes = with_chroma(planes) if video.colour else planes[:1]
-    return resize(tuple(map(_orientation(frame).apply, planes)), video)
+    orientation = _orientation(frame) if upright else Orientation()
+    return resize(tuple(map(orientation.apply, planes)), video)
 
 
 def frame_of(planes: Planes, full_range: bool) -> av.VideoFrame:

@@ -78,6 +78,14 @@ def to_rgb(planes: Planes, full_range: bool = True) -> NDArray[np.uint8]:
     return to_bytes(ycbcr @ (YCBCR_TO_RGB / gain).T)
 
 
+def to_full_range(planes: Planes) -> Planes:
+    """Stretch video-range planes to span 0..255, as JPEG's do."""
+    gains, black = _levels(full_range=False)
+    luma, *chroma = (plane.astype(np.float32) for plane in planes)
+    stretched = ((plane - NEUTRAL_CHROMA) / gains[1] + NEUTRAL_CHROMA for plane in chroma)
+    return to_bytes((luma - black) / gains[0]), *map(to_bytes, stretched)
+
+
 def _levels(full_range: bool) -> tuple[NDArray[np.float32], int]:
     """The share of 0..255 that each of Y, Cb and Cr spans, and the level of black."""
     spans, black = ((255, 255, 255), 0) if full_range else ((219, 224, 224), 16)

@@ -118,6 +118,7 @@ class Source:
     # What a reader tells `open_source`, which warns of a guessed rate and maps grey to 8 bits.
     states_rate: bool = True
     grey_bits: int = 8
+    holds_files: bool = False  # each frame is one array, of the bytes of a JPEG file
 
     def __iter__(self) -> Iterator[Planes]:
         return self.frames

@@ -9,6 +9,7 @@ from fractions import Fraction
 from io import BufferedReader
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 from wzcam.errors import WzcamError
 from wzcam.media.video import raw, y4m
@@ -33,6 +34,7 @@ def open_source(
     rate: Fraction | None = None,
     seed: int = 1,
     levels: Levels | None = None,
+    _as_files: bool = False,
 ) -> Source:
     """Open a video file, an image folder, a webcam, a camera's address, `-` or `scene`.
 
@@ -52,10 +54,12 @@ def open_source(
 
             source = open_scene(scale or size, frames, seed)
         else:
-            source = _open_named(name, size, rate, resources)
+            source = _open_named(name, size, rate, resources, _as_files)
         found = source.format.width, source.format.height
         scale = scale or fit_size(found, fit or found)
         check_size(scale, source.name)
+        if source.holds_files and scale != found:
+            raise WzcamError(f"{source.name}: JPEG files that go untouched cannot be resized")
         source.frames = islice(source.frames, frames or None)
         _narrow_grey(source, levels, can_read_ahead=os.path.isfile(name) or os.path.isdir(name))
         first = next(source.frames, None)
@@ -74,6 +78,18 @@ def open_source(
     if scale != found:
         source.format = scaled = replace(source.format, width=scale[0], height=scale[1])
         source.frames = (resize(planes, scaled) for planes in source.frames)
+    return source
+
+
+def open_jpeg_files(name: str, **options: Any) -> Source:
+    """As `open_source`, but each frame is a JPEG file: the input's own, if it has any."""
+    from wzcam.media.video.readers.jpeg_files import SENSOR, as_a_sensor_would
+
+    source = open_source(name, **options, _as_files=True)
+    if not source.holds_files:
+        how = "quality {quality}, {subsampling}".format(**SENSOR)
+        warn(f"{source.name}: holds no JPEG files, so they are made as by a sensor ({how})")
+        as_a_sensor_would(source)
     return source
 
 
@@ -96,20 +112,20 @@ def _narrow_grey(source: Source, levels: Levels | None, can_read_ahead: bool) ->
 
 
 def _open_named(
-    name: str, size: Size | None, rate: Fraction | None, resources: ExitStack
+    name: str, size: Size | None, rate: Fraction | None, resources: ExitStack, as_files: bool
 ) -> Source:
     if ADDRESS.match(name):
         from wzcam.media.video.readers.network import open_address
 
         if size:
             raise WzcamError("--size cannot be asked of a camera's address; --scale resizes it")
-        return open_address(name, rate, resources)
+        return open_address(name, rate, resources, as_files)
     try:
         if name == STANDARD_INPUT:
             if sys.stdin is None or sys.stdin.isatty():
                 raise WzcamError("standard input: nothing is piped in")
             stream = resources.enter_context(open(sys.stdin.fileno(), "rb", closefd=False))  # noqa: SIM115
-            return _open_stream(stream, "standard input", None, size, resources)
+            return _open_stream(stream, "standard input", None, size, resources, as_files)
         path = Path(name)
         if name.startswith("/dev/video") or (name.split(":")[0] == "webcam" and not path.exists()):
             from wzcam.media.video.readers.container import open_webcam
@@ -118,17 +134,22 @@ def _open_named(
         if name and path.is_dir():
             from wzcam.media.video.readers.images import open_folder
 
-            return open_folder(path)
+            return open_folder(path, as_files)
         if re.search(r"%\d*d|\*", path.name) and not path.exists():
             raise WzcamError(f"{name}: for a sequence of images, name their folder")
         stream = resources.enter_context(open(name, "rb"))  # noqa: SIM115
-        return _open_stream(stream, name, path, size, resources)
+        return _open_stream(stream, name, path, size, resources, as_files)
     except OSError as error:
         raise WzcamError(f"{name}: {error.strerror or error}") from error
 
 
 def _open_stream(
-    stream: BufferedReader, name: str, path: Path | None, size: Size | None, resources: ExitStack
+    stream: BufferedReader,
+    name: str,
+    path: Path | None,
+    size: Size | None,
+    resources: ExitStack,
+    as_files: bool,
 ) -> Source:
     start = stream.peek(len(y4m.MAGIC))
     if not start:
@@ -150,5 +171,5 @@ def _open_stream(
     from wzcam.media.video.readers.jpeg_stream import open_jpeg_stream, starts_jpeg_stream
 
     if starts_jpeg_stream(start):
-        return open_jpeg_stream(stream.read1, name)
-    return open_file(path if path and path.is_file() else stream, name, resources)
+        return open_jpeg_stream(stream.read1, name, as_files=as_files)
+    return open_file(path if path and path.is_file() else stream, name, resources, as_files)

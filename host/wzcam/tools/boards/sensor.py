@@ -1,11 +1,9 @@
 """Lays a picture out as a sensor would, in the settings' pixel format and stride."""
 
-import io
-
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
+from wzcam.media.video.readers.jpeg_files import compress
 from wzcam_target import PixelFormat, Settings
 
 # Where the first luma sample, Cb and Cr lie in a four-byte group.
@@ -35,14 +33,6 @@ def pack(picture: NDArray[np.uint8], settings: Settings) -> bytes:
         return _rows(rows, stride)
     chroma = list(picture[1:, ::2, ::2]) if settings.pixel_format == PixelFormat.I420 else []
     return _rows(picture[0], stride) + b"".join(_rows(c, (stride + 1) // 2) for c in chroma)
-
-
-def compress(picture: NDArray[np.uint8], **options: object) -> bytes:
-    """Make a JPEG of Y, or of Y, Cb and Cr, at full range. `options` are Pillow's."""
-    planes = [Image.fromarray(np.ascontiguousarray(plane)) for plane in picture]
-    image = Image.merge("YCbCr" if len(planes) == 3 else "L", planes)
-    image.save(file := io.BytesIO(), "JPEG", **{"quality": 70, "subsampling": "4:2:2", **options})
-    return file.getvalue()
 
 
 def _rows(rows: NDArray[np.uint8], stride: int) -> bytes:

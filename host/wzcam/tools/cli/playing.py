@@ -31,7 +31,7 @@ def play_source(
     header_bytes = None if link is None else link_header_bytes(link)
     with (
         Stop() as stop,
-        options.open_input(args.source, args) as source,
+        options.open_input(args.source, args, jpeg=camera.jpeg) as source,
         Progress(source.frame_count, args.quiet) as progress,
     ):
         video = source.format

@@ -16,6 +16,7 @@ from wzcam.errors import WzcamError
 from wzcam.media.video.av_frames import source_of_frames
 from wzcam.media.video.format import DEFAULT_RATE, STILL_RATE, Size, Source
 from wzcam.media.video.readers.damage import BadFrame, warn, without_bad_frames
+from wzcam.media.video.readers.jpeg_files import source_of_files
 from wzcam.media.video.readers.jpeg_stream import STRICT, open_jpeg_stream, without_padding
 from wzcam.media.video.readers.lengths import CountedPipe, has_all_bytes
 from wzcam.media.video.readers.rates import is_image_format, mean_rate, stated_rate
@@ -41,17 +42,24 @@ def open_container(file: Path | CountedPipe, name: str) -> InputContainer:
     return container
 
 
-def open_file(file: Path | BinaryIO, name: str, resources: ExitStack) -> Source:
+def open_file(
+    file: Path | BinaryIO, name: str, resources: ExitStack, as_files: bool = False
+) -> Source:
     origin = file if isinstance(file, Path) else CountedPipe(file)
     container = resources.enter_context(open_container(origin, name))
     if isinstance(file, Path) and container.format.name in JPEG_FORMATS:
         # It begins within a picture, as a capture of a running stream does.
-        return open_jpeg_stream(resources.enter_context(file.open("rb")).read, name)
-    return read_container(container, name, origin)
+        return open_jpeg_stream(
+            resources.enter_context(file.open("rb")).read, name, as_files=as_files
+        )
+    return read_container(container, name, origin, as_files)
 
 
 def read_container(
-    container: InputContainer, name: str, file: Path | CountedPipe | None = None
+    container: InputContainer,
+    name: str,
+    file: Path | CountedPipe | None = None,
+    as_files: bool = False,
 ) -> Source:
     """`file` is what the container was opened from, or None for a camera."""
     stream = _video_stream(container, name)
@@ -63,12 +71,21 @@ def read_container(
         if mean and (abs(mean / rate - 1) > 0.02 or mean == stream.codec_context.framerate):
             rate = mean
     count = stream.frames or round((container.duration or 0) / av.time_base * (rate or 0))
+    if as_files and stream.codec_context.name == "mjpeg":
+        return source_of_files(_files(container, stream, name), name, rate, count or None)
     frames = without_bad_frames(_decode(container, stream, name, file), name)
     if is_image_format(container):
         opening = list(islice(frames, 2))
         frames = chain(opening, frames)
         rate, count = (STILL_RATE, 1) if len(opening) == 1 else (None, 0)
     return source_of_frames(frames, name, rate, count or None)
+
+
+def _files(container: InputContainer, stream: av.VideoStream, name: str) -> Iterator[bytes]:
+    try:
+        yield from (bytes(packet) for packet in container.demux(stream) if packet.size)
+    except av.FFmpegError as error:
+        raise WzcamError(f"{name}: damaged or cut off ({error.strerror})") from error
 
 
 def read_image(path: Path) -> av.VideoFrame:

@@ -12,10 +12,10 @@ from wzcam.errors import WzcamError
 from wzcam.media.video.av_frames import source_of_frames, upright_size
 from wzcam.media.video.format import DEFAULT_RATE, Source
 from wzcam.media.video.readers.container import read_image
-from wzcam.media.video.readers.damage import BadFrame, without_bad_frames
-from wzcam.media.video.readers.jpeg_stream import START, read_still
+from wzcam.media.video.readers.damage import BadFrame, warn, without_bad_frames
+from wzcam.media.video.readers.jpeg_files import VOTERS, source_of_files
+from wzcam.media.video.readers.jpeg_stream import MOST_PICTURE_BYTES, START, read_still
 
-VOTERS = 3  # the first readable images, whose commonest size is the video's
 SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".webp", ".jp2")
 
 
@@ -25,7 +25,7 @@ def natural_key(name: str) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def open_folder(folder: Path) -> Source:
+def open_folder(folder: Path, as_files: bool = False) -> Source:
     paths = [
         path
         for path in folder.iterdir()
@@ -34,8 +34,20 @@ def open_folder(folder: Path) -> Source:
     if not paths:
         raise WzcamError(f"{folder}: the folder holds no images ({' '.join(SUFFIXES)})")
     paths.sort(key=lambda path: (natural_key(path.name), path.name))
+    if as_files and any(path.suffix.lower() in (".jpg", ".jpeg") for path in paths):
+        return source_of_files(map(_contents, paths), str(folder), DEFAULT_RATE, len(paths))
     frames = without_bad_frames(_images_of_one_size(paths), str(folder))
     return source_of_frames(frames, str(folder), DEFAULT_RATE, len(paths))
+
+
+def _contents(path: Path) -> bytes:
+    """A file that cannot be read is an empty one, and costs its own frame."""
+    try:
+        with path.open("rb") as file:
+            return file.read(MOST_PICTURE_BYTES)
+    except OSError as error:
+        warn(f"{path}: {error.strerror}")
+        return b""
 
 
 def _images_of_one_size(paths: list[Path]) -> Iterator[av.VideoFrame | BadFrame]:

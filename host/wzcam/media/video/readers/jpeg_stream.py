@@ -14,6 +14,7 @@ from wzcam.errors import WzcamError
 from wzcam.media.video.av_frames import source_of_frames
 from wzcam.media.video.format import STILL_RATE, Source
 from wzcam.media.video.readers.damage import BadFrame, without_bad_frames
+from wzcam.media.video.readers.jpeg_files import source_of_files
 
 START = re.compile(rb"\xff\xd8\xff[\xc0-\xcf\xdb\xdd\xe0-\xef\xf7\xfe\xff]")
 MARKER = re.compile(rb"\xff[\xc0-\xcf\xd8-\xfe]")  # restart markers are part of a scan
@@ -122,26 +123,36 @@ def _new_decoder() -> av.VideoCodecContext:
     return decoder
 
 
+def decode_still(picture: bytes) -> av.VideoFrame | None:
+    return _decode(_new_decoder(), picture)
+
+
 def read_still(read: Callable[[int], bytes], name: str) -> av.VideoFrame:
     return _still(next(iter(_Splitter(read, name)), b""), name)
 
 
 def _still(picture: bytes, name: str) -> av.VideoFrame:
-    if (frame := _decode(_new_decoder(), picture)) is None:
+    if (frame := decode_still(picture)) is None:
         raise WzcamError(f"{name}: the JPEG is damaged or cut off")
     return frame
 
 
-def open_jpeg_stream(read: Callable[[int], bytes], name: str, live: bool = False) -> Source:
+def open_jpeg_stream(
+    read: Callable[[int], bytes], name: str, live: bool = False, *, as_files: bool = False
+) -> Source:
     """`read` returns what has arrived, up to a length, and nothing at the end."""
     pictures = iter(_Splitter(read, name))
     if (first := next(pictures, None)) is None:
         raise WzcamError(f"{name}: holds no JPEG picture")
     if not live:
         second = None if ATTACHMENT_MARKS.search(first) else next(pictures, None)
+        if second is None and as_files:
+            return source_of_files(iter([first]), name, STILL_RATE, 1)
         if second is None:
             return source_of_frames(iter([_still(first, name)]), name, STILL_RATE, 1)
         pictures = chain([second], pictures)
+    if as_files:
+        return source_of_files(chain([first], pictures), name, None)
     frames = without_bad_frames(_frames(chain([first], pictures), name), name)
     return source_of_frames(frames, name, None)
 

@@ -28,13 +28,15 @@ SECRET_IN_PATH = re.compile(r"(?i)((?:pass\w*|pwd?|token|key|auth)=).*")
 LOGIN_ADVICE = "it needs the right user and password, as in {}://USER:PASSWORD@HOST/PATH"
 
 
-def open_address(address: str, rate: Fraction | None, resources: ExitStack) -> Source:
+def open_address(
+    address: str, rate: Fraction | None, resources: ExitStack, as_files: bool = False
+) -> Source:
     parts = _parse(address)
     path = SECRET_IN_PATH.sub(r"\1...", parts.path)
     name = f"{parts.scheme}://{_host(parts)}{path}"
     stall_s = max(STALL_S, float(STALL_FRAMES / rate) if rate else 0)
     opener = _open_rtsp if parts.scheme.startswith("rtsp") else _open_http
-    source = opener(parts, name, stall_s, resources)
+    source = opener(parts, name, stall_s, resources, as_files)
     if source.live:
         source.frames = _noting_the_end(source.frames, name)
     return source
@@ -73,7 +75,9 @@ def _stalled(name: str, stall_s: float) -> WzcamError:
     return WzcamError(f"{name}: timed out; the camera sent no picture for {stall_s:g} s")
 
 
-def _open_rtsp(parts: SplitResult, name: str, stall_s: float, resources: ExitStack) -> Source:
+def _open_rtsp(
+    parts: SplitResult, name: str, stall_s: float, resources: ExitStack, as_files: bool
+) -> Source:
     # Over TCP no packet is lost, and no firewall has to let a second connection in.
     options = {"rtsp_transport": "tcp", "allowed_media_types": "video"}
     deadline = time.monotonic() + stall_s
@@ -85,12 +89,14 @@ def _open_rtsp(parts: SplitResult, name: str, stall_s: float, resources: ExitSta
         refused = isinstance(error, av.HTTPUnauthorizedError)
         cause = LOGIN_ADVICE.format(parts.scheme) if refused else error.strerror
         raise WzcamError(f"{name}: cannot open this address: {cause}") from None
-    source = read_container(resources.enter_context(container), name)
+    source = read_container(resources.enter_context(container), name, as_files=as_files)
     source.live = True
     return source
 
 
-def _open_http(parts: SplitResult, name: str, stall_s: float, resources: ExitStack) -> Source:
+def _open_http(
+    parts: SplitResult, name: str, stall_s: float, resources: ExitStack, as_files: bool
+) -> Source:
     response = resources.enter_context(_request(parts, name, stall_s))
     kind = response.headers.get("Content-Type", "").partition(";")[0].strip().lower()
     if not MJPEG_TYPES.search(kind):
@@ -118,7 +124,7 @@ def _open_http(parts: SplitResult, name: str, stall_s: float, resources: ExitSta
             yield planes
             deadline = time.monotonic() + stall_s
 
-    source = open_jpeg_stream(read, name, live="multipart" in kind)
+    source = open_jpeg_stream(read, name, live="multipart" in kind, as_files=as_files)
     source.live = source.frame_count is None  # and not a snapshot
     source.frames = timed(source.frames)
     return source

@@ -12,6 +12,7 @@ from wzcam.server.receiver import load_decoder
 from wzcam.tools.bench.encoder.recording import Recorder
 from wzcam.tools.bench.encoder.sensor import capture
 from wzcam.tools.bench.encoder.traffic import Traffic
+from wzcam.tools.bench.originals import Originals
 from wzcam.tools.bench.quality import Quality, QualityMeter
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.protocol.types import Planes
@@ -26,6 +27,8 @@ class Conversation:
     ring_bytes: int
     ring_peak_bytes: int
     host_ms: float  # of this machine's processor, for a frame
+    file_sizes: list[int]  # of the sensor's own JPEG files, if the encoder is given those
+    bad_frames: int
 
 
 def converse(
@@ -34,13 +37,18 @@ def converse(
     """The camera keeps its frame rate, on a link that loses nothing."""
     meter = QualityMeter()
     pictures: deque[Planes] = deque()
+    originals, file_sizes = Originals(source), list[int]()
     ours_s = 0.0  # spent here, and not by the host
 
     def buffers() -> Iterator[bytes]:
         nonlocal ours_s
         began = time.process_time()
         for planes in source:
-            buffer, picture = capture(planes, source.format.full_range, recorder.settings)
+            if source.holds_files:
+                picture = originals.of(buffer := source.format.pack(planes))
+                file_sizes.append(len(buffer))
+            else:
+                buffer, picture = capture(planes, source.format.full_range, recorder.settings)
             pictures.append(picture)
             ours_s += time.process_time() - began
             yield buffer
@@ -62,8 +70,10 @@ def converse(
         Traffic(recorder.wakes, meter.frames, float(meter.frames / source.format.rate)),
         quality,
         decoded.stats.round_trips,
-        meter.frames - recorder.frames,
+        max(meter.frames - recorder.frames - recorder.bad_frames, 0),
         recorder.ring_bytes,
         recorder.ring_peak_bytes,
         1000 * host_s / recorder.frames,
+        file_sizes,
+        recorder.bad_frames,
     )

@@ -4,6 +4,7 @@ Playing it back leaves the host's speed out of the figures, and checks each of t
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import IO, TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from wzcam.camera.description import RING_LIMITS
 from wzcam.errors import WzcamError
 from wzcam.tools.bench.encoder.traffic import Packet, Wake
 from wzcam.tools.boards.interface import Board, Pixels
-from wzcam_target import Encoder, Settings
+from wzcam_target import Encoder, PixelFormat, Settings, SkippedFrameError
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -29,6 +30,7 @@ class _Receive:
 class _Submit:
     number: int
     time_ms: int
+    size: int
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,10 @@ class Recorder(Encoder):
 
     def submit(self, pixels: "Pixels | ReadableBuffer", number: int, time_ms: int) -> None:
         data = bytes(pixels)
+        if self.settings.pixel_format != PixelFormat.JPEG:
+            data = data[: self.frame_size]
+        self._events.append(_Submit(number, time_ms, self._spool.write(data)))
         super().submit(data, number, time_ms)
-        self._spool.write(data[: self.frame_size])
-        self._events.append(_Submit(number, time_ms))
         self.frames += 1
         self._note_ring()
 
@@ -95,8 +98,9 @@ class Recorder(Encoder):
             match event:
                 case _Receive(packet, now_ms):
                     board.receive(packet, now_ms)
-                case _Submit(number, time_ms):
-                    board.submit(self._spool.read(self.frame_size), number, time_ms)
+                case _Submit(number, time_ms, size):
+                    with suppress(SkippedFrameError):  # as it was the first time
+                        board.submit(self._spool.read(size), number, time_ms)
                     on_frame()
                 case _Poll(expected, now_ms):
                     if board.poll(now_ms) != expected:

@@ -48,6 +48,20 @@ class Report:
         size = self.conversation.quality.jpeg_bytes
         return None if size is None else size / self.conversation.traffic.frames
 
+    @property
+    def file_bytes_per_frame(self) -> float | None:
+        """The mean size of the sensor's own files, if those are the encoder's input."""
+        sizes = self.conversation.file_sizes
+        return sum(sizes) / len(sizes) if sizes else None
+
+    @property
+    def files_on_air_kbps(self) -> float | None:
+        """What sending those files as they are would take."""
+        if (size := self.file_bytes_per_frame) is None:
+            return None
+        latency_s, mtu = self.settings.latency_ms / 1000, self.assumptions.radio.mtu
+        return jpeg_traffic(self.conversation.traffic, size, latency_s, mtu).on_air_kbps
+
     @cached_property
     def energy(self) -> dict[str, dict[str, Any]]:
         """Each camera's figures."""
@@ -97,6 +111,9 @@ class Report:
             "bytes_per_frame": talk.traffic.sent_bytes / talk.traffic.frames,
             "round_trips_per_frame": talk.round_trips / talk.traffic.frames,
             "jpeg_bytes_per_frame": self.jpeg_bytes_per_frame,
+            "file_bytes_per_frame": self.file_bytes_per_frame,
+            "files_on_air_kbps": self.files_on_air_kbps,
+            "bad_frames": talk.bad_frames,
             "trace": asdict(self.trace) if self.trace else None,
             "assumptions": asdict(self.assumptions),
             "energy": self.energy,
@@ -113,6 +130,7 @@ class Report:
             f"{settings.pixel_format.name.lower()}",
             f"{talk.traffic.on_air_kbps:.1f} kbit/s on air at qp {settings.qp}, {latency}: "
             f"{talk.quality.psnr:.2f} dB, {talk.traffic.sent_bytes / frames:.0f} bytes a frame",
+            *self._file_lines(),
             "",
             f"{cost.unit.capitalize()} a pixel, on {printable(self.board)}",
             *(_row(step, f"{value:.2f}") for step, value in self.steps.items()),
@@ -133,6 +151,14 @@ class Report:
         else:
             lines.append("  Flash and steps are unknown: the board runs another build.")
         return "\n".join([*lines, "", *self._energy_lines()])
+
+    def _file_lines(self) -> list[str]:
+        if (kbps := self.files_on_air_kbps) is None:
+            return []
+        return [
+            f"{kbps:.1f} kbit/s on air for the sensor's own files: "
+            f"{self.file_bytes_per_frame:.0f} bytes a frame, {self.conversation.bad_frames} skipped"
+        ]
 
     def _energy_lines(self) -> list[str]:
         given, cameras = self.assumptions, self.energy

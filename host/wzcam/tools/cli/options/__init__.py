@@ -13,6 +13,7 @@ from wzcam.codec.effort import Effort
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source, open_source
 from wzcam.media.video.format import Size
+from wzcam.media.video.inputs import open_jpeg_files
 from wzcam.media.video.paths import VIDEO_SUFFIXES, check_output_path
 from wzcam.media.video.raw import parse_size
 from wzcam.media.video.readers.damage import LOG
@@ -111,9 +112,11 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--levels", type=_levels, metavar="LOW:HIGH", help="black and white of 16-bit grey input")
 
 
-def open_input(name: str, args: argparse.Namespace, fit: Size | None = None) -> Source:
+def open_input(
+    name: str, args: argparse.Namespace, fit: Size | None = None, jpeg: bool = False
+) -> Source:
     LOG.addHandler(WARNING_LINES)
-    return open_source(
+    return (open_jpeg_files if jpeg else open_source)(
         name,
         gray=args.gray,
         frames=args.frames,

@@ -39,6 +39,11 @@ def add_live_options(parser: argparse.ArgumentParser) -> None:
     options.add_key_option(options.group(parser, "stream"))
     add = options.group(parser, "stream").add_argument
     add(
+        "--pixel-format",
+        choices=["jpeg"],
+        help="hand the source's JPEG files to the encoder untouched, as a JPEG sensor does",
+    )
+    add(
         "--no-overlap",
         dest="overlap",
         action="store_false",
@@ -147,6 +152,7 @@ def describe_live(args: argparse.Namespace) -> CameraDescription:
         describe(args),
         key=options.key(args.key_file),
         mode=args.mode,
+        jpeg=args.pixel_format == "jpeg",
         bitrate=round(args.bitrate),
         overlap=args.overlap,
         latency=args.latency,

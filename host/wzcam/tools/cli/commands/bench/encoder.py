@@ -139,7 +139,11 @@ def run(args: argparse.Namespace) -> int:
                 args.trace_interval,
             ),
         )
-    with options.open_input(args.clip, args) as source, tempfile.TemporaryFile() as spool:
+    jpeg = args.pixel_format == "jpeg"
+    with (
+        options.open_input(args.clip, args, jpeg=jpeg) as source,
+        tempfile.TemporaryFile() as spool,
+    ):
         settings = _settings(source, args, radio)
         # The board comes first, so that a missing tool or port is found before the long work.
         board, firmware, board_name = _open_board(args, settings)
@@ -195,8 +199,9 @@ def _open_board(
     args: argparse.Namespace, settings: Settings
 ) -> tuple[FirmwareBoard, Firmware | None, str]:
     if args.port:
+        jpeg = settings.pixel_format == PixelFormat.JPEG
         compiler = MACHINES[args.machine].tools.compiler
-        firmware = build_firmware(args.machine) if shutil.which(compiler) else None
+        firmware = build_firmware(args.machine, jpeg=jpeg) if shutil.which(compiler) else None
         return SerialBoard(settings, args.port), firmware, args.port
     board = QemuBoard(settings, args.machine)
     machine = board.firmware.machine

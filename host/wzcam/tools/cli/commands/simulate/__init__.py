@@ -171,7 +171,10 @@ def run(args: argparse.Namespace) -> int:
     options.check_record(args.record, args.output, args.sources)
     outputs = _outputs(args.output, args.sources)
     with Stop() as stop, ExitStack() as stack:
-        sources = [stack.enter_context(options.open_input(name, args)) for name in args.sources]
+        sources = [
+            stack.enter_context(options.open_input(name, args, jpeg=camera.jpeg))
+            for name in args.sources
+        ]
         cameras = [
             SimulatedCamera(source, output, setup, args.seed + index)
             for index, (source, output) in enumerate(zip(sources, outputs, strict=True))

@@ -17,6 +17,7 @@ from wzcam.errors import WzcamError
 from wzcam.media.video import Source, VideoOutput
 from wzcam.modes.viewing import Viewing
 from wzcam.server.receiver import load_decoder
+from wzcam.tools.bench.originals import Originals
 from wzcam.tools.bench.quality import QualityMeter
 from wzcam.tools.boards.catalogue import open_camera
 from wzcam.tools.cli.interrupts import Stop
@@ -25,7 +26,7 @@ from wzcam.tools.cli.report.progress import Progress
 from wzcam.tools.cli.report.summary import Runs, Summary, on_air_rate
 from wzcam.transport.link.faulty import Faults
 from wzcam.transport.protocol.stats import UDP_HEADER_BYTES, Stats
-from wzcam.transport.protocol.types import Controls, DecodedFrame, Planes
+from wzcam.transport.protocol.types import Controls, DecodedFrame
 
 if TYPE_CHECKING:
     from wzcam.camera.simulation.together import Run
@@ -48,6 +49,7 @@ class SimulatedCamera:
     def __init__(self, source: Source, output: VideoOutput | None, setup: Setup, seed: int) -> None:
         self.source, self.output, self.meter = source, output, QualityMeter()
         self._setup, self._seed = setup, seed
+        self._originals = Originals(source)
         self._stats, self._concealed = Stats(), Runs()
 
     @contextmanager
@@ -60,11 +62,11 @@ class SimulatedCamera:
             start = partial(simulate, frames, settings, links, board=board, pace=setup.pace)
             yield start, HostSetup(record=record, viewing=setup.viewing, controls=setup.controls)
 
-    def take(self, source: Planes, frame: DecodedFrame) -> None:
+    def take(self, buffer: bytes, frame: DecodedFrame) -> None:
         self._stats = frame.stats
         if frame.concealed:
             self._concealed.add(self.meter.frames)
-        self.meter.add(source, frame.planes)
+        self.meter.add(self._originals.of(buffer), frame.planes)
         if self.output:
             self.output.write(frame.planes, self.source.format)
 
@@ -108,7 +110,7 @@ def run_in_turn(
         ):
             started = time.monotonic()
             for packed, frame in start(replace(host, make_decoder=decoder)):
-                camera.take(source.format.split(packed), frame)
+                camera.take(packed, frame)
                 progress.update(meter.frames, f"{camera.rate_so_far}, {meter.psnr:.1f} dB")
             seconds = time.monotonic() - started
         summaries.append(camera.summary(seconds))
@@ -134,7 +136,7 @@ def run_jointly(
         frames = stack.enter_context(closing(run_together(runs)))
         started = time.monotonic()
         for done, (place, packed, frame) in enumerate(frames, 1):
-            cameras[place].take(cameras[place].source.format.split(packed), frame)
+            cameras[place].take(packed, frame)
             credits[place].add(frame)
             progress.update(done)
         seconds = time.monotonic() - started

@@ -47,7 +47,7 @@ def run(
             mtu=setup.camera.mtu,
             key=setup.camera.key,
         ):
-            cameras[place].take(source, frame)
+            cameras[place].take(cameras[place].source.format.pack(source), frame)
             progress.step()
         seconds = time.monotonic() - started
     stop.check_source()
