@@ -19,14 +19,24 @@ CHECK_BITS = 20
 MOST_CANDIDATES = 32
 """That one attempt holds against a check. The odds of a wrong one passing rest on this."""
 
-PASSES = {
-    Effort.FAST: ((4, 4), (16, 16)),
-    Effort.DEFAULT: ((4, 4), (32, 28)),
-    Effort.BEST: ((4, 4), (32, 28)),
-}
-"""The lists that an attempt tries in turn: each one's paths, and how many of them are checked.
 
-Four paths take a third of the time of 32, and decode four codewords in five.
+class Pass(NamedTuple):
+    """One run of the list decoder."""
+
+    paths: int
+    checked: int  # the likeliest candidates, which are held against the check
+    dither: int = 0  # the share of the ratios, of 128, that are nudged so that other paths survive
+
+
+PASSES = {
+    Effort.FAST: (Pass(4, 4), Pass(16, 16)),
+    Effort.DEFAULT: (Pass(4, 4), Pass(32, 28)),
+    Effort.BEST: (Pass(4, 1), Pass(32, 19), *[Pass(32, 1, dither=110)] * 12),
+}
+"""What an attempt tries in turn. These were chosen on codewords of the training clips.
+
+Four paths take a third of the time of 32, and decode four codewords in five. The truth of a short
+codeword is often far down its list, and that of a long one is either near the top or lost.
 """
 
 _NO_BITS = np.empty(0, np.uint8)

@@ -129,12 +129,13 @@ def test_neon_and_plain_c_find_the_same_candidates():
         assert_array_equal(flips, expected)
 
 
-def one_plane(seed, excess):
-    """Return an attempt at 512 indices of 0 or -1, and those indices."""
-    bits, ratios, length = noisy_bits(512, seed, 4)
+@cache
+def one_plane(seed, excess, total=512):
+    """Return an attempt at so many indices of 0 or -1, and those indices."""
+    bits, ratios, length = noisy_bits(total, seed, 4)
     indices = -bits.astype(np.int16)[:, None]
-    syndrome = twins.polar_bits(bits)[syndrome_order(512)[: int(excess * length)]]
-    check = twins.codeword_check(indices, 0, np.arange(512), CHECK_BITS)
+    syndrome = twins.polar_bits(bits)[syndrome_order(total)[: int(excess * length)]]
+    check = twins.codeword_check(indices, 0, np.arange(total), CHECK_BITS)
     return Attempt(ratios[:, None], syndrome, np.ones(1, np.int32), 0, check, CHECK_BITS), indices
 
 
@@ -150,10 +151,19 @@ def test_a_longer_list_is_tried_where_a_short_one_fails(effort, monkeypatch):
     assert 0 < by_first < sum(own is not None for own in found) - 3
 
 
+def test_dither_decodes_what_the_longest_list_does_not():
+    attempts = [one_plane(seed, 1.11, 2048)[0] for seed in range(30)]
+    default, best = (
+        sum(own is not None for own in decode_attempts(attempts, effort))
+        for effort in (Effort.DEFAULT, Effort.BEST)
+    )
+    assert best > default
+
+
 @pytest.mark.parametrize("effort", Effort)
 def test_no_more_candidates_meet_a_check_than_the_odds_allow(effort):
-    assert sum(each[1] for each in PASSES[effort]) <= MOST_CANDIDATES
-    hopeless, _ = one_plane(0, 0.7)
+    assert sum(each.checked for each in PASSES[effort]) <= MOST_CANDIDATES
+    hopeless, _ = one_plane(0, 0.7, 128)
     attempts = [hopeless._replace(check=check, check_bits=8) for check in range(256)]
     fooled = sum(own is not None for own in decode_attempts(attempts, effort))
     assert 8 < fooled <= MOST_CANDIDATES

@@ -88,9 +88,8 @@ class _Arrays:
 
     def holding(self, address):
         for _ in range(2):
-            for array in list(self._known.values()):
-                if 0 <= address - _address(array) < max(array.nbytes, 1):
-                    return array
+            if (array := self._known.get(address)) is not None:
+                return array
             # A struct may have been made before this build was chosen.
             for struct in (each for each in gc.get_objects() if type(each) is kernels.Struct):
                 for value in struct.fields.values():
@@ -101,9 +100,8 @@ class _Arrays:
         if isinstance(array, np.ndarray):
             # A kernel may read round a view, as in a padded picture.
             whole = array.base
-            if isinstance(whole, np.ndarray) and whole.flags.c_contiguous:
-                array = whole
-            self._known[id(array)] = array
+            is_view = isinstance(whole, np.ndarray) and whole.flags.c_contiguous
+            self._known[_address(array)] = whole if is_view else array
 
 
 class _Call:

@@ -146,8 +146,9 @@ typedef struct {
     int check_bits;
 } wz_codeword;
 
-/* Decode each codeword in `passes`, [pass][paths, how many of the likeliest to check], until just
- * one candidate has its check. `decoded` gets 1 if so, 0 if not, and -1 if memory ran out. */
+/* Decode each codeword in `passes` until just one candidate has its check. A pass is three numbers:
+ * its paths, how many of the likeliest to check, and the share of ratios to dither, of 128 and less
+ * than that. `decoded` gets 1 if one did, 0 if not, and -1 if memory ran out. */
 void wz_decode_codewords(const wz_codeword *codewords, const int32_t *passes, int pass_count,
                          int32_t *decoded, int begin, int end);
 

@@ -37,6 +37,7 @@ typedef struct {
     lanes metric;            /* how far each path is behind the best */
     fork_record forks[MAX_FORKS];
     uint8_t shared[2 * MAX_SLOTS + VECTOR_BYTES]; /* the first node of n slots is at [n, 2n) */
+    uint8_t sizes[MAX_SLOTS];                     /* of the slots' ratios, with no dither */
     uint8_t kinds[2 * MAX_SLOTS];                 /* by node, numbered as in a heap */
     uint8_t parities[MAX_SLOTS];                  /* by polar index */
     uint32_t hard[MAX_SLOTS / 32];
@@ -138,7 +139,7 @@ static void place_ratios(decoder *d, const int16_t *ratios)
 {
     const int size = d->slot_count, total = d->total, shift = (__builtin_ctz(size) + 1) / 2 & 15;
     const uint16_t mask = (uint16_t)(size - 1);
-    uint8_t *channel = d->shared + size;
+    uint8_t *channel = d->sizes;
     memset(channel, CERTAIN, (size_t)size);
     for (int first = 0; first < total; first += 256) {
         const int count = total - first < 256 ? total - first : 256;
@@ -173,13 +174,6 @@ static void prepare_decoder(decoder *d, const int16_t *ratios, int total, const 
         size *= 2;
     d->slot_count = size, d->total = total;
     place_ratios(d, ratios);
-    for (int half = size / 2; half >= FEWEST_SLOTS; half /= 2) {
-        const int vectors = half / VECTOR_BYTES;
-        lanes *child = (lanes *)d->shared + vectors;
-        EACH (i, vectors)
-            child[i] = either(child[vectors + i], child[2 * vectors + i]);
-    }
-
     memset(d->kinds + size, NODE_FREE, (size_t)size);
     EACH (k, count) {
         const int index = order[k];
@@ -193,6 +187,27 @@ static void prepare_decoder(decoder *d, const int16_t *ratios, int total, const 
             const uint8_t left = children[2 * i], right = children[2 * i + 1];
             kinds[i] = right == NODE_FREE ? left : NODE_MIXED;
         }
+    }
+}
+
+/* Fill in `shared`. Each ratio moves by one unit, either way, at a chance of
+ * `dither` / 128. That hardly changes what is likely, but the list then keeps other paths. */
+static void share_ratios(decoder *d, int dither, uint32_t seed)
+{
+    int vectors = d->slot_count / VECTOR_BYTES;
+    lanes *shared = (lanes *)d->shared;
+    lane_fours counter = ((lane_fours)LANE_NUMBERS & 255) + (seed << 16);
+    EACH (i, vectors) {
+        lane_fours hash = counter * 0x9E3779B1u;
+        hash = (hash ^ hash >> 15) * 0x85EBCA6Bu;
+        const lanes noise = (lanes)(hash ^ hash >> 13);
+        const lanes moves = (lanes)((signed_lanes)(noise & 127) < (int8_t)dither);
+        shared[vectors + i] = signed_sum(((lanes *)d->sizes)[i], (negative(noise) | 1) & moves);
+        counter += VECTOR_BYTES;
+    }
+    while ((vectors /= 2) >= FEWEST_SLOTS / VECTOR_BYTES) {
+        EACH (i, vectors)
+            shared[vectors + i] = either(shared[2 * vectors + i], shared[3 * vectors + i]);
     }
 }
 
@@ -253,6 +268,7 @@ uint32_t wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndro
     if (!d)
         return 0;
     prepare_decoder(d, ratios, total, syndrome, order, count);
+    share_ratios(d, 0, 0);
     const uint32_t found = list_candidates(d, paths, paths);
     EACH (t, total)
         flips[t] = d->flips.marked[t >> 5] >> (t & 31) & 1 ? d->flips.by[t] & found : 0;
@@ -271,7 +287,9 @@ void wz_decode_codewords(const wz_codeword *codewords, const int32_t *passes, in
         prepare_decoder(d, word->ratios, word->total, word->syndrome, word->order, word->count);
         start_labelling(&d->labels, word);
         for (int pass = 0; pass < pass_count && !decoded[i]; pass++) {
-            const uint32_t found = list_candidates(d, passes[2 * pass], passes[2 * pass + 1]);
+            const int32_t *own = passes + 3 * pass;
+            share_ratios(d, own[2], (uint32_t)pass);
+            const uint32_t found = list_candidates(d, own[0], own[1]);
             decoded[i] = pick_candidate(&d->labels, &d->flips, found);
         }
     }
