@@ -141,7 +141,7 @@ class FeedbackCamera:
             wait = settings.heartbeat_ms
         elif not settings.latency_ms:
             wait = 0 if stream.resumed else pacing.patience
-        elif stream.ended or stream.crowded or filling:
+        elif (stream.ended and unopened) or stream.crowded or filling:
             wait = min(pacing.callback, 250)
         else:
             wait = pacing.callback if ring.entries[0].opening else settings.heartbeat_ms

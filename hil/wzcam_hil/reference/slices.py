@@ -189,10 +189,10 @@ class Slicer:
                 coded.append((block, settled))
                 rows.append(q)
                 packed += packed_size(q)
-                level = 0 if settled else level_of(distance, qp)
-                loads[0] += 6 + level
+                level = 3 if settled else level_of(distance, qp)
+                loads[0] += 3 + level
                 for band in range(1, len(BANDS)):
-                    loads[band] += (3 + level) * int(np.count_nonzero(q[BANDS[band]]))
+                    loads[band] += (6 + level) * int(np.count_nonzero(q[BANDS[band]]))
             self._next_block = block + 1
             full = free - packed < LEAST_ROOM
             if full or len(coded) == MOST_CODED_BLOCKS or coder.shifts >= MOST_SHIFTS:

@@ -56,8 +56,8 @@ class Decoder:
     def plan(self, conditions: Conditions) -> Plan:
         return self._planner.plan(conditions)
 
-    def review(self, header: Slice, misses: int) -> Iterable[SyndromeAsk]:
-        return self._planner.orders.review(header, misses)
+    def review(self, header: Slice, place: int) -> Iterable[SyndromeAsk]:
+        return self._planner.orders.review(header, place)
 
     def steer(self, key: bool, conditions: Conditions) -> Steering:
         return self._planner.steer(key, conditions)

@@ -40,12 +40,15 @@ class Planner:
         self._budget = Budget(info)
         self._shimmer = Shimmer(scene.luma_blocks, int(info.latency_s * info.rate))
         self._last: Slice | None = None
+        self._in_frame, self._qp_and_rest_s = False, (float(info.qp), 0.0)
         self._share_late = 0.0
         self._stages: tuple[tuple[int, int], ...] = STAGES
 
     def plan(self, conditions: Conditions) -> Plan:
         """Return the standing orders for a camera that leads."""
-        qp, rest_s = self._quality(conditions)
+        if not self._in_frame:  # the budget counts whole frames
+            self._qp_and_rest_s = self._quality(conditions)
+        qp, rest_s = self._qp_and_rest_s
         qp_key = self._steerer.steer(True, qp).qp_settled
         usual, shimmer = self._steerer.steer(False, qp), self._shimmer
         moving = self._steerer.moving
@@ -99,11 +102,12 @@ class Planner:
         self._budget.observe(header, header.steering.qp_settled - SETTLED_QP_OFFSET)
         dropped = self._last is not None and header.number > self._last.number + 1
         self._share_late += 0.1 * ((dropped and not header.steering.rest_s) - self._share_late)
-        self._last = header
+        self._last, self._in_frame = header, True
         self._shimmer.observe(header)
 
     def end_frame(self, round_trips: int, slices: list[VerifiedSlice]) -> None:
         """Take the finished frame's slices, which a replay does not give."""
+        self._in_frame = False
         if slices:
             self._noise.observe(slices)
         # The first frame comes plainly, and has no motion.

@@ -1,7 +1,7 @@
 """Sizes the syndromes that a camera sends unasked, and the top-ups when they fall short.
 
 The camera multiplies each stage's load by a gain, and adds a margin. The host learns the gains from
-the frames that it decodes, and moves the margin until frames miss as often as is cheapest.
+the frames that it decodes, and sets the margin by what a miss would cost.
 """
 
 import math
@@ -11,15 +11,22 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from wzcam.codec.arrays import Floats, Indices
+from wzcam.codec.load_forecast import (
+    ROOT_DEVIATION,
+    ROOT_PADDING,
+    LoadForecast,
+    bits_before_margin,
+    piece_loads,
+)
 from wzcam.codec.request_sizing import Forecast, Need, needed_bits
 from wzcam.codec.stages import MOST_FAILURES, Fetch, Stage
 from wzcam.codec.syndrome import Syndrome, decode_pieces
+from wzcam.transport.protocol.layout import positions
 from wzcam.transport.protocol.types import (
     CHECK_BYTES,
     Ask,
     Codeword,
     Conditions,
-    SentStage,
     Sizing,
     Slice,
     StreamInfo,
@@ -29,43 +36,48 @@ from wzcam.transport.protocol.types import (
 
 STAGES = ((0, 0), (1, 1), (2, 3), (4, 6))
 """Each stage's first and last band. A stage predicts the next better, but costs a check."""
+_NUMBERS = {first: number for number, (first, _) in enumerate(STAGES)}
+_PIECE_BITS = 2048  # the camera cuts a stage into pieces of at most this, before their margin
 
 # These were chosen on the training clips. research/studies/standing_orders.py tries others.
-FIRST_GAINS = (0.25, 0.33, 0.33, 0.43)  # bits for each unit of load, before any frame is decoded
-FIRST_LOAD = 60.0  # the weight of those guesses, in units of load
 NEED_EXCESS = 1.05  # a codeword's mean need over the forecast's, which is nearer the commonest
-ROOT_DEVIATION = 1.0  # a length of n bits that comes from a load is off by this times sqrt(n)
-ERROR_RATE = 0.02  # the weight of the newest stage in the mean of squared errors
-CODE_ERRORS = 0.4  # added to each of those, for the code's own scatter around the ideal length
-FIRST_DOUBT = 0.1  # how far off the first gains are, as a share; it matters only for a batch
-DOUBT_MEMORY = 0.6  # the share of that doubt that survives a frame
+# A miss costs the same whatever missed, so a codeword whose margin is cheap gets more deviations.
+USUAL_DEVIATION = 100.0  # bits; a codeword with this deviation gets the policy's margin
+MARGIN_SLOPE = 0.4  # deviations that it loses for each factor of e above that
+FULL_RING_MARGIN = 0.9  # deviations that are added as the ring fills, by the square of its share
+# Once another miss may well cost frames, top-ups grow to a length that is all but sure to decode.
+LAST_CHANCE_SHARES = (0.75, 0.95)  # of the ring, between which they grow
+SURE_GAIN = 0.8  # bits for each unit of load; about the most that the plain code takes
 SURPRISE_POWER = 0.7  # how much of a stage's surprise, on a log scale, the next ones will share
-SLACK = 0.6  # deviations by which a waiting slice may fall short without a top-up
+SURPRISE_DECAY = 0.76  # how much of that is left for each slice that follows
+LARGEST_SURPRISE = 1.6
+SLACK = 0.25  # deviations by which a codeword that has not missed may fall short without a top-up
+ASK_BITS = 16  # and it may lack this many bits more, which is what the ask would cost
 HOPELESS = -2.5  # deviations; a shorter syndrome is not worth an attempt
-TOP_UP_GROWTH = 0.8  # deviations added to a top-up for each one of its slice that was too short
-USUAL_EXCESS = 1.45  # syndrome bits that are sent, over the ideal length
-PLAIN_BITS = 5.8  # what the plain code takes for each non-zero index
+TOP_UP_GROWTH = 0.5  # deviations added to a top-up for each one of its slice that was too short
+DENSE_EXCESS = 2.5  # what a stage that syndromes failed at counts as needing, over its forecast
+PLAIN_EXCESS = 1.2  # what syndromes would have needed for a plain slice, over its ideal length
 
 
 class Policy(NamedTuple):
     """Margins are in deviations of a codeword's need."""
 
-    memory: float  # the share of the learnt gains' weight that survives a frame
-    share_deviation: float  # a length is also off by this share of itself
-    margin: float  # of an opening, at first
-    top_up_margin: float  # of the stage that missed
-    ahead_margin: float  # more than that, for the stages after it
-    waiting_growth: float  # added for the slices behind it, at each further miss in a row
+    lag: int  # frames from the one that a gain was learnt on to those that it sizes
+    margin: float  # of an opening; where frames come singly, the least
+    top_up_margin: float  # of the codeword that missed, over the model's forecast
+    least_top_up: float  # and over what it had
+    spreading: float  # how much of a miss's surprise the slices behind it share, before the decay
 
 
-LIVE = Policy(0.7, 0.02, margin=1.2, top_up_margin=1.5, ahead_margin=0, waiting_growth=0)
-BATCH = Policy(0.85, 0.08, margin=2.5, top_up_margin=2.5, ahead_margin=1.2, waiting_growth=0.6)
+LIVE = Policy(lag=3, margin=1.1, top_up_margin=1.0, least_top_up=1.5, spreading=0.7)
+BATCH = Policy(lag=10, margin=2.0, top_up_margin=1.6, least_top_up=2.3, spreading=1.0)
 """Where frames come in batches, the gains are older, and a miss holds up the rest of its batch."""
 
-MISS_SHARE = 0.16  # of a live camera's frames. Each miss costs a reply, and a frame's delay
-MARGIN_STEP = 0.05  # deviations that a frame moves a live camera's margin by
+MISS_SHARE = 0.3  # of a live camera's frames. Each miss costs a reply, and a frame's delay
+WAKE_COST = 2.0  # a miss costs so many times as much where the camera has to wake again for it
+COST_MARGIN = 0.6  # deviations that are added for each factor of e in that cost
+MARGIN_STEP = 0.06  # deviations that a frame moves the margin by, where frames come singly
 LARGEST_MARGIN = 4.0
-LARGEST_GAIN = 4.0  # that an order can hold
 
 
 class StandingOrders:
@@ -76,25 +88,28 @@ class StandingOrders:
         self.forecast = forecast
         self._frame_s, self._latency_s = float(1 / info.rate), info.latency_s
         self._batch = info.latency_s >= self._frame_s
-        self._policy, self._delay_s = BATCH if self._batch else LIVE, 0.0
-        self._loads = [FIRST_LOAD] * len(STAGES)
-        self._needs = [FIRST_LOAD * gain for gain in FIRST_GAINS]
-        self._doubt = FIRST_DOUBT * self._batch
-        self._margin = self._policy.margin
-        self._errors = 1.0  # the mean square of recent forecasts' errors, in deviations
-        self._header: Slice | None = None
-        self._surprise = 1.0  # the slice's need so far, over what its loads gave
+        self._policy = BATCH if self._batch else LIVE
+        self._from_loads = LoadForecast(self._policy.lag)
+        self._margin, self._ring_share, self._delay_s = self._policy.margin, 0.0, 0.0
+        self._header: Slice | None = None  # the slice in hand
+        self._loads: dict[int, float] = {}  # its stages'
+        self._is_plain = False  # its plain code has been fetched, which has every band
+        self._undecoded: set[Codeword] = set()  # of the slice that missed last
+        self._surprise = 1.0  # the need of the stage that did, over what its load gave
 
     def sizing(self, conditions: Conditions) -> Sizing:
         self._delay_s = conditions.round_trip_s
-        margin = self._margin * self._spread
-        share = 1 + margin * self._share_deviation
-        gains = (min(round(256 * self._gain(n) * share), 1023) for n in range(len(STAGES)))
+        if not self._batch:
+            self._margin = max(self._margin, LIVE.margin + COST_MARGIN * math.log(self._miss_cost))
+        self._ring_share = conditions.ring_share
+        margin = self._margin + self._ring_margin
         margin_q3 = min(max(round(8 * margin * ROOT_DEVIATION), 1), 63)
-        return Sizing(STAGES, tuple(gains), margin_q3)
+        gains_q8 = (self._gain_q8(number, margin_q3) for number in range(len(STAGES)))
+        return Sizing(STAGES, tuple(gains_q8), margin_q3)
 
     def begin(self, header: Slice) -> None:
-        self._header, self.round_trips, self._surprise = header, 0, 1.0
+        self._header, self._loads = header, piece_loads(header, STAGES)
+        self.round_trips, self._is_plain = 0, False
 
     def fetch(
         self, stage: Stage, later: list[Stage], ratios: Indices, moments: Floats
@@ -108,8 +123,9 @@ class StandingOrders:
             )
             for s in stage.syndromes
         }
-        if usual := self._usual_need(self._header, stage.first):
-            self._surprise = sum(need.mean for need in needs.values()) / (pieces * usual.mean)
+        if self._is_plain:
+            self._go_plain(stage, needs)
+            return None
         ready = [
             s for s, need in needs.items() if s.received >= min(_beyond(need, HOPELESS), s.length)
         ]
@@ -120,138 +136,115 @@ class StandingOrders:
                 return indices
             spent = any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs)
             if spent or self._too_dense(stage, moments):
-                self._go_plain()
+                self._go_plain(stage, needs)
                 return None
-            ready, margin = list(needs), self._top_up_margin(self.round_trips)
+            ready = list(needs)
+            self._note_surprise(stage, needs)
+            totals = {s: self._top_up(s, need) for s, need in needs.items()}
+            # Asking for no more of the later stages still brings what `review` adds to them.
+            totals |= {s: s.received for each in later for s in each.syndromes}
+            self._undecoded = {s.codeword for s in totals}
             self.round_trips += 1
-            totals = {
-                s: max(
-                    _beyond(need, margin),
-                    s.received + max(margin, 1) * need.deviation * 1.3 ** (s.failures - 1),
-                )
-                for s, need in needs.items()
-            }
-            totals |= self._totals_ahead(later, margin)
             asks: list[Ask] = [syndrome.ask(math.ceil(total)) for syndrome, total in totals.items()]
             for syndrome, answer in zip(totals, (yield asks), strict=True):
                 syndrome.add(cast(SyndromeAnswer, answer))
 
     def learn(self, stage: Stage, moments: Floats, ideal_bits: float) -> None:
         """Take the ideal length that a stage turned out to have."""
-        load = _load(self._header, stage.first)
-        if load is None or (stage.first, stage.last) not in STAGES:
-            return
-        number, pieces = STAGES.index((stage.first, stage.last)), len(stage.syndromes)
-        length, variance = moments.sum(1).tolist()
-        need = needed_bits(ideal_bits / pieces, variance / (length + 1)) * NEED_EXCESS
-        usual = self._gain(number) * load
-        error = (need - usual) / self._deviation(usual)
-        self._errors += ERROR_RATE * (min(error**2, 16) + CODE_ERRORS - self._errors)
-        memory = self._policy.memory
-        self._needs[number] = memory * self._needs[number] + pieces * need
-        self._loads[number] = memory * self._loads[number] + pieces * load
+        if (number := _NUMBERS.get(stage.first, -1)) in self._loads:
+            pieces, (length, variance) = len(stage.syndromes), moments.sum(1).tolist()
+            need = needed_bits(ideal_bits / pieces, variance / (length + 1)) * NEED_EXCESS
+            self._from_loads.learn(number, self._loads[number], need, pieces)
 
     def end(self) -> None:
         """Take note of whether the slice missed."""
-        self._doubt *= DOUBT_MEMORY
+        if self._loads:
+            self._from_loads.end_frame()
         if not self._batch:
-            # Over a long round trip a miss holds up many frames, so it has to be rarer.
-            share = MISS_SHARE / max(self._delay_s / self._frame_s, 1)
-            step = MARGIN_STEP * (min(self.round_trips, 2) - share) / math.sqrt(share / MISS_SHARE)
-            self._margin = min(max(self._margin + step, 0), LARGEST_MARGIN)
+            excess = min(self.round_trips, 2) - MISS_SHARE / self._miss_cost
+            step = MARGIN_STEP * excess * math.sqrt(self._miss_cost)
+            self._margin = min(self._margin + step, LARGEST_MARGIN)
 
     def learn_plain(self, ideal_bits: float, indices: Indices) -> None:
-        """A plain slice hides its loads, so gains that are too high would never come down."""
-        plain_bits = PLAIN_BITS * np.count_nonzero(indices)
-        sent_bits = USUAL_EXCESS * ideal_bits + 100 * len(STAGES)  # with checks and margins
-        if sent_bits < plain_bits:
-            self._needs = [max(sent_bits / plain_bits, 0.7) * need for need in self._needs]
+        """Take a slice that the camera sent plainly."""
+        counts = [np.count_nonzero(indices[:, positions(*bands)]) for bands in STAGES[1:]]
+        self._from_loads.learn_unloaded(len(indices), counts, PLAIN_EXCESS * ideal_bits)
 
-    def review(self, header: Slice, misses: int) -> Iterator[SyndromeAsk]:
-        """Yield top-ups for a slice that has waited behind so many misses."""
-        margin = self._margin + self._policy.waiting_growth * min(misses - 1, 4)
-        for stage in header.sent:
-            need = self._usual_need(header, stage.first_band)
-            if need is None:
-                continue
+    def review(self, header: Slice, place: int) -> Iterator[SyndromeAsk]:
+        """Yield top-ups for the slice that has missed, or for the one so many places behind it.
+
+        Where one stage is harder than it looked, those that follow are likely to be so too.
+        """
+        nearness = SURPRISE_DECAY**place
+        power = self._policy.spreading * nearness if place else SURPRISE_POWER
+        for number, load in piece_loads(header, STAGES).items():
+            need = self._from_loads.need(number, load * self._surprise**power)
+            total = min(self._made_sure(self._length(need), load, nearness), 2 * _PIECE_BITS)
+            stage = header.sent[number]
             for piece, string in enumerate(stage.strings):
+                codeword = Codeword(stage.first_band, stage.last_band, stage.pieces, piece)
                 received = 8 * (len(string) - CHECK_BYTES)
-                # A few bits more are not worth the ask.
-                if _beyond(need, margin - SLACK) > received:
-                    codeword = Codeword(stage.first_band, stage.last_band, stage.pieces, piece)
-                    count = math.ceil(_beyond(need, margin)) - received
-                    yield SyndromeAsk(codeword, 0, received, count)
+                is_worth_it = total - received > SLACK * need.deviation + ASK_BITS
+                if is_worth_it and (place or codeword in self._undecoded):
+                    yield SyndromeAsk(codeword, 0, received, math.ceil(total) - received)
 
     @property
-    def _share_deviation(self) -> float:
-        return math.hypot(self._policy.share_deviation, self._doubt)
+    def _miss_cost(self) -> float:
+        """Beside that of a live camera on a quick link. A long round trip holds up many frames."""
+        return max(self._delay_s / self._frame_s, 1) * (WAKE_COST if self._latency_s else 1)
 
     @property
-    def _spread(self) -> float:
-        """How much harder than usual this scene is to forecast."""
-        return math.sqrt(self._errors)
+    def _ring_margin(self) -> float:
+        return FULL_RING_MARGIN * self._ring_share**2
 
-    def _deviation(self, bits: float) -> float:
-        return ROOT_DEVIATION * math.sqrt(bits + 32) + self._share_deviation * bits
+    def _length(self, need: Need) -> float:
+        """Return how long a codeword should be, if only its load is known."""
+        cheapness = MARGIN_SLOPE * math.log(USUAL_DEVIATION / need.deviation)
+        return _beyond(need, max(self._margin + self._ring_margin + cheapness, 0))
 
-    def _gain(self, number: int) -> float:
-        return self._needs[number] / self._loads[number]
+    def _gain_q8(self, number: int, margin_q3: int) -> int:
+        """Return the gain at which the camera's rule gives a usual codeword its right length."""
+        load = self._from_loads.usual_loads[number]
+        load /= math.ceil(self._length(self._from_loads.need(number, load)) / _PIECE_BITS)
+        need = self._from_loads.need(number, load)
+        bits = max(bits_before_margin(self._length(need), margin_q3), 0.8 * need.mean)
+        return min(max(round(256 * bits / load), 1), 1023)
 
     def _too_dense(self, stage: Stage, moments: Floats) -> bool:
         # The plain code brings every band, which the block means alone are never worth.
         return stage.first > 0 and stage.too_dense(float(moments[0].sum()))
 
-    def _go_plain(self) -> None:
-        """Raise the gains, so that the camera does not send such a frame twice again."""
-        self._needs = [
-            min(2 * n, LARGEST_GAIN * load)
-            for n, load in zip(self._needs, self._loads, strict=True)
-        ]
+    def _go_plain(self, stage: Stage, needs: dict[Syndrome, Need]) -> None:
+        """Learn from the model's forecast, so that the camera does not send such a frame twice."""
+        self._is_plain = True
+        if (number := _NUMBERS.get(stage.first, -1)) in self._loads:
+            need = DENSE_EXCESS * sum(need.mean for need in needs.values()) / len(needs)
+            self._from_loads.raise_gain(number, need / self._loads[number])
 
-    def _top_up_margin(self, rounds: int) -> float:
-        slow = self._latency_s or self._delay_s > self._frame_s
-        return (BATCH if slow else LIVE).top_up_margin + TOP_UP_GROWTH * rounds
+    def _note_surprise(self, stage: Stage, needs: dict[Syndrome, Need]) -> None:
+        """A codeword that missed needs more than it had, whatever the model expects."""
+        self._surprise = 1.0
+        if (number := _NUMBERS.get(stage.first, -1)) in self._loads:
+            likely = (
+                (need.mean + max(s.received + need.deviation / 2, need.mean)) / 2
+                for s, need in needs.items()
+            )
+            usual = self._from_loads.need(number, self._loads[number]).mean
+            surprise = (sum(likely) / len(needs) + ROOT_PADDING) / (usual + ROOT_PADDING)
+            self._surprise = min(surprise, LARGEST_SURPRISE)
 
-    def _usual_need(self, header: Slice | None, first_band: int, scale: float = 1) -> Need | None:
-        """Forecast each piece of a stage from its load alone, by the newest gain."""
-        load, firsts = _load(header, first_band), [first for first, _ in STAGES]
-        if (
-            load is None
-            or header is None
-            or header.sizing is None
-            or header.sizing.stages != STAGES
-        ):
-            return None
-        mean = max(scale * self._gain(firsts.index(first_band)) * load, 1)
-        return Need(mean, self._spread * self._deviation(mean))
+    def _top_up(self, syndrome: Syndrome, need: Need) -> float:
+        """Return how long a codeword that has missed should be."""
+        policy = BATCH if self._latency_s or self._delay_s > self._frame_s else LIVE
+        margin = policy.top_up_margin + self._ring_margin + TOP_UP_GROWTH * self.round_trips
+        least = policy.least_top_up * need.deviation * 1.3 ** (syndrome.failures - 1)
+        return max(_beyond(need, margin), syndrome.received + least)
 
-    def _totals_ahead(self, later: list[Stage], margin: float) -> dict[Syndrome, float]:
-        """A frame that is harder than it looked in one stage is likely to be so in the next."""
-        totals: dict[Syndrome, float] = {}
-        for stage in later:
-            if need := self._usual_need(self._header, stage.first, self._surprise**SURPRISE_POWER):
-                total = _beyond(need, margin + self._policy.ahead_margin)
-                totals |= {
-                    s: total for s in stage.syndromes if s.received + 4 < min(total, s.length)
-                }
-        return totals
+    def _made_sure(self, length: float, load: float, nearness: float) -> float:
+        low, high = LAST_CHANCE_SHARES
+        urgency = min(max((self._ring_share - low) / (high - low), 0), 1)
+        return length + urgency * nearness * max(SURE_GAIN * load - length, 0)
 
 
 def _beyond(need: Need, deviations: float) -> float:
     return need.mean + deviations * need.deviation
-
-
-def _load(header: Slice | None, first_band: int) -> float | None:
-    """Return the load of each of a stage's pieces, from the length that the camera gave them."""
-    if header is None or (sizing := header.sizing) is None:
-        return None
-    if [(each.first_band, each.last_band) for each in header.sent] != list(sizing.stages):
-        return None
-    number = [first for first, _ in sizing.stages].index(first_band)
-    sent: SentStage = header.sent[number]
-    if not sent.pieces or not sizing.gains_q8[number]:
-        return None
-    # The length is m + margin * sqrt(m + 32), rounded up to a byte.
-    margin = sizing.margin_q3 / 8
-    root = (math.sqrt(margin**2 + 4 * (8 * sent.length - 3 + 32)) - margin) / 2
-    return max(root**2 - 32, 1) * 256 / sizing.gains_q8[number]

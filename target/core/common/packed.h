@@ -13,8 +13,9 @@
 
 /* A band's load stands for the bits that it will need. Beside the level of their block, this is
  * what a DC index and a non-zero AC index add to it. */
-#define WZ_BLOCK_LOAD 6
-#define WZ_INDEX_LOAD 3
+#define WZ_BLOCK_LOAD 3
+#define WZ_INDEX_LOAD 6
+#define WZ_SETTLED_LEVEL 3 /* its finer step costs about as much as a small change */
 
 /* Blocks being appended, and what the quantiser has seen of them. */
 typedef struct {

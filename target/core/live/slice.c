@@ -57,7 +57,7 @@ static void code_strip(wzcam_encoder *encoder, uint32_t room) {
     uint32_t per_step = per_step_q14[qp - 3 * thirds];
     const uint8_t *pick = work->choice.picks;
     for (const uint8_t *end = pick + work->choice.count; pick != end; pick++) {
-        uint32_t index = *pick >> 1, settled = *pick & 1, level = 0;
+        uint32_t index = *pick >> 1, settled = *pick & 1, level = WZ_SETTLED_LEVEL;
         if (!settled) {
             level = wz_bit_length(work->measured[index].distance * per_step >> thirds);
             encoder->stream.calm = 0;

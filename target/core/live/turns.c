@@ -152,7 +152,7 @@ static uint32_t until_call_ms(const wzcam_encoder *encoder, uint32_t now_ms) {
         wait_ms = encoder->heartbeat_ms;
     } else if (!encoder->latency_ms) {
         wait_ms = encoder->resumed ? 0 : orders->patience_ms;
-    } else if (encoder->ended || is_crowded(encoder) ||
+    } else if ((encoder->ended && unopened < ring->used) || is_crowded(encoder) ||
                ring->used - unopened >= 3 * (ring->size >> 3)) {
         wait_ms = wz_min(orders->callback_ms, HURRIED_MS);
     } else {

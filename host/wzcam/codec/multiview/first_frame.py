@@ -10,9 +10,10 @@ import numpy as np
 
 from wzcam.codec.arrays import Floats, Indices
 from wzcam.codec.multiview.block_means import predict_means
-from wzcam.codec.request_sizing import PADDING_BITS, Forecast
+from wzcam.codec.request_sizing import PADDING_BITS, Forecast, Need
 from wzcam.codec.stages import Fetch, Stage
 from wzcam.codec.standing_orders import StandingOrders
+from wzcam.codec.syndrome import Syndrome
 from wzcam.transport.protocol.layout import BANDS, BlockLayout
 from wzcam.transport.protocol.types import Conditions, Sizing, Slice, StreamInfo
 
@@ -21,11 +22,11 @@ FIRST_STAGES = tuple((band, band) for band in range(BANDS))
 
 # In bits for each unit of load: about what the training clips' first frames need with no view. A
 # piece then has room for its need even if every view turns out to be of another scene.
-_GAIN_Q8 = round(256 * 1.8)
+_GAIN_Q8 = round(256 * 0.6)
 # The lowest bands' labels can be nearly random, and only a short piece has a syndrome about as long
-# as itself. So they have the largest gain that an order can hold.
-_DENSE_BANDS, _DENSE_GAIN_Q8 = 3, 1023
-_GAINS_Q8 = (_DENSE_GAIN_Q8,) * _DENSE_BANDS + (_GAIN_Q8,) * (BANDS - _DENSE_BANDS)
+# as itself. So they have larger gains, and the means the largest that an order can hold.
+_DENSE_GAINS_Q8 = (1023, 341, 341)
+_GAINS_Q8 = _DENSE_GAINS_Q8 + (_GAIN_Q8,) * (BANDS - len(_DENSE_GAINS_Q8))
 _SIZING = Sizing(FIRST_STAGES, _GAINS_Q8, 0)
 
 # Blocks are dealt to the pieces in turn. These are the pieces, modulo 8, in each round of the block
@@ -39,22 +40,15 @@ class FirstFrameOrders(StandingOrders):
     def __init__(self, info: StreamInfo, forecast: Forecast) -> None:
         super().__init__(info, forecast)
         self._layout = BlockLayout(info.width, info.height, info.colour)
-        self._plain: Slice | None = None  # a slice whose plain code has been fetched
         self._excess = 1.0  # the last AC band's ideal length, over what the model expected
 
     def fetch(
         self, stage: Stage, later: list[Stage], ratios: Indices, moments: Floats
     ) -> Fetch[Indices | None]:
         header = self._header
-        if header is None or header is self._plain:
-            return None  # the plain code has brought every band
-        if stage.first:
-            found = yield from super().fetch(stage, later, ratios, self._excess * moments)
-        else:
-            found = yield from self._fetch_means(header, stage, ratios, moments)
-        if found is None:
-            self._plain = header
-        return found
+        if header is None or stage.first:
+            return (yield from super().fetch(stage, later, ratios, self._excess * moments))
+        return (yield from self._fetch_means(header, stage, ratios, moments))
 
     def _fetch_means(
         self, header: Slice, stage: Stage, ratios: Indices, moments: Floats
@@ -95,6 +89,6 @@ class FirstFrameOrders(StandingOrders):
         """The block means always are, but the plain code would bring every band with them."""
         return False
 
-    def _top_up_margin(self, rounds: int) -> float:
+    def _top_up(self, syndrome: Syndrome, need: Need) -> float:
         """Here every stage takes a round, so the number of rounds says nothing of the need."""
-        return 0.0
+        return max(need.mean, syndrome.received + need.deviation * 1.3 ** (syndrome.failures - 1))

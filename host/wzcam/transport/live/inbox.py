@@ -126,8 +126,13 @@ class Inbox:
         return sum(each.size for each in self.held) + self._have.count(1)
 
     @property
+    def has_gaps(self) -> bool:
+        """Whether some of the byte stream was lost."""
+        return 0 in self._have
+
+    @property
     def lacks_bytes(self) -> bool:
-        return 0 in self._have or any(each.lacks_bytes for each in self.held)
+        return self.has_gaps or any(each.lacks_bytes for each in self.held)
 
     def locate(self, low_bits: int) -> int | None:
         """Return the offset that a packet means, or None if no camera can have got so far."""

@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 from wzcam.transport.live.packets import Pacing
+from wzcam.transport.live.ring_room import RingRoom
 from wzcam.transport.protocol.types import StreamInfo
 
 FRAMES_A_REPLY = 6  # the most that a live camera's frames go unconfirmed for, once decoded
@@ -14,25 +15,26 @@ _SLOW_ROUND_TRIP_S = 0.4  # with no other clue, a link this slow may well be hal
 _BUSY = 0.5  # a link that is in use for more of its time builds queues
 _RADIO_MTU = 255  # bytes; so may a link with packets this small
 _LOSS_MEMORY = 100  # frames for which a link counts as lossy after a loss
-_CALLS_BEFORE_FULL = 2  # that a camera with a backlog should have time for, before its ring is full
+_CALLS_BEFORE_FULL = 1.3  # that a camera should have time for, before its ring is full
 _CALLS_FOR_LOSS = 4  # more on a lossy link, where a burst and its repair may each lack a packet
-_LEAST_CALLBACK_S = 0.15
-_CROWDED_CALLBACK_S = 0.03
+_FIRST_CALLBACK = 0.7  # of the latency, since the first batch is sized by guesses
+_LEAST_CALLBACK_S = 0.15  # for a wake that is only to be confirmed
+_SHORTEST_CALLBACK_S = 0.03
+_OVERLOADED_CALLBACK_S = 0.25
 _LONGEST_SHARED_WAKE_S = 5.0  # of latency; a longer one gets a wake of its own to be confirmed
 
 
 class LinkTiming:
     """Each delay is the least of its recent samples, for a busy host only ever adds to them."""
 
-    def __init__(self, info: StreamInfo) -> None:
+    def __init__(self, info: StreamInfo, ring: RingRoom) -> None:
         self.echoes = False  # the host hears its own packets, so the two ends share one line
-        self.crowded = False  # the camera's ring is nearly full
         self._latency_s, self._frame_s = info.latency_s, float(1 / info.rate)
         self._round_trips_s: deque[float] = deque(maxlen=32)
         self._byte_times_s: deque[float] = deque(maxlen=16)
         self._frame_bytes: deque[int] = deque([0], maxlen=8)
         self._narrow = info.mtu <= _RADIO_MTU
-        self._ring, self._packed_bytes = info.ring, deque([1], maxlen=8)
+        self._ring = ring
         self._decode_s: deque[float] = deque([0.0], maxlen=16)
         self._frames, self._frames_since_loss = 0, _LOSS_MEMORY
 
@@ -70,10 +72,6 @@ class LinkTiming:
     def note_decoding(self, seconds: float) -> None:
         self._decode_s.append(seconds)
 
-    def note_packed(self, size: int) -> None:
-        """Take about how many bytes a frame had in the camera's ring."""
-        self._packed_bytes.append(size)
-
     def note_frame(self, size: int) -> None:
         self._frame_bytes.append(size)
         self._frames += 1
@@ -88,18 +86,17 @@ class LinkTiming:
         rest_s = max(rest_s - self._frame_s / 2, 0.0)
         if not self._round_trips_s:
             window = 1 if self._narrow else FRAMES_A_REPLY + 2
-            return Pacing(window, _FIRST_PATIENCE_S, self._callback_s(backlog), rest_s)
+            return Pacing(window, _FIRST_PATIENCE_S, self._callback_s(), rest_s)
         patience_s = 1.5 * self.round_trip_s + _REPLY_S
         if self._latency_s:
             if self._busy > _BUSY:  # its CALL may queue behind the last burst
-                frames = self._ring * len(self._packed_bytes) / sum(self._packed_bytes)
-                patience_s += min(frames * self._busy * self._frame_s, self._sending_s(self._ring))
-            return Pacing(1, _coarse(patience_s), self._callback_s(backlog), rest_s)
+                patience_s += min(self._ring.full_s * self._busy, self._sending_s(self._ring.size))
+            return Pacing(1, _coarse(patience_s), self._callback_s(), rest_s)
         window = self._window(backlog)
         sending_s = min(window, FRAMES_A_REPLY) * self._sending_s(max(self._frame_bytes))
         thinking_s = min(window, FRAMES_A_REPLY) * self.decode_s
         patience_s += self.linger_s + 1.5 * (sending_s + thinking_s)
-        return Pacing(window, _coarse(patience_s), self._callback_s(backlog), rest_s)
+        return Pacing(window, _coarse(patience_s), self._callback_s(), rest_s)
 
     @property
     def _busy(self) -> float:
@@ -121,24 +118,34 @@ class LinkTiming:
         in_flight = round_trips * self.round_trip_s / max(self._frame_s, busy * self._frame_s)
         return FRAMES_A_REPLY + 2 + 3 * self.lossy + math.ceil(_coarse(in_flight))
 
-    def _callback_s(self, backlog: int) -> float:
+    def _callback_s(self) -> float:
+        """A sleeping camera calls again when a share of its ring's room has gone.
+
+        Each call frees what has been decoded, and gets past one miss. So calls come closer together
+        as the ring fills, and a frame is dropped only if they cannot come fast enough.
+        """
         if not self._latency_s:
             return self.linger_s
-        if self.crowded and backlog:  # each call gets past one miss, and time is short
-            return _coarse(max(_CROWDED_CALLBACK_S, 2 * self.decode_s))
-        frames = 1 + self._latency_s / self._frame_s
-        decoded_s = _coarse(max(_LEAST_CALLBACK_S, 1.5 * frames * self.decode_s))
-        if self.crowded or not self._frame_s <= self._latency_s <= _LONGEST_SHARED_WAKE_S:
-            return decoded_s
-        usual_s = self._latency_s + self._frame_s  # the next frames' wake will do
-        # A repair takes long on a far link, so such a link has to show that it loses nothing.
-        wary = self.lossy or (self.round_trip_s > self._frame_s and self._frames < _LOSS_MEMORY)
-        if not backlog and not wary:
+        ring, frame_s = self._ring, self._frame_s
+        usual_s = self._latency_s + frame_s  # the next frames' wake will do
+        decoded_s = 1.5 * self.decode_s + 1.2 * ring.frames * self._mean_decode_s
+        if ring.ended or not frame_s <= self._latency_s <= _LONGEST_SHARED_WAKE_S:
+            usual_s = _coarse(max(_LEAST_CALLBACK_S, decoded_s))
+        elif not self._frames:
+            usual_s *= _FIRST_CALLBACK
+        if ring.ended:
             return usual_s
-        room = self._ring * len(self._packed_bytes) / sum(self._packed_bytes) - backlog - frames
+        # A repair takes long on a far link, so such a link has to show that it loses nothing.
+        wary = self.lossy or (self.round_trip_s > frame_s and self._frames < _LOSS_MEMORY)
         calls = _CALLS_BEFORE_FULL + _CALLS_FOR_LOSS * wary
-        between_s = room * self._frame_s / calls - self.round_trip_s
-        return min(max(_coarse(between_s), decoded_s), usual_s)
+        between_s = (ring.room_s - self.round_trip_s) / calls - self.round_trip_s
+        # Calls are no cure for a host that is too slow, and would only keep the radio on.
+        least_s = _OVERLOADED_CALLBACK_S if self._mean_decode_s > frame_s else _SHORTEST_CALLBACK_S
+        return min(_coarse(max(between_s, least_s, self.decode_s)), usual_s)
+
+    @property
+    def _mean_decode_s(self) -> float:
+        return sum(self._decode_s) / len(self._decode_s)
 
 
 def _coarse(value: float) -> float:

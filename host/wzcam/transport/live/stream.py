@@ -34,7 +34,6 @@ from wzcam.transport.protocol.types import (
 )
 
 _REWINDS = 6  # with no slice verified between them, after which the link is not to blame
-_CROWDED_MISSES = 2  # that a nearly full ring counts as, for the next miss may cost frames
 _STEP_POLL_S = 0.002  # how often a step that runs in the background is looked at
 _NO_INDICES = np.zeros((0, 64), np.int16)
 _WORD = 0xFFFFFFFF
@@ -75,8 +74,8 @@ class LiveStream:
         self._asks: list[Ask] = []  # that the exchange waits for, and their answers once here
         self._answers: list[Answer] | None = None
         self._rounds = self._rewinds = 0
-        self._misses = 0  # since the decoder last caught up with the camera
         self._verified: list[VerifiedSlice] = []  # of the frame in hand
+        self._opened = 0  # bytes of their openings
         self._last: Slice | None = None  # that ended a frame
         self._still = 0  # frames since then that are known not to have changed
         self._heard_at = self._shown_at = 0.0
@@ -110,7 +109,9 @@ class LiveStream:
             self._rewind()
         self._answer_asks()
         if message.state == State.CALL and not self._running:
-            self._plan()  # the user's wishes may have changed since the last frame
+            self._plan()  # the user's wishes, or the ring, may have changed since the last frame
+            if self._asks and self._answers is None:
+                self._review()
 
     def work(self) -> None:
         """Take the decoder one step on, if it has what it needs."""
@@ -204,9 +205,8 @@ class LiveStream:
             self._answer_asks()
             if self._asks and self._answers is None:
                 self._rounds += 1
-                self._misses += 1
                 self.turns.urgent = self._rounds > 1
-                self._top_up_later()
+                self._review()
             return
         self._held = self._exchange = None
         if step.indices is None:
@@ -215,11 +215,11 @@ class LiveStream:
         self._count(held)
         inbox.verify()
         self._rewinds, self.turns.urgent = 0, False
-        self._misses *= bool(inbox.held)
         self._verified.append((held.head.header, step.indices))
+        self._opened += held.head.opening_bytes
         if step.planes:
             self._show(held, step.planes)
-            self._plan()
+        self._plan()
 
     def _answer_asks(self) -> None:
         if self._held and self._asks and self._answers is None:
@@ -228,15 +228,15 @@ class LiveStream:
             except MalformedPacket:
                 self._rewind()
 
-    def _top_up_later(self) -> None:
+    def _review(self) -> None:
         """Misses come in runs, so the reply that mends one also looks at the slices behind it."""
-        misses = self._misses + _CROWDED_MISSES * self.turns.timing.crowded
-        for held in list(self._inbox.held)[1:]:
-            for ask in self._decoder.review(self._as_slice(held), misses):
+        for place, held in enumerate(self._inbox.held):
+            for ask in self._decoder.review(self._as_slice(held), place):
                 answers.want(held, ask)
 
     def _plan(self) -> None:
         self._conditions.round_trip_s = self.turns.timing.round_trip_s
+        self._conditions.ring_share = self.turns.ring.share
         self._conditions.bytes_received = self._stats.bytes_received - self._inbox.pending_bytes
         self.turns.plan = self._decoder.plan(self._conditions)
 
@@ -264,7 +264,8 @@ class LiveStream:
         bits.plain += 8 * len(held.plain.data)
 
     def _show(self, held: HeldSlice, planes: Planes) -> None:
-        header, verified, self._verified = held.head.header, tuple(self._verified), []
+        header, verified, opened = held.head.header, tuple(self._verified), self._opened
+        self._verified, self._opened = [], 0
         self.show_still(header.number - held.head.dropped - 1, header)
         frames = self.timeline.add(
             header.number,
@@ -278,7 +279,7 @@ class LiveStream:
         self.turns.timing.note_frame(held.size)
         if not header.steering.key:
             packed = (SLICE_OVERHEAD + 2 * len(q) + np.count_nonzero(q) for _, q in verified)
-            self.turns.timing.note_packed(int(sum(packed)))
+            self.turns.ring.note_frame(int(sum(packed)), opened)
         self._shown_at = self._shown_at if self._last else self._heard_at
         self._last, self._still = header, 0
 

@@ -19,6 +19,7 @@ from wzcam.transport.live.packets import (
     write_restart,
     write_welcome,
 )
+from wzcam.transport.live.ring_room import RingRoom
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import Plan, Sizing
 
@@ -32,7 +33,8 @@ class Turns:
     def __init__(
         self, description: Description, token: int, plan: Plan, inbox: Inbox, stats: Stats
     ) -> None:
-        self.timing = LinkTiming(description.info)
+        self.ring = RingRoom(description.info)
+        self.timing = LinkTiming(description.info, self.ring)
         self.plan = plan  # kept up to date by whoever decodes, so that a reply is always ready
         self.urgent = False  # an answer must not wait for the next frame's packet
         self.broken = False  # the stream cannot go on, so the camera is to start again
@@ -71,9 +73,12 @@ class Turns:
     def _has_new_course(self) -> bool:
         """Whether the plan has moved so far that the camera should not wait for the usual reply."""
         standing, plan = self._standing, self.plan
-        rests = standing.pacing.rest_s, self.timing.pacing(plan.rest_s, 0).rest_s
+        pacing = self.timing.pacing(plan.rest_s, 0)
+        rests = standing.pacing.rest_s, pacing.rest_s
         qp_change = abs(plan.steering.qp_changed - standing.steering.qp_changed)
-        return not self.over and (qp_change >= _NEW_QP or max(rests) > 2 * min(rests))
+        # The first window is a guess, and on a far link would be used up before the usual reply.
+        is_far = not self._number and pacing.window > standing.pacing.window + FRAMES_A_REPLY
+        return not self.over and (qp_change >= _NEW_QP or max(rests) > 2 * min(rests) or is_far)
 
     def sizing_of(self, head: Head) -> Sizing | None:
         """Return the orders that a slice was most likely opened under."""
@@ -140,7 +145,7 @@ class Turns:
         return True
 
     def _take_call(self, call: Message, now: float) -> None:
-        self.timing.crowded = call.crowded
+        self.ring.note_call(call, self._inbox, now)
         if self._heard and not self.over:
             self._call = True
             return

@@ -59,6 +59,7 @@ class Conditions:
     bytes_received: int = 0  # a running total
     overhead_bytes: float = UDP_HEADER_BYTES  # on each packet: headers, framing and seal
     still_frames: int = 0  # a running total of those for which the camera sent nothing
+    ring_share: float = 0.0  # of a sleeping camera's ring that waits to be decoded
 
 
 @dataclass(frozen=True)
@@ -196,8 +197,8 @@ class SliceDecoder(Protocol):
     def plan(self, conditions: Conditions) -> Plan:
         """Choose the standing orders of a camera that leads."""
 
-    def review(self, header: Slice, misses: int) -> Iterable[SyndromeAsk]:
-        """Return top-ups for a slice that has waited behind so many misses."""
+    def review(self, header: Slice, place: int) -> Iterable[SyndromeAsk]:
+        """Return top-ups for the slice that waits so many places behind one that just missed."""
 
     def steer(self, key: bool, conditions: Conditions) -> Steering:
         """Choose the next frame's steering, for a camera that waits to be asked."""

@@ -255,7 +255,7 @@ class Core:
                 wait = min(wait, orders.callback)
         elif not settings.latency_ms:
             wait = 0 if self._resumed else orders.patience
-        elif self._ended or self._crowded() or unopened >= 3 * (settings.ring >> 3):
+        elif (self._ended and unopened) or self._crowded() or unopened >= 3 * (settings.ring >> 3):
             wait = min(orders.callback, 250)
         else:
             wait = orders.callback if self.openings.opened else settings.heartbeat_ms

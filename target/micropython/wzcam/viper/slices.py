@@ -218,14 +218,14 @@ class Slicer:
                 coder.code(selection.decisions, count)
             if selection.choice == SKIPPED:
                 continue
-            block, settled, level = self._block - 1, selection.choice != CHANGED, 0
+            block, settled, level = self._block - 1, selection.choice != CHANGED, 3
             if not settled:
                 scaled = selection.distance * (161, 128, 102)[qp % 3] >> qp // 3
                 level, self._changed = min(bit_length(scaled), 15), True
             self.indices.coded = 0
             self.indices.add_block(self._column - 1, self._qp_settled if settled else qp)
-            self._loads[0] += 6 + level
-            ring.pack(3 + level, self._loads)
+            self._loads[0] += 3 + level
+            ring.pack(6 + level, self._loads)
             self._check.add_indices(coded, 1, 0, 64)
             self._check.add_hash(block >> 2, (block & 3) << 14 | settled << 13)
             coded += 1

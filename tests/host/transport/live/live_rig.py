@@ -1,9 +1,11 @@
 """A camera that leads and the real host, in virtual time, on a link that tests can meddle with."""
 
+import itertools
 import math
 import random
 from dataclasses import replace
 from functools import cache, partial
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from wzcam.codec import kernels
 from wzcam.codec.decoder import Decoder
 from wzcam.server.session import Session
 from wzcam.transport.link.faulty import Faults, FaultyChannel
+from wzcam.transport.live import stream
 from wzcam_target import Encoder, Settings
 
 LIVE = Settings(64, 48, qp=30, overlap=True, ring=20_000)
@@ -65,6 +68,20 @@ class Rig:
             self._host.get("make_decoder", Decoder), controls=self._host.get("controls")
         )
         self.session.host.new_token = partial(self._tokens.getrandbits, 32)
+
+    def slow_the_decoder(self, monkeypatch, step_s):
+        """Have each step of a sleeping camera's decoder take this long, as in its own thread."""
+        clock = SimpleNamespace(monotonic=itertools.count(0, step_s).__next__)
+
+        def submit(step, *arguments):
+            result, done_at = step(*arguments), self.now + step_s
+            return SimpleNamespace(done=lambda: self.now >= done_at, result=lambda: result)
+
+        thread = SimpleNamespace(submit=submit, shutdown=lambda: None)
+        self.session.host.real_time = True
+        monkeypatch.setattr(stream, "time", clock)
+        monkeypatch.setattr(stream, "ThreadPoolExecutor", lambda *_: thread)
+        return self
 
     def resume(self, state, address):
         """Lose the camera's RAM, and say whether it took the state."""
