@@ -38,7 +38,7 @@ def noisy_bits(total, seed, typical_ratio):
     return bits, ratios.astype(np.int16), length
 
 
-@pytest.mark.parametrize("paths", [4, 8, 16, 32])
+@pytest.mark.parametrize("paths", [4, 16, 32])
 @pytest.mark.parametrize(("total", "typical"), [(1, 2), (33, 2), (700, 3), (5000, 6), (32768, 14)])
 def test_polar_candidates_fit_the_syndrome_and_include_the_truth(total, typical, paths, benchmark):
     bits, ratios, length = noisy_bits(total, total, typical)
@@ -121,7 +121,7 @@ def test_neon_and_plain_c_find_the_same_candidates():
         ratios[::17] = np.sign(ratios[::17]) * 32767  # past what a byte holds
         ratios[5] = -32768
         order = syndrome_order(slot_count(bits.size))
-        syndrome, paths = twins.polar_bits(bits)[order[: int(1.1 * length)]], 4 << seed % 3
+        syndrome, paths = twins.polar_bits(bits)[order[: int(1.1 * length)]], (4, 16)[seed % 3 > 0]
         flips, alive = list_decode(ratios, syndrome, order, paths)
         expected = np.empty_like(flips)
         arguments = ratios, bits.size, syndrome, order, syndrome.size, paths, expected

@@ -128,7 +128,7 @@ void wz_posterior(const float *mixture, const float *rounding, const int16_t *in
 /* ---- polar.c */
 
 /* List-decode `total` bits from their `ratios` and `count` syndrome bits, whose polar indices are
- * in `order`. `paths` is 4, 8, 16 or 32; without AVX2, 32 counts as 16. The candidates come as
+ * in `order`. `paths` is 4, 16 or 32; without AVX2, 32 counts as 16. The candidates come as
  * differences from the ratios' signs: bit c of `flips[t]` says that candidate c flips bit t.
  * Returns a bit for each candidate that exists. */
 uint32_t wz_polar_decode(const int16_t *ratios, int total, const uint8_t *syndrome,

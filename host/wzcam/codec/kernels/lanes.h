@@ -51,7 +51,8 @@ INLINE lanes most(lanes a, lanes b) { return AVX2(max_epu8, a, b); }
 INLINE lanes magnitude(lanes a) { return (lanes)_mm256_abs_epi8((__m256i)a); }
 INLINE lanes excess(lanes a, lanes b) { return AVX2(subs_epu8, a, b); }
 INLINE lanes capped_sum(lanes a, lanes b) { return AVX2(adds_epu8, a, b); }
-INLINE lanes signed_sum(lanes a, lanes b) {
+INLINE lanes signed_sum(lanes a, lanes b)
+{
     return AVX2(max_epi8, AVX2(adds_epi8, a, b), all(-127));
 }
 INLINE uint32_t signs(lanes a) { return (uint32_t)_mm256_movemask_epi8((__m256i)a); }

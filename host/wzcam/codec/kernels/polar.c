@@ -96,8 +96,6 @@ INLINE lanes differing(lanes a, lanes b) { return a ^ b; }
 #define JOIN(name, paths) JOIN_(name, paths)
 #define PATHS 4
 #include "polar_list.h"
-#define PATHS 8
-#include "polar_list.h"
 #define PATHS 16
 #include "polar_list.h"
 #if VECTOR_BYTES == 32
@@ -168,7 +166,8 @@ static void place_ratios(decoder *d, const int16_t *ratios)
 }
 
 static void prepare_decoder(decoder *d, const int16_t *ratios, int total, const uint8_t *syndrome,
-                            const int32_t *order, int count) {
+                            const int32_t *order, int count)
+{
     int size = FEWEST_SLOTS;
     while (size < total)
         size *= 2;
@@ -230,8 +229,6 @@ static uint32_t list_candidates(decoder *d, int paths, int wanted)
 {
     if (paths <= 4)
         paths = 4, decode_root_4(d);
-    else if (paths <= 8)
-        paths = 8, decode_root_8(d);
 #if VECTOR_BYTES == 32
     else if (paths > 16)
         paths = 32, decode_root_32(d);

@@ -123,13 +123,16 @@ INLINE lanes OWN(decode_end)(decoder *d, const lanes *ratios, int size, lanes *b
 
 static lanes OWN(decode_split)(decoder *d, const lanes *ratios, int node, int size, lanes *bits);
 
-static __attribute__((noinline)) lanes OWN(decode_free)(decoder *d, const lanes *ratios, int size,
-                                                        lanes *bits) {
+/* These two are kept out of the recursion, whose stack frames they would swell. */
+__attribute__((noinline))
+static lanes OWN(decode_free)(decoder *d, const lanes *ratios, int size, lanes *bits)
+{
     return OWN(decode_end)(d, ratios, size, bits, 0, 0);
 }
 
-static __attribute__((noinline)) lanes OWN(decode_parity)(decoder *d, const lanes *ratios, int size,
-                                                          lanes *bits, int parity) {
+__attribute__((noinline))
+static lanes OWN(decode_parity)(decoder *d, const lanes *ratios, int size, lanes *bits, int parity)
+{
     return OWN(decode_end)(d, ratios, size, bits, 1, parity);
 }
 
