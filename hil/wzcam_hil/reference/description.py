@@ -21,7 +21,7 @@ def with_defaults(settings: Settings) -> Settings:
     capacity = settings.capacity or min(max(12 * blocks, 1024), 65535)
     ring = 2 * (capacity + min(blocks, 8192) + 1)
     if settings.pixel_format == PixelFormat.JPEG and not settings.capacity:
-        ring = min(ring, max(20_480, 2 * blocks))
+        ring = min(ring, max(16_384, 2 * blocks))
     ring = max(ring * (1 + settings.overlap), 1024)
     if latency:
         frames = min(latency // max(interval, 1), 512)

@@ -2,10 +2,19 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from wzcam_hil.reference.jpeg_blocks import JpegFrame
-from wzcam_hil.reference.planes import Place, Samples, cut_blocks, read_planes, row_bytes
+from wzcam_hil.reference.planes import (
+    Place,
+    Samples,
+    block_order,
+    cut_blocks,
+    read_planes,
+    row_bytes,
+)
 from wzcam_hil.reference.signature import signatures
-from wzcam_hil.reference.transform import transform
+from wzcam_hil.reference.transform import Indices, quantise
 from wzcam_target import PixelFormat, Settings
 
 
@@ -14,20 +23,23 @@ class Frame(Protocol):
 
     def signatures(self, order: list[Place], gain: int) -> Samples: ...
 
-    def coefficients(self, order: list[Place]) -> Samples: ...
+    def indices(self, place: Place, qp: int) -> Indices: ...
 
 
 class PixelFrame:
     def __init__(self, settings: Settings, pixels: bytes) -> None:
-        self._planes = read_planes(settings, pixels)
+        order = block_order(settings)
+        self._blocks = dict(
+            zip(order, cut_blocks(read_planes(settings, pixels), order), strict=True)
+        )
         start = settings.height // 2 * (settings.stride or row_bytes(settings))
         self.middle = pixels[start:][: settings.width]
 
     def signatures(self, order: list[Place], gain: int) -> Samples:
-        return signatures(cut_blocks(self._planes, order), gain)
+        return signatures(np.array([self._blocks[place] for place in order]), gain)
 
-    def coefficients(self, order: list[Place]) -> Samples:
-        return transform(cut_blocks(self._planes, order))
+    def indices(self, place: Place, qp: int) -> Indices:
+        return quantise(self._blocks[place], qp)
 
 
 def read_frame(settings: Settings, data: bytes) -> Frame:

@@ -8,16 +8,18 @@ import numpy as np
 from wzcam_hil.reference.jpeg_file import read_file
 from wzcam_hil.reference.planes import Place, Samples, ceil_div
 from wzcam_hil.reference.signature import PATTERNS
-from wzcam_hil.reference.transform import T
+from wzcam_hil.reference.transform import ZIGZAG, Indices, T, dead_zone, quantise_coefficients
 from wzcam_target import Settings
 
 DCT = np.cos(np.outer(np.arange(8), 2 * np.arange(8) + 1) * np.pi / 16) / 2
 DCT[0] /= np.sqrt(2)
 
 COMMON_FACTORS = np.array([8, 1, 4, 1, 8, 1, 4, 1])  # of the rows of T
-UNITS = 2.0 ** np.array([8, 5, 7, 5, 8, 5, 7, 5])  # the fixed point of each of those rows
 LENGTHS = np.linalg.norm(T, axis=1) / COMMON_FACTORS
-LARGEST = np.floor(np.round(1024 * np.outer(LENGTHS, LENGTHS), 3))
+GAINS = np.round(256 * np.outer(LENGTHS, LENGTHS)) / 256  # over an orthonormal transform
+LEAKS = np.round(4096 * T @ DCT.T / np.linalg.norm(T, axis=1)[:, None]) * (1 - np.eye(8)) / 4096
+LARGE = 4  # dead zones
+BY_COLUMNS = [8 * row + column for column in range(8) for row in range(8)]
 
 QUARTERS = np.eye(4).reshape(4, 2, 2).repeat(4, 1).repeat(4, 2)
 
@@ -32,11 +34,11 @@ PLACINGS = {
 
 
 @cache
-def conversion(placing: int) -> Samples:
-    """Return the matrix from JPEG's frequencies to ours, in `UNITS`."""
+def halving(placing: int) -> Samples:
+    """Return the matrix from the frequencies of the file's block to those of the halved one."""
     if placing == MIRRORED:  # the first half, where the picture ends before the second
-        return np.asarray(conversion(FIRST) * np.array([2, 0] * 4)[:, None])
-    return np.asarray(np.round((UNITS / COMMON_FACTORS)[:, None] * T @ PLACINGS[placing] @ DCT.T))
+        return np.asarray(halving(FIRST) * np.array([2, 0] * 4)[:, None])
+    return np.asarray(np.round(1024 * DCT @ PLACINGS[placing] @ DCT.T) / 1024)
 
 
 @cache
@@ -47,6 +49,48 @@ def weights_q19(down: int, across: int, gain: int) -> Samples:
         for placing in (down, across)
     )
     return np.asarray(np.floor(rows.T @ (4 * QUARTERS + gain * PATTERNS) @ columns / 512))
+
+
+def _rounded(values: Samples | float) -> Samples:
+    return np.asarray(np.floor(values + 0.5))
+
+
+def _indices(coefficients: Samples, qp: int) -> Indices:
+    return quantise_coefficients(coefficients * np.outer(COMMON_FACTORS, COMMON_FACTORS), qp)
+
+
+def _worth_keeping(
+    coefficients: Samples, qp: int, cells: list[int]
+) -> Iterator[tuple[int, int, float]]:
+    """Yield the row, column and value of the DC and of those outside the dead zone, in order."""
+    for cell in cells:
+        if abs(value := float(coefficients.flat[cell])) > dead_zone(qp) or not cell:
+            yield cell // 8, cell % 8, min(max(value, -1024), 1024)
+
+
+def _convert(coefficients: Samples, qp: int, cells: list[int]) -> Indices:
+    """Carry each coefficient over, and then the leaks of the large ones."""
+    ours, least = np.zeros((8, 8)), dead_zone(qp)
+
+    def add(row: int, column: int, value: float) -> None:
+        most = 1024 * GAINS[row, column]
+        total = ours[row, column] + _rounded(value * GAINS[row, column])
+        ours[row, column] = np.clip(total, -most, most)
+        if (row or column) and not _indices(ours, qp)[ZIGZAG.index(8 * row + column)]:
+            ours[row, column] = 0
+
+    kept = list(_worth_keeping(coefficients, qp, cells))
+    for each in kept:
+        add(*each)
+    for row, column, value in kept[1:]:
+        if abs(value) <= LARGE * least:
+            continue
+        down = [(to, column, LEAKS[to, row]) for to in range(8)]
+        across = [(row, to, LEAKS[to, column]) for to in range(8)]
+        for to_row, to_column, share in down + across:
+            if abs(quarters := float(_rounded(4 * value * share))) > least:
+                add(to_row, to_column, quarters / 4)
+    return _indices(ours, qp)
 
 
 def _sources(at: int, halved: bool, count: int) -> list[tuple[int, int]]:
@@ -72,14 +116,15 @@ class JpegFrame:
         values = sums_q7 // 128 % 512
         return np.asarray(np.minimum(values, 511 - values))
 
-    def coefficients(self, order: list[Place]) -> Samples:
-        sums = np.zeros((len(order), 8, 8))
-        for block, place in zip(sums, order, strict=True):
-            for indices, steps, down, across in self._parts(place):
-                values = np.clip(indices * steps, -1024, 1023)
-                block += conversion(down) @ values @ conversion(across).T
-        rounded = np.clip(np.floor(sums / np.outer(UNITS, UNITS) + 0.5), -LARGEST, LARGEST)
-        return np.asarray(rounded * np.outer(COMMON_FACTORS, COMMON_FACTORS))
+    def indices(self, place: Place, qp: int) -> Indices:
+        halved = np.zeros((8, 8))
+        for indices, steps, down, across in self._parts(place):
+            if down == across == WHOLE:
+                return _convert(indices * steps, qp, ZIGZAG)
+            for row, column, value in _worth_keeping(indices * steps, qp, ZIGZAG):
+                line = _rounded(16 * value * halving(across)[:, column]) / 16
+                halved += np.outer(halving(down)[:, row], line)
+        return _convert(_rounded(halved), qp, BY_COLUMNS)
 
     def _parts(self, place: Place) -> Iterator[tuple[Samples, Samples, int, int]]:
         """Yield the indices, steps and placings of the file's blocks that make one of ours."""

@@ -19,6 +19,7 @@ UNSUPPORTED = "the JPEG is not baseline grey or YCbCr in one scan"
 OTHER_SIZE = "the JPEG has another size than the stream"
 
 MOST_LEADING_BYTES, MOST_STRAY_BYTES, LARGEST_DC = 16, 4, 1279
+LONGEST_FILE = 2**23
 _PADDING = re.compile(rb"(?:\0|\xff(?=\xff))*")
 _STRETCH = re.compile(rb"((?:[^\xff]|\xff\0)*)((?:[^\xff]|\xff(?=[\0\xff]))*)\xff(.)", re.DOTALL)
 
@@ -49,6 +50,7 @@ def _require(condition: object, refusal: str = DAMAGED) -> None:
 
 def read_file(data: bytes, width: int, height: int) -> tuple[list[Component], int]:
     """Return the components, and the file's length without its padding."""
+    data = data[:LONGEST_FILE]
     found, scan, at = _read_segments(data, width, height)
     components = _components(found, scan)
     across, down = components[0].across, components[0].down

@@ -10,7 +10,6 @@ from wzcam_hil.reference.planes import FULL_RANGE, block_order
 from wzcam_hil.reference.policy import RELEASED_SHARES, RUNS, SHARES, Class, Policy
 from wzcam_hil.reference.robust import Order, Planner
 from wzcam_hil.reference.selection import OLDEST, Selection
-from wzcam_hil.reference.transform import quantise_coefficients
 from wzcam_target import PixelFormat, Settings
 
 BLOCKS, NAME, END = range(3)
@@ -40,7 +39,7 @@ class OneWayCamera:
         return self._sent < len(self._order)
 
     def submit(self, frame: Frame, number: int, time: int) -> None:
-        self._blocks = frame.coefficients(self._order)
+        self._frame = frame
         self._signatures = frame.signatures(self._order, self._detail_gain)
         self._policy.start_frame()
         self._plan()
@@ -138,7 +137,7 @@ class OneWayCamera:
                 break
             kind, level = self._orders[block][self._link]
             qp = policy.qp_settled if kind == Class.SETTLED else policy.qp_changed
-            indices = quantise_coefficients(self._blocks[block], qp)
+            indices = self._frame.indices(self._order[block], qp)
             lengths = policy.lengths(indices, level)
             if not body.add(kind, indices, lengths):
                 if body.last is not None:

@@ -10,7 +10,7 @@ from wzcam_hil.reference.checks import WORD, mix
 from wzcam_hil.reference.frame import Frame
 from wzcam_hil.reference.planes import Samples, block_order, ceil_div
 from wzcam_hil.reference.selection import OLDEST, Choice, Selection, Steering
-from wzcam_hil.reference.transform import BANDS, Indices, quantise_coefficients
+from wzcam_hil.reference.transform import BANDS, Indices
 from wzcam_target import PixelFormat, Settings
 
 MOST_CODED_BLOCKS = 8192
@@ -86,7 +86,7 @@ class Slicer:
         self._number = self._time = self._interval = self._tick = 0
         self._calm = OLDEST
         # The frame in hand.
-        self._blocks: Samples = np.zeros((0, 8, 8))  # coefficients
+        self._frame: Frame | None = None
         self._signatures: Samples = np.zeros((0, 4))
         self._next_block = 0
         self._steering = Steering()
@@ -94,7 +94,7 @@ class Slicer:
 
     @property
     def blocks_left(self) -> bool:
-        return len(self._blocks) > 0
+        return self._frame is not None
 
     def first_slice(
         self, frame: Frame, number: int, time: int, steering: Steering, free: int
@@ -106,7 +106,7 @@ class Slicer:
             self.gap += 1
             return None
         header = self._start_frame(number, time, steering, end=False)
-        self._blocks, self._next_block = frame.coefficients(self.order), 0
+        self._frame, self._next_block = frame, 0
         self._signatures = signatures
         return self._slice(header, free)
 
@@ -167,6 +167,7 @@ class Slicer:
         return out
 
     def _slice(self, header: Writer, free: int) -> Slice:
+        assert self._frame
         steering, first_block = self._steering, self._next_block
         coder = change_map.MapCoder(self._probabilities)
         signed = self._signatures
@@ -185,7 +186,7 @@ class Slicer:
             if choice is not Choice.SKIPPED:
                 settled = choice is Choice.SETTLED
                 qp = steering.qp_settled if settled else steering.qp_changed
-                q = quantise_coefficients(self._blocks[block], qp)
+                q = self._frame.indices(self.order[block], qp)
                 coded.append((block, settled))
                 rows.append(q)
                 packed += packed_size(q)
@@ -203,7 +204,7 @@ class Slicer:
         header.begin("slice length")
         header.u(1, ends_frame := self._next_block == len(self.order))
         if ends_frame:
-            self._blocks = self._blocks[:0]
+            self._frame = None
         else:
             header.eg(6, self._next_block - first_block)
         if not steering.key:

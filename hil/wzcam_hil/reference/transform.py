@@ -54,13 +54,16 @@ def scales(qp: int) -> Samples:
     return np.round(exact)
 
 
-def transform(blocks: Samples) -> Samples:
-    return T @ (blocks - 128) @ T.T
+@cache
+def dead_zone(qp: int) -> int:
+    """Return the largest whole orthonormal coefficient whose index is 0, in row 0 and column 4."""
+    step = 2 ** (19 + qp // 6) / (512 * scales(qp)[0, 4])
+    return int(np.ceil((1 - AC_ROUNDING / 256) * step)) - 1
 
 
 def quantise(block: Samples, qp: int) -> Indices:
     """Return a block's 64 indices, by position."""
-    return quantise_coefficients(transform(block), qp)
+    return quantise_coefficients(T @ (block - 128) @ T.T, qp)
 
 
 def quantise_coefficients(coefficients: Samples, qp: int) -> Indices:

@@ -227,6 +227,20 @@ WZ_INLINE uint32_t wz_leading_zeros(uint32_t word) {
 #endif
 }
 
+WZ_INLINE uint32_t wz_swap_bytes(uint32_t word) {
+    return word << 24 | (word & 0xFF00) << 8 | (word >> 8 & 0xFF00) | word >> 24;
+}
+
+/* Shifts by the low byte of `count`, which is under 32. Arm needs no mask for that. */
+WZ_INLINE uint32_t wz_shift_left(uint32_t word, uint32_t count) {
+#if defined(__GNUC__) && defined(__thumb2__) && !defined(WZCAM_PORTABLE)
+    __asm__("lsl %0, %1, %2" : "=r"(word) : "r"(word), "r"(count));
+    return word;
+#else
+    return word << (count & 31);
+#endif
+}
+
 WZ_INLINE uint32_t wz_bit_length(uint32_t word) { return word ? 32 - wz_leading_zeros(word) : 0; }
 
 WZ_INLINE uint32_t wz_min(uint32_t a, uint32_t b) { return a < b ? a : b; }

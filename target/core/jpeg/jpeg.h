@@ -12,18 +12,20 @@
 #include "../wzcam.h"
 #include "jpeg_huffman.h"
 
-#define WZ_JPEG_RING 20480 /* the default is no larger, up to 10,240 blocks */
+#define WZ_JPEG_RING 16384 /* the default is no larger, up to 8192 blocks */
 #define WZ_JPEG_MCU_BLOCKS 12
 
-/* Colour, or luma alone. The file has these three, or only the first. */
+/* The file has Y, Cb and Cr, or only the first. */
 typedef struct {
+    const int32_t *dc_lookup, *ac_lookup; /* those of the next two, a load nearer */
     const wz_huffman *dc, *ac;
+    int32_t last_dc;
     uint8_t across, down; /* its blocks in an MCU */
     uint8_t first_slot; /* of those blocks, among the MCU's */
     uint8_t steps[64]; /* of its quantiser, by position */
 } wz_jpeg_component;
 
-/* Where reading can start. It takes the bit's offset in the file, and three DCs of 12 bits. */
+/* Where reading can start. It packs the reader's place, and three DCs of 12 bits. */
 typedef wz_two_words wz_jpeg_bookmark;
 
 typedef struct {
@@ -33,11 +35,11 @@ typedef struct {
     /* The file in hand. */
     const uint8_t *file;
     uint32_t length; /* up to its end marker, once that is found */
+    uint32_t log2_marked; /* MCUs from one bookmark to the next */
     uint32_t mcu_columns, mcu_rows, restart_interval;
     uint8_t components, slots; /* `slots` counts an MCU's blocks */
-    uint8_t log2_marked; /* MCUs from one bookmark to the next */
     bool halve_across, halve_down; /* chroma is as fine as luma that way */
-    uint8_t plane_of[WZ_JPEG_MCU_BLOCKS]; /* by slot */
+    wz_jpeg_component *owners[WZ_JPEG_MCU_BLOCKS]; /* by slot */
     wz_jpeg_component planes[3];
 
     uint32_t bad_frames;

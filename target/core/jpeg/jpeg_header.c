@@ -76,9 +76,10 @@ static wzcam_status take_component(wz_jpeg *jpeg, const segments *found, uint32_
     if ((sampling - 0x11) & ~0x11u || codes & ~0x11u) return WZCAM_JPEG_UNSUPPORTED;
     component->across = (uint8_t)(sampling >> 4);
     component->down = sampling & 15;
+    component->last_dc = 0;
     component->first_slot = jpeg->slots;
     for (uint32_t left = component->across * component->down; left; left--)
-        jpeg->plane_of[jpeg->slots++] = (uint8_t)plane;
+        jpeg->owners[jpeg->slots++] = component;
 
     const uint8_t *steps = found->steps[described[2]];
     for (uint32_t position = 0; position < 64; position++) {
@@ -90,7 +91,10 @@ static wzcam_status take_component(wz_jpeg *jpeg, const segments *found, uint32_
     uint32_t dc = 2 * (codes >> 4), ac = 2 * (codes & 1) + 1;
     component->dc = wz_huffman_use(&jpeg->huffman, dc, found->codes[dc]);
     component->ac = wz_huffman_use(&jpeg->huffman, ac, found->codes[ac]);
-    return component->dc && component->ac ? WZCAM_OK : WZCAM_JPEG_DAMAGED;
+    if (!component->dc || !component->ac) return WZCAM_JPEG_DAMAGED;
+    component->dc_lookup = component->dc->lookup;
+    component->ac_lookup = component->ac->lookup;
+    return WZCAM_OK;
 }
 
 static wzcam_status take_scan(wz_jpeg *jpeg, const segments *found, const uint8_t *at,
@@ -116,7 +120,6 @@ static wzcam_status take_scan(wz_jpeg *jpeg, const segments *found, const uint8_
     const wz_grid *grid = &jpeg->selection->grid;
     jpeg->mcu_columns = (grid->columns[0] + luma->across - 1) >> (luma->across - 1);
     jpeg->mcu_rows = (grid->rows[0] + luma->down - 1) >> (luma->down - 1);
-    jpeg->log2_marked = (uint8_t)(4 - luma->across - luma->down);
     jpeg->restart_interval = found->restart_interval;
     jpeg->reader.next = at + length;
     return WZCAM_OK;

@@ -9,13 +9,14 @@
 #define WZ_DC_LOOKUP_BITS 8
 #define WZ_AC_LOOKUP_BITS 10
 
-/* A lookup gives a whole coefficient, as `value << 9 | advance << 4 | bits used`. The advance is
- * one more than the run of zeros. Where it is 0, a value of 0 ends the block; any other says that
- * the lookup is too short, and is the least length that the code can have. */
-#define WZ_ADVANCE_MASK 0x1F0
+/* A lookup gives a whole coefficient, as `value << 24 | advance << 16 | bits used`, so that one
+ * addition moves both the position and the count of bits. The advance is one more than the run of
+ * zeros, or else WZ_NO_COEFFICIENT. That ends the block, unless the second byte is not 0: then the
+ * lookup is too short, and that is the least length that the code can have. */
+#define WZ_NO_COEFFICIENT (64 << 16)
 
 typedef struct {
-    int16_t *lookup;
+    int32_t *lookup;
     bool is_dc;
     uint32_t limits[17]; /* by length: 16 bits that start with such a code or a shorter are less */
     uint8_t offsets[17]; /* by length: from a code to its symbol's place, modulo 256 */
@@ -24,16 +25,15 @@ typedef struct {
 
 typedef struct {
     wz_huffman tables[4]; /* by 2 * number + (1 for AC) */
-    int16_t lookups[2][(1 << WZ_DC_LOOKUP_BITS) + (1 << WZ_AC_LOOKUP_BITS)];
+    int32_t lookups[2][(1 << WZ_DC_LOOKUP_BITS) + (1 << WZ_AC_LOOKUP_BITS)];
 } wz_huffman_tables;
 
 typedef struct {
-    uint32_t bits; /* from the top */
+    uint32_t bits; /* from the top; any after those that count are the next ones, or zeros */
     int32_t count; /* of those */
     const uint8_t *next, *last; /* `last` is the file's last byte */
     int32_t made_up; /* zero bits that were added at a marker, or at the end of the file */
     bool failed;
-    int32_t dcs[3];
 } wz_jpeg_reader;
 
 /* Returns the bytes of a table, given its counts. */
@@ -43,11 +43,11 @@ uint32_t wz_huffman_bytes(const uint8_t counts[16]);
  * standard's example. Returns NULL if `given` is no code. It has at most 256 symbols. */
 const wz_huffman *wz_huffman_use(wz_huffman_tables *tables, uint32_t index, const uint8_t *given);
 
-/* Leaves more than 24 bits in hand. */
+/* Leaves 24 to 31 bits in hand. */
 void wz_jpeg_fill(wz_jpeg_reader *reader);
 
-/* Reads what the lookup could not, and returns it in the same form with no bits left to use. A bad
- * code fails the reader, and ends the block. */
+/* Reads what the lookup could not. Returns `value << 8 | advance`, or 0 at the end of the block. A
+ * bad code fails the reader, and ends the block. */
 int32_t wz_huffman_read_long(wz_jpeg_reader *reader, const wz_huffman *table, uint32_t length);
 
 /* Ends a stretch of the scan, which `marker` must follow, and starts the next after that. */

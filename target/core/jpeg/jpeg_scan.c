@@ -8,166 +8,225 @@
 
 #define FIRST_RESTART 0xD0
 #define END 0xD9
-#define LONGEST_FILE (1u << 25) /* that a bookmark reaches; the rest counts as padding */
+#define LONGEST_FILE (1u << 23) /* that a bookmark reaches; the rest counts as padding */
 #define LARGEST_DC (1024 + 255) /* black, and a step of rounding */
+#define MOST_DENSE_BOOKMARKS 1200 /* as many as 640x480 needs */
 #define NOWHERE (~0u)
 
 /* ---- Blocks ---- */
 
-/* The reader's bits, while they are in registers. `spare` is their count less a lookup's. */
+/* While a block is read, one word holds the count of bits in hand and the position. Both are
+ * biased, so that one test finds either too few bits for a lookup, or the last position. */
+#define FEW_BITS 0x80u
+#define COUNT_BIAS (FEW_BITS + WZ_AC_LOOKUP_BITS - 1) /* less the count */
+#define AT_END (0x80u << 16)
+#define POSITION_BIAS (0x80 - 63)
+
 typedef struct {
-    uint32_t bits;
-    int32_t spare;
+    uint32_t bits, state;
 } window;
 
-WZ_INLINE window take_window(const wz_jpeg_reader *reader) {
-    return (window){reader->bits, reader->count - WZ_AC_LOOKUP_BITS};
+WZ_INLINE uint32_t biased_position(window held) { return held.state >> 16 & 0xFF; }
+
+WZ_INLINE void take_bits(const wz_jpeg_reader *reader, window *held) {
+    held->bits = reader->bits;
+    held->state = (held->state & 0xFF0000) | (COUNT_BIAS - (uint32_t)reader->count);
 }
 
-WZ_INLINE void leave_window(wz_jpeg_reader *reader, window held) {
+WZ_INLINE void leave_bits(wz_jpeg_reader *reader, window held) {
     reader->bits = held.bits;
-    reader->count = held.spare + WZ_AC_LOOKUP_BITS;
+    reader->count = (int32_t)(COUNT_BIAS - (held.state & 0xFF));
 }
 
+/* Takes as many of the next four bytes as fit, unless one may be 0xFF. */
 WZ_INLINE void refill(wz_jpeg_reader *reader, window *held) {
     const uint8_t *next = reader->next;
-    if (WZ_RARELY(next + 1 >= reader->last || next[0] == 0xFF || next[1] == 0xFF)) {
-        leave_window(reader, *held);
+    uint32_t word;
+    if (WZ_RARELY(reader->last - next < 4) ||
+        WZ_RARELY((word = wz_load(next), word & ~(word + 0x01010101) & 0x80808080))) {
+        leave_bits(reader, *held);
         wz_jpeg_fill(reader);
-        *held = take_window(reader);
+        take_bits(reader, held);
         return;
     }
-    held->bits |= ((uint32_t)next[0] << 8 | next[1]) << (16 - WZ_AC_LOOKUP_BITS - held->spare);
-    held->spare += 16;
-    reader->next = next + 2;
+    uint32_t count = COUNT_BIAS - (held->state & 0xFF), bytes = 3 - (count >> 3);
+    held->bits |= wz_swap_bytes(word) >> count;
+    held->state -= 8 * bytes;
+    reader->next = next + bytes;
 }
 
-/* Returns the next coefficient as a lookup gives it; one with no advance ends the block. */
-WZ_INLINE int32_t read_coefficient(wz_jpeg_reader *reader, window *held, const int16_t *lookup,
-                                   uint32_t width, const wz_huffman *const *table) {
-    if (held->spare < 0) refill(reader, held);
-    int32_t entry = lookup[held->bits >> (32 - width)];
-    held->bits <<= entry & 15;
-    held->spare -= entry & 15;
-    if (!WZ_RARELY(!(entry & WZ_ADVANCE_MASK) && entry >> 9)) return entry;
-    leave_window(reader, *held);
-    entry = wz_huffman_read_long(reader, *table, (uint32_t)entry >> 9);
-    *held = take_window(reader);
+WZ_INLINE int32_t read_long(wz_jpeg_reader *reader, window *held, const wz_huffman *table,
+                            int32_t entry) {
+    leave_bits(reader, *held);
+    entry = wz_huffman_read_long(reader, table, (uint32_t)entry >> 8 & 0xFF);
+    take_bits(reader, held);
     return entry;
 }
 
-/* The same loop serves three ends. Whichever of `sums` and `list` is NULL is a constant. */
-WZ_INLINE int32_t *read_any_block(wz_jpeg *jpeg, uint32_t plane, const wz_two_words *weights,
-                                  wz_two_words *sums, int32_t *list, bool weighs, bool lists) {
-    wz_jpeg_reader *reader = &jpeg->reader;
-    const wz_jpeg_component *component = jpeg->planes + plane;
-    window held = take_window(reader);
-    int32_t dc = reader->dcs[plane];
-    dc += read_coefficient(reader, &held, component->dc->lookup, WZ_DC_LOOKUP_BITS,
-                           &component->dc) >> 9;
+WZ_INLINE int32_t read_dc(wz_jpeg_reader *reader, window *held, wz_jpeg_component *component) {
+    if (held->state & FEW_BITS) refill(reader, held);
+    int32_t entry = component->dc_lookup[held->bits >> (32 - WZ_DC_LOOKUP_BITS)];
+    int32_t dc = entry >> 24;
+    held->bits = wz_shift_left(held->bits, (uint32_t)entry);
+    held->state += (uint8_t)entry;
+    if (WZ_RARELY(entry & WZ_NO_COEFFICIENT))
+        dc = read_long(reader, held, component->dc, entry) >> 8;
+    dc += component->last_dc;
     if (WZ_RARELY((uint32_t)(dc * component->steps[0] + LARGEST_DC) > 2 * LARGEST_DC))
         reader->failed = true, dc = 0;
-    reader->dcs[plane] = dc;
-    uint32_t first = 0, second = 0, offset = 0; /* `offset` is 8 times the position */
-    if (weighs) {
-        first = sums->first + (uint32_t)dc * weights->first;
-        second = sums->second + (uint32_t)dc * weights->second;
+    return component->last_dc = dc;
+}
+
+/* What a block adds up to. Its tables are moved back by POSITION_BIAS, which makes them numbers and
+ * no longer pointers. */
+typedef struct {
+    uintptr_t weights, steps;
+    uint32_t first, second, dead_zone;
+    int32_t *next;
+} tally;
+
+WZ_INLINE void take(tally *sums, uint32_t biased, int32_t index, bool lists) {
+    wz_two_words weight = wz_load_two((const void *)(sums->weights + 8 * biased));
+    sums->first += (uint32_t)index * weight.first;
+    sums->second += (uint32_t)index * weight.second;
+    if (!lists) return;
+    int32_t value = index * *(const uint8_t *)(sums->steps + biased);
+    if ((uint32_t)value + sums->dead_zone > 2 * sums->dead_zone)
+        *sums->next++ = value * 256 + (int32_t)biased - POSITION_BIAS;
+}
+
+/* Returns the block's sums. */
+WZ_INLINE uint64_t read_any_block(wz_jpeg_reader *reader, wz_jpeg_component *component,
+                                  const wz_two_words *weights, wz_jpeg_block *out, bool lists) {
+    window held = {0, POSITION_BIAS << 16};
+    take_bits(reader, &held);
+    int32_t index = read_dc(reader, &held, component);
+    tally sums;
+    sums.first = (uint32_t)index * weights->first;
+    sums.second = (uint32_t)index * weights->second;
+    sums.weights = (uintptr_t)weights - 8 * POSITION_BIAS;
+    WZ_OPAQUE(sums.weights);
+    if (lists) {
+        out->list[0] = index * component->steps[0] * 256;
+        sums.next = out->list + 1;
+        sums.steps = (uintptr_t)component->steps - POSITION_BIAS;
+        sums.dead_zone = out->dead_zone;
     }
-    if (lists) *list++ = dc * 512;
-    const int16_t *lookup = component->ac->lookup;
-    do {
-        int32_t entry = read_coefficient(reader, &held, lookup, WZ_AC_LOOKUP_BITS, &component->ac);
-        if (!(entry & WZ_ADVANCE_MASK)) break;
-        offset += (entry & WZ_ADVANCE_MASK) >> 1;
-        if (WZ_RARELY(offset > 8 * 63)) {
-            reader->failed = true;
-            break;
+    const int32_t *lookup = component->ac_lookup;
+    if (held.state & FEW_BITS) refill(reader, &held);
+    for (;;) {
+        int32_t entry = lookup[held.bits >> (32 - WZ_AC_LOOKUP_BITS)];
+        held.bits = wz_shift_left(held.bits, (uint32_t)entry);
+        held.state += (uint32_t)entry;
+        index = entry >> 24;
+        if (WZ_RARELY(held.state & (AT_END | FEW_BITS))) {
+            if (held.state & AT_END) {
+                if (entry & WZ_NO_COEFFICIENT) {
+                    if (!(entry & 0xFF00)) break;
+                    if (!(entry = read_long(reader, &held, component->ac, entry))) break;
+                    held.state += ((uint32_t)(uint8_t)entry << 16) - WZ_NO_COEFFICIENT;
+                    index = entry >> 8;
+                }
+                if (held.state & AT_END) {
+                    if (biased_position(held) != 63 + POSITION_BIAS) reader->failed = true;
+                    take(&sums, 63 + POSITION_BIAS, index, lists);
+                    break;
+                }
+            }
+            if (held.state & FEW_BITS) refill(reader, &held);
         }
-        if (weighs) {
-            wz_two_words weight = wz_load_two((const void *)((const uint8_t *)weights + offset));
-            first += (uint32_t)(entry >> 9) * weight.first;
-            second += (uint32_t)(entry >> 9) * weight.second;
-        }
-        if (lists) *list++ = (entry & ~511) | (int32_t)offset;
-    } while (offset != 8 * 63);
-    leave_window(reader, held);
-    if (weighs) sums->first = first, sums->second = second;
-    return list;
+        take(&sums, biased_position(held), index, lists);
+    }
+    leave_bits(reader, held);
+    if (lists) out->end = sums.next;
+    return (uint64_t)sums.second << 32 | sums.first;
 }
 
-WZ_NOINLINE void skip_block(wz_jpeg *jpeg, uint32_t plane) {
-    read_any_block(jpeg, plane, NULL, NULL, NULL, false, false);
+/* It returns two words as one number, which keeps them in registers. */
+WZ_NOINLINE uint64_t weigh_block(wz_jpeg_reader *reader, wz_jpeg_component *component,
+                                 const wz_two_words *weights) {
+    return read_any_block(reader, component, weights, NULL, false);
 }
 
-WZ_NOINLINE void weigh_block(wz_jpeg *jpeg, uint32_t plane, const wz_two_words *weights,
-                             wz_two_words *sums) {
-    read_any_block(jpeg, plane, weights, sums, NULL, true, false);
+WZ_NOINLINE uint64_t list_block(wz_jpeg_reader *reader, wz_jpeg_component *component,
+                                const wz_two_words *weights, wz_jpeg_block *out) {
+    return read_any_block(reader, component, weights, out, true);
+}
+
+WZ_INLINE void add_sums(wz_two_words *sums, uint64_t more) {
+    sums->first += (uint32_t)more;
+    sums->second += (uint32_t)(more >> 32);
 }
 
 /* ---- Bookmarks ---- */
 
-static void leave_bookmark(const wz_jpeg *jpeg, wz_jpeg_bookmark *mark) {
+/* From the top: 4 bits of luma's DC, the offset of the next byte, and the bits in hand; then the
+ * DCs of Cr and Cb, and the rest of luma's. */
+WZ_INLINE void leave_bookmark(const wz_jpeg *jpeg, wz_jpeg_bookmark *mark) {
     const wz_jpeg_reader *reader = &jpeg->reader;
-    const uint8_t *at = reader->next;
-    int32_t unread = reader->count - reader->made_up;
-    for (; unread > 0; unread -= 8) at -= 1 + (!at[-1] && at[-2] == 0xFF);
-    uint32_t bit = (uint32_t)(8 * (at - jpeg->file) - unread), luma = (uint32_t)reader->dcs[0];
-    mark->first = bit | luma << 28;
-    mark->second = (uint32_t)reader->dcs[2] << 20 | ((uint32_t)reader->dcs[1] & 0xFFF) << 8 |
-                   (luma >> 4 & 0xFF);
+    uint32_t luma = (uint32_t)jpeg->planes[0].last_dc, others = luma >> 4;
+    WZ_INSERT(others, jpeg->planes[1].last_dc, 8, 12);
+    WZ_INSERT(others, jpeg->planes[2].last_dc, 20, 12);
+    mark->first = luma << 28 | (uint32_t)(reader->next - jpeg->file) << 5 |
+                  (uint32_t)(reader->count - reader->made_up);
+    mark->second = others;
 }
 
 static void go_to_bookmark(wz_jpeg *jpeg, uint32_t number) {
     wz_jpeg_reader *reader = &jpeg->reader;
     uint32_t first = jpeg->bookmarks[number].first, second = jpeg->bookmarks[number].second;
-    reader->next = jpeg->file + (first << 4 >> 7);
-    reader->bits = 0;
-    reader->count = reader->made_up = 0;
-    wz_jpeg_fill(reader);
-    reader->bits <<= first & 7;
-    reader->count -= (int32_t)(first & 7);
-    reader->dcs[0] = (int32_t)(second << 24 | first >> 8) >> 20;
-    reader->dcs[1] = (int32_t)(second << 12) >> 20;
-    reader->dcs[2] = (int32_t)second >> 20;
+    const uint8_t *at = reader->next = jpeg->file + (first << 4 >> 9);
+    uint32_t count = first & 31, bits = 0;
+    /* The bits in hand were the last before that byte. */
+    for (uint32_t shift = 0; shift < count; shift += 8) {
+        if (WZ_RARELY(!*--at) && at[-1] == 0xFF) at--;
+        bits |= (uint32_t)*at << shift;
+    }
+    reader->bits = bits << 1 << (31 - count);
+    reader->count = (int32_t)count;
+    reader->made_up = 0;
+    jpeg->planes[0].last_dc = (int32_t)(second << 24 | first >> 8) >> 20;
+    jpeg->planes[1].last_dc = (int32_t)(second << 12) >> 20;
+    jpeg->planes[2].last_dc = (int32_t)second >> 20;
     jpeg->mcu = number << jpeg->log2_marked;
     jpeg->slot = 0;
 }
 
-/* Moves on from the end of an MCU that is not the last. */
-WZ_INLINE void next_mcu(wz_jpeg *jpeg) {
-    uint32_t interval = jpeg->restart_interval, mcu = ++jpeg->mcu;
-    if (!interval) return;
-    uint32_t restarts = wz_divide(mcu, interval);
-    if (restarts * interval == mcu)
-        wz_jpeg_pass_marker(&jpeg->reader, FIRST_RESTART + ((restarts - 1) & 7));
+WZ_NOINLINE void restart_if_due(wz_jpeg *jpeg, uint32_t mcu) {
+    uint32_t restarts = wz_divide(mcu, jpeg->restart_interval);
+    if (restarts * jpeg->restart_interval != mcu) return;
+    wz_jpeg_pass_marker(&jpeg->reader, FIRST_RESTART + ((restarts - 1) & 7));
+    jpeg->planes[0].last_dc = jpeg->planes[1].last_dc = jpeg->planes[2].last_dc = 0;
 }
 
-int32_t *wz_jpeg_read_block(wz_jpeg *jpeg, uint32_t plane, uint32_t column, uint32_t row,
-                            const wz_two_words *weights, wz_two_words *sums, int32_t list[64]) {
-    const wz_jpeg_component *component = jpeg->planes + plane;
+void wz_jpeg_read_block(wz_jpeg *jpeg, wz_jpeg_component *component, uint32_t column, uint32_t row,
+                        const wz_two_words *weights, wz_jpeg_block *out) {
     uint32_t across = component->across - 1u, down = component->down - 1u; /* 0 or 1 */
     uint32_t mcu = (row >> down) * jpeg->mcu_columns + (column >> across);
     uint32_t slot = component->first_slot + ((row & down) << across) + (column & across);
     if ((mcu ^ jpeg->mcu) >> jpeg->log2_marked || 16 * mcu + slot < 16 * jpeg->mcu + jpeg->slot)
         go_to_bookmark(jpeg, mcu >> jpeg->log2_marked);
-    for (uint32_t at = jpeg->slot;; at = 0) {
-        for (uint32_t stop = jpeg->mcu == mcu ? slot : jpeg->slots; at < stop; at++)
-            skip_block(jpeg, jpeg->plane_of[at]);
-        if (jpeg->mcu == mcu) break;
-        next_mcu(jpeg);
+    while (jpeg->mcu != mcu || jpeg->slot != slot) {
+        if (jpeg->slot < jpeg->slots) {
+            weigh_block(&jpeg->reader, jpeg->owners[jpeg->slot++], weights);
+            continue;
+        }
+        jpeg->mcu++;
+        jpeg->slot = 0;
+        if (jpeg->restart_interval) restart_if_due(jpeg, jpeg->mcu);
     }
-    jpeg->slot = slot + 1;
-    return read_any_block(jpeg, plane, weights, sums, list, true, true);
+    jpeg->slot++;
+    add_sums(&out->sums, list_block(&jpeg->reader, component, weights, out));
 }
 
 /* ---- The first pass ---- */
 
 /* A distance is kept as a small float: `16 * exponent + (distance >> exponent)`, rounded up. */
-WZ_INLINE void note_distance(wz_jpeg *jpeg, uint32_t block, const wz_two_words *sums) {
+WZ_INLINE void note_distance(wz_jpeg *jpeg, uint32_t block, wz_two_words sums) {
     uint32_t kept = jpeg->selection->signatures[block];
-    uint32_t top = wz_pair_subtract(wz_jpeg_signature_pair(sums->first), wz_bytes_02(kept));
+    uint32_t top = wz_pair_subtract(wz_jpeg_signature_pair(sums.first), wz_bytes_02(kept));
     uint32_t bottom =
-        wz_pair_subtract(wz_jpeg_signature_pair(sums->second), wz_bytes_02(kept >> 8));
+        wz_pair_subtract(wz_jpeg_signature_pair(sums.second), wz_bytes_02(kept >> 8));
     uint32_t distance = (uint32_t)wz_dot_add(top, top, wz_dot(bottom, bottom));
     if (distance >= 32) {
         uint32_t exponent = 27 - wz_leading_zeros(distance);
@@ -186,18 +245,19 @@ void wz_jpeg_measure(const wz_jpeg *jpeg, const wz_place *place, uint32_t blocks
 
 /* What to do with one of an MCU's blocks, all along a row of MCUs. */
 typedef struct {
-    uint32_t plane, column, stride; /* its column in the file's plane, and from MCU to MCU */
+    wz_jpeg_component *component;
+    const wz_two_words *weights; /* of a left half, if it is halved */
+    uint32_t column, stride; /* in the file's plane, and from MCU to MCU */
     uint32_t columns; /* that the picture has; 0 if this row is not in it */
-    uint32_t first_block; /* luma: of the row */
-    const wz_two_words *weights; /* chroma: of the left half */
-    wz_two_words *sums; /* chroma: of the row */
+    uint32_t first_block; /* of the row, for luma */
+    wz_two_words *sums; /* of the row, for chroma; otherwise NULL */
 } slot_plan;
 
 WZ_COLD static void plan_row(wz_jpeg *jpeg, uint32_t mcu_row, slot_plan *plan) {
     const wz_grid *grid = &jpeg->selection->grid;
     for (uint32_t slot = 0; slot < jpeg->slots; slot++, plan++) {
-        uint32_t plane = plan->plane = jpeg->plane_of[slot];
-        const wz_jpeg_component *component = jpeg->planes + plane;
+        const wz_jpeg_component *component = plan->component = jpeg->owners[slot];
+        uint32_t plane = (component > jpeg->planes) + (uint32_t)(component > jpeg->planes + 1);
         uint32_t within = slot - component->first_slot, across = component->across - 1u;
         uint32_t row = mcu_row * component->down + (within >> across);
         plan->column = within & across;
@@ -207,56 +267,66 @@ WZ_COLD static void plan_row(wz_jpeg *jpeg, uint32_t mcu_row, slot_plan *plan) {
             plan->columns = 0;
         plan->first_block = wz_jpeg_block_at(grid, 0, row);
         plan->weights = wz_jpeg_weights(jpeg, plane, 2 * (row & jpeg->halve_down));
-        plan->sums = jpeg->chroma_sums + (plane >> 1) * grid->columns[1];
+        plan->sums = plane ? jpeg->chroma_sums + (plane >> 1) * grid->columns[1] : NULL;
     }
 }
 
 static void start_chroma_row(wz_jpeg *jpeg) {
     wz_two_words *sums = jpeg->chroma_sums;
-    for (uint32_t left = 2 * jpeg->selection->grid.columns[1]; left; left--, sums++)
-        sums->first = sums->second = WZ_GREY_SUMS;
+    for (uint32_t left = 2 * jpeg->selection->grid.columns[1]; left; left--)
+        wz_put_two(&sums, WZ_GREY_SUMS, WZ_GREY_SUMS);
 }
 
 /* The row of Cr follows that of Cb, both here and among the blocks. */
 static void finish_chroma_row(wz_jpeg *jpeg, uint32_t row) {
     const wz_grid *grid = &jpeg->selection->grid;
-    uint32_t first = wz_jpeg_block_at(grid, 1, row);
-    for (uint32_t i = 0; i < 2 * grid->columns[1]; i++)
-        note_distance(jpeg, first + i, jpeg->chroma_sums + i);
+    uint32_t block = wz_jpeg_block_at(grid, 1, row);
+    wz_two_words *sums = jpeg->chroma_sums;
+    for (uint32_t end = block + 2 * grid->columns[1]; block != end; block++)
+        note_distance(jpeg, block, wz_take_two(&sums));
 }
 
 WZ_INLINE void read_mcu(wz_jpeg *jpeg, slot_plan *plan, const slot_plan *end) {
-    for (; plan != end; plan++) {
+    do {
         uint32_t column = plan->column;
         plan->column += plan->stride;
-        if (column >= plan->columns) {
-            skip_block(jpeg, plan->plane);
-        } else if (plan->plane) {
+        if (plan->sums) {
             uint32_t halved = jpeg->halve_across;
-            weigh_block(jpeg, plan->plane, plan->weights + 64 * (column & halved),
-                        plan->sums + (column >> halved));
+            const wz_two_words *weights = plan->weights + 64 * (column & halved);
+            uint64_t more = weigh_block(&jpeg->reader, plan->component, weights);
+            if (column < plan->columns) add_sums(plan->sums + (column >> halved), more);
         } else {
             wz_two_words sums = {WZ_GREY_SUMS, WZ_GREY_SUMS};
-            weigh_block(jpeg, 0, jpeg->weights[0], &sums);
-            note_distance(jpeg, plan->first_block + column, &sums);
+            add_sums(&sums, weigh_block(&jpeg->reader, plan->component, plan->weights));
+            if (column < plan->columns) note_distance(jpeg, plan->first_block + column, sums);
         }
-    }
+    } while (++plan != end);
+}
+
+/* There are enough for one in every four luma blocks of whole MCUs. A small picture has more, to
+ * save reading blocks that are not wanted. */
+WZ_COLD static uint32_t bookmark_count(const wz_grid *grid) {
+    uint32_t least = ((grid->columns[0] + 1) >> 1) * ((grid->rows[0] + 1) >> 1);
+    return wz_max(least, wz_min(2 * least, MOST_DENSE_BOOKMARKS));
 }
 
 /* Every block takes two bits or more, and it stops at the MCU in which the file's run out. */
 static bool read_scan(wz_jpeg *jpeg) {
     wz_jpeg_reader *reader = &jpeg->reader;
-    uint32_t down = jpeg->planes[0].down, unmarked = (1u << jpeg->log2_marked) - 1;
+    uint32_t last_mcu = jpeg->mcu_columns * jpeg->mcu_rows - 1, down = jpeg->planes[0].down;
+    uint32_t marks = bookmark_count(&jpeg->selection->grid), mcu = 0;
+    for (jpeg->log2_marked = 0; last_mcu >> jpeg->log2_marked >= marks;) jpeg->log2_marked++;
+    uint32_t unmarked = (1u << jpeg->log2_marked) - 1;
     wz_jpeg_bookmark *mark = jpeg->bookmarks;
     slot_plan plans[WZ_JPEG_MCU_BLOCKS];
-    jpeg->mcu = 0;
+    const slot_plan *end = plans + jpeg->slots;
     for (uint32_t row = 0; row < jpeg->mcu_rows; row++) {
         plan_row(jpeg, row, plans);
         if (!(row * down & 1)) start_chroma_row(jpeg);
-        for (uint32_t column = 0; column < jpeg->mcu_columns; column++) {
-            if (row | column) next_mcu(jpeg);
-            if (!(jpeg->mcu & unmarked)) leave_bookmark(jpeg, mark++);
-            read_mcu(jpeg, plans, plans + jpeg->slots);
+        for (uint32_t stop = mcu + jpeg->mcu_columns; mcu != stop; mcu++) {
+            if (jpeg->restart_interval && mcu) restart_if_due(jpeg, mcu);
+            if (!(mcu & unmarked)) leave_bookmark(jpeg, mark++);
+            read_mcu(jpeg, plans, end);
             if (reader->failed || reader->count < reader->made_up) return false;
         }
         if (down == 2 || row & 1 || row + 1 == jpeg->mcu_rows)
@@ -288,11 +358,6 @@ WZ_COLD wzcam_status wz_jpeg_open(wz_jpeg *jpeg, const wz_picture *picture, cons
 }
 
 /* ---- Memory ---- */
-
-/* One for every four luma blocks of whole MCUs. */
-static uint32_t bookmark_count(const wz_grid *grid) {
-    return ((grid->columns[0] + 1) >> 1) * ((grid->rows[0] + 1) >> 1);
-}
 
 WZ_COLD uint32_t wz_jpeg_extra_bytes(const wz_grid *grid) {
     return 8 * (bookmark_count(grid) + 2 * grid->columns[1]) + ((grid->blocks + 7) & ~7u);

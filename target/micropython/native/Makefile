@@ -28,5 +28,5 @@ endif
 include $(MPY_DIR)/py/dynruntime.mk
 
 # These run once a packet or less, so size matters more than speed.
-COLD = module encoder packets reply ring saved_state setup strips turns jpeg_header jpeg_signature
+COLD = module encoder packets reply ring saved_state setup strips turns jpeg_chroma jpeg_header jpeg_signature
 $(COLD:%=$(BUILD)/%.o): CFLAGS += -Os

@@ -114,7 +114,7 @@ class Settings:
     def _usual_ring(self, interval_ms: int, for_jpeg: bool) -> int:
         size = 2 * (self.capacity + min(self.blocks, 8192) + 1)
         if for_jpeg:
-            size = min(size, max(20480, 2 * self.blocks))
+            size = min(size, max(16384, 2 * self.blocks))
         size *= 2 if self.overlap else 1
         if self.latency_ms:
             frames = min(self.latency_ms // max(interval_ms, 1), 512)

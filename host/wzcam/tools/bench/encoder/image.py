@@ -13,7 +13,7 @@ STEPS = {
     "pixels": ("pixels", "jpeg_header", "jpeg_huffman", "jpeg_scan"),
     "signatures": ("signature", "jpeg_signature"),
     "selection": ("selection", "change_map", "one_way_policy", "robust"),
-    "transform": ("transform", "jpeg_transform"),
+    "transform": ("transform", "jpeg_transform", "jpeg_chroma"),
     "quantiser": ("quantiser",),
     "syndromes": ("scatter", "polar", "syndrome"),
     "plain code": ("plain",),
