@@ -2,6 +2,9 @@
 #ifndef STREAM_DEFAULTS_H
 #define STREAM_DEFAULTS_H
 
+#ifndef WZCAM_RAW
+#define WZCAM_RAW 0
+#endif
 #ifndef WZCAM_MODE
 #define WZCAM_MODE WZCAM_FEEDBACK
 #endif

@@ -2,6 +2,7 @@
 #define WZCAM_WIDTH 320
 #define WZCAM_HEIGHT 240
 #define WZCAM_COLOUR 0
+#define WZCAM_RAW 0 /* ESP32: 1 asks the sensor for pixels, even if it can make JPEG */
 #define WZCAM_QP 32
 #define WZCAM_FPS 15
 #define WZCAM_MTU 1200

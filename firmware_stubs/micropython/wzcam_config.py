@@ -3,6 +3,7 @@
 WIDTH = 320
 HEIGHT = 240
 COLOUR = True
+RAW = False  # ESP32: ask the sensor for pixels, even if it can make JPEG
 QP = 32
 FPS = 15
 INTERVAL_S = 0  # seconds between frames, up to 86400; 0 for FPS

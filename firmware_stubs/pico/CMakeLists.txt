@@ -11,7 +11,7 @@ add_executable(wzcam main.c ${WZCAM_SOURCES} ${DRIVER}/hm01b0.c)
 target_include_directories(wzcam PRIVATE ${WZCAM_INCLUDES} ${DRIVER}/include)
 set_source_files_properties(main.c ${WZCAM_SOURCES} PROPERTIES COMPILE_OPTIONS "-Wall;-Wextra")
 # Let malloc return NULL, so that the program can say how much it needs.
-target_compile_definitions(wzcam PRIVATE PICO_MALLOC_PANIC=0)
+target_compile_definitions(wzcam PRIVATE PICO_MALLOC_PANIC=0 WZCAM_NO_JPEG)
 target_link_libraries(wzcam pico_stdlib pico_rand cmsis_core
     hardware_dma hardware_i2c hardware_pio hardware_pwm hardware_watchdog)
 pico_enable_stdio_usb(wzcam 1)

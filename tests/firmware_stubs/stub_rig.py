@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 from wzcam.media.metrics import plane_psnr
+from wzcam.media.video.readers.jpeg_files import compress
 from wzcam.server.receiver import receive
 from wzcam.tools.flash.settings import Wifi
 from wzcam.transport.protocol.types import DecodedFrame, Planes
@@ -39,16 +40,18 @@ def write_film(folder: Path, width: int, height: int) -> list[Planes]:
         y, cb, cr = np.moveaxis(ycbcr, 2, 0)
         film.append((y, cb[::2, ::2], cr[::2, ::2]))
         rgb565 = rgb[..., 0] >> 3 << 11 | rgb[..., 1] >> 2 << 5 | rgb[..., 2] >> 3
+        file = compress((y, cb, cr), quality=90)
         formats = {
             "gray": y,
             "i420": np.concatenate([plane.ravel() for plane in film[-1]]),
             "yuyv": np.stack([y[:, ::2], cb[:, ::2], y[:, 1::2], cr[:, ::2]], axis=2),
+            "jpeg": np.frombuffer(file.ljust(width * height, b"\0"), np.uint8),
             "rgb565_le": rgb565.astype("<u2"),
             "rgb565_be": rgb565.astype(">u2"),
         }
         for name, pixels in formats.items():
-            with (folder / name).open("ab") as file:
-                file.write(pixels.tobytes())
+            with (folder / name).open("ab") as stored:
+                stored.write(pixels.tobytes())
     return film
 
 

@@ -49,7 +49,18 @@ def test_the_host_sees_the_sensors_picture(
     viewing.assert_pause_kept(stall_ms)
     assert viewing.frames[0].info.name == 'a"??/é'
     if program == "esp32" and not udp:
-        assert any("frame skipped" in line for line in viewing.log)
+        assert any("frame skipped: the JPEG is damaged" in line for line in viewing.log)
+
+
+@pytest.mark.parametrize("raw", [True, False], ids=["by choice", "from a sensor with no JPEG"])
+def test_an_esp32_can_take_pixels(tmp_path, core, monkeypatch, raw):
+    if not raw:
+        monkeypatch.setenv("MOCK_NO_JPEG", "1")
+    settings = CameraSettings(96, 96, raw, CameraDescription(qp=24), fps=30, raw=raw)
+    command, film = build(tmp_path, core, "esp32", settings, []), write_film(tmp_path, 96, 96)
+    viewing = watch(lambda _: command, tmp_path, udp=False)
+    viewing.assert_shows(film, colour=raw)
+    assert any("frame skipped: the frame is too short" in line for line in viewing.log)
 
 
 @pytest.mark.parametrize(("program", "udp"), [("esp32", True), ("pico", False)])

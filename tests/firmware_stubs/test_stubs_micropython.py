@@ -9,6 +9,7 @@ import pytest
 from stub_rig import KEY, MOCKS, Viewing, mock_environment, watch, write_film
 
 from wzcam.camera.description import CameraDescription
+from wzcam.tools.boards.micropython import native
 from wzcam.tools.flash.settings import CameraSettings, Wifi
 from wzcam.tools.flash.tools import Program
 from wzcam_target import sources
@@ -104,6 +105,14 @@ def test_the_host_sees_the_sensors_picture(
     viewing.assert_pause_kept(300)
     info = viewing.frames[0].info
     assert (info.build_id, info.name, info.qp) == (0xFEEDF00D, "n'é", 24)
+
+
+def test_an_esp32_takes_jpeg_if_it_has_the_module(tmp_path: Path) -> None:
+    shutil.copy(native.build("x64", native.JPEG_FILE_NAME), tmp_path)
+    film = write_film(tmp_path, 160, 120)
+    viewing = run_program(tmp_path, "camera", (160, 120), True, udp=False)
+    viewing.assert_shows(film, True)
+    assert any("skipping frames: the JPEG is damaged" in line for line in viewing.log)
 
 
 def test_a_program_copied_by_hand_runs_on_the_default_settings(tmp_path: Path) -> None:

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from wzcam_hil.harness import frames, jpeg_files
 from wzcam_target import sources
 
 HERE = Path(__file__).parent
 CORE = sources.path("core")
+STRICT = ("-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", f"-I{CORE}")
 SANITISED = ("-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 
 needs_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
@@ -23,14 +25,33 @@ def run(*command: str | Path) -> str:
 
 
 def build(folder: Path, program: str, files: list[Path], *flags: str) -> Path:
-    strict = ("-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", f"-I{CORE}")
-    run("cc", *strict, *flags, HERE / f"{program}.c", *files, "-lm", "-o", folder / program)
+    run("cc", *STRICT, *flags, HERE / f"{program}.c", *files, "-lm", "-o", folder / program)
     return folder / program
 
 
 @pytest.fixture(scope="module")
-def fuzzer(tmp_path_factory: pytest.TempPathFactory) -> Path:
-    return build(tmp_path_factory.mktemp("fuzz"), "fuzz_core", sources.encoder_files(), *SANITISED)
+def sanitised_core(tmp_path_factory: pytest.TempPathFactory) -> list[Path]:
+    folder = tmp_path_factory.mktemp("core")
+    subprocess.run(
+        ["cc", *STRICT, *SANITISED, "-c", *sources.encoder_files()], cwd=folder, check=True
+    )
+    return sorted(folder.glob("*.o"))
+
+
+@pytest.fixture(scope="module")
+def fuzzer(tmp_path_factory: pytest.TempPathFactory, sanitised_core: list[Path]) -> Path:
+    return build(tmp_path_factory.mktemp("fuzz"), "fuzz_core", sanitised_core, *SANITISED)
+
+
+@needs_compiler
+def test_no_jpeg_makes_the_core_misbehave(tmp_path: Path, sanitised_core: list[Path]) -> None:
+    pictures, files = frames.moving(39, 23), []
+    for number, write in enumerate(jpeg_files.WRITERS.values()):
+        files.append(tmp_path / f"{number}.jpg")
+        files[-1].write_bytes(write(next(pictures)))
+    fuzzer = build(tmp_path, "fuzz_jpeg", sanitised_core, *SANITISED)
+    taken, damaged, *other_refusals = map(int, run(fuzzer, "1", "1200", *files).split())
+    assert min(taken, damaged) > 300 and sum(other_refusals) > 10
 
 
 @needs_compiler

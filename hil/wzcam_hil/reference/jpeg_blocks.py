@@ -8,7 +8,7 @@ import numpy as np
 from wzcam_hil.reference.jpeg_file import read_file
 from wzcam_hil.reference.planes import Place, Samples, ceil_div
 from wzcam_hil.reference.signature import PATTERNS
-from wzcam_hil.reference.transform import ZIGZAG, Indices, T, dead_zone, quantise_coefficients
+from wzcam_hil.reference.transform import Indices, T, dead_zone, quantise_coefficients
 from wzcam_target import Settings
 
 DCT = np.cos(np.outer(np.arange(8), 2 * np.arange(8) + 1) * np.pi / 16) / 2
@@ -19,7 +19,6 @@ LENGTHS = np.linalg.norm(T, axis=1) / COMMON_FACTORS
 GAINS = np.round(256 * np.outer(LENGTHS, LENGTHS)) / 256  # over an orthonormal transform
 LEAKS = np.round(4096 * T @ DCT.T / np.linalg.norm(T, axis=1)[:, None]) * (1 - np.eye(8)) / 4096
 LARGE = 4  # dead zones
-BY_COLUMNS = [8 * row + column for column in range(8) for row in range(8)]
 
 QUARTERS = np.eye(4).reshape(4, 2, 2).repeat(4, 1).repeat(4, 2)
 
@@ -51,46 +50,28 @@ def weights_q19(down: int, across: int, gain: int) -> Samples:
     return np.asarray(np.floor(rows.T @ (4 * QUARTERS + gain * PATTERNS) @ columns / 512))
 
 
-def _rounded(values: Samples | float) -> Samples:
+def _rounded(values: Samples) -> Samples:
     return np.asarray(np.floor(values + 0.5))
 
 
-def _indices(coefficients: Samples, qp: int) -> Indices:
-    return quantise_coefficients(coefficients * np.outer(COMMON_FACTORS, COMMON_FACTORS), qp)
+def _worth_keeping(coefficients: Samples, qp: int) -> Samples:
+    """Return the DC and the coefficients past the dead zone, within the range of any block's."""
+    kept = np.abs(coefficients) > dead_zone(qp)
+    kept[0, 0] = True
+    return np.asarray(np.clip(coefficients, -1024, 1024) * kept)
 
 
-def _worth_keeping(
-    coefficients: Samples, qp: int, cells: list[int]
-) -> Iterator[tuple[int, int, float]]:
-    """Yield the row, column and value of the DC and of those outside the dead zone, in order."""
-    for cell in cells:
-        if abs(value := float(coefficients.flat[cell])) > dead_zone(qp) or not cell:
-            yield cell // 8, cell % 8, min(max(value, -1024), 1024)
-
-
-def _convert(coefficients: Samples, qp: int, cells: list[int]) -> Indices:
-    """Carry each coefficient over, and then the leaks of the large ones."""
-    ours, least = np.zeros((8, 8)), dead_zone(qp)
-
-    def add(row: int, column: int, value: float) -> None:
-        most = 1024 * GAINS[row, column]
-        total = ours[row, column] + _rounded(value * GAINS[row, column])
-        ours[row, column] = np.clip(total, -most, most)
-        if (row or column) and not _indices(ours, qp)[ZIGZAG.index(8 * row + column)]:
-            ours[row, column] = 0
-
-    kept = list(_worth_keeping(coefficients, qp, cells))
-    for each in kept:
-        add(*each)
-    for row, column, value in kept[1:]:
-        if abs(value) <= LARGE * least:
-            continue
-        down = [(to, column, LEAKS[to, row]) for to in range(8)]
-        across = [(row, to, LEAKS[to, column]) for to in range(8)]
-        for to_row, to_column, share in down + across:
-            if abs(quarters := float(_rounded(4 * value * share))) > least:
-                add(to_row, to_column, quarters / 4)
-    return _indices(ours, qp)
+def _convert(coefficients: Samples, qp: int) -> Indices:
+    """Carry the coefficients over, with the leaks of the large ones."""
+    least = dead_zone(qp)
+    large = np.clip(coefficients, -1024, 1024) * (np.abs(coefficients) > LARGE * least)
+    # By our row, our column, and the row or column that leaks.
+    parts = _rounded(np.concatenate([LEAKS[:, None] * large.T, LEAKS * large[:, None]], axis=2))
+    parts *= np.abs(parts) > least // 4
+    kept = (_worth_keeping(coefficients, qp) != 0) | parts.any(axis=2)
+    ours = np.clip(coefficients + parts.sum(axis=2), -1024, 1024) * kept
+    scaled = _rounded(ours * GAINS) * np.outer(COMMON_FACTORS, COMMON_FACTORS)
+    return quantise_coefficients(scaled, qp)
 
 
 def _sources(at: int, halved: bool, count: int) -> list[tuple[int, int]]:
@@ -120,11 +101,11 @@ class JpegFrame:
         halved = np.zeros((8, 8))
         for indices, steps, down, across in self._parts(place):
             if down == across == WHOLE:
-                return _convert(indices * steps, qp, ZIGZAG)
-            for row, column, value in _worth_keeping(indices * steps, qp, ZIGZAG):
+                return _convert(indices * steps, qp)
+            for (row, column), value in np.ndenumerate(_worth_keeping(indices * steps, qp)):
                 line = _rounded(16 * value * halving(across)[:, column]) / 16
                 halved += np.outer(halving(down)[:, row], line)
-        return _convert(_rounded(halved), qp, BY_COLUMNS)
+        return _convert(_rounded(halved), qp)
 
     def _parts(self, place: Place) -> Iterator[tuple[Samples, Samples, int, int]]:
         """Yield the indices, steps and placings of the file's blocks that make one of ours."""

@@ -51,9 +51,9 @@ static void add_to_column(halved_block *ours, uint32_t column, int32_t value_q4,
 
 static void add_block(halved_block *ours, const wz_jpeg_block *block, placing down,
                       placing across) {
-    for (const int32_t *entry = block->list; entry != block->end; entry++) {
-        uint32_t cell = wz_jpeg_cell_of[*entry & 63], from = cell & 7;
-        int32_t value = wz_jpeg_clamp(*entry >> 8, 1024);
+    for (const uint8_t *entry = block->list; entry != block->end; entry++) {
+        uint32_t cell = wz_jpeg_cell_of[*entry], from = cell & 7;
+        int32_t value = wz_jpeg_clamp(block->values[*entry], 1024);
         if (across == WHOLE) add_to_column(ours, from, 16 * value, cell >> 3, down);
         for (uint32_t to = 0; across != WHOLE && to < 8; to++) {
             int32_t part_q4 =
@@ -64,13 +64,14 @@ static void add_block(halved_block *ours, const wz_jpeg_block *block, placing do
 }
 
 static void list_block(const halved_block *ours, wz_jpeg_block *block) {
-    int32_t *next = block->list + 1;
-    block->list[0] = ours->columns & 1 ? ((ours->values_q14[0][0] + 8192) >> 14) * 256 : 0;
+    wz_jpeg_clear_values(block);
+    uint8_t *next = block->list;
+    *next++ = 0;
     for (uint32_t column = 0, left = ours->columns; left; column++, left >>= 1) {
-        for (uint32_t row = !column; left & 1 && row < 8; row++) {
-            int32_t value = (ours->values_q14[column][row] + 8192) >> 14;
-            if (wz_jpeg_is_over(value, block->dead_zone))
-                *next++ = value * 256 + wz_jpeg_position_of[8 * row + column];
+        for (uint32_t row = 0; left & 1 && row < 8; row++) {
+            uint8_t position = wz_jpeg_position_of[8 * row + column];
+            int32_t value = block->values[position] = (ours->values_q14[column][row] + 8192) >> 14;
+            if (position && wz_jpeg_is_over(value, block->dead_zone)) *next++ = position;
         }
     }
     block->end = next;

@@ -80,9 +80,9 @@ WZ_INLINE int32_t read_dc(wz_jpeg_reader *reader, window *held, wz_jpeg_componen
 /* What a block adds up to. Its tables are moved back by POSITION_BIAS, which makes them numbers and
  * no longer pointers. */
 typedef struct {
-    uintptr_t weights, steps;
+    uintptr_t weights, steps, values;
     uint32_t first, second, dead_zone;
-    int32_t *next;
+    uint8_t *next;
 } tally;
 
 WZ_INLINE void take(tally *sums, uint32_t biased, int32_t index, bool lists) {
@@ -91,8 +91,8 @@ WZ_INLINE void take(tally *sums, uint32_t biased, int32_t index, bool lists) {
     sums->second += (uint32_t)index * weight.second;
     if (!lists) return;
     int32_t value = index * *(const uint8_t *)(sums->steps + biased);
-    if ((uint32_t)value + sums->dead_zone > 2 * sums->dead_zone)
-        *sums->next++ = value * 256 + (int32_t)biased - POSITION_BIAS;
+    *(int32_t *)(sums->values + 4 * biased) = value;
+    if (wz_jpeg_is_over(value, sums->dead_zone)) *sums->next++ = (uint8_t)(biased - POSITION_BIAS);
 }
 
 /* Returns the block's sums. */
@@ -107,7 +107,9 @@ WZ_INLINE uint64_t read_any_block(wz_jpeg_reader *reader, wz_jpeg_component *com
     sums.weights = (uintptr_t)weights - 8 * POSITION_BIAS;
     WZ_OPAQUE(sums.weights);
     if (lists) {
-        out->list[0] = index * component->steps[0] * 256;
+        out->values[0] = index * component->steps[0];
+        out->list[0] = 0;
+        sums.values = (uintptr_t)out->values - 4 * POSITION_BIAS;
         sums.next = out->list + 1;
         sums.steps = (uintptr_t)component->steps - POSITION_BIAS;
         sums.dead_zone = out->dead_zone;
@@ -216,6 +218,7 @@ void wz_jpeg_read_block(wz_jpeg *jpeg, wz_jpeg_component *component, uint32_t co
         if (jpeg->restart_interval) restart_if_due(jpeg, jpeg->mcu);
     }
     jpeg->slot++;
+    wz_jpeg_clear_values(out);
     add_sums(&out->sums, list_block(&jpeg->reader, component, weights, out));
 }
 

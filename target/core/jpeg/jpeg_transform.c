@@ -31,56 +31,53 @@ static const struct {
 /* A position's bit in its word of `significant`. */
 WZ_INLINE uint32_t bit_of(uint32_t position) { return wz_rotate_right(0x80000000u, position); }
 
-/* Adds to a coefficient, which is then significant only if it is outside the dead zone. No block of
+/* Sets a coefficient, which is then significant only if it is outside the dead zone. No block of
  * samples has an orthonormal coefficient past 1024, and the codes after us rely on that. */
-WZ_NOINLINE void add(wz_coefficients *out, const wz_dead_zones *zones, uint32_t position,
-                     int32_t value_q2) {
+WZ_NOINLINE void set(wz_coefficients *out, const wz_dead_zones *zones, uint32_t position,
+                     int32_t orthonormal) {
     uint32_t kind = wz_kind_of[position], bit = bit_of(position);
     uint32_t row = kind * 11 >> 5; /* the first three rows are of the three kinds */
     uint32_t *significant = out->significant + (position >> 5);
-    int32_t value = (value_q2 * gains_q8[kind] + 512) >> 10;
-    if (*significant & bit) value += out->values[position];
-    if (wz_jpeg_is_over(value, (uint32_t)zones[row].largest[kind - 3 * row])) {
-        out->values[position] = wz_jpeg_clamp(value, 4 * gains_q8[kind]);
-        *significant |= bit;
-    } else {
-        *significant &= ~bit;
-    }
+    int32_t value = (wz_jpeg_clamp(orthonormal, 1024) * gains_q8[kind] + 128) >> 8;
+    out->values[position] = value;
+    *significant |= bit;
+    if (!wz_jpeg_is_over(value, (uint32_t)zones[row].largest[kind - 3 * row])) *significant ^= bit;
 }
 
 /* Adds the leaks along one axis, each of more than a quarter of the dead zone. From `cell` on,
  * `stride` cells lead to the next frequency. */
-WZ_INLINE void leak(wz_coefficients *out, const wz_dead_zones *zones, uint32_t dead_zone,
+WZ_INLINE void leak(wz_jpeg_block *block, const wz_dead_zones *zones, wz_coefficients *out,
                     int32_t value, uint32_t from, uint32_t cell, uint32_t stride) {
     for (uint32_t i = 0;; i++) {
-        int32_t part_q2 = (value * leaks[from][i].share_q12 + 512) >> 10;
-        if (!wz_jpeg_is_over(part_q2, dead_zone)) return;
-        add(out, zones, wz_jpeg_position_of[cell + (uint32_t)leaks[from][i].to * stride], part_q2);
+        int32_t part = (value * leaks[from][i].share_q12 + 2048) >> 12;
+        if (!wz_jpeg_is_over(part, block->dead_zone >> 2)) return;
+        uint32_t position = wz_jpeg_position_of[cell + (uint32_t)leaks[from][i].to * stride];
+        set(out, zones, position, block->values[position] += part);
     }
 }
 
-WZ_INLINE void convert(wz_jpeg_block *block, const wz_dead_zones *zones,
-                            wz_coefficients *out) {
-    int32_t *large = block->list;
+WZ_INLINE void convert(wz_jpeg_block *block, const wz_dead_zones *zones, wz_coefficients *out) {
+    int32_t large[63], *end_of_large = large; /* `value << 8 | position` */
     uint32_t dead_zone = block->dead_zone;
-    out->values[0] = 8 * wz_jpeg_clamp(*large >> 8, 1024);
-    for (const int32_t *entry = large + 1, *end = block->end; entry != end; entry++) {
-        int32_t value = *entry >> 8;
-        uint32_t position = *entry & 63, size = (uint32_t)(value < 0 ? -value : value);
-        if (size > LARGE * dead_zone) *large++ = *entry;
+    out->values[0] = 8 * wz_jpeg_clamp(block->values[0], 1024);
+    for (const uint8_t *entry = block->list + 1, *end = block->end; entry != end; entry++) {
+        uint32_t position = *entry;
+        int32_t value = block->values[position];
+        uint32_t size = (uint32_t)(value < 0 ? -value : value);
+        if (size > LARGE * dead_zone) *end_of_large++ = value * 256 + (int32_t)position;
         /* Each kind's dead zone is rounded in its own way, so one just past it needs the test. */
         if (WZ_RARELY(size <= dead_zone + 1 || size > 1024)) {
-            add(out, zones, position, 4 * wz_jpeg_clamp(value, 1024));
+            set(out, zones, position, value);
             continue;
         }
         out->values[position] = (value * gains_q8[wz_kind_of[position]] + 128) >> 8;
         out->significant[position >> 5] |= bit_of(position);
     }
-    for (const int32_t *entry = block->list; entry != large; entry++) {
+    for (const int32_t *entry = large; entry != end_of_large; entry++) {
         int32_t value = wz_jpeg_clamp(*entry >> 8, 1024);
         uint32_t cell = wz_jpeg_cell_of[*entry & 63];
-        leak(out, zones, dead_zone, value, cell >> 3, cell & 7, 8);
-        leak(out, zones, dead_zone, value, cell & 7, cell & 56, 1);
+        leak(block, zones, out, value, cell >> 3, cell & 7, 8);
+        leak(block, zones, out, value, cell & 7, cell & 56, 1);
     }
 }
 

@@ -61,6 +61,8 @@ def test_the_list_and_the_manual_name_every_board(capsys: Capture) -> None:
     [
         ("", "--list"),
         ("esp33", "choose from openmv"),
+        ("esp32-cam --size 1600x1200 --raw", "needs JPEG"),
+        ("openmv --raw", "always takes pixels"),
         ("pico-hm01b0 --size 640x480", "choose from 320x240"),
         ("openmv --size big", "has no size"),
         ("openmv --baud 9600", "does not apply"),

@@ -3,6 +3,7 @@
 #include "bootloader_random.h"
 #include "deep_sleep.h"
 #include "driver/gpio.h"
+#include "esp_attr.h"
 #include "esp_random.h"
 #include "esp_timer.h"
 #include "freertos/FreeRTOS.h"
@@ -11,6 +12,10 @@
 #include "stream_config.h"
 #include "wzcam_esp32.h"
 
+#define JPEG_QUALITY 12 /* the driver's scale: 0 is the finest, and 63 the coarsest */
+
+/* Kept through deep sleep, since a wake for the radio alone leaves the sensor off. */
+static RTC_DATA_ATTR bool sensor_lacks_jpeg;
 static camera_config_t sensor;
 static bool sensor_started;
 static camera_fb_t *buffer;
@@ -29,18 +34,39 @@ static framesize_t frame_size(void) {
     stream_fail("esp32-camera has no such frame size");
 }
 
+static bool takes_jpeg(void) { return !WZCAM_RAW && !sensor_lacks_jpeg; }
+
+/* The driver gives a file a fifth of a byte for each pixel of the size that it starts with, and
+ * drops any that is longer. Small pictures need more, so it starts with a larger size. */
+static esp_err_t start_with_jpeg(framesize_t size) {
+    sensor.pixel_format = PIXFORMAT_JPEG;
+    sensor.jpeg_quality = JPEG_QUALITY;
+    sensor.frame_size = size < FRAMESIZE_SVGA ? FRAMESIZE_SVGA : size;
+    esp_err_t result = esp_camera_init(&sensor);
+    if (result != ESP_OK || sensor.frame_size == size) return result;
+    sensor_t *driver = esp_camera_sensor_get();
+    return driver->set_framesize(driver, size) ? ESP_FAIL : ESP_OK;
+}
+
+static esp_err_t start_with_pixels(framesize_t size) {
+    sensor.pixel_format = WZCAM_COLOUR ? PIXFORMAT_YUV422 : PIXFORMAT_GRAYSCALE;
+    sensor.frame_size = size;
+    return esp_camera_init(&sensor);
+}
+
 static void start_sensor(void) {
     sensor.xclk_freq_hz = 20000000;
     sensor.ledc_timer = LEDC_TIMER_0;
     sensor.ledc_channel = LEDC_CHANNEL_0;
-    sensor.pixel_format = WZCAM_COLOUR ? PIXFORMAT_YUV422 : PIXFORMAT_GRAYSCALE;
-    sensor.frame_size = frame_size();
     sensor.fb_location = CAMERA_FB_IN_PSRAM;
     /* With one buffer, a frame would be as old as the last pause. */
     sensor.fb_count = 2;
     sensor.grab_mode = CAMERA_GRAB_LATEST;
     if (sensor.pin_pwdn >= 0) gpio_hold_dis((gpio_num_t)sensor.pin_pwdn);
-    if (esp_camera_init(&sensor) != ESP_OK)
+    esp_err_t result = takes_jpeg() ? start_with_jpeg(frame_size()) : ESP_OK;
+    if (result == ESP_ERR_NOT_SUPPORTED) sensor_lacks_jpeg = true;
+    if (!takes_jpeg()) result = start_with_pixels(frame_size());
+    if (result != ESP_OK)
         stream_fail("the camera does not start: check its cable, and that this is the right board");
     sensor_started = true;
 }
@@ -102,5 +128,6 @@ void wzcam_esp32_run(const camera_config_t *pins) {
     sensor = *pins;
     /* A wake may be only for the radio. At power-on, a missing sensor is reported at once. */
     if (!deep_sleep_retained.slept) start_sensor();
-    stream_run_with_power(WZCAM_COLOUR ? WZCAM_YUYV : WZCAM_GRAY, link, &power);
+    wzcam_pixel_format raw = WZCAM_COLOUR ? WZCAM_YUYV : WZCAM_GRAY;
+    stream_run_with_power(takes_jpeg() ? WZCAM_JPEG : raw, link, &power);
 }

@@ -9,6 +9,16 @@ from wzcam.tools.flash.routes.picotool import PicotoolRoute
 
 QQVGA, QCIF, QVGA, VGA = (160, 120), (176, 144), (320, 240), (640, 480)
 _ESP32_SIZES = (QCIF, (96, 96), QQVGA, (240, 176), QVGA, (400, 296))
+# The first six are an OV2640's, and the last needs an OV3660 or an OV5640.
+_ESP32_JPEG_SIZES = (
+    VGA,
+    (800, 600),
+    (1024, 768),
+    (1280, 720),
+    (1280, 1024),
+    (1600, 1200),
+    (2048, 1536),
+)
 _PATTERN_SIZES = (QCIF, (96, 96), QQVGA, QVGA)
 
 _OPENMV_USB = (0x37C5, 0x1209)
@@ -53,8 +63,9 @@ BOARDS = (
         "esp32-cam",
         "AI-Thinker ESP32-CAM, in C",
         EsptoolRoute("esp32", options=("baud", "key_file")),
-        _ESP32_SIZES,
+        _ESP32_SIZES + _ESP32_JPEG_SIZES,
         _ADAPTER_USB,
+        raw_sizes=_ESP32_SIZES,
         colour=True,
         wifi=True,
         deep_sleep=True,
@@ -64,8 +75,9 @@ BOARDS = (
         "xiao-esp32s3",
         "Seeed XIAO ESP32S3 Sense, in C",
         EsptoolRoute("esp32s3"),
-        _ESP32_SIZES,
+        _ESP32_SIZES + _ESP32_JPEG_SIZES,
         _ESPRESSIF_USB,
+        raw_sizes=_ESP32_SIZES,
         colour=True,
         wifi=True,
         deep_sleep=True,
@@ -75,8 +87,9 @@ BOARDS = (
         "esp32-micropython",
         "an ESP32 with micropython-camera-API",
         MpremoteRoute("esp32_micropython", ("camera",), "a micropython-camera-API image"),
-        _ESP32_SIZES,
+        _ESP32_SIZES + _ESP32_JPEG_SIZES,
         _ESPRESSIF_USB + _ADAPTER_USB,
+        raw_sizes=_ESP32_SIZES,
         colour=True,
         wifi=True,
         deep_sleep=True,

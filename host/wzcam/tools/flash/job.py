@@ -35,6 +35,7 @@ class Board:
     route: Route
     sizes: tuple[Size, ...]  # the first is the default
     usb_vendors: tuple[int, ...] = ()  # of its serial port; none: any USB port may be it
+    raw_sizes: tuple[Size, ...] = ()  # set if its program takes JPEG, which the other sizes need
     colour: bool = False
     wifi: bool = False
     deep_sleep: bool = False

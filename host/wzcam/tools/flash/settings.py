@@ -65,6 +65,7 @@ class CameraSettings:
     baud: int = DEFAULT_BAUD
     wifi: Wifi | None = None  # without it, packets go over the serial port
     time_lapse: TimeLapse | None = None  # in place of `fps`
+    raw: bool = False  # ask the sensor for pixels, even if it can make JPEG
 
     def __post_init__(self) -> None:
         _check_text("the camera's name", self.camera.name, 0, 24)
@@ -78,6 +79,7 @@ class CameraSettings:
             "WIDTH": self.width,
             "HEIGHT": self.height,
             "COLOUR": self.colour,
+            "RAW": self.raw,
             "QP": self.camera.qp,
             "FPS": self.fps,
             "MTU": self.camera.mtu,

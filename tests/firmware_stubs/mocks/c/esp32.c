@@ -38,25 +38,55 @@ int rtc_gettimeofday(struct timeval *now, void *zone) {
 
 const resolution_info_t resolution[] = {
     {96, 96}, {160, 120}, {176, 144}, {240, 176}, {240, 240}, {320, 240}, {400, 296},
+    {640, 480}, {800, 600}, {1600, 1200},
 };
 static camera_config_t camera;
 static camera_fb_t lent;
+static size_t longest_file;
+
+static size_t pixels_in(framesize_t size) {
+    return (size_t)resolution[size].width * resolution[size].height;
+}
+
+static int set_framesize(sensor_t *sensor, framesize_t size) {
+    assert(sensor && camera.pixel_format == PIXFORMAT_JPEG);
+    camera.frame_size = size;
+    return 0;
+}
+
+sensor_t *esp_camera_sensor_get(void) {
+    static sensor_t sensor = {set_framesize};
+    return &sensor;
+}
+
+/* The film's files are padded to a byte a pixel. The driver cuts each after its end marker. */
+static size_t file_length(const uint8_t *file, size_t length) {
+    while (length && !file[length - 1]) length--;
+    assert(length <= longest_file);
+    return length;
+}
 
 esp_err_t esp_camera_init(const camera_config_t *config) {
     assert(config->fb_count && config->xclk_freq_hz && config->pin_d0 != config->pin_d7);
+    if (config->pixel_format == PIXFORMAT_JPEG && getenv("MOCK_NO_JPEG"))
+        return ESP_ERR_NOT_SUPPORTED;
+    assert(config->pixel_format != PIXFORMAT_JPEG || config->jpeg_quality);
     camera = *config;
+    longest_file = pixels_in(config->frame_size) / 5;
+    mock_note("format", config->pixel_format);
     mock_note("sensor", 1);
     if (held_pin >= 0 && held_pin == config->pin_pwdn) return ESP_FAIL;
     return getenv("MOCK_NO_SENSOR") ? ESP_FAIL : ESP_OK;
 }
 
 camera_fb_t *esp_camera_fb_get(void) {
-    static const char *const films[] = {"rgb565_be", "yuyv", "gray"};
+    static const char *const films[] = {"rgb565_be", "yuyv", "gray", "jpeg"};
     assert(camera.fb_count && !lent.buf);
-    lent.len = (size_t)resolution[camera.frame_size].width * resolution[camera.frame_size].height;
-    lent.len *= camera.pixel_format == PIXFORMAT_GRAYSCALE ? 1 : 2;
+    lent.len = pixels_in(camera.frame_size);
+    lent.len *= camera.pixel_format >= PIXFORMAT_GRAYSCALE ? 1 : 2;
     lent.buf = malloc(lent.len); /* so that the sanitiser sees any use after the return */
     unsigned count = mock_expose(films[camera.pixel_format], lent.buf, lent.len);
+    if (camera.pixel_format == PIXFORMAT_JPEG) lent.len = file_length(lent.buf, lent.len);
     if (count == 8) lent.buf = realloc(lent.buf, lent.len /= 2);
     if (count == 9 || count == 10) {
         mock_skip_us(4000000);

@@ -10,7 +10,7 @@
 #include "sensor.h"
 
 typedef int esp_err_t;
-enum { ESP_FAIL = -1, ESP_OK };
+enum { ESP_FAIL = -1, ESP_OK, ESP_ERR_NOT_SUPPORTED = 0x106 };
 #define ESP_ERROR_CHECK(call) assert((call) == ESP_OK)
 #define pdMS_TO_TICKS(duration) (duration)
 void vTaskDelay(uint32_t ticks);
@@ -19,8 +19,8 @@ void bootloader_random_enable(void);
 void bootloader_random_disable(void);
 void esp_fill_random(void *bytes, size_t length);
 
-typedef enum { PIXFORMAT_RGB565, PIXFORMAT_YUV422, PIXFORMAT_GRAYSCALE } pixformat_t;
-typedef enum { FRAMESIZE_96X96, FRAMESIZE_INVALID = 7 } framesize_t;
+typedef enum { PIXFORMAT_RGB565, PIXFORMAT_YUV422, PIXFORMAT_GRAYSCALE, PIXFORMAT_JPEG } pixformat_t;
+typedef enum { FRAMESIZE_96X96, FRAMESIZE_SVGA = 8, FRAMESIZE_INVALID = 10 } framesize_t;
 enum { LEDC_TIMER_0, LEDC_CHANNEL_0 = 0 };
 enum { CAMERA_FB_IN_PSRAM, CAMERA_GRAB_LATEST };
 typedef struct {
@@ -30,7 +30,7 @@ extern const resolution_info_t resolution[];
 typedef struct {
     int pin_d0, pin_d1, pin_d2, pin_d3, pin_d4, pin_d5, pin_d6, pin_d7;
     int pin_pwdn, pin_reset, pin_xclk, pin_sccb_sda, pin_sccb_scl, pin_vsync, pin_href, pin_pclk;
-    int xclk_freq_hz, ledc_timer, ledc_channel, fb_location, grab_mode;
+    int xclk_freq_hz, ledc_timer, ledc_channel, fb_location, grab_mode, jpeg_quality;
     pixformat_t pixel_format;
     framesize_t frame_size;
     size_t fb_count;
@@ -40,6 +40,10 @@ typedef struct {
     size_t len;
     struct timeval timestamp;
 } camera_fb_t;
+typedef struct sensor {
+    int (*set_framesize)(struct sensor *sensor, framesize_t size);
+} sensor_t;
+sensor_t *esp_camera_sensor_get(void);
 esp_err_t esp_camera_init(const camera_config_t *config);
 camera_fb_t *esp_camera_fb_get(void);
 void esp_camera_fb_return(camera_fb_t *frame);

@@ -10,7 +10,7 @@ STALL_MS = 150
 class Film:
     def __init__(self, pixel_format: str, size: tuple[int, int]) -> None:
         self._file = open(f"{os.getenv('MOCK_FILM')}/{pixel_format}", "rb")  # noqa: SIM115
-        self._buffer = bytearray(size[0] * size[1] * (1 if pixel_format == "gray" else 2))
+        self._buffer = bytearray(size[0] * size[1] * (1 if pixel_format in ("gray", "jpeg") else 2))
         self._count = -1
         if hasattr(time, "skip"):  # the mock clock: the scene moves on while the board sleeps
             self._file.seek(time.skips % 8 * len(self._buffer))

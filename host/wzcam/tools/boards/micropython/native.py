@@ -67,9 +67,10 @@ def build(arch: str, name: str = FILE_NAME) -> Path:
     return tools.cached(f"{Path(name).stem}-{arch}-{version}", make) / name
 
 
-def modules(arch: str) -> dict[str, Path]:
-    """Return all the modules, by their file names."""
-    return {name: build(arch, name) for name in (FILE_NAME, ONE_WAY_FILE_NAME, JPEG_FILE_NAME)}
+def modules(arch: str, jpeg: bool = True) -> dict[str, Path]:
+    """Return the modules, by their file names."""
+    names = [FILE_NAME, ONE_WAY_FILE_NAME, *[JPEG_FILE_NAME] * jpeg]
+    return {name: build(arch, name) for name in names}
 
 
 def main() -> None:

@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("camera").add_argument
     add("--size", metavar="WxH", help="one of the board's sizes (default: its first)")
     add("--gray", action="store_true", help="send no colour")
+    add("--raw", action="store_true", help="on an ESP32: take pixels from the sensor, not JPEG")
     add("--fps", type=options.whole_number(1, 120), help=f"at most (default: {CameraSettings.fps})")
     add("--name", help="shown by the host (default: the board's)")
     options.add_encoder_options(parser)
@@ -169,8 +170,14 @@ def _settings(board: Board, args: argparse.Namespace) -> CameraSettings:
     )
     features.check(used, features.FLAGS)
     features.check_back_end(used, features.FLAGS, features.BackEnd.FLASHED, board.name)
+    size = _size(board, args.size)
+    if args.raw and not board.raw_sizes:
+        raise WzcamError(f"--raw does not apply to {board.name}, which always takes pixels")
+    if board.raw_sizes and size not in board.raw_sizes and (args.raw or args.backend == "viper"):
+        raise WzcamError(f"{args.size} needs JPEG from the sensor, so neither --raw nor viper")
     return CameraSettings(
-        *_size(board, args.size),
+        *size,
+        raw=args.raw,
         colour=board.colour and not args.gray,
         camera=camera,
         fps=args.fps or CameraSettings.fps,

@@ -46,6 +46,9 @@ class MpremoteRoute:
         self._check_board(job, survey)
         modules = _native_modules(job, survey)
         backend = "native" if modules else "viper"
+        raw_sizes, size = job.board.raw_sizes, (job.settings.width, job.settings.height)
+        if raw_sizes and size not in raw_sizes and not modules:
+            raise WzcamError("{}x{} needs JPEG input, and so the native module".format(*size))
         files = self._files(survey.library, modules, bool(job.settings.camera.key))
         build_id = job.settings.build_id(files)
         files["wzcam_config.py"] = job.settings.python_module(build_id, backend)
@@ -108,7 +111,7 @@ def _native_modules(job: Job, survey: Survey) -> dict[str, bytes]:
     reason = "--backend is viper"
     if job.backend != "viper":
         try:
-            return _build_modules(survey)
+            return _build_modules(survey, jpeg=bool(job.board.raw_sizes))
         except WzcamError as error:
             if job.backend == "native":
                 raise
@@ -120,10 +123,10 @@ def _native_modules(job: Job, survey: Survey) -> dict[str, bytes]:
     return {}
 
 
-def _build_modules(survey: Survey) -> dict[str, bytes]:
+def _build_modules(survey: Survey, jpeg: bool) -> dict[str, bytes]:
     if survey.architecture not in native.COMPILERS:
         raise WzcamError(f"no native module can be built for {survey.machine}")
-    built = native.modules(survey.architecture)
+    built = native.modules(survey.architecture, jpeg)
     modules = {name: path.read_bytes() for name, path in built.items()}
     if not survey.can_load(modules[native.FILE_NAME]):
         raise WzcamError("the board wants another .mpy version: set MPY_DIR to its source")
