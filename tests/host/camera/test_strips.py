@@ -53,7 +53,8 @@ def test_every_frame_is_verified(options):
     assert len(shown) == 17 and not any(frame.concealed for _, frame in shown)
     for source, frame in shown:
         assert wzcam.psnr(VideoFormat(48, 56).split(source), frame.planes) > 34
-    assert sensor.replies_within_frames or settings.latency_ms
+    if settings.overlap:  # only then is the next frame begun before the host replies
+        assert sensor.replies_within_frames
 
 
 def test_a_strip_that_is_short_or_out_of_turn_changes_nothing():
