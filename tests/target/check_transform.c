@@ -39,7 +39,7 @@ static int32_t plain_index(uint8_t block[8][8], int qp, int r, int c) {
 }
 
 static void check_block(const wz_quantiser *quantiser, int qp) {
-    uint8_t block[8][8];
+    uint8_t block[8][8] WZ_WORD_ALIGNED;
     uint16_t entries[WZ_MAX_BLOCK_ENTRIES], starts[2] = {0, 0};
     wz_indices indices = {.entries = entries, .starts = starts};
     wz_coefficients coefficients;

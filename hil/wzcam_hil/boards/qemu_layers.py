@@ -13,7 +13,7 @@ from wzcam_target import Settings
 from wzcam_target.layers import LayerSetup
 
 _USES = (
-    *("bits", "bytes", "crc", "framing", "pixels", "plain", "polar", "quantiser"),
+    *("bits", "bytes", "convert", "crc", "framing", "pixels", "plain", "polar", "quantiser"),
     *("scatter", "setup", "signature", "syndrome", "tables", "transform"),
 )
 _FIELDS = ("width", "height", "pixel_format", "stride", "qp", "mtu", "mode", "colour", "full_range")

@@ -19,6 +19,7 @@ _USES = (
     "seal/aead",
     "bytes",
     "crc",
+    "convert",
     "pixels",
     "quantiser",
     "setup",

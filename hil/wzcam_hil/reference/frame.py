@@ -28,10 +28,8 @@ class Frame(Protocol):
 
 class PixelFrame:
     def __init__(self, settings: Settings, pixels: bytes) -> None:
-        order = block_order(settings)
-        self._blocks = dict(
-            zip(order, cut_blocks(read_planes(settings, pixels), order), strict=True)
-        )
+        order, planes = block_order(settings), read_planes(settings, pixels, live=not settings.mode)
+        self._blocks = dict(zip(order, cut_blocks(planes, order), strict=True))
         start = settings.height // 2 * (settings.stride or row_bytes(settings))
         self.middle = pixels[start:][: settings.width]
 

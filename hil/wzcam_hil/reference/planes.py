@@ -46,14 +46,14 @@ def row_bytes(settings: Settings) -> int:
     return 2 * settings.width if settings.pixel_format in RGB565 else settings.width
 
 
-def read_planes(settings: Settings, pixels: bytes) -> list[Samples]:
-    """Return luma, and with colour Cb and Cr, at their true sizes."""
+def read_planes(settings: Settings, pixels: bytes, live: bool = False) -> list[Samples]:
+    """Return luma, and with colour Cb and Cr, at their true sizes. `live` is for version 2."""
     width, height = settings.width, settings.height
     stride = settings.stride or row_bytes(settings)
     rows = _rows(pixels, 0, stride, height, row_bytes(settings))
 
     if settings.pixel_format in RGB565:
-        planes = _from_rgb565(rows, settings.pixel_format == PixelFormat.RGB565_BE)
+        planes = _from_rgb565(rows, settings.pixel_format == PixelFormat.RGB565_BE, live)
     elif settings.pixel_format in PACKED:
         luma, *chroma = PACKED[settings.pixel_format]
         even = _extend(rows, 2)
@@ -86,10 +86,16 @@ def _extend(plane: Samples, multiple: int) -> Samples:
     return np.pad(plane, ((0, -height % multiple), (0, -width % multiple)), mode="edge")
 
 
-def _from_rgb565(rows: Samples, big_endian: bool) -> list[Samples]:
+def _from_rgb565(rows: Samples, big_endian: bool, live: bool) -> list[Samples]:
     first, second = rows[:, 0::2], rows[:, 1::2]
     word = 256 * first + second if big_endian else first + 256 * second
     r, g, b = word // 2048, word // 32 % 64, word % 32
+    if live:
+        luma = np.floor((633 * r + 608 * g + 237 * b + 128) / 256)
+        r, g, b = (_sum_2x2(_extend(channel, 2)) for channel in (r, g, b))
+        cb = np.floor((-354 * r - 344 * g + 1052 * b + 131583) / 1024)
+        return [luma, cb, np.floor((1052 * r - 433 * g - 173 * b + 131583) / 1024)]
+
     red, green, blue = 8 * r + r // 4, 4 * g + g // 16, 8 * b + b // 4
     luma = np.floor((77 * red + 150 * green + 29 * blue + 128) / 256)
 

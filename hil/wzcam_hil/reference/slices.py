@@ -44,7 +44,7 @@ def planes_of(indices: Indices) -> int:
 def packed_size(block: Indices) -> int:
     size, last = 2 if abs(block[0]) <= 127 else 4, 0
     for position in (np.flatnonzero(block[1:]) + 1).tolist():
-        size += 1 if abs(block[position]) <= 7 and position - last - 1 <= 15 else 3
+        size += 1 if -8 <= block[position] <= 7 and position - last - 1 <= 15 else 3
         last = position
     return size
 

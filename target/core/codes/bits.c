@@ -1,15 +1,21 @@
 #include "bits.h"
 
-WZ_NOINLINE void put_short(wz_writer *writer, uint32_t value, uint32_t count) {
-    wz_put_inline(writer, value, count);
+void wz_put_short(wz_writer *writer, uint32_t value, uint32_t count) {
+    uint32_t start = writer->bits, used = start & 7;
+    writer->bits = start + count;
+    if (start < writer->limit) {
+        uint8_t *byte = writer->data + (start >> 3);
+        uint32_t kept = (uint32_t)(*byte & 0xFF00u >> used) << 24;
+        wz_store_big_endian(byte, kept | value << (32 - used - count));
+    }
 }
 
 void wz_put(wz_writer *writer, uint32_t value, uint32_t count) {
     if (count > WZ_MAX_PUT) {
-        put_short(writer, value >> 16, count - 16);
-        put_short(writer, value & 0xFFFF, 16);
+        wz_put_short(writer, value >> 16, count - 16);
+        wz_put_short(writer, value & 0xFFFF, 16);
     } else if (count) {
-        put_short(writer, value, count);
+        wz_put_short(writer, value, count);
     }
 }
 
@@ -22,7 +28,7 @@ void wz_put_golomb(wz_writer *writer, uint32_t value, uint32_t order) {
 void wz_put_bits(wz_writer *writer, const uint8_t *data, uint32_t first, uint32_t count) {
     wz_reader reader = {data, first, first + count, false};
     for (uint32_t step; (step = wz_min(count, 24)); count -= step)
-        put_short(writer, wz_get(&reader, step), step);
+        wz_put_short(writer, wz_get(&reader, step), step);
 }
 
 uint32_t wz_writer_finish(wz_writer *writer) {

@@ -17,15 +17,7 @@ typedef struct {
 } wz_writer;
 
 /* `count` is 1..WZ_MAX_PUT, and `value` fits it. */
-WZ_INLINE void wz_put_inline(wz_writer *writer, uint32_t value, uint32_t count) {
-    uint32_t start = writer->bits, used = start & 7;
-    writer->bits = start + count;
-    if (start < writer->limit) {
-        uint8_t *byte = writer->data + (start >> 3);
-        uint32_t kept = (uint32_t)(*byte & 0xFF00u >> used) << 24;
-        wz_store_big_endian(byte, kept | value << (32 - used - count));
-    }
-}
+void wz_put_short(wz_writer *writer, uint32_t value, uint32_t count);
 
 WZ_INLINE uint32_t wz_fold_sign(int32_t value) {
     return value > 0 ? 2 * (uint32_t)value - 1 : 2 * (uint32_t)-value;

@@ -14,6 +14,16 @@ WZ_INLINE uint32_t wz_crc16_step(uint32_t crc, uint32_t byte) {
     return crc << 8 ^ x << 12 ^ x << 5 ^ x;
 }
 
+/* The same for four bytes, the first at the top. The quotient is the dividend times the
+ * polynomial's inverse, which within 32 bits is its seventh power. */
+WZ_INLINE uint32_t wz_crc16_word(uint32_t crc, uint32_t word) {
+    uint32_t x = crc << 16 ^ word;
+    x ^= x >> 4 ^ x >> 11 ^ x >> 16;
+    x ^= x >> 8 ^ x >> 22;
+    x ^= x >> 16;
+    return x << 12 ^ x << 5 ^ x;
+}
+
 uint32_t wz_crc16(uint32_t seed, const uint8_t *data, uint32_t length);
 
 /* That of zlib and Ethernet. */

@@ -19,6 +19,13 @@ size_t wzcam_frame_packet(uint8_t *out, const uint8_t *packet, size_t length) {
         /* One bound for both the end of the data and a full group. */
         const uint8_t *stop =
             packet + wz_min((uint32_t)(end - packet), (uint32_t)(code + FULL_GROUP - next));
+        for (uint32_t words = (uint32_t)(stop - packet - 1) >> 2; words; words--) {
+            uint32_t word = wz_load_big_endian(packet);
+            if ((word - 0x01010101) & ~word & 0x80808080) break; /* it has a zero */
+            crc = wz_crc16_word(crc, word);
+            wz_store_big_endian(next, word);
+            packet += 4, next += 4;
+        }
         uint32_t byte;
         do {
             byte = *packet++;

@@ -4,11 +4,16 @@ enum { NO_SIGN, PLUS, MINUS };
 
 /* Values stay under 2^13, and magnitudes under 2^12, so a code with its sign is at most 25 bits. */
 WZ_NOINLINE void put_adaptive(wz_writer *writer, uint32_t *state, uint32_t value, uint32_t sign) {
+#if WZ_COUNTS_ZEROS
     uint32_t order = 28 - wz_leading_zeros(*state | 15), word = value + (1u << order);
     uint32_t length = 63 - 2 * wz_leading_zeros(word) - order;
+#else
+    uint32_t order = wz_short_bit_length(*state >> 4), word = value + (1u << order);
+    uint32_t length = 2 * wz_short_bit_length(word >> 1 >> order) + order + 1;
+#endif
     *state += wz_min(value, 4095) - (*state >> 3);
     if (sign) word = 2 * word + sign - PLUS, length++;
-    wz_put_inline(writer, word, length);
+    wz_put_short(writer, word, length);
 }
 
 WZ_INLINE uint32_t zone(uint32_t position) { return (position >= 6) + (uint32_t)(position >= 15); }

@@ -1,164 +1,172 @@
 #include "scatter.h"
 
-/* A label bit's way to its slot starts with its number times this, modulo the count of slots. */
-#define SPREAD 0x4F1Bu
+#include "scatter_walk.h"
 
-WZ_COLD void wz_lay_out_labels(const uint8_t *planes, const wz_codeword *codeword, wz_scattering *plan) {
-    uint32_t bits = 0, next = 31 * SPREAD << 16, *label = plan->labels;
-    for (uint32_t band = 0; band < WZ_BANDS; band++) {
-        bool inside = band >= codeword->first_band && band <= codeword->last_band;
-        uint32_t width = inside ? planes[band] : 0, mask = (1u << width) - 1;
-        uint32_t count = wz_band_start[band + 1] - (uint32_t)wz_band_start[band];
-        bits += count * width;
-        next += mask;
-        do *label++ = next, next += width * SPREAD << 16;
-        while (--count);
-        next -= mask;
+#define SHUFFLE 0x2C9Du
+
+/* Set bits pass through a short list of their spreads, so that finding and scattering them are
+ * loops of their own, each of which fits the registers. */
+#define LIST_LENGTH 96
+#define MOST_PLANES 14
+
+WZ_COLD void wz_lay_out_labels(const uint8_t *planes, const wz_codeword *codeword,
+                               wz_scattering *plan) {
+    uint32_t bits = 0, position = wz_band_start[codeword->first_band];
+    plan->spreads[position] = 0;
+    for (uint32_t band = codeword->first_band; band <= codeword->last_band; band++) {
+        uint32_t width = planes[band], stop = wz_band_start[band + 1];
+        do plan->spreads[++position] = (uint16_t)((bits += width) * WZ_SPREAD);
+        while (position != stop);
     }
     plan->block_bits = bits;
-    plan->block_spread = bits * SPREAD;
 }
 
-/* `value` is an index modulo 2^planes, and not 0. `spread` is SPREAD times 31 more than the number
- * of its label's first bit. A set bit adds its word's whole transform, which costs no more than
- * adding the bit. */
-WZ_INLINE void scatter_label(uint32_t value, uint32_t spread, uint32_t slot_mask, uint32_t fold,
-                             uint32_t *words) {
-    uint32_t label = value ^ value >> 1;
+/* A set bit adds its word's whole transform, which costs no more than adding the bit. The slot is
+ * worked out at the top of a register, where it wraps by itself. */
+WZ_INLINE void scatter_bits(const uint16_t *next, const uint16_t *end, uint32_t *words,
+                            const uint32_t *transforms, uint32_t log2_slots) {
+    uint32_t spare = 32 - log2_slots, fold = (log2_slots + 1) >> 1, shuffle = SHUFFLE << spare;
+    WZ_OPAQUE(shuffle);
     do {
-        uint32_t zeros = wz_leading_zeros(label);
-        label <<= zeros;
-        spread -= zeros * SPREAD;
-        uint32_t slot = spread & slot_mask;
-        slot = (slot ^ slot >> fold) * 0x2C9D & slot_mask;
+        uint32_t slot = *next++;
+        slot = (slot ^ slot << spare >> (spare + fold)) * shuffle;
         slot ^= slot >> fold;
-        words[slot >> 5] ^= wz_polar_word[slot & 31];
-    } while (label &= 0x7FFFFFFF);
+        words[slot >> (spare + 4) >> 1] ^= transforms[slot >> spare & 31];
+    } while (next != end);
 }
 
-/* For slices with no wide index, whose entries can be walked from either end of a block. Few
- * indices lie above a high band, so coming down to it passes over fewer. */
-WZ_INLINE void scatter_narrow(const wz_indices *indices, const wz_codeword *codeword,
-                              const wz_scattering *plan, bool downward) {
-    /* Volatile keeps these on the stack, for the inner loops need every register. */
-    volatile uint32_t edge =
-        wz_band_key(downward ? codeword->first_band : codeword->last_band + 1u);
-    volatile uint32_t rank = 0, blocks = indices->blocks;
-    const uint16_t *volatile starts = indices->starts, *volatile entries = indices->entries;
-    uint32_t slot_mask = plan->slot_mask, fold = plan->fold, *words = plan->words;
-    for (uint32_t spread = 0, now = rank; now < blocks; spread += plan->block_spread) {
-        const uint16_t *start = starts + now, *base = entries;
-        const uint16_t *next = base + start[downward], *end = base + start[!downward];
-        while (next != end) {
-            uint32_t entry = downward ? *--next : *next++;
-            uint32_t label = plan->labels[entry >> 10], value = entry & label;
-            if (value)
-                scatter_label(value, spread + (label >> 16), slot_mask, fold, words);
-            else if (downward ? entry < edge : entry >= edge)
-                break;
-        }
-        rank = now = rank + 1;
+/* The usual sizes have loops of their own, in which the shifts are constants. */
+WZ_NOINLINE void scatter_list(const uint16_t *next, const uint16_t *end,
+                              const wz_scattering *plan) {
+    uint32_t log2_slots = plan->log2_slots, *words = plan->words;
+    if (next == end) return;
+    const uint32_t *transforms = wz_polar_word;
+    WZ_OPAQUE(transforms);
+    if (log2_slots > 12) {
+        if (log2_slots > 14)
+            scatter_bits(next, end, words, transforms, 15);
+        else if (log2_slots > 13)
+            scatter_bits(next, end, words, transforms, 14);
+        else
+            scatter_bits(next, end, words, transforms, 13);
+    } else if (!WZ_HAS_SIMD && log2_slots > 11) { /* with SIMD, it is not worth its flash */
+        scatter_bits(next, end, words, transforms, 12);
+    } else {
+        scatter_bits(next, end, words, transforms, log2_slots);
     }
 }
 
-WZ_NOINLINE void scatter_upward(const wz_indices *indices, const wz_codeword *codeword,
-                                const wz_scattering *plan) {
-    scatter_narrow(indices, codeword, plan, false);
-}
-
-WZ_NOINLINE void scatter_downward(const wz_indices *indices, const wz_codeword *codeword,
-                                  const wz_scattering *plan) {
-    scatter_narrow(indices, codeword, plan, true);
-}
-
-WZ_NOINLINE void scatter_wide(const wz_indices *indices, const wz_scattering *plan) {
-    const uint16_t *next = indices->entries;
-    for (uint32_t rank = 0; rank < indices->blocks; rank++) {
-        while (next != indices->entries + indices->starts[rank + 1]) {
-            uint32_t label = plan->labels[*next >> 10];
-            uint32_t value = (uint16_t)wz_take_index(&next) & label;
-            if (value)
-                scatter_label(value, rank * plan->block_spread + (label >> 16), plan->slot_mask,
-                              plan->fold, plan->words);
-        }
+/* Lists the set bits of an index's Gray label. The top one is the sign, and the others are those of
+ * the index, or of its complement if it is negative. `spreads` is at the index's position. */
+WZ_INLINE uint16_t *list_label(uint16_t *out, int32_t index, const uint16_t *spreads,
+                               uint32_t block_spread) {
+    uint32_t step = WZ_SPREAD;
+    WZ_OPAQUE(step);
+    if (index < 0) {
+        *out++ = (uint16_t)(block_spread + spreads[1] - step);
+        WZ_OPAQUE(out);
+        if (!(index = ~index)) return out;
     }
+    uint32_t label = (uint32_t)(index ^ index >> 1), spread = block_spread + spreads[0];
+    for (; label != 1; label >>= 1, spread += step)
+        if (label & 1) *out++ = (uint16_t)spread;
+    *out++ = (uint16_t)spread;
+    return out;
 }
 
 void wz_scatter(const wz_indices *indices, const wz_codeword *codeword, const wz_scattering *plan) {
-    if (indices->any_wide)
-        scatter_wide(indices, plan);
-    else if (codeword->first_band + codeword->last_band > 5)
-        scatter_downward(indices, codeword, plan);
-    else
-        scatter_upward(indices, codeword, plan);
-}
-
-/* A codeword's indices pass through a short list, so that finding and scattering them are loops of
- * their own, each of which fits the registers. An entry is the key of wz_index_hash, but with the
- * block's rank within its piece. */
-#define LIST_LENGTH 24
-#define NEXT_POSITION (1u << 13)
-#define NEXT_RANK (1u << 19)
-
-WZ_NOINLINE void scatter_list(const uint32_t *next, const uint32_t *end,
-                              const wz_scattering *plan) {
-    uint32_t slot_mask = plan->slot_mask, fold = plan->fold, *words = plan->words;
-    while (next != end) {
-        uint32_t entry = *next++, label = plan->labels[entry >> 13 & 63];
-        uint32_t value = (uint16_t)(entry & label);
-        WZ_OPAQUE(value);
-        scatter_label(value, (entry >> 19) * plan->block_spread + (label >> 16), slot_mask, fold,
-                      words);
-    }
-}
-
-/* Returns a block's first non-zero index from `start` on, and steps past it; 0 if it has none. */
-WZ_INLINE int32_t seek(const uint8_t **next, const uint8_t *end, uint32_t start,
-                       uint32_t *position) {
-    int32_t index = wz_take_dc(next);
-    *position = 0;
-    if (!start && index) return index;
-    do {
-        if (*next == end) return 0;
-        index = wz_take_token(next, position);
-    } while (*position < start);
-    return index;
-}
-
-uint32_t wz_scatter_packed(const uint8_t *packed, uint32_t blocks, const wz_codeword *codeword,
-                           const wz_scattering *plan) {
-    uint32_t list[LIST_LENGTH], *out = list, check = 0;
-    /* Volatile keeps these on the stack, for the inner loops need every register. */
-    volatile uint32_t start = wz_band_start[codeword->first_band], others = codeword->pieces - 1;
-    volatile uint32_t stop_key = wz_band_start[codeword->last_band + 1] * NEXT_POSITION;
-    volatile uint32_t last_key = (blocks - 1) * NEXT_RANK;
-    const wz_scattering *volatile kept_plan = plan;
-    uint32_t passed_key = 0; /* the blocks of other pieces so far, which a hash's rank counts */
-    for (uint32_t rank_key = 0, passing = codeword->piece;; rank_key += NEXT_RANK) {
-        if (passing) {
-            passed_key += passing * NEXT_RANK;
-            do packed += *packed;
-            while (--passing);
-        }
-        const uint8_t *next = packed + 1;
-        packed += *packed;
-        uint32_t position;
-        int32_t index = seek(&next, packed, start, &position);
-        uint32_t key = rank_key + position * NEXT_POSITION, stop = rank_key + stop_key;
-        for (bool found = index; found && key < stop;) {
-            WZ_INSERT(key, index, 0, 13);
-            check += wz_mix(key + passed_key);
-            *out++ = key;
-            if (WZ_RARELY(out == list + LIST_LENGTH)) {
-                scatter_list(list, out, kept_plan);
+    uint16_t list[LIST_LENGTH], *out = list;
+    uint32_t start = wz_band_key(codeword->first_band), stop = wz_band_key(codeword->last_band + 1);
+    for (uint32_t rank = 0; rank < indices->blocks; rank++) {
+        const uint16_t *next = indices->entries + indices->starts[rank];
+        const uint16_t *end = indices->entries + indices->starts[rank + 1];
+        uint32_t block_spread = rank * plan->block_bits * WZ_SPREAD;
+        for (uint32_t entry; next != end && (entry = *next) < stop;) {
+            int32_t index = wz_take_index(&next);
+            if (entry < start) continue;
+            out = list_label(out, index, plan->spreads + (entry >> 10), block_spread);
+            if (WZ_RARELY(out > list + LIST_LENGTH - MOST_PLANES)) {
+                scatter_list(list, out, plan);
                 out = list;
             }
-            if (next == packed) break;
-            index = wz_take_keyed_token(&next, &key, NEXT_POSITION);
         }
-        if (rank_key == last_key) break;
-        passing = others;
     }
-    scatter_list(list, out, kept_plan);
-    return check;
+    scatter_list(list, out, plan);
+}
+
+/* A place in `spreads` stands for a position. This is that position's key, plus a constant. */
+WZ_INLINE uint32_t position_key(const uint16_t *place) { return (uint32_t)(uintptr_t)place << 12; }
+
+#if WZ_THUMB == 2
+#include "scatter_thumb2.h"
+#else
+
+/* Walks on until the list is full, or the piece ends, which leaves `next` NULL. It calls nothing,
+ * so its constants stay in registers. */
+WZ_NOINLINE void walk_blocks(wz_walk *walk) {
+    const uint8_t *next = walk->next, *end = walk->end;
+    const uint16_t *passed = walk->passed, *stop = walk->stop, *full = walk->full;
+    uint16_t *out = walk->out;
+    uint32_t key = walk->key, block_spread = walk->block_spread, check = walk->check;
+    int32_t index;
+    if (next) goto resume;
+    for (;;) {
+        next = end + 1;
+        end += *end;
+        passed = walk->spreads;
+        if (walk->start) {
+            const uint16_t *start = passed + walk->start;
+            next += WZ_RARELY(*next == WZ_WIDE_DC) ? 3 : 1;
+            do {
+                if (next == end) goto block_done;
+                index = wz_take_token_along(&next, &passed);
+            } while (passed < start);
+        } else if (!(index = wz_take_dc(&next))) {
+            goto resume;
+        }
+        while (passed <= stop) {
+            check += wz_mix(wz_keyed_index(key + position_key(passed), index));
+            out = list_label(out, index, passed, block_spread);
+            if (WZ_RARELY(out > full)) goto pause;
+        resume:
+            if (next == end) break;
+            index = wz_take_token_along(&next, &passed);
+        }
+    block_done:
+        if (key == walk->last_key) break;
+        key += walk->key_step;
+        block_spread += walk->spread_step;
+        for (uint32_t others = walk->others; others; others--) end += *end;
+    }
+    next = NULL;
+pause:
+    walk->next = next, walk->end = end, walk->passed = passed, walk->out = out;
+    walk->key = key, walk->block_spread = block_spread, walk->check = check;
+}
+
+#endif
+
+WZ_COLD uint32_t wz_scatter_packed(const uint8_t *packed, uint32_t blocks,
+                                   const wz_codeword *codeword, const wz_scattering *plan) {
+    for (uint32_t others = codeword->piece; others; others--) packed += *packed;
+    uint16_t list[LIST_LENGTH];
+    wz_walk walk;
+    walk.spreads = walk.passed = plan->spreads;
+    walk.key = codeword->piece * WZ_NEXT_RANK - position_key(walk.spreads);
+    walk.key_step = codeword->pieces * WZ_NEXT_RANK;
+    walk.last_key = walk.key + (blocks - 1) * walk.key_step;
+    walk.spread_step = plan->block_bits * WZ_SPREAD;
+    walk.others = codeword->pieces - 1;
+    walk.start = wz_band_start[codeword->first_band];
+    walk.stop = walk.spreads + wz_band_start[codeword->last_band + 1] - 1;
+    walk.full = list + LIST_LENGTH - MOST_PLANES;
+    walk.next = NULL;
+    walk.end = packed;
+    walk.block_spread = walk.check = 0;
+    do {
+        walk.out = list;
+        walk_blocks(&walk);
+        scatter_list(list, walk.out, plan);
+    } while (walk.next);
+    return walk.check;
 }

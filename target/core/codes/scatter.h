@@ -11,14 +11,14 @@ typedef struct {
 
 /* How a codeword's label bits are numbered, and where they go. */
 typedef struct {
-    /* By position. The low half is the label's mask, and 0 in other bands. The high half is its
-     * `spread` in the first block, to which each block adds `block_spread`; see scatter.c. */
-    uint32_t labels[64];
-    uint32_t block_bits, block_spread, slot_mask, fold;
+    /* By position, and one past the last: the number of its first label bit in the first block,
+     * times SPREAD; see scatter.c. */
+    uint16_t spreads[64 + 1];
+    uint32_t block_bits, log2_slots;
     uint32_t *words;
 } wz_scattering;
 
-/* Sets `labels`, `block_bits` and `block_spread`. */
+/* Sets `spreads` and `block_bits`. */
 void wz_lay_out_labels(const uint8_t *planes, const wz_codeword *codeword, wz_scattering *plan);
 
 /* The words must start as zeros. They end up transformed within each word, but not between.

@@ -3,18 +3,18 @@
 #include "../common/bytes.h"
 
 /* Clears the slots for `total` label bits. */
-static void start(wz_syndrome *syndrome, wz_slots *slots, uint32_t total, wz_scattering *plan) {
+WZ_COLD static void start(wz_syndrome *syndrome, wz_slots *slots, uint32_t total,
+                          wz_scattering *plan) {
     uint32_t log2_slots = wz_bit_length((total - 1) | 31);
     syndrome->length = wz_syndrome_length[log2_slots];
-    plan->slot_mask = (1u << log2_slots) - 1;
-    plan->fold = (log2_slots + 1) >> 1;
+    plan->log2_slots = log2_slots;
     plan->words = slots->words;
     wz_polar_clear(slots, 1u << (log2_slots - 5));
 }
 
 /* Transforms the slots, and leaves the queues of tables.h at their front. */
-static void finish(wz_syndrome *syndrome, wz_slots *slots, const wz_scattering *plan) {
-    uint32_t words = (plan->slot_mask >> 5) + 1, *queues = slots->words;
+WZ_COLD static void finish(wz_syndrome *syndrome, wz_slots *slots, const wz_scattering *plan) {
+    uint32_t words = 1u << (plan->log2_slots - 5), *queues = slots->words;
     wz_polar_transform(slots, words);
     uint32_t count = wz_min(words, WZ_QUEUES_IN_PLACE);
     for (uint32_t word = count; word < words; word += wz_queue_steps[count++ - WZ_QUEUES_IN_PLACE])
@@ -28,8 +28,8 @@ static void finish(wz_syndrome *syndrome, wz_slots *slots, const wz_scattering *
     syndrome->next = 0;
 }
 
-void wz_build_packed(wz_syndrome *syndrome, wz_slots *slots, const uint8_t *packed, uint32_t blocks,
-                     const uint8_t *planes, const wz_codeword *codeword) {
+WZ_COLD void wz_build_packed(wz_syndrome *syndrome, wz_slots *slots, const uint8_t *packed,
+                             uint32_t blocks, const uint8_t *planes, const wz_codeword *codeword) {
     wz_scattering plan;
     wz_lay_out_labels(planes, codeword, &plan);
     uint32_t own = wz_divide(blocks + codeword->pieces - 1 - codeword->piece, codeword->pieces);
@@ -38,35 +38,48 @@ void wz_build_packed(wz_syndrome *syndrome, wz_slots *slots, const uint8_t *pack
     finish(syndrome, slots, &plan);
 }
 
-/* Returns the next syndrome bit, under 31 bits of junk. */
-WZ_INLINE uint32_t take_bit(const uint8_t **order, uint32_t *queues, uint32_t count) {
+/* Returns `bits` with one more, from turn `turn` of the order. That moves on for each turn of a
+ * queue that this codeword lacks. */
+WZ_INLINE uint32_t take_bit(const uint8_t **order, uint32_t turn, uint32_t *queues, uint32_t count,
+                            uint32_t bits) {
+#if WZ_HAS_SIMD
+    /* A load steps its pointer on for free, so here the order moves, and the turn stays. */
     uint32_t queue;
+    *order += turn;
     do queue = *(*order)++;
     while (queue >= count);
     WZ_OPAQUE(queue);
-    uint32_t bits = queues[queue];
-    queues[queue] = bits >> 1;
-    return bits;
+    WZ_OPAQUE(*order);
+    *order -= turn + 1;
+#else
+    uint32_t queue = (*order)[turn];
+    while (WZ_RARELY(queue >= count)) {
+        ++*order;
+        WZ_OPAQUE(*order);
+        queue = (*order)[turn];
+    }
+#endif
+    return wz_shift_across(queues + queue, bits);
 }
 
 WZ_NOINLINE void take_bytes(wz_syndrome *syndrome, wz_slots *slots, uint8_t *out, uint32_t bytes) {
     const uint8_t *order = wz_syndrome_order + syndrome->next;
     uint32_t *queues = slots->words, count = syndrome->queues, byte = 0;
-    for (const uint8_t *end = out + bytes; out != end;) {
-        WZ_INSERT(byte, take_bit(&order, queues, count), 7, 1);
-        WZ_INSERT(byte, take_bit(&order, queues, count), 6, 1);
-        WZ_INSERT(byte, take_bit(&order, queues, count), 5, 1);
-        WZ_INSERT(byte, take_bit(&order, queues, count), 4, 1);
-        WZ_INSERT(byte, take_bit(&order, queues, count), 3, 1);
-        WZ_INSERT(byte, take_bit(&order, queues, count), 2, 1);
-        WZ_INSERT(byte, take_bit(&order, queues, count), 1, 1);
-        WZ_INSERT(byte, take_bit(&order, queues, count), 0, 1);
+    for (const uint8_t *end = out + bytes; out != end; order += 8) {
+        byte = take_bit(&order, 0, queues, count, byte);
+        byte = take_bit(&order, 1, queues, count, byte);
+        byte = take_bit(&order, 2, queues, count, byte);
+        byte = take_bit(&order, 3, queues, count, byte);
+        byte = take_bit(&order, 4, queues, count, byte);
+        byte = take_bit(&order, 5, queues, count, byte);
+        byte = take_bit(&order, 6, queues, count, byte);
+        byte = take_bit(&order, 7, queues, count, byte);
         *out++ = (uint8_t)byte;
     }
     syndrome->next = (uint16_t)(order - wz_syndrome_order);
 }
 
-void wz_read_syndrome(wz_syndrome *syndrome, wz_slots *slots, uint32_t offset, uint8_t *out,
+WZ_COLD void wz_read_syndrome(wz_syndrome *syndrome, wz_slots *slots, uint32_t offset, uint8_t *out,
                       uint32_t count) {
     uint32_t length = (syndrome->length + 7) >> 3;
     uint32_t filled = wz_min(count, length - wz_min(offset, length));
@@ -83,7 +96,8 @@ void wz_read_syndrome(wz_syndrome *syndrome, wz_slots *slots, uint32_t offset, u
 static uint32_t take_bits(wz_syndrome *syndrome, wz_slots *slots, uint32_t count) {
     const uint8_t *order = wz_syndrome_order + syndrome->next;
     uint32_t bits = 0;
-    while (count--) bits = 2 * bits + (take_bit(&order, slots->words, syndrome->queues) & 1);
+    for (; count; count--, order++)
+        bits = take_bit(&order, 0, slots->words, syndrome->queues, bits);
     syndrome->next = (uint16_t)(order - wz_syndrome_order);
     return bits;
 }

@@ -13,7 +13,9 @@ void wz_copy(void *to, const void *from, uint32_t bytes) {
 }
 
 void wz_clear(void *to, uint32_t bytes) {
-    for (uint8_t *out = to; bytes; bytes--) {
+    uint8_t *out = to;
+    for (; bytes >= 4 && !((uintptr_t)out & 3); bytes -= 4, out += 4) wz_store_aligned(out, 0);
+    for (; bytes; bytes--) {
         *out++ = 0;
         WZ_OPAQUE(out);
     }

@@ -11,8 +11,7 @@ void wz_clear(void *to, uint32_t bytes);
 /* Both are aligned, and may hold values of any type. */
 WZ_INLINE void wz_move_word(void *to, const void *from) {
 #ifdef __GNUC__
-    typedef uint32_t __attribute__((may_alias)) any_word;
-    *(any_word *)to = *(const any_word *)from;
+    *(wz_any_word *)to = *(const wz_any_word *)from;
 #else
     wz_copy(to, from, 4);
 #endif

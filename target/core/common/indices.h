@@ -28,19 +28,35 @@ typedef struct {
     wz_tally tallies[WZ_BANDS];
 } wz_indices;
 
+#define WZ_MIX_FIRST 0x9E3779B1
+#define WZ_MIX_SECOND 0x85EBCA6B
+
 WZ_INLINE uint32_t wz_mix(uint32_t x) {
-    uint32_t second = 0x85EBCA6Bu;
+    uint32_t first = WZ_MIX_FIRST, second = WZ_MIX_SECOND;
+    WZ_OPAQUE(first);
     WZ_OPAQUE(second);
-    x *= 0x9E3779B1u;
+    x *= first;
     x ^= x >> 15;
     x *= second;
     return x ^ x >> 13;
 }
 
-WZ_INLINE uint32_t wz_index_hash(uint32_t rank, uint32_t position, int32_t index) {
-    uint32_t key = rank << 19 | position << 13;
+/* An index's key is its rank, its position and its low 13 bits. */
+#define WZ_NEXT_POSITION (1u << 13)
+#define WZ_NEXT_RANK (1u << 19)
+
+/* The low 13 bits of `key` are 0. */
+WZ_INLINE uint32_t wz_keyed_index(uint32_t key, int32_t index) {
+#if WZ_HAS_SIMD
     WZ_INSERT(key, index, 0, 13);
-    return wz_mix(key);
+    return key;
+#else
+    return key + ((uint32_t)index << 19 >> 19);
+#endif
+}
+
+WZ_INLINE uint32_t wz_index_hash(uint32_t rank, uint32_t position, int32_t index) {
+    return wz_mix(wz_keyed_index(rank * WZ_NEXT_RANK | position * WZ_NEXT_POSITION, index));
 }
 
 WZ_INLINE void wz_clear_indices(wz_indices *indices) {

@@ -16,13 +16,15 @@
 #define WZ_BLOCK_LOAD 3
 #define WZ_INDEX_LOAD 6
 #define WZ_SETTLED_LEVEL 3 /* its finer step costs about as much as a small change */
+#define WZ_LOAD_BITS 18 /* hold those of one position in WZ_MAX_CODED_BLOCKS */
 
 /* Blocks being appended, and what the quantiser has seen of them. */
 typedef struct {
     uint8_t *next;
     uint32_t blocks;
     uint32_t squares; /* of the indices' hashes, for the slice check */
-    wz_tally tallies[WZ_BANDS]; /* `second` is the band's load */
+    /* By position: the span of a wz_tally << WZ_LOAD_BITS | the load. */
+    uint32_t tallies[64];
 } wz_packer;
 
 /* Returns the 13-bit index in the two bytes at `bytes`. */
@@ -38,21 +40,30 @@ WZ_INLINE int32_t wz_take_dc(const uint8_t **next) {
     return wz_wide_index(*next - 2);
 }
 
-/* Returns the index of the token at *next, steps past it, and moves *key on to its position, by
- * `unit` for each. */
-WZ_INLINE int32_t wz_take_keyed_token(const uint8_t **next, uint32_t *key, uint32_t unit) {
+/* Returns the index of the token at *next, steps past it, and gives the zeros before it. */
+WZ_INLINE int32_t wz_take_run_and_index(const uint8_t **next, uint32_t *run) {
     uint32_t token = *(*next)++;
-    int32_t index = (int32_t)(token << 28) >> 28;
     WZ_OPAQUE(*next);
-    *key += ((token >> 4) + 1) * unit;
-    if (!WZ_RARELY(!index)) return index;
-    *key += ((uint32_t)**next >> 5 << 4) * unit;
+    *run = token >> 4;
+    if (!WZ_RARELY(!(token << 28))) return (int32_t)(token << 28) >> 28;
+    *run += (uint32_t)**next >> 5 << 4;
     *next += 2;
     return wz_wide_index(*next - 2);
 }
 
+/* These two move a position on to the token's: as a number, or as a place in a table. */
 WZ_INLINE int32_t wz_take_token(const uint8_t **next, uint32_t *position) {
-    return wz_take_keyed_token(next, position, 1);
+    uint32_t run;
+    int32_t index = wz_take_run_and_index(next, &run);
+    *position += run + 1;
+    return index;
+}
+
+WZ_INLINE int32_t wz_take_token_along(const uint8_t **next, const uint16_t **place) {
+    uint32_t run;
+    int32_t index = wz_take_run_and_index(next, &run);
+    *place += run + 1;
+    return index;
 }
 
 #endif

@@ -16,7 +16,7 @@ typedef struct {
 
 typedef struct {
     wz_strip_buffer strip;
-    uint8_t halved[8][8];
+    uint8_t halved[8][8] WZ_WORD_ALIGNED;
 } wz_block_buffer;
 
 void wz_sheet_setup(wz_sheet *sheet, uint32_t width, uint32_t height, bool colour, bool halved);

@@ -10,8 +10,9 @@ WZ_INLINE void wz_read_blocks(wzcam_encoder *encoder, wz_strip *strip) {
     const wz_place *place = &encoder->slicer.place;
     uint32_t row = place->row - (encoder->slicer.top_row >> (place->plane > 0));
     if (!WZ_HAS_JPEG(encoder))
-        wz_read_strip(&encoder->slicer.picture, place->plane, place->column, row,
-                      encoder->shared.workspace.strip, strip);
+        wz_read_strip_with(&encoder->slicer.picture, place->plane, place->column, row,
+                           encoder->shared.workspace.strip, strip,
+                           WZ_IS_ONE_WAY(encoder) ? wz_convert_widened_rgb : wz_convert_rgb);
 }
 
 /* Reads them, and measures them into the workspace. A JPEG's were measured when it was opened. */

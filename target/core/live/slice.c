@@ -59,7 +59,7 @@ static void code_strip(wzcam_encoder *encoder, uint32_t room) {
     for (const uint8_t *end = pick + work->choice.count; pick != end; pick++) {
         uint32_t index = *pick >> 1, settled = *pick & 1, level = WZ_SETTLED_LEVEL;
         if (!settled) {
-            level = wz_bit_length(work->measured[index].distance * per_step >> thirds);
+            level = wz_short_bit_length(work->measured[index].distance * per_step >> thirds);
             encoder->stream.calm = 0;
         }
         const wz_quantiser *quantiser = work->quantisers + settled;
@@ -170,10 +170,7 @@ void wz_finish_slice(wzcam_encoder *encoder, const wz_slice_job *job) {
     const wz_workspace *work = &encoder->shared.workspace;
     wz_slice *slice = open_slice(encoder);
     slice->blocks = (uint16_t)work->packer.blocks;
-    for (uint32_t band = 0; band < WZ_BANDS; band++) {
-        slice->planes[band] = (uint8_t)wz_bit_length(work->packer.tallies[band].first);
-        slice->loads[band] = work->packer.tallies[band].second;
-    }
+    wz_sum_tallies(&work->packer, slice->planes, slice->loads);
 
     wz_writer header = {wz_head(slice), 0, UINT32_MAX};
     if (job->starts_frame) put_frame_header(encoder, job, &header);

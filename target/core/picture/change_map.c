@@ -17,10 +17,10 @@ void wz_map_start(wz_change_map *map) {
     map->shifts_left = WZ_MAP_SHIFTS;
 }
 
+/* Writes a bit, and then its opposite for each that is pending. */
 WZ_NOINLINE void emit(wz_change_map *map, uint32_t bit) {
-    for (uint32_t count = map->pending + 1, next = bit; count; count--, next = bit ^ 1)
-        wz_put_inline(&map->writer, next, 1);
-    map->pending = 0;
+    wz_put_short(&map->writer, bit, 1);
+    for (; map->pending; map->pending--) wz_put_short(&map->writer, bit ^ 1, 1);
 }
 
 void wz_map_shift(wz_change_map *map) {
@@ -44,5 +44,5 @@ void wz_map_shift(wz_change_map *map) {
 WZ_COLD void wz_map_finish(wz_change_map *map) {
     uint32_t top = (map->low + 8191) >> 13;
     emit(map, top >> 2);
-    wz_put(&map->writer, top & 3, 2);
+    wz_put_short(&map->writer, top & 3, 2);
 }

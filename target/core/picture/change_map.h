@@ -5,6 +5,7 @@
 #include "../codes/bits.h"
 
 #define WZ_MAP_CONTEXTS 54
+#define WZ_MAP_QUARTER 16384 /* of the whole range */
 #define WZ_MAP_SHIFTS 2048 /* fill the map */
 #define WZ_MAP_BYTES 260 /* 2047 shifts, up to 11 for one more decision, and 3 bits to finish */
 
@@ -35,7 +36,7 @@ WZ_INLINE bool wz_map_put(wz_change_map *map, uint16_t *chance_q15, bool changed
         map->range -= part;
         *chance_q15 = (uint16_t)(chance - (chance >> 5));
     }
-    if (map->range > 16384) return false;
+    if (map->range > WZ_MAP_QUARTER) return false;
     wz_map_shift(map);
     return wz_map_full(map);
 }

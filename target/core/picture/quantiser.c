@@ -1,6 +1,6 @@
 #include "quantiser.h"
 
-#include "../common/bytes.h"
+#include "../common/thumb.h"
 
 /* Coefficients reach 1024 in orthonormal units, so a step above 2 keeps indices under 512. */
 #define LAST_WIDE_QP 10
@@ -10,13 +10,16 @@
 
 WZ_COLD void wz_quantiser_setup(wz_quantiser *quantiser, uint32_t qp) {
     uint32_t octave = qp * 43 >> 8, within = qp - 6 * octave, below_top = WZ_TOP_OCTAVE - octave;
+    /* With a long multiply, an index is the high word of a product. Without, the product fits one.
+     */
+    quantiser->fraction_bits = WZ_HAS_SIMD ? 32 : 19 + octave;
     /* By kind: the scale, and the largest AC coefficient that quantises to zero. */
-    uint32_t scales_q32[9], largest[9];
-    uint32_t below_one = ((256u - WZ_AC_ROUNDING_Q8) << (11 + octave)) - 1;
+    uint32_t scales[9], largest[9];
     for (uint32_t kind = 0; kind < 9; kind++) {
-        uint32_t stored = wz_scale[9 * within + kind], scale = stored >> 3 << (stored & 7);
-        scales_q32[kind] = scale << (13 - octave);
-        largest[kind] = wz_divide(below_one, scale);
+        uint32_t stored = wz_scale[9 * within + kind];
+        uint32_t scale = (stored >> 3 & 4095) << (stored & 7);
+        scales[kind] = scale << (quantiser->fraction_bits - 19 - octave);
+        largest[kind] = stored >> (15 + below_top);
     }
     for (uint32_t row = 0; row < 8; row++) {
         uint32_t kind = row & 1 ? 1 : row & 2;
@@ -26,21 +29,38 @@ WZ_COLD void wz_quantiser_setup(wz_quantiser *quantiser, uint32_t qp) {
         int32_t norm = (wz_quiet_norm[3 * within + kind] >> below_top) - BORROW_NORM;
         zones->quiet_energy = norm > 0 ? norm * norm : 0;
         /* The odd half's weights have length 17, and 15 / 256 is just under 1 / 17. */
-        norm = zones->largest[1] * 15 >> 8;
-        zones->quiet_odd_energy = norm * norm;
+        norm = (zones->largest[1] * 15 >> 8) - BORROW_NORM;
+        zones->quiet_odd_energy = norm > 0 ? norm * norm : 0;
     }
-    quantiser->spare_bits = 13 - octave;
     for (uint32_t position = 0; position < 64; position++)
-        quantiser->scales_q32[position] = scales_q32[wz_kind_of[position]];
+        quantiser->scales[position] = scales[wz_kind_of[position]];
     quantiser->can_be_wide = qp <= LAST_WIDE_QP;
 }
 
-/* A negative value takes the rounding's complement, which equals rounding its magnitude. */
+/* What is added to a product, so that its whole part is the index. A negative one takes the
+ * complement, which equals rounding its magnitude. */
+typedef struct {
+    uint32_t bias, complement, fraction_bits;
+} rounding;
+
+WZ_INLINE rounding round_by(const wz_quantiser *quantiser, uint32_t rounding_q8) {
+    uint32_t bits = WZ_HAS_SIMD ? 32 : quantiser->fraction_bits;
+    return (rounding){rounding_q8 << (bits - 8), ((256 - rounding_q8) << (bits - 8)) - 1, bits};
+}
+
+WZ_INLINE int32_t scale_down(int32_t value, uint32_t scale, rounding by) {
+#if WZ_HAS_SIMD
+    return (int32_t)(((int64_t)value * (int32_t)scale + (by.bias ^ (uint32_t)(value >> 31))) >> 32);
+#else
+    return (value * (int32_t)scale + (int32_t)(value < 0 ? by.complement : by.bias)) >>
+           by.fraction_bits;
+#endif
+}
+
 WZ_INLINE int32_t index_at(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
                            uint32_t position, uint32_t rounding_q8) {
-    int32_t value = coefficients->values[position];
-    return wz_scale_down(value, quantiser->scales_q32[position],
-                         rounding_q8 << 24 ^ (uint32_t)(value >> 31), quantiser->spare_bits);
+    return scale_down(coefficients->values[position], quantiser->scales[position],
+                      round_by(quantiser, rounding_q8));
 }
 
 /* Stores a non-zero index at `entry`, and returns where the next goes. */
@@ -94,12 +114,15 @@ void wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficie
     if (quantiser->can_be_wide) widen_block(quantiser, coefficients, indices);
 }
 
-/* Notes a non-zero index in its band's tally, and returns the square of its hash. */
-WZ_INLINE uint32_t tally_index(wz_tally *tally, uint32_t load, uint32_t rank, uint32_t position,
-                               int32_t index) {
-    uint32_t bits = (uint32_t)index, hash = wz_index_hash(rank, position, index);
-    wz_tally seen = wz_load_two(tally);
-    wz_put_two(&tally, seen.first | (bits ^ bits << 1), seen.second + load);
+#if WZ_THUMB == 2
+#include "quantiser_thumb2.h"
+#else
+
+/* As many bits long as the index's two's complement. */
+WZ_INLINE uint32_t span_of(int32_t index) { return (uint32_t)index ^ (uint32_t)index << 1; }
+
+WZ_INLINE uint32_t squared_hash(uint32_t key, int32_t index) {
+    uint32_t hash = wz_mix(wz_keyed_index(key, index));
     return hash * hash;
 }
 
@@ -112,40 +135,51 @@ WZ_INLINE uint8_t *put_wide(uint8_t *out, uint32_t first, uint32_t high_run, int
 
 void wz_quantise_packed(const wz_quantiser *quantiser, const wz_coefficients *coefficients,
                         uint32_t level, wz_packer *packer) {
-    uint32_t rank = packer->blocks++, squares = packer->squares;
+    uint32_t rank_key = packer->blocks++ * WZ_NEXT_RANK, squares = packer->squares;
+    uint32_t *tallies = packer->tallies;
     uint8_t *out = packer->next + 1;
     int32_t index = index_at(quantiser, coefficients, 0, WZ_DC_ROUNDING_Q8);
-    packer->tallies[0].second += WZ_BLOCK_LOAD + level;
-    if (index) squares += tally_index(packer->tallies, 0, rank, 0, index);
-    if (index >= -127 && index <= 127)
-        *out++ = (uint8_t)index;
-    else
+    tallies[0] = (tallies[0] | span_of(index) << WZ_LOAD_BITS) + WZ_BLOCK_LOAD + level;
+    if (index) squares += squared_hash(rank_key, index);
+    if (WZ_RARELY(index < -127 || index > 127))
         out = put_wide(out, WZ_WIDE_DC, 0, index);
+    else
+        *out++ = (uint8_t)index;
 
-    uint32_t left = coefficients->significant[0], position = 0, next = 1;
-    uint32_t load = WZ_INDEX_LOAD + level;
-    for (;;) {
-        for (; left; left &= 0x7FFFFFFF) {
-            uint32_t zeros = wz_leading_zeros(left);
-            position += zeros;
-            left <<= zeros;
-            index = index_at(quantiser, coefficients, position, WZ_AC_ROUNDING_Q8);
-            wz_tally *tally = packer->tallies + wz_band_of[position];
-            squares += tally_index(tally, load, rank, position, index);
-            uint32_t run = position - next;
-            next = position + 1;
-            /* Written as narrow first, which keeps the usual path free of branches. */
-            uint32_t token = (uint32_t)index;
-            WZ_INSERT(token, run, 4, 4);
-            *out++ = (uint8_t)token;
-            WZ_OPAQUE(out);
-            if (WZ_RARELY(run > 15 || (uint32_t)(index + 7) > 14))
-                out = put_wide(out - 1, run << 4, run >> 4, index);
+    rounding by = round_by(quantiser, WZ_AC_ROUNDING_Q8);
+    uint32_t load = WZ_INDEX_LOAD + level, next = 1;
+    /* The top bit of `left` is that of `position`. */
+    for (uint32_t left = coefficients->significant[0], position = 0;; position = 32) {
+        for (; left; left <<= 1, next = ++position) {
+            wz_skip_zeros(&left, &position);
+            index = scale_down(coefficients->values[position], quantiser->scales[position], by);
+            uint32_t span = span_of(index), run = position - next;
+            if (WZ_RARELY((span | run) > 15)) {
+                out = put_wide(out, run << 4, run >> 4, index);
+            } else {
+                *out++ = (uint8_t)(run << 4 | ((uint32_t)index & 15));
+                WZ_OPAQUE(out);
+            }
+            tallies[position] = (tallies[position] | span << WZ_LOAD_BITS) + load;
+            squares += squared_hash(rank_key + position * WZ_NEXT_POSITION, index);
         }
-        if (position >= 32 || !(left = coefficients->significant[1])) break;
-        position = 32;
+        if (position > 32 || !(left = coefficients->significant[1])) break;
     }
     *packer->next = (uint8_t)(out - packer->next);
     packer->next = out;
     packer->squares = squares;
+}
+
+#endif
+
+WZ_COLD void wz_sum_tallies(const wz_packer *packer, uint8_t *planes, uint32_t *loads) {
+    const uint32_t *tally = packer->tallies;
+    for (uint32_t band = 0; band < WZ_BANDS; band++) {
+        uint32_t spans = 0, load = 0;
+        const uint32_t *end = packer->tallies + wz_band_start[band + 1];
+        do spans |= *tally, load += *tally & ((1u << WZ_LOAD_BITS) - 1);
+        while (++tally != end);
+        planes[band] = (uint8_t)wz_bit_length(spans >> WZ_LOAD_BITS);
+        loads[band] = load;
+    }
 }

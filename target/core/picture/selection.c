@@ -1,8 +1,13 @@
 #include "selection.h"
 
-#define OLDEST 255
+#include "../common/bytes.h"
 
-void wz_grid_setup(wz_grid *grid, uint32_t width, uint32_t height, bool colour) {
+#define OLDEST 255
+#define RECENT 8 /* ages under this have a context of their own */
+#define CHROMA_CONTEXTS (WZ_MAP_CONTEXTS / 2) /* start here */
+#define INVERSE_OF_37 0x914C1BADu /* modulo 2^32 */
+
+WZ_COLD void wz_grid_setup(wz_grid *grid, uint32_t width, uint32_t height, bool colour) {
     grid->columns[0] = (width + 7) >> 3;
     grid->rows[0] = (height + 7) >> 3;
     grid->columns[1] = colour ? (width + 15) >> 4 : 0;
@@ -19,7 +24,7 @@ static uint32_t age_offset(const wz_grid *grid, uint32_t plane, uint32_t column,
     return (grid->rows[0] + 2) * luma_stride + row * (grid->columns[1] + 1) + column;
 }
 
-uint32_t wz_age_bytes(const wz_grid *grid) { return age_offset(grid, 3, 0, 0); }
+WZ_COLD uint32_t wz_age_bytes(const wz_grid *grid) { return age_offset(grid, 3, 0, 0); }
 
 uint8_t *wz_age_at(const wz_selection *selection, const wz_place *place) {
     return selection->ages + age_offset(&selection->grid, place->plane, place->column, place->row);
@@ -43,7 +48,7 @@ void wz_place_advance(wz_place *place, const wz_grid *grid, uint32_t blocks) {
     }
 }
 
-void wz_selection_reset(wz_selection *selection) {
+WZ_COLD void wz_selection_reset(wz_selection *selection) {
     uint8_t *ages = selection->ages;
     for (uint32_t left = wz_age_bytes(&selection->grid); left; left--) *ages++ = OLDEST;
     wz_map_reset_contexts(selection->chance_q15);
@@ -53,50 +58,104 @@ void wz_selection_reset(wz_selection *selection) {
 /* 1 for age 0, else 0, without a branch. */
 WZ_INLINE uint32_t fresh(uint32_t age) { return (age - 1) >> 31; }
 
+/* The blocks of a strip, and the ages of their neighbours, by place in the strip. For luma,
+ * `others` are those to the right and below. For chroma they stand for the luma under it: the first
+ * is 0 if one of those four blocks is fresh, and the second if two are. */
+typedef struct {
+    uint8_t *ages;
+    const uint8_t *above, *others[2];
+    const wz_measurement *measured;
+    uint16_t *chance_q15;
+    uint32_t least_quiet_age, far_threshold;
+} neighbourhood;
+
+/* Most blocks of a fixed camera have rested for long, among neighbours that are not fresh, and so
+ * share a context. This passes over such blocks if they have not changed, and stops at `end` or
+ * before the map would shift. The block to the left of `index` is not fresh. */
+WZ_NOINLINE uint32_t pass_quiet(const neighbourhood *around, uint32_t index, uint32_t end,
+                                wz_change_map *map) {
+    uint8_t *ages = around->ages;
+    const uint8_t *above = around->above, *first = around->others[0], *second = around->others[1];
+    const wz_measurement *measured = around->measured + index;
+    uint32_t least_age = around->least_quiet_age, threshold = around->far_threshold;
+    uint32_t chance = *around->chance_q15, range = map->range;
+    map->low += range;
+    do {
+        uint32_t own = ages[index];
+        if (own < least_age || measured++->distance > threshold) break;
+        if (!above[index] || !first[index] || !second[index]) break;
+        uint32_t part = range * chance >> 15;
+        range -= part;
+        if (WZ_RARELY(range <= WZ_MAP_QUARTER)) {
+            range += part;
+            break;
+        }
+        chance -= chance >> 5;
+        if (own != OLDEST) ages[index] = (uint8_t)(own + 1);
+        WZ_OPAQUE(index);
+    } while (++index != end);
+    map->low -= range;
+    map->range = range;
+    *around->chance_q15 = (uint16_t)chance;
+    return index;
+}
+
+WZ_INLINE void look_under(const wz_selection *selection, const wz_place *place, uint32_t blocks,
+                          uint8_t others[2][WZ_STRIP_BLOCKS]) {
+    uint32_t stride = selection->grid.columns[0] + 1;
+    const uint8_t *luma = selection->ages + (2 * place->row + 1) * stride + 2 * place->column;
+    for (uint32_t i = 0; i < blocks; i++, luma += 2) {
+        const uint8_t *below = luma + stride;
+        uint32_t count = fresh(luma[0]) + fresh(luma[1]) + fresh(below[0]) + fresh(below[1]);
+        others[0][i] = (uint8_t)fresh(count);
+        others[1][i] = (uint8_t)fresh(count >> 1);
+    }
+}
+
 static uint32_t select_changed(wz_selection *selection, const wz_place *place, uint32_t blocks,
                                const wz_measurement *measured, wz_change_map *map,
                                wz_choice *choice) {
-    bool chroma = place->plane;
-    const wz_grid *grid = &selection->grid;
     const wz_steering *steering = &selection->steering;
-    uint8_t *age = wz_age_at(selection, place);
-    const uint8_t *luma =
-        chroma ? selection->ages + age_offset(grid, 0, 2 * place->column, 2 * place->row) : age;
-    uint32_t stride = grid->columns[chroma] + 1, luma_stride = grid->columns[0] + 1;
-    uint32_t refresh_mask = (1u << steering->refresh_log2) - 1;
-    /* With refresh off, a phase that is never a multiple of anything. */
-    uint32_t phase = refresh_mask ? 37 * place->block + selection->tick : 1u << 31;
-    if (!refresh_mask) refresh_mask = ~0u;
-    uint8_t *pick = choice->picks;
-    uint32_t index = 0;
-    bool full;
+    uint32_t stride = selection->grid.columns[place->plane > 0] + 1;
+    uint8_t *ages = wz_age_at(selection, place), *pick = choice->picks, under[2][WZ_STRIP_BLOCKS];
+    neighbourhood around = {
+        ages,     ages - stride,         {ages + 1, ages + stride},
+        measured, selection->chance_q15, wz_max(steering->settle_age, RECENT),
+        steering->far_threshold,
+    };
+    if (place->plane) {
+        look_under(selection, place, blocks, under);
+        around.others[0] = under[0];
+        around.others[1] = under[1];
+        around.chance_q15 += CHROMA_CONTEXTS;
+    }
+    /* A block is refreshed when 37 * its number + tick is a multiple of the period. */
+    uint32_t period_mask = (1u << steering->refresh_log2) - 1, index = 0, left = fresh(ages[-1]);
+    uint32_t due = period_mask ? (0 - INVERSE_OF_37 * selection->tick - place->block) & period_mask
+                               : WZ_STRIP_BLOCKS;
     do {
-        uint32_t own = *age, before = fresh(age[-1]) + fresh(*(age - stride));
-        uint32_t context = 9 * before + 3 * (fresh(own) + (own < 8)), others;
-        if (chroma) {
-            uint32_t covered = fresh(luma[0]) + fresh(luma[1]) + fresh(luma[luma_stride]) +
-                               fresh(luma[luma_stride + 1]);
-            others = wz_min(covered, 2);
-            context += 27;
-            luma += 2;
-        } else {
-            others = fresh(age[1]) + fresh(age[stride]);
+        if (!left && ages[index] >= RECENT && index != due) {
+            index = pass_quiet(&around, index, wz_min(due, blocks), map);
+            if (index == blocks) break;
         }
-        context += others;
+        uint32_t own = ages[index], before = left + fresh(around.above[index]);
+        uint32_t others = fresh(around.others[0][index]) + fresh(around.others[1][index]);
+        uint32_t context = 3 * (3 * before + fresh(own) + fresh(own / RECENT)) + others;
         uint32_t threshold = before || !own ? steering->near_threshold : steering->far_threshold;
-        if (measured[index].distance > threshold) {
-            *age = 0;
+        left = measured[index].distance > threshold;
+        if (left) {
+            ages[index] = 0;
             *pick++ = (uint8_t)(index << 1);
-            full = wz_map_put(map, selection->chance_q15 + context, true);
         } else {
-            if (own < OLDEST) *age = (uint8_t)++own;
-            if (own == steering->settle_age || !((phase + 37 * index) & refresh_mask) ||
+            if (own < OLDEST) ages[index] = (uint8_t)++own;
+            if (own == steering->settle_age || index == due ||
                 (steering->border && before + others))
                 *pick++ = (uint8_t)(index << 1 | 1);
-            full = wz_map_put(map, selection->chance_q15 + context, false);
         }
-        age++;
-    } while (++index < blocks && !full);
+        if (WZ_RARELY(index == due)) due += period_mask + 1;
+        index++;
+        if (wz_map_put(map, around.chance_q15 + context, left)) break;
+    } while (index < blocks);
     choice->count = (uint32_t)(pick - choice->picks);
     return index;
 }

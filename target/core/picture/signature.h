@@ -1,5 +1,8 @@
 /* A block's signature: four bytes, each a 4x4 mean plus a signed sum over half of the block. The
- * sums show changes that keep the means. docs/design/change-test.md gives the reasons. */
+ * sums show changes that keep the means. docs/design/change-test.md gives the reasons.
+ *
+ * What passes 0 or 255 is reflected: wrapping would make black look like white, and clipping would
+ * hide the detail on either. */
 #ifndef WZ_SIGNATURE_H
 #define WZ_SIGNATURE_H
 

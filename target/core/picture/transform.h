@@ -10,15 +10,15 @@
 typedef struct {
     int32_t largest[3]; /* the largest magnitude that quantises to zero, by kind of column */
     int32_t quiet_energy; /* with less than this after the column pass, the whole row is zero */
-    int32_t quiet_odd_energy; /* with at most this in its mirrored differences, the odd half is */
+    int32_t quiet_odd_energy; /* with less than this in its mirrored differences, the odd half is */
 } wz_dead_zones; /* one for each row */
 
 typedef struct {
     int32_t values[64]; /* by position; only the DC and the significant ones are set */
     uint32_t significant[2]; /* of positions 1..31 and 32..63; position 0 or 32 is the top bit */
-    uint32_t columns[8 * 4]; /* between the two passes */
 } wz_coefficients;
 
+/* `samples` and `stride` are multiples of 4. */
 void wz_transform(const uint8_t *samples, uint32_t stride, const wz_dead_zones zones[8],
                   wz_coefficients *out);
 

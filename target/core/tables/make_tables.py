@@ -38,9 +38,10 @@ def scale(qp: int, row_kind: int, column_kind: int) -> int:
 
 
 def stored_scale(qp: int, row_kind: int, column_kind: int) -> int:
-    """Return the scale in 16 bits, with its common factor as a shift in the lowest three."""
+    """Return the dead zone, and under it 15 bits of scale, with its common factor as a shift."""
     shift = (COMMON_FACTOR[row_kind] * COMMON_FACTOR[column_kind]).bit_length() - 1
-    return scale(qp, row_kind, column_kind) >> shift << 3 | shift
+    factored = scale(qp, row_kind, column_kind) >> shift << 3 | shift
+    return dead_zone(qp, row_kind, column_kind) << 15 | factored
 
 
 def dead_zone(qp: int, row_kind: int, column_kind: int) -> int:
@@ -108,7 +109,7 @@ def render() -> str:
         array("uint8_t wz_band_start[WZ_BANDS + 1]", BAND_STARTS),
         array("uint8_t wz_band_of[64]", (bisect(BAND_STARTS, at) - 1 for at in range(64))),
         array("uint8_t wz_kind_of[64]", (3 * KIND_OF_ROW[r] + KIND_OF_ROW[c] for r, c in zigzag())),
-        array("uint16_t wz_scale[6 * 9]", (stored_scale(*kind) for kind in kinds)),
+        array("uint32_t wz_scale[6 * 9]", (stored_scale(*kind) for kind in kinds)),
         array("uint16_t wz_quiet_norm[6 * 3]", (quiet_norm(q, row) for q in qps for row in KINDS)),
         *syndrome_tables(),
     ]

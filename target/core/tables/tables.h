@@ -16,8 +16,9 @@ extern const uint8_t wz_band_start[WZ_BANDS + 1];
 /* By position. A kind is 3 * the kind of row + the kind of column; see transform.h. */
 extern const uint8_t wz_band_of[64], wz_kind_of[64];
 
-/* By qp mod 6, then kind. The lowest three bits say how far to shift the others up. */
-extern const uint16_t wz_scale[6 * 9];
+/* By qp mod 6, then kind. From the top: 17 bits of the largest AC coefficient that quantises to
+ * zero in the top octave, 12 bits of scale, and 3 that say how far to shift the scale up. */
+extern const uint32_t wz_scale[6 * 9];
 
 /* By qp mod 6, then kind of row. They hold for the top octave, and halve for each below. */
 extern const uint16_t wz_quiet_norm[6 * 3];

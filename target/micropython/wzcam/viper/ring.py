@@ -4,7 +4,7 @@ A slice is 128 bytes of three-byte fields, then its packed blocks, then its head
 count of the bytes that follow, then its DC index, then its non-zero AC indices:
 
     DC:  index + 128;  or 0, then index + 4096 in 16 bits
-    AC:  zeros before it << 4 | index + 8;  or three bytes: the position's top 4 bits, 4 zeros, its
+    AC:  zeros before it << 4 | index & 15;  or three bytes: the position's top 4 bits, 4 zeros, its
          low 2 bits, and index + 4096 in 14 bits
 
 Confirmed slices are dropped by moving the rest down, so that no kernel has to wrap around.
@@ -98,8 +98,8 @@ class Ring:
                 zeros = position - following
                 following = position + 1
                 out += 1
-                if zeros < 16 and (value - 4089) & 0xFFFF < 15:
-                    data[out - 1] = (zeros << 4) | (value - 4088)
+                if zeros < 16 and (value - 4088) & 0xFFFF < 16:
+                    data[out - 1] = (zeros << 4) | (value & 15)
                     continue
                 data[out - 1] = (position >> 2) << 4
                 value |= (position & 3) << 14
@@ -145,9 +145,9 @@ class Ring:
                     index = byte - 128
                     position = 0
                 else:
-                    index = (byte & 15) - 8
+                    index = ((byte + 8) & 15) - 8
                     position += (byte >> 4) + 1
-                    if index == -8:
+                    if index == 0:
                         position = (byte >> 2) | (data[at] >> 6)
                         byte = 0
                 if byte == 0:

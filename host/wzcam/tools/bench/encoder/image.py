@@ -10,7 +10,7 @@ from wzcam.tools.boards.qemu.machines import MACHINES, Machine, find_tool
 
 # Code that is inlined counts for the function that it lands in.
 STEPS = {
-    "pixels": ("pixels", "jpeg_header", "jpeg_huffman", "jpeg_scan"),
+    "pixels": ("pixels", "convert", "jpeg_header", "jpeg_huffman", "jpeg_scan"),
     "signatures": ("signature", "jpeg_signature"),
     "selection": ("selection", "change_map", "one_way_policy", "robust"),
     "transform": ("transform", "jpeg_transform", "jpeg_chroma"),
@@ -59,7 +59,7 @@ class Image:
         counts = dict.fromkeys(STEPS, 0)
         for address, count in samples.items():
             symbol = self.symbols[max(bisect_right(addresses, address) - 1, 0)]
-            counts[_STEP_OF_FILE.get(symbol.file, "protocol")] += count
+            counts[_STEP_OF_FILE.get(symbol.file.partition("_thumb")[0], "protocol")] += count
         total = sum(counts.values()) or 1
         return {step: count / total for step, count in counts.items()}
 

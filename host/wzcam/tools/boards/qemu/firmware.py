@@ -19,15 +19,18 @@ EMULATOR = ARM.emulator
 # Early scheduling makes the kernels spill registers.
 _FLAGS = (
     *("-std=c99", "-g", "-Wall", "-Wextra", "-Werror"),
-    *("-ffreestanding", "-nostdlib", "-ffunction-sections"),
-    "-fno-schedule-insns",
+    *("-ffreestanding", "-nostdlib", "-ffunction-sections", "-fdata-sections"),
+    *("-fno-schedule-insns", "-fno-align-functions"),
 )
-# -Os leaves these three passes on, and each makes this code larger.
-_FOR_SIZE = ("-Os", "-fno-schedule-insns2", "-fno-thread-jumps", "-fno-expensive-optimizations")
+# -Os leaves these passes on, and each makes this code larger.
+_FOR_SIZE = (
+    *("-Os", "-fno-schedule-insns2", "-fno-thread-jumps", "-fno-expensive-optimizations"),
+    *("-fno-tree-loop-optimize", "-fno-move-loop-invariants", "-fno-forward-propagate"),
+)
 # These are built for speed, and all else for size.
 _KERNELS = (
-    *("change_map", "framing", "polar", "quantiser"),
-    *("selection", "signature", "scatter", "side_code", "transform"),
+    *("convert", "quantiser", "syndrome"),
+    *("signature", "scatter", "side_code", "transform"),
     *("jpeg_scan", "jpeg_transform"),
 )
 

@@ -50,17 +50,20 @@ _SEMIHOSTING = "cortex_m/semihosting.c"
 
 def _cortex_m(name: str, cpu: str, qemu_name: str, driver: str, script: str, tick: int) -> Machine:
     camera = (f"cortex_m/{file}.c" for file in ("camera", "main", "system", driver))
+    smallest = cpu == "cortex-m0plus"
+    # Given its upper registers, which few instructions reach, GCC moves values in and out of them.
+    low_registers = (f"-ffixed-r{number}" for number in range(8, 13) if smallest)
     return Machine(
         name,
         cpu,
         qemu_name,
         ARM,
-        (f"-mcpu={cpu}", "-mthumb", "-mfloat-abi=soft"),
+        (f"-mcpu={cpu}", "-mthumb", "-mfloat-abi=soft", *low_registers),
         (*camera, _SEMIHOSTING, *_TEST_PORT),
         f"cortex_m/{script}.ld",
         tick,
         # The M0+ cannot divide, which the camera around the core does.
-        libraries=("-lgcc",) if cpu == "cortex-m0plus" else (),
+        libraries=("-lgcc",) if smallest else (),
     )
 
 
