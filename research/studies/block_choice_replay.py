@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from research.studies.code_study import polar, shortest
 from research.training.codewords import Sample
-from research.training.replay import Replay, WatchedFilter
-from wzcam.codec import transform, weights
+from research.training.replay import Replay
+from wzcam.codec import transform
 from wzcam.codec.arrays import Floats, Indices
+from wzcam.codec.effort import Effort
 from wzcam.codec.interpolation.frames import Interpolation
-from wzcam.codec.model import Model
+from wzcam.codec.networks import networks_for
 from wzcam.codec.predictor import SlicePredictor
 from wzcam.codec.side_information import Moved
 from wzcam.codec.stages import piece_count, position_planes
@@ -73,8 +74,7 @@ class BlockChoiceReplay(Replay):
     def __init__(
         self, frames: list[Planes], qp: int, choice: Choice, watch: Callable[[Labels, Ranks], None]
     ) -> None:
-        networks = Model(weights.load("model")), WatchedFilter(weights.load("loop_filter"))
-        super().__init__(frames, qp, *networks, np.random.default_rng(0), lambda _: None)
+        super().__init__(frames, qp, networks_for(Effort.DEFAULT), np.random.default_rng(0))
         self._choice, self._watch_labels = choice, watch
         self.header_bits = self.map_bits = self.blocks_coded = self.blocks_left = 0
 
@@ -95,7 +95,7 @@ class BlockChoiceReplay(Replay):
             self.header_bits += header.header_bits
             self.blocks_coded += count
         if count:
-            predictor = SlicePredictor(header, self._scene, self._model)
+            predictor = SlicePredictor(header, self._scene, self.networks)
             asked = np.ones(count, bool)
             for number, bands in enumerate(STAGES):
                 if header.number and number == self._choice.whole_stages:
@@ -135,7 +135,7 @@ class BlockChoiceReplay(Replay):
         motion.predict(64)
         moved, known = Moved(*motion.moved), blocks.known_count
         last = self._scene.picture.planes()
-        rows, columns = self._layout.row[header.blocks], self._layout.column[header.blocks]
+        rows, columns = self.layout.row[header.blocks], self.layout.column[header.blocks]
 
         def paint(coefficients: Floats) -> tuple[Floats]:
             luma = last[0].astype(np.float32)
@@ -145,7 +145,7 @@ class BlockChoiceReplay(Replay):
 
         guess = paint(np.concatenate([blocks.known[:known], moved.fitted[known:]]))
         texture = texture_map(self._frames[header.number][0])
-        vectors = -motion.search.vectors[0][self._layout.grids[0]]
+        vectors = -motion.search.vectors[0][self.layout.grids[0]]
         no_cost = np.zeros(texture.shape, np.float32)
         side = Interpolation(paint(moved.older), paint(moved.overlapped), guess, vectors, no_cost)
         now = (guess[0].clip(0, 255).astype(np.uint8),)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from research.training import corpus
-from research.training.replay import Replay, Stage, WatchedFilter
-from wzcam.codec import kernels, weights
+from research.training.replay import Replay, Stage
+from wzcam.codec import kernels
 from wzcam.codec.arrays import Indices
-from wzcam.codec.model import Model
+from wzcam.codec.effort import Effort
+from wzcam.codec.networks import networks_for
 from wzcam.codec.stages import piece_count, position_planes
 
 
@@ -49,7 +50,7 @@ def collect(clips: Path, snippets: int, seed: int) -> list[Sample]:
             Sample(ratios[piece].ravel(), np.array(bits, np.uint8).T[piece].ravel(), ideal_bits)
         )
 
-    model, loop_filter = Model(weights.load("model")), WatchedFilter(weights.load("loop_filter"))
+    networks = networks_for(Effort.DEFAULT)
     for frames in islice(corpus.snippets(corpus.load_clips(clips), rng), snippets):
-        Replay(frames[:12], int(rng.integers(24, 41)), model, loop_filter, rng, watch).run()
+        Replay(frames[:12], int(rng.integers(24, 41)), networks, rng, watch).run()
     return samples

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from research.training.convolutions import arrays
 from research.training.replay import Stage
 from wzcam.codec.arrays import Floats
 from wzcam.codec.context import (
@@ -15,32 +16,46 @@ from wzcam.codec.context import (
     POSITION_INPUTS,
     SIZE_INPUTS,
 )
-from wzcam.codec.model import COMPONENTS, PAIRS
+from wzcam.codec.model import COMPONENTS, WIRING
 from wzcam.codec.transform import ROUNDING
 
-HIDDEN = (48, 32)
+HIDDEN = (80, 48)
 FEATURES = len(INPUTS) + BLOCK_INPUTS + POSITION_INPUTS
 OUTPUTS = 2 + len(HYPOTHESES)
 DISTORTION_WEIGHT = 4.0  # nats for a squared step: about the slope of the rate-distortion curve
 KEPT = 0.5 / (1 + np.arange(64) / 8) ** 1.3
 """The share of each position's coefficients that is sampled. Late ones are nearly all zero."""
+FACTOR_SCALE = 0.3  # how far one unit of output moves a hypothesis's factor
+LINEAR_SCALE = 0.1  # the same for the linear model, whose few weights would otherwise jump about
+BUSY_WEIGHT = 0.03  # to the linear model, of a coefficient that is far from surely zero
 
 
-def sample(stage: Stage, rng: np.random.Generator, share: float) -> Floats:
-    """Return rows of: features, hypotheses, bin edges and true value (in steps), and weight."""
+def rough_log(values: np.ndarray) -> np.ndarray:
+    """The kernel's piecewise linear logarithm."""
+    mantissa, exponent = np.frexp(values)
+    return np.asarray((exponent - 2 + 2 * mantissa) * np.log(2) + 0.04)
+
+
+def sample(stage: Stage, rng: np.random.Generator, share: float) -> np.ndarray:
+    """Return rows of: features, position, hypotheses, and `targets` less the first hypothesis."""
     context, wanted = stage.context, stage.mixture.wanted
-    kept = KEPT[wanted] * (0.5 if stage.header.number == 0 else 1)
-    position, block = np.nonzero(rng.random(stage.truth.shape) < share * kept[:, None])
+    kept = share * KEPT[wanted, None] * (stage.known_counts == wanted.start)
+    position, block = np.nonzero(rng.random(kept.shape, np.float32) < kept)
     steps = context.steps[position, block]
     values = np.vstack([context.values[:, position, block] / steps, np.zeros(len(steps))])
+    hypotheses, aims = values[WIRING.hypotheses], targets(stage, position, block)
+    hypotheses[1 : len(GUESSES)] -= hypotheses[0]
+    aims[:3] -= hypotheses[0]
+    hypotheses[0] *= wanted.start + position > 0
     columns = [
-        np.log(0.03 + np.abs(values[PAIRS[:, 0]] - values[PAIRS[:, 1]])),
+        rough_log(0.03 + np.abs(values[WIRING.pairs[:, 0]] - values[WIRING.pairs[:, 1]])),
         context.block_inputs[:, block],
         context.position_inputs[position].T,
-        values[: len(HYPOTHESES)],
-        targets(stage, position, block),
+        wanted.start + position,
+        hypotheses,
+        aims,
     ]
-    return np.vstack(columns).T.astype(np.float32)
+    return np.vstack(columns).T.astype(np.float16, order="C")
 
 
 def targets(stage: Stage, position: np.ndarray, block: np.ndarray) -> np.ndarray:
@@ -79,9 +94,15 @@ class ModelNetwork(nn.Module):
         self.first = nn.Linear(FEATURES, HIDDEN[0])
         self.second = nn.Linear(*HIDDEN)
         self.third = nn.Linear(HIDDEN[1], COMPONENTS * OUTPUTS)
+        self.linear = nn.Parameter(torch.zeros(FEATURES, 2))
+        self.position_table = nn.Parameter(torch.zeros(64, 2 + HIDDEN[0]))
+        self.linear_start = torch.tensor([0.6, -2.0])
         self.centre = torch.zeros(FEATURES)
         self.centre[: len(INPUTS)] = -2
         self.centre[len(INPUTS) + FIXED_INPUTS :][:SIZE_INPUTS] = -1.5
+        self.output_scales = torch.tensor([1, 1] + [FACTOR_SCALE] * len(HYPOTHESES)).repeat(
+            COMPONENTS
+        )
         with torch.no_grad():
             self.third.weight *= 0.1
             bias = self.third.bias.view(COMPONENTS, OUTPUTS).zero_()
@@ -89,42 +110,41 @@ class ModelNetwork(nn.Module):
             bias[:, 1] = torch.tensor([-2.7, -2.0, -1.0])
 
     def loss(self, rows: Tensor) -> Tensor:
-        features, rest = rows[:, :FEATURES], rows[:, FEATURES:].T.contiguous()
-        hypotheses = rest[:-4]
-        hidden = self.second(self.first(features - self.centre).relu()).relu()
+        features = rows[:, :FEATURES].float() - self.centre
+        rest = rows[:, FEATURES:].T.float().contiguous()
+        position, hypotheses, wanted = rest[0].long(), rest[1:-4], rest[-4:]
+        for_linear, for_first = self.position_table.index_select(0, position).split(
+            [2, HIDDEN[0]], 1
+        )
+        hidden = self.second((self.first(features) + for_first).relu_()).relu_()
         out = torch.addmm(self.third.bias[:, None], self.third.weight, hidden.T)
-        logits, log_scales, factors = out.view(COMPONENTS, OUTPUTS, -1).split(
-            [1, 1, OUTPUTS - 2], 1
-        )
-        shares = logits[:, 0].softmax(0)
-        scales = log_scales[:, 0].clamp(-5, 5).exp()
-        # The factors act on differences from one hypothesis, which keeps a large DC well behaved.
-        basis = torch.cat(
-            [
-                hypotheses[:1] * 0.3,
-                hypotheses[1 : len(GUESSES)] - hypotheses[:1],
-                hypotheses[len(GUESSES) :],
-            ]
-        )
-        return weighed_loss(shares, hypotheses[0] + (factors * basis).sum(1), scales, rest[-4:])
+        parts = out.view(COMPONENTS, OUTPUTS, -1).split([1, 1, OUTPUTS - 2], 1)
+        shares, scales = parts[0][:, 0].softmax(0), parts[1][:, 0].clamp(-5, 5).exp()
+        means = FACTOR_SCALE * (parts[2] * hypotheses).sum(1)
+        whole = weighed_loss(shares, means, scales, wanted)
+
+        with torch.no_grad():  # the linear model matters only where the index is nearly sure
+            reach = (means + hypotheses[0]).abs() - (1 - float(ROUNDING[-1]))
+            busy = (shares * torch.sigmoid(reach / scales)).sum(0)
+            weight = wanted[3] * (position > 0) * (BUSY_WEIGHT + torch.exp(-30 * busy))
+        factor, log_scale = (
+            LINEAR_SCALE * features @ self.linear + for_linear + self.linear_start
+        ).T
+        mean, scale = (factor.clamp(0, 1.25) - 1) * hypotheses[0], log_scale.clamp(-5, 5).exp()
+        aims = torch.vstack([wanted[:3], weight + 1e-9])
+        linear = weighed_loss(torch.ones(1, 1), mean[None], scale[None], aims)
+        return whole + 0.5 * (linear - linear.detach())
 
     def export(self) -> dict[str, Floats]:
-        """Return the decoder's arrays, with the centring and the differences folded in."""
-        with torch.no_grad():
-            first = self.first.weight.T
-            last = torch.vstack([self.third.weight.T, self.third.bias]).view(
-                -1, COMPONENTS, OUTPUTS
-            )
-            last[..., 2] = 0.3 * last[..., 2] - last[..., 3 : 2 + len(GUESSES)].sum(-1)
-            last[-1, :, 2] += 1
-            last = nn.functional.pad(last.flatten(1), (0, -COMPONENTS * OUTPUTS % 4))
-            names = ("weights1", "block_weights", "position_weights")
-            arrays = dict(
-                zip(names, first.split([len(INPUTS), BLOCK_INPUTS, POSITION_INPUTS]), strict=True)
-            )
-            arrays |= {"bias1": self.first.bias - self.centre @ first}
-            arrays |= {"weights2": self.second.weight.T, "bias2": self.second.bias}
-            arrays |= {"weights3": last[:-1], "bias3": last[-1]}
-            return {
-                name: array.detach().contiguous().numpy().copy() for name, array in arrays.items()
-            }
+        """Return the decoder's arrays, with the centring and the scales folded in."""
+        first = torch.hstack([LINEAR_SCALE * self.linear, self.first.weight.T])
+        bias = torch.cat([self.linear_start, self.first.bias]) - self.centre @ first
+        names = ("weights1", "block_weights", "position_weights")
+        parts = first.split([len(INPUTS), BLOCK_INPUTS, POSITION_INPUTS])
+        return arrays(
+            dict(zip(names, parts, strict=True))
+            | {"bias1": self.position_table + bias}
+            | {"weights2": self.second.weight.T, "bias2": self.second.bias}
+            | {"weights3": self.third.weight.T * self.output_scales}
+            | {"bias3": self.third.bias * self.output_scales}
+        )

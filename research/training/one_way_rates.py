@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from research.training import corpus
-from wzcam.codec import weights
-from wzcam.codec.loop_filter import LoopFilter
-from wzcam.codec.model import Mixture, Model
+from wzcam.codec.effort import Effort
+from wzcam.codec.model import Mixture
+from wzcam.codec.networks import networks_for
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Scene
 from wzcam.codec.syndrome import list_decode
@@ -53,7 +53,6 @@ def stored_packets(frames: list[Planes], qp: int) -> Iterator[list[Blocks]]:
 def codewords(frames: list[Planes], qp: int, rng: np.random.Generator) -> Iterator[Table]:
     """Yield for each its stage, the four terms that the camera sums, and the bits it needs."""
     scene, kept = Scene(LAYOUT), np.zeros((LAYOUT.count, 4))
-    model, loop_filter = Model(weights.load("model")), LoopFilter(weights.load("loop_filter"))
     for planes, packets in zip(frames, stored_packets(frames, qp), strict=True):
         header, indices = merge(packets)
         pixels = planes[0].reshape(-1, 8, corpus.WIDTH // 8, 8).swapaxes(1, 2).reshape(-1, 8, 8)
@@ -69,7 +68,7 @@ def codewords(frames: list[Planes], qp: int, rng: np.random.Generator) -> Iterat
         wild = np.count_nonzero(level >= WILD_LEVEL) > WILD_SHARE * LAYOUT.count
         moving = len(sent) > LAYOUT.count / 4 and not wild
         parts = np.array_split(sent, rng.choice([2, 3, 8])) if moving else []
-        predictor = SlicePredictor(header, scene, model)
+        predictor = SlicePredictor(header, scene, networks_for(Effort.DEFAULT))
         predictor.absorb(predictor.predict(positions(0, 0)), indices[:, :1])
         for stage, bands in enumerate(STAGES):
             wanted = positions(*bands)
@@ -80,7 +79,7 @@ def codewords(frames: list[Planes], qp: int, rng: np.random.Generator) -> Iterat
                 if needed := shortest_syndrome(mixture, part, indices[part].astype(np.int64)):
                     yield np.array([stage, *terms[part].sum(0), needed])
             predictor.absorb(mixture, q)
-        compose_frame(scene, [predictor.finish()], loop_filter)
+        compose_frame(scene, [predictor.finish()])
 
 
 def shortest_syndrome(mixture: Mixture, ranks: np.ndarray, indices: np.ndarray) -> int | None:

@@ -10,11 +10,14 @@ import numpy as np
 from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.codec.arrays import Floats
 from wzcam.codec.context import Context
+from wzcam.codec.detail import with_detail
 from wzcam.codec.effort import Effort
-from wzcam.codec.loop_filter import LoopFilter, Unfiltered
-from wzcam.codec.model import Mixture, Model
+from wzcam.codec.loop_filter import Unfiltered
+from wzcam.codec.model import Mixture
+from wzcam.codec.networks import Networks
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Picture, Scene
+from wzcam.codec.spatial_prediction import COARSE
 from wzcam.codec.steering import MAX_QP, Steerer
 from wzcam.transport.protocol.layout import BANDS, BlockLayout, positions
 from wzcam.transport.protocol.types import (
@@ -28,23 +31,22 @@ from wzcam.transport.protocol.types import (
     Slice,
     Steering,
     SyndromeAsk,
+    VerifiedSlice,
 )
 from wzcam_target import PixelFormat, Settings
 
 PARTITIONS = (
-    [0, 1, 2, 3, 5, 7],
-    [0, 1, 2, 3, 5, 7],
-    [0, 1, 2, 3, 4, 5, 7],
+    *[[0, 1, 2, 4, 7]] * 8,
+    *[[0, 1, 2, 3, 4, 5, 7]] * 3,
     [0, 1, 2, 3, 4, 5, 6, 7],
-    [0, 1, 2, 4, 7],
+    [0, 1, 2, 3, 5, 7],
+    *[[0, 1, 3, 7]] * 2,
     [0, 1, 3, 5, 7],
-    [0, 1, 3, 7],
-    [0, 2, 4, 7],
-    [0, 2, 7],
-    [0, 3, 7],
-    [0, 7],
 )
 """Where stages start, in bands. The model has to serve whichever the decoder picks."""
+
+ROUND_CHANCES = (0.6, 0.15)
+"""How often the DC, and each other coarse stage, is decoded in rounds of some blocks at a time."""
 
 ALWAYS_PLAIN = Sizing(((0, BANDS - 1),), (1023,), 63)
 """Orders for syndromes so long that the camera sends the plain code in their place."""
@@ -58,7 +60,13 @@ class Stage:
     context: Context
     mixture: Mixture
     indices: np.ndarray  # (positions, blocks)
-    truth: Floats  # (positions, blocks): the source's coefficients
+    source: Floats  # (64, blocks): the source's coefficients
+    predictor: SlicePredictor
+    known_counts: np.ndarray  # the positions that were known of each block
+
+    @property
+    def truth(self) -> Floats:
+        return self.source[self.mixture.wanted]
 
     def ideal_bits(self) -> Floats:
         """Return each block's ideal length under the model."""
@@ -66,18 +74,6 @@ class Stage:
         padded = np.zeros(self.context.steps.shape, np.int16)
         padded[:, :count] = self.indices
         return np.asarray(self.mixture.posterior(padded)[2, :, :count].sum(0))
-
-
-class WatchedFilter(LoopFilter):
-    """Shows `watch` the picture, the unfiltered blocks and their source samples."""
-
-    watch: Callable[[Picture, Unfiltered, Floats], None] | None = None
-    source: Picture
-
-    def apply(self, picture: Picture, blocks: Unfiltered) -> Floats:
-        if self.watch:
-            self.watch(picture, blocks, self.source.read(blocks.numbers))
-        return super().apply(picture, blocks)
 
 
 class Replay:
@@ -90,22 +86,26 @@ class Replay:
         self,
         frames: list[Planes],
         qp: int,
-        model: Model,
-        loop_filter: WatchedFilter,
+        networks: Networks,
         rng: np.random.Generator,
-        watch: Callable[[Stage], None],
+        watch: Callable[[Stage], None] = lambda _: None,
     ) -> None:
-        self._frames, self._model, self._filter = frames, model, loop_filter
+        self._frames, self.networks = frames, networks
         self._rng, self._watch = rng, watch
         height, width = frames[0][0].shape
         colour = len(frames[0]) > 1
-        self._layout = BlockLayout(width, height, colour)
-        self._scene = Scene(self._layout)
+        self.layout = BlockLayout(width, height, colour)
+        self.source = Picture(self.layout)
+        """The frame that is being decoded, as the camera saw it."""
+        self.verified: dict[int, list[VerifiedSlice]] = {}
+        """By frame number."""
+        self._scene = Scene(self.layout)
         self._steerer = Steerer(self._scene)
         self._slices: list[Unfiltered] = []
         pixel_format = PixelFormat.I420 if colour else PixelFormat.GRAY
         self._settings = Settings(width, height, pixel_format, colour, qp, capacity=65535)
         self.partitions: tuple[list[int], ...] = PARTITIONS
+        self.round_chances = (0.0, 0.0)
 
     def run(self) -> list[Planes]:
         """Return the decoded pictures."""
@@ -122,6 +122,7 @@ class Replay:
 
     def steer(self, key: bool, conditions: Conditions) -> Steering:
         steering = self._steerer.steer(key, self._settings.qp)
+        steering = with_detail(steering, self._settings.qp, False, self._steerer.moving)
         if self._rng.random() < 0.7:
             return steering
         qp = steering.qp_changed + int(self._rng.integers(-4, 5))
@@ -131,30 +132,59 @@ class Replay:
         count = len(header.blocks)
         (answer,) = yield [PlainAsk(0, BANDS - 1, 0, count)]
         indices = cast(PlainAnswer, answer).indices
+        self.verified.setdefault(header.number, []).append((header, indices))
+        self.source = self.source_of(header.number)
+        self._begin(header)
         if count:
-            source = self._filter.source = self._source(header.number)
-            predictor = SlicePredictor(header, self._scene, self._model)
-            truth = source.coefficients(predictor.blocks.origins, count)
-            starts = self.partitions[self._rng.integers(len(self.partitions))]
-            for first, stop in pairwise(starts):
-                wanted = positions(first, stop - 1)
-                context = predictor.contexts.build(wanted)
-                mixture = self._model.predict(context, wanted)
-                self._watch(Stage(header, context, mixture, indices.T[wanted], truth[wanted]))
-                predictor.absorb(mixture, indices[:, wanted])
+            predictor = self._predictor(header)
+            source = self.source.coefficients(predictor.blocks.origins, count)
+            for first, stop in pairwise(self._partition(header)):
+                self._decode_stage(header, predictor, positions(first, stop - 1), indices, source)
             self._slices.append(predictor.finish())
         return indices
 
+    def _begin(self, header: Slice) -> None:
+        """Called for every slice, with or without coded blocks."""
+
+    def _predictor(self, header: Slice) -> SlicePredictor:
+        return SlicePredictor(header, self._scene, self.networks)
+
+    def _partition(self, header: Slice) -> list[int]:
+        return self.partitions[self._rng.integers(len(self.partitions))]
+
+    def _decode_stage(
+        self,
+        header: Slice,
+        predictor: SlicePredictor,
+        wanted: slice,
+        indices: np.ndarray,
+        source: Floats,
+    ) -> None:
+        count, own = len(indices), indices[:, wanted]
+        in_rounds = (
+            wanted.stop <= COARSE and self._rng.random() < self.round_chances[wanted.start > 0]
+        )
+        rounds = int(self._rng.choice([2, 3, 3, 3])) if in_rounds else 1
+        mixture = predictor.predict(wanted)
+        for number in range(rounds):
+            ahead = np.arange(count) % rounds < number
+            if number:
+                mixture = predictor.revise(mixture, own, ahead)
+            known_counts = np.where(ahead, wanted.stop, wanted.start)
+            context = predictor.context
+            self._watch(Stage(header, context, mixture, own.T, source, predictor, known_counts))
+        predictor.absorb(mixture, own)
+
     def finish_frame(self) -> Planes:
         slices, self._slices = self._slices, []
-        planes = compose_frame(self._scene, slices, self._filter)
+        planes = compose_frame(self._scene, slices)
         if self._scene.frames > 1:
             self._steerer.observe()
         return planes
 
-    def _source(self, number: int) -> Picture:
-        picture = Picture(self._layout)
-        for plane, grid in zip(self._frames[number], self._layout.grids, strict=True):
+    def source_of(self, number: int) -> Picture:
+        picture = Picture(self.layout)
+        for plane, grid in zip(self._frames[number], self.layout.grids, strict=True):
             rows, columns = grid.shape
             blocks = plane.reshape(rows, 8, columns, 8).swapaxes(1, 2).reshape(-1, 8, 8)
             picture.write(grid.ravel(), blocks.astype(np.float32) - 128)

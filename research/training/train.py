@@ -1,113 +1,90 @@
-"""Train the correlation model and the loop filter, in rounds, each on the last round's decodes."""
+"""Train the live decoder's networks, in rounds, each on what the last round's networks decode."""
 
-import argparse
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Mapping
 from itertools import islice
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import torch
 
-from research.training import corpus, filter_network, model_network
-from research.training.filter_network import FilterNetwork
+from research.training import corpus
+from research.training.coarse_network import CoarseNetwork
+from research.training.fitting import fit, set_up
+from research.training.gathering import Gatherer, Weights
 from research.training.model_network import ModelNetwork
-from research.training.replay import Replay, Stage, WatchedFilter
-from wzcam.codec import weights
-from wzcam.codec.arrays import Floats
-from wzcam.codec.loop_filter import Unfiltered
-from wzcam.codec.model import Model
-from wzcam.codec.scene import Picture
-from wzcam.transport.protocol.layout import BlockLayout
-from wzcam.transport.protocol.types import Planes
-
-ROUNDS = ((30, 1500, 0), (80, 4000, 3000), (450, 45000, 25000))
-"""Snippets decoded, then steps for the model and for the filter."""
+from research.training.restoring_network import DetailNetwork, FilterNetwork, RestoringNetwork
 
 
-def gather(
-    clips: list[list[Planes]], count: int, model: ModelNetwork, cnn: FilterNetwork, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Decode `count` snippets with the networks as they are; return samples for each."""
-    rng = np.random.default_rng(seed)
-    share = min(1.0, 300 / count)
-    rows: list[np.ndarray] = []
-    patches: list[np.ndarray] = []
-    running, loop_filter = Model(model.export()), WatchedFilter(cnn.export())
-
-    def keep_rows(stage: Stage) -> None:
-        rows.append(model_network.sample(stage, rng, share))
-
-    def keep_patches(
-        layout: BlockLayout, picture: Picture, blocks: Unfiltered, source: Floats
-    ) -> None:
-        patches.append(filter_network.sample(layout, picture, blocks, source, rng, 1.5 * share))
-
-    for frames in islice(corpus.snippets(clips, rng), count):
-        layout = BlockLayout(corpus.WIDTH, corpus.HEIGHT, len(frames[0]) > 1)
-        loop_filter.watch = partial(keep_patches, layout)
-        qp = int(rng.triangular(14, 32, 48)) if rng.random() < 0.95 else int(rng.integers(52))
-        Replay(frames, qp, running, loop_filter, rng, keep_rows).run()
-    return np.concatenate(rows), np.concatenate(patches)
+class Lesson(NamedTuple):
+    share: float  # of all samples that the round's snippets give
+    steps: int
+    rate: float = 3e-3
 
 
-def fit(
-    network: torch.nn.Module,
-    loss: Callable[[torch.Tensor], torch.Tensor],
-    samples: np.ndarray,
-    steps: int,
-    batch: int,
-    rate: float,
-) -> float:
-    """Return the mean loss over the last tenth of the steps."""
-    data = torch.from_numpy(samples)
-    optimiser = torch.optim.AdamW(
-        network.parameters(), rate, (0.9, 0.99), weight_decay=0.01, fused=True
-    )
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, rate, steps, pct_start=0.05, anneal_strategy="linear", cycle_momentum=False
-    )
-    losses = []
-    for _ in range(steps):
-        value = loss(data.index_select(0, torch.randint(len(data), (batch,))))
-        optimiser.zero_grad()
-        value.backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
-        optimiser.step()
-        schedule.step()
-        losses.append(value.item())
-    return float(np.mean(losses[-steps // 10 :]))
+ROUNDS: tuple[tuple[int, Mapping[str, Lesson]], ...] = (
+    (60, {"model": Lesson(1, 800, 5e-3)}),
+    (
+        200,
+        {
+            "model": Lesson(0.7, 1000, 4e-3),
+            "coarse": Lesson(1.5, 1800),
+            "loop_filter": Lesson(1.5, 3100),
+            "detail": Lesson(1.5, 1800),
+        },
+    ),
+    (
+        1000,
+        {
+            "model": Lesson(0.35, 4000, 4e-3),
+            "coarse": Lesson(1.3, 12_000),
+            "loop_filter": Lesson(1.1, 42_000),
+            "detail": Lesson(1, 14_000),
+        },
+    ),
+    (100, {"model": Lesson(1, 1000), "refinement": Lesson(1.3, 1500)}),
+    (800, {"model": Lesson(1.2, 18_000, 3e-3), "refinement": Lesson(0.9, 10_000, 2e-3)}),
+)
+"""How many snippets are decoded, and what each network then learns from them."""
+
+BATCHES = {"model": 4096, "coarse": 16, "loop_filter": 6, "detail": 6, "refinement": 6}
 
 
-def set_up(description: str | None) -> argparse.Namespace:
-    """Read a training script's arguments, and make PyTorch repeatable."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("clips", type=Path, help="a folder of training clips")
-    parser.add_argument("-o", "--output", type=Path, default=Path(weights.__file__).parent)
-    arguments = parser.parse_args()
-    torch.manual_seed(0)
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
-    return arguments
+class Pupils:
+    def __init__(self) -> None:
+        self._filter, self._refining = FilterNetwork(depth=6), RestoringNetwork(depth=4)
+        self.by_name: dict[str, ModelNetwork | CoarseNetwork | RestoringNetwork] = {
+            "model": ModelNetwork(),
+            "coarse": CoarseNetwork(),
+            "loop_filter": self._filter,
+            "detail": DetailNetwork(depth=4),
+            "refinement": self._refining,
+        }
+
+    def start_refinement(self) -> None:
+        """Its task is much like the loop filter's, so it starts from the first layers of that."""
+        self._refining.convolutions.adopt(self._filter.export())
+
+    def export(self) -> dict[str, Weights]:
+        found: dict[str, Weights] = {name: each.export() for name, each in self.by_name.items()}
+        return found | {"quick_filter": self._filter.export_quick()}
 
 
 def main() -> None:
     arguments = set_up(__doc__)
-    clips = corpus.load_clips(arguments.clips)
-    model, cnn = ModelNetwork(), FilterNetwork()
-    for number, (snippets, model_steps, filter_steps) in enumerate(ROUNDS):
-        rows, patches = gather(clips, snippets, model, cnn, number)
-        print(f"round {number}: {len(rows)} coefficients, {len(patches)} patches", flush=True)
-        print(
-            f"  model loss {fit(model, model.loss, rows, model_steps, 2048, 6e-3):.4f}", flush=True
-        )
-        if filter_steps:
-            print(
-                f"  filter loss {fit(cnn, cnn.loss, patches, filter_steps, 16, 3e-3):.4f}",
-                flush=True,
-            )
-        np.savez(arguments.output / "model.npz", allow_pickle=False, **model.export())
-        np.savez(arguments.output / "loop_filter.npz", allow_pickle=False, **cnn.export())
+    material, pupils = corpus.load_material(arguments.clips), Pupils()
+    for number, (snippets, lessons) in enumerate(ROUNDS):
+        rng = np.random.default_rng(number)
+        if "refinement" in lessons and "refinement" not in ROUNDS[number - 1][1]:
+            pupils.start_refinement()
+        shares = {name: lesson.share for name, lesson in lessons.items()}
+        gatherer = Gatherer(pupils.export(), shares, rng)
+        for frames in islice(corpus.varied_snippets(material, rng), snippets):
+            gatherer.decode(frames)
+        for name, lesson in lessons.items():
+            pupil, samples = pupils.by_name[name], gatherer.samples(name)
+            loss = fit(pupil, pupil.loss, samples, lesson.steps, BATCHES[name], lesson.rate)
+            print(f"round {number}, {name}: {len(samples)} samples, loss {loss:.4f}", flush=True)
+        for name, arrays in pupils.export().items():
+            np.savez(arguments.output / f"{name}.npz", allow_pickle=False, **arrays)
 
 
 if __name__ == "__main__":

@@ -6,22 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from research.training import corpus, filter_network, joint_network
-from research.training.filter_network import FilterNetwork
+from research.training import corpus, joint_network, restoring_network
+from research.training.fitting import fit, set_up
+from research.training.gathering import WatchedRestorer
 from research.training.joint_network import JointNetwork
-from research.training.joint_replay import JointReplay, WatchedJointFilter, decoded_alone
+from research.training.joint_replay import JointReplay, decoded_alone
 from research.training.replay import Stage
+from research.training.restoring_network import RestoringNetwork
 from research.training.rigs import Clips, rig
-from research.training.train import fit, set_up
 from wzcam.codec import weights
-from wzcam.codec.arrays import Floats
-from wzcam.codec.loop_filter import Unfiltered
-from wzcam.codec.multiview.prediction.joint_context import Consensus
-from wzcam.codec.multiview.prediction.networks import JOINT_CHANNELS, JointModel
-from wzcam.transport.protocol.layout import BlockLayout
+from wzcam.codec.multiview.prediction.networks import JointModel, JointNetworks
+from wzcam.codec.restoration import GuidedBlocks, Restorer
+from wzcam.codec.scene import Picture
 from wzcam.transport.protocol.types import Planes
 
-ROUNDS = ((80, 2500, 1500, 1.0), (1200, 50000, 22000, 1.0), (550, 14000, 5000, 0.3))
+ROUNDS = ((60, 1500, 500, 1.0), (500, 14000, 5000, 1.0))
 """Snippets decoded, steps for the model and for the filter, and the pace of learning."""
 
 
@@ -46,53 +45,53 @@ def snippets(clips: Clips, rng: np.random.Generator) -> Iterator[Snippet]:
 
 
 def chained(
-    clips: Clips, rng: np.random.Generator, model: JointNetwork, cnn: FilterNetwork
+    clips: Clips, rng: np.random.Generator, model: JointNetwork, cnn: RestoringNetwork
 ) -> Iterator[Snippet]:
     """Like `snippets`, but with some pairs of views whose errors are alike.
 
     That is so when one was decoded with the other's help, as in a row of cameras.
     """
-    networks = JointModel(model.export()), WatchedJointFilter(cnn.export())
+    networks = JointNetworks(JointModel(model.export()), Restorer(cnn.export()))
     for snippet in snippets(clips, rng):
         if len(snippet.views) == 1 and rng.random() < 0.05:
             snippet.views.append(snippet.views[0])
         elif len(snippet.views) == 1 and rng.random() < 0.35:
             frames, near, far = rig(clips, rng, 2, len(snippet.frames), in_a_row=True)
             far = decoded_alone(far, snippet.qp, rng)
-            near = JointReplay(near, [far], snippet.qp, networks, rng, lambda *_: None).run()
+            near = JointReplay(near, [far], snippet.qp, networks, rng).run()
             snippet = Snippet(frames, [near, far][: rng.choice([1, 2, 2, 2])], snippet.qp)
         yield snippet
 
 
 def gather(
-    played: Iterator[Snippet], model: JointNetwork, cnn: FilterNetwork, rng: np.random.Generator
+    played: Iterator[Snippet], model: JointNetwork, cnn: RestoringNetwork, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Decode snippets with the networks as they are; return samples for each."""
     rows: list[np.ndarray] = []
     patches: list[np.ndarray] = []
-    joint, loop_filter = JointModel(model.export()), WatchedJointFilter(cnn.export())
+    loop_filter = WatchedRestorer(cnn.export())
+    joint = JointNetworks(JointModel(model.export()), loop_filter)
 
-    def keep_rows(stage: Stage, consensus: Consensus) -> None:
-        rows.append(
-            joint_network.sample(stage, consensus, rng, 0.8 if stage.header.number else 0.5)
-        )
+    def keep_rows(stage: Stage) -> None:
+        rows.append(joint_network.sample(stage, rng, 0.8 if stage.header.number else 0.5))
 
-    def keep_patches(blocks: Unfiltered, inputs: Floats, source: Floats) -> None:
-        patches.append(filter_network.cut(layout, inputs, blocks, source, rng, 0.9))
+    def keep_patches(picture: Picture, blocks: GuidedBlocks) -> None:
+        layout, source = replay.layout, replay.source
+        patches.append(restoring_network.sample(layout, picture, blocks, source, 1.3, rng))
 
-    loop_filter.watch_inputs = keep_patches
+    loop_filter.watch = keep_patches
     for frames, views, qp in played:
-        layout = BlockLayout(corpus.WIDTH, corpus.HEIGHT, len(frames[0]) > 1)
-        replay = JointReplay(frames, views, qp, (joint, loop_filter), rng, keep_rows)
+        replay = JointReplay(frames, views, qp, joint, rng, keep_rows)
         replay.joins_at = 2 * (len(frames) > 2 and rng.random() < 0.1)
         replay.run()
     return np.concatenate(rows), np.concatenate(patches)
 
 
-def first_filter() -> FilterNetwork:
-    """Return the ordinary filter, with further inputs that it does not heed yet."""
-    cnn = FilterNetwork(JOINT_CHANNELS)
-    cnn.adopt(weights.load("loop_filter"))
+def first_filter() -> RestoringNetwork:
+    """Return the ordinary filter, which has yet to learn what two of its guides now are."""
+    ordinary = weights.load("loop_filter")
+    cnn = RestoringNetwork(sum(name.startswith("kernel") for name in ordinary))
+    cnn.adopt(ordinary)
     return cnn
 
 
@@ -107,7 +106,7 @@ def main() -> None:
         print(f"round {number}: {len(rows)} coefficients, {len(patches)} patches", flush=True)
         loss = fit(model, model.loss, rows, model_steps, 2048, 4e-3 * pace)
         print(f"  model loss {loss:.4f}", flush=True)
-        loss = fit(cnn, cnn.loss, patches, filter_steps, 16, 2e-3 * pace)
+        loss = fit(cnn, cnn.loss, patches, filter_steps, 6, 1e-3 * pace)
         print(f"  filter loss {loss:.4f}", flush=True)
         np.savez(arguments.output / "joint_model.npz", allow_pickle=False, **model.export())
         np.savez(arguments.output / "joint_filter.npz", allow_pickle=False, **cnn.export())

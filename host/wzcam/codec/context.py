@@ -9,12 +9,9 @@ import numpy as np
 from wzcam.codec import kernels, side_information
 from wzcam.codec.arrays import Floats
 from wzcam.codec.scene import CodedBlocks
-from wzcam.codec.side_information import MotionHypotheses
+from wzcam.codec.side_information import MotionHypotheses, Moved
+from wzcam.codec.spatial_prediction import Surroundings
 from wzcam.codec.transform import COLUMNS, ROWS
-
-GUESSES = ("blend", "fitted", "overlapped", "older", "held", "background")
-HYPOTHESES = (*GUESSES, "error_trend", "picture_trend")
-"""Signed guesses at a coefficient. The model's means are weighted sums of these."""
 
 SIZES = (
     *("spread", "gradient", "nearby_blend", "nearby_spread", "history", "side_history"),
@@ -22,12 +19,24 @@ SIZES = (
 )
 """Clues to how large a coefficient or its error is. Nearby means in frequency."""
 
-VALUES = HYPOTHESES + SIZES
+VALUES = (
+    *("blend", "fitted", "overlapped", "older", "held", "background"),
+    *("error_trend", "picture_trend", *SIZES, "continued", "doubt"),
+)
+"""The kernel gives all but the last two, which are a `spatial_prediction.Guess`."""
+
+GUESSES = ("continued", "blend", "fitted", "older", "held", "background")
+HYPOTHESES = (*GUESSES, "error_trend", "picture_trend")
+"""Signed guesses at a coefficient. The model's means are weighted sums of these."""
+
 INPUTS = (
-    *((name, None) for name in ("blend", "held", "error_trend", "picture_trend", *SIZES)),
-    *((name, "blend") for name in (*GUESSES[1:], "picture_trend")),
+    *((name, None) for name in ("continued", "blend", "held", "error_trend", "picture_trend")),
+    *((name, None) for name in (*SIZES, "doubt")),
+    *((name, "continued") for name in (*GUESSES[2:], "picture_trend")),
+    *((name, "blend") for name in ("fitted", "overlapped", "older")),
 )
 """The model sees the log magnitude of each value, or of each difference of two."""
+_FITTED = VALUES.index("fitted")
 
 FIXED_INPUTS = 7  # a block's inputs that no stage changes, such as its step and age
 SIZE_INPUTS = 10  # those on how large its known coefficients and errors are
@@ -88,6 +97,8 @@ class ContextBuilder:
         self._mean_history = history.sum(1) / count
         covered = np.full((blocks.columns, 4), -1, np.int32)
         covered[:count][blocks.chroma] = blocks.ranks[scene.covered[numbers[blocks.chroma]]]
+        background = side_information.recall_background(blocks, held)
+        drift = blocks.padded(scene.drift[scene.around_or_self[numbers, :9]].sum(1) / 9)
         self.sources = kernels.Struct(
             "wz_slice",
             columns=blocks.columns,
@@ -100,8 +111,8 @@ class ContextBuilder:
             history=history,
             side_history=blocks.mean_of_sides(history),
             held=held,
-            background=side_information.recall_background(blocks, held),
-            drift=blocks.padded(scene.drift[scene.around_or_self[numbers, :9]].sum(1) / 9),
+            background=background,
+            drift=drift,
             moved=self.motion.moved,
             vectors=self.motion.candidates,
             side_surprise=np.empty((64, blocks.columns), np.float32),
@@ -117,11 +128,14 @@ class ContextBuilder:
             blocks.coded_sides[:count] / 2,
             scene.on_edge[numbers],
         ]
+        fixed = self._inputs[:FIXED_INPUTS]
+        self.past = Surroundings(Moved(*self.motion.moved), background, history, drift, fixed)
 
     def build(self, wanted: slice) -> Context:
         """Describe the positions `wanted`, which follow those that are known.
 
-        The next call overwrites the result's `block_inputs`.
+        Its guess by spatial prediction is merely the fitted one. The next call overwrites
+        the result's `block_inputs`.
         """
         blocks, sources = self._blocks, self.sources.pointer
         self.motion.predict(wanted.stop)
@@ -135,6 +149,7 @@ class ContextBuilder:
             count=blocks.tiles,
             grain=200 // (positions + 4) + 1,
         )
+        values[-2], values[-1] = values[_FITTED], 0
         return Context(values, self._inputs, self._position_inputs(wanted), blocks.steps[wanted])
 
     def _position_inputs(self, wanted: slice) -> Floats:

@@ -1,15 +1,16 @@
 """The live profile's decoder: predict a stage, fetch it, and predict the next from more."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wzcam.codec import weights
 from wzcam.codec.arrays import Floats, Indices
 from wzcam.codec.diagnostics import DecodedSlice, Diagnostics, describe
 from wzcam.codec.effort import Effort
-from wzcam.codec.loop_filter import LoopFilter
-from wzcam.codec.model import Model
+from wzcam.codec.model import Mixture
+from wzcam.codec.networks import Networks, networks_for
 from wzcam.codec.planner import Planner
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Scene
@@ -45,13 +46,15 @@ class Decoder:
         self._mtu, self._leads = info.mtu, info.version > 1
         self._layout = BlockLayout(info.width, info.height, info.colour)
         self._scene = Scene(self._layout)
-        self._model = Model(weights.load("model"))
-        self._filter = LoopFilter(weights.load("loop_filter"))
         self._planner = Planner(info, self._scene)
         self._slices: list[DecodedSlice] = []
         self._shown: list[DecodedSlice] = []
         self._verified: list[VerifiedSlice] = []
         self._round_trips = 0
+
+    @property
+    def _networks(self) -> Networks:
+        return networks_for(self.effort)
 
     def plan(self, conditions: Conditions) -> Plan:
         return self._planner.plan(conditions)
@@ -90,7 +93,7 @@ class Decoder:
 
     def finish_frame(self) -> Planes:
         self._shown, self._slices = self._slices, []
-        planes = compose_frame(self._scene, [each.blocks for each in self._shown], self._filter)
+        planes = compose_frame(self._scene, [each.blocks for each in self._shown])
         self._planner.end_frame(self._round_trips, self._verified)
         return planes
 
@@ -99,13 +102,13 @@ class Decoder:
         return describe(self._layout, self._scene.picture.planes()[0], self._shown)
 
     def _replayer(self, header: Slice) -> SlicePredictor:
-        return SlicePredictor(header, self._scene, self._model)
+        return SlicePredictor(header, self._scene, self._networks)
 
     def _recover(self, header: Slice) -> Exchange:
         # With nothing to predict from, the plain code is shorter, and takes fewer round trips.
         if not (header.sent if self._leads else self._scene.frames):
             return self._recover_plainly(header)
-        return self._recover_predicted(header, SlicePredictor(header, self._scene, self._model))
+        return self._recover_predicted(header, SlicePredictor(header, self._scene, self._networks))
 
     def _recover_predicted(self, header: Slice, predictor: SlicePredictor) -> Exchange:
         expected_bits = yield from self._fetch(header, predictor)
@@ -145,8 +148,10 @@ class Decoder:
             if not stage.label_bits:
                 predictor.absorb(mixture, np.zeros((stage.blocks, len(stage.planes)), np.int16))
                 continue
-            ratios, moments = mixture.label_ratios(stage.planes)
-            ratios, moments = ratios[: stage.blocks], moments[:, : stage.blocks]
+            ratios, moments = _label_ratios(stage, mixture)
+            # For later bands, the blocks around say little that is new.
+            if not stage.first and self._networks.coarse:
+                stage.revise = partial(_revised_ratios, stage, predictor, mixture)
             expected_bits += moments[0]
             found = yield from fetcher.fetch(stage, stages[number:], ratios, moments)
             if found is None:
@@ -162,10 +167,24 @@ class Decoder:
         return expected_bits
 
 
+def _label_ratios(stage: Stage, mixture: Mixture) -> tuple[Indices, Floats]:
+    ratios, moments = mixture.label_ratios(stage.planes)
+    return ratios[: stage.blocks], moments[:, : stage.blocks]
+
+
+def _revised_ratios(
+    stage: Stage,
+    predictor: SlicePredictor,
+    mixture: Mixture,
+    indices: Indices,
+    ahead: NDArray[np.bool_],
+) -> tuple[Indices, Floats]:
+    return _label_ratios(stage, predictor.revise(mixture, indices, ahead))
+
+
 def warm_up() -> None:
     """Load now what the first frame would otherwise wait for."""
-    weights.load("model")
-    weights.load("loop_filter")
+    networks_for(Effort.DEFAULT)
     syndrome_order(32)
     # Freeing one large block teaches glibc to keep such memory. Otherwise it gives each stage's
     # arrays back to the system, and a frame pays for a thousand page faults.

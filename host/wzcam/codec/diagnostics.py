@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wzcam.codec.arrays import Floats
-from wzcam.codec.loop_filter import Unfiltered
+from wzcam.codec.loop_filter import PREDICTED, Unfiltered
 from wzcam.transport.protocol.layout import BlockLayout
 
 SKIPPED, CHANGED, SETTLED = 0, 1, 2
@@ -38,7 +38,9 @@ def describe(
         numbers = each.blocks.numbers
         skip_map[numbers] = np.where(each.settled, SETTLED, CHANGED)
         bits[numbers] = each.expected_bits
-        predicted[numbers] = (each.blocks.pixels + each.blocks.guides[0] + 128.5).clip(0, 255)
+        predicted[numbers] = (each.blocks.pixels + each.blocks.guides[:, PREDICTED] + 128.5).clip(
+            0, 255
+        )
     height, width = luma.shape
     whole = predicted[grid].swapaxes(1, 2).reshape(8 * len(grid), -1)[:height, :width]
     coded = skip_map[grid].repeat(8, 0).repeat(8, 1)[:height, :width]

@@ -1,66 +1,45 @@
-"""A learned filter that takes out block edges and ringing, and adds back remembered detail."""
+"""Takes out block edges and ringing, and adds back remembered detail, within the verified bins."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from wzcam.codec import kernels
-from wzcam.codec.arrays import Floats, Numbers
+from wzcam.codec import kernels, transform
+from wzcam.codec.arrays import Floats, Indices, Numbers
+from wzcam.codec.restoration import Bins, GuidedBlocks, Restorer
 from wzcam.codec.scene import Picture
 
-INPUT_CHANNELS = 16
-CHANNELS = 32
-RASTER_ORDER = [5, 3, 6, 1, 0, 2, 7, 4, 8]
-"""The 3x3 neighbourhood row by row, as columns of a table in the order of `scene.AROUND`."""
+PREDICTED, PREDICTED_IN_BINS, OLDER, BACKGROUND, CENTRES = range(5)
+"""The guides. For a chroma block, a guess from its luma takes the place of the older picture."""
+CONFINED = (0, 1, 1, 1, 0)
+EDGE_REACH = 4  # samples beyond a plane that the filter's inputs read
 
 
 @dataclass(frozen=True)
-class Unfiltered:
-    """One slice's coded blocks as their coefficients give them, with what guides the filter."""
+class Unfiltered(GuidedBlocks):
+    """One slice's coded blocks as their coefficients give them."""
 
-    numbers: Numbers
-    around: Numbers  # (blocks, 9) ranks, row by row
-    pixels: Floats  # (blocks, 8, 8)
-    guides: Floats  # (2, blocks, 8, 8): the prediction less `pixels`, whole and kept to the bins
-    steps: Floats
-    labels: Floats  # (blocks, 2)
+    bins: Bins
+    luma_origins: Numbers  # of a chroma block's luma, and -1 for a luma block
+    restorer: Restorer
 
-
-def filter_inputs(picture: Picture, blocks: Unfiltered) -> Floats:
-    """Return (blocks + 1, 4, 4, channels) inputs. `picture` must hold the unfiltered blocks."""
-    count = len(blocks.numbers)
-    features = np.empty((count + 1, 4, 4, INPUT_CHANNELS), np.float32)
-    features[count] = 0
-    kernels.call(
-        "wz_filter_inputs",
-        *(picture.samples, picture.stride, picture.origins[blocks.numbers], blocks.guides, count),
-        *(blocks.steps, blocks.labels, features, 0, count),
-    )
-    return features
+    def filtered(self, picture: Picture) -> Floats:
+        """Return the (blocks, 8, 8) samples. `picture` must hold the unfiltered ones."""
+        kernels.share(
+            "wz_follow_luma",
+            *(picture.samples, picture.stride, picture.origins[self.numbers], self.luma_origins),
+            *(self.units, self.guides.ravel()[64 * OLDER :]),
+            count=len(self.numbers),
+            grain=300,
+        )
+        pixels = self.restorer.restore(picture, self)
+        self.bins.confine(pixels)
+        return pixels
 
 
-class LoopFilter:
-    """Runs the network; research/training/train.py fits its weights."""
-
-    def __init__(self, weights: Mapping[str, Floats]) -> None:
-        depth = sum(name.startswith("kernel") for name in weights)
-        self._layers = [(weights[f"kernel{i}"], weights[f"bias{i}"]) for i in range(depth)]
-        self._output = weights["output"]
-
-    def apply(self, picture: Picture, blocks: Unfiltered) -> Floats:
-        """Return the filtered (blocks, 8, 8) samples."""
-        return self.correct(blocks, filter_inputs(picture, blocks))
-
-    def correct(self, blocks: Unfiltered, features: Floats) -> Floats:
-        """The same, from the network's inputs."""
-        count = len(blocks.numbers)
-        for kernel, bias in self._layers:
-            out = np.empty((count + 1, 4, 4, CHANNELS), np.float32)
-            out[count] = 0
-            arguments = (features, features.shape[3], blocks.around, kernel, bias, out)
-            kernels.share("wz_convolve", *arguments, count=count, grain=40)
-            features = out
-        cells = features[:count].reshape(-1, CHANNELS) @ self._output
-        change = cells.reshape(count, 4, 4, 2, 2).transpose(0, 1, 3, 2, 4).reshape(count, 8, 8)
-        return blocks.pixels + change * blocks.steps[:, None, None]
+def bins_of(indices: Indices, steps: Floats) -> Bins:
+    """Return the limits of the coefficients that have these (64, columns) indices."""
+    rounding, values = transform.ROUNDING[:, None], indices.astype(np.float32)
+    low = values - np.where(indices > 0, rounding, 1 - rounding)
+    high = values + np.where(indices < 0, rounding, 1 - rounding)
+    return Bins(low * steps, high * steps)

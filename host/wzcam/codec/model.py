@@ -2,19 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats, Indices, Numbers
-from wzcam.codec.context import HYPOTHESES, INPUTS, VALUES, Context
+from wzcam.codec.context import GUESSES, HYPOTHESES, INPUTS, VALUES, Context
+from wzcam.codec.convolution import layer
 from wzcam.codec.transform import ROUNDING
 
 COMPONENTS: int = kernels.lib.WZ_COMPONENTS
-PAIRS: Numbers = np.array(
-    [(VALUES.index(first), VALUES.index(second) if second else -1) for first, second in INPUTS],
-    np.int32,
-)
 
 
 @dataclass(frozen=True)
@@ -50,37 +48,66 @@ class Mixture:
         return out
 
 
+class Wiring(NamedTuple):
+    """Which of a context's values a model takes, and for what. See `wz_network`."""
+
+    hypotheses: Numbers
+    guesses: int
+    pairs: Numbers
+
+
+WIRING = Wiring(
+    np.array([VALUES.index(name) for name in HYPOTHESES], np.int32),
+    len(GUESSES),
+    np.array([(VALUES.index(a), VALUES.index(b) if b else -1) for a, b in INPUTS], np.int32),
+)
+NEVER_QUIET = 1e6
+
+
 class Model:
-    """Runs the network; research/training/train.py fits its weights."""
+    """Runs the network; research/training/train.py fits its weights.
+
+    Most coefficients are plainly zero. A linear model finds those, by a distance of `quiet_scales`
+    from the edge of the zero bin, and stands in for the network there.
+    """
 
     def __init__(
         self,
         weights: Mapping[str, Floats],
-        hypotheses: int = len(HYPOTHESES),
-        pairs: Numbers = PAIRS,
+        wiring: Wiring = WIRING,
+        quiet_scales: float = NEVER_QUIET,
     ) -> None:
-        self._weights = weights
-        names = ("block_weights", "weights1", "weights2", "bias2", "weights3", "bias3")
+        self._quiet_scales = quiet_scales
+        # The first two columns of the first layer's arrays are the linear model's.
+        names = ("weights1", "block_weights")
+        inputs, block_inputs = (weights[name] for name in names)
+        first = layer(inputs[:, 2:])
+        second = layer(weights["weights2"], weights["bias2"])
+        third = layer(weights["weights3"], weights["bias3"], second.fields["outputs"])
+        self._position_weights, self._bias = weights["position_weights"], weights["bias1"]
+        self._layers = dict(
+            block=layer(block_inputs[:, 2:]), first=first, second=second, third=third
+        )
         self._network = kernels.Struct(
             "wz_network",
-            hypotheses=hypotheses,
-            inputs=len(pairs),
-            block_inputs=len(weights["block_weights"]),
-            hidden1=len(weights["bias1"]),
-            hidden2=len(weights["bias2"]),
-            outputs=len(weights["bias3"]),
-            pairs=pairs,
-            **{name: weights[name] for name in names},
+            hypotheses=len(wiring.hypotheses),
+            guesses=wiring.guesses,
+            rows=wiring.hypotheses,
+            inputs=len(inputs),
+            block_inputs=len(block_inputs),
+            pairs=wiring.pairs,
+            linear=np.concatenate([inputs[:, :2], block_inputs[:, :2]]),
+            **{name: each.pointer for name, each in self._layers.items()},
         )
 
     def predict(self, context: Context, wanted: slice) -> Mixture:
         positions, columns = context.steps.shape
-        bias = context.position_inputs @ self._weights["position_weights"] + self._weights["bias1"]
+        bias = context.position_inputs @ self._position_weights + self._bias[wanted]
         parameters = np.empty((3, COMPONENTS, positions, columns), np.float32)
         kernels.share(
             "wz_predict_mixture",
             *(self._network.pointer, context.values, context.block_inputs, bias, context.steps),
-            *(positions, columns, parameters),
+            *(wanted.start, positions, columns, self._quiet_scales, parameters),
             count=columns // kernels.TILE,
             grain=40 // positions + 1,
         )

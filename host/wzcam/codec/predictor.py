@@ -3,30 +3,77 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wzcam.codec import transform
 from wzcam.codec.arrays import Floats, Indices
-from wzcam.codec.context import ContextBuilder
-from wzcam.codec.loop_filter import RASTER_ORDER, LoopFilter, Unfiltered
-from wzcam.codec.model import Mixture, Model
+from wzcam.codec.context import Context, ContextBuilder, nearness
+from wzcam.codec.loop_filter import CONFINED, EDGE_REACH, Unfiltered, bins_of
+from wzcam.codec.model import Mixture
+from wzcam.codec.networks import Networks
+from wzcam.codec.restoration import LABELS, Restorer, make_guides
 from wzcam.codec.scene import CodedBlocks, Scene
+from wzcam.codec.spatial_prediction import COARSE, LEAST_FOR_DETAIL, CoarsePredictor, predict_detail
 from wzcam.transport.protocol.types import Planes, Slice
 
 SURPRISE_MEMORY = 0.6  # the share of the running mean that survives a frame
 _LARGEST_INDEX = 4095
+_LEAST_DOUBT_STEPS = 0.02  # by which the model tells a network's guess from none
 _MEAN_DEVIATION = 1.4  # a logistic distribution's mean absolute deviation, in units of its scale
 
 
 class SlicePredictor:
-    def __init__(self, header: Slice, scene: Scene, model: Model) -> None:
-        self.blocks = CodedBlocks(header, scene)
+    context: Context
+    """What the last prediction was made from."""
+
+    def __init__(self, header: Slice, scene: Scene, networks: Networks) -> None:
+        self.blocks = CodedBlocks.of_slice(header, scene)
         self.contexts = ContextBuilder(self.blocks)
-        self._model = model
+        self.coarse = CoarsePredictor(self.blocks, self.contexts.past)
+        self._networks = networks
         self.indices: Indices = np.zeros((64, self.blocks.columns), np.int16)
 
     def predict(self, wanted: slice) -> Mixture:
         """Return distributions for the positions that come next."""
-        return self._model.predict(self.contexts.build(wanted), wanted)
+        self.context = self.contexts.build(wanted)
+        if 0 < wanted.start < COARSE:
+            self._continue_coarsely(wanted, np.full(self.blocks.count, wanted.start))
+        if wanted.start >= LEAST_FOR_DETAIL and wanted.stop > COARSE:
+            self._continue_in_detail(wanted)
+        return self._networks.model.predict(self.context, wanted)
+
+    def revise(self, mixture: Mixture, indices: Indices, ahead: NDArray[np.bool_]) -> Mixture:
+        """Predict a coarse stage again, now that the blocks `ahead` have their `indices`.
+
+        Those keep the distributions that they were decoded with.
+        """
+        blocks, wanted = self.blocks, mixture.wanted
+        if self._networks.coarse is None or wanted.stop > COARSE:
+            return mixture
+        self.indices[wanted, : blocks.count] = indices.T
+        means = mixture.posterior(self.indices[wanted])[0] * blocks.steps[wanted]
+        blocks.known[wanted, : blocks.count] = means[:, : blocks.count] * ahead
+        first_look, blocks.ahead = blocks.ahead is None, ahead
+        if first_look and not wanted.start:  # the first sign of how things have moved
+            self.context = self.contexts.build(wanted)
+        self._continue_coarsely(wanted, np.where(ahead, wanted.stop, wanted.start))
+        revised = self._networks.model.predict(self.context, wanted)
+        np.copyto(revised.parameters, mixture.parameters, where=blocks.padded(ahead) > 0)
+        return revised
+
+    def _continue_coarsely(self, wanted: slice, known_counts: np.ndarray) -> None:
+        if self._networks.coarse:
+            guess = np.stack(self.coarse.predict(self._networks.coarse, known_counts))[:, wanted]
+            self.context.values[-2:, : guess.shape[1]] = guess
+
+    def _continue_in_detail(self, wanted: slice) -> None:
+        if self._networks.detail:
+            ranks, found = predict_detail(self._networks.detail, self.blocks, self.contexts.past)
+            detail = slice(max(wanted.start, COARSE), wanted.stop)
+            continued, doubts = self.context.values[-2:, detail.start - wanted.start :]
+            continued[:, ranks] = found[detail]
+            nearby = np.einsum("wp,pb->wb", nearness(64)[detail], np.abs(found))
+            doubts[:, ranks] = nearby + _LEAST_DOUBT_STEPS * self.blocks.step[ranks]
 
     def absorb(self, mixture: Mixture, indices: Indices) -> Floats:
         """Take those positions' (blocks, positions) indices; return each position's ideal bits."""
@@ -36,7 +83,7 @@ class SlicePredictor:
         steps = blocks.steps[wanted, : blocks.count]
         blocks.known[wanted, : blocks.count] = mean * steps
         blocks.surprise[wanted, : blocks.count] = np.abs(mean - expected) * steps
-        blocks.known_count = wanted.stop
+        blocks.known_count, blocks.ahead = wanted.stop, None
         return np.asarray(bits.sum(1))
 
     def guess(self, mixture: Mixture, ranks: np.ndarray) -> None:
@@ -52,15 +99,6 @@ class SlicePredictor:
     def indices_by_rank(self) -> Indices:
         return np.ascontiguousarray(self.indices.T[: self.blocks.count])
 
-    def guides(self, predicted: Floats) -> Floats:
-        """Return what a prediction of all positions tells the loop filter."""
-        blocks, rounding = self.blocks, transform.ROUNDING[:, None]
-        low = self.indices - np.where(self.indices > 0, rounding, 1 - rounding)
-        high = self.indices + np.where(self.indices < 0, rounding, 1 - rounding)
-        in_bins = np.minimum(np.maximum(predicted, low * blocks.steps), high * blocks.steps)
-        both = predicted, in_bins
-        return np.stack([transform.to_pixels(each - blocks.known, blocks.count) for each in both])
-
     def finish(self) -> Unfiltered:
         """Search once more with everything known, and leave what was learnt in the scene."""
         blocks = self.blocks
@@ -68,32 +106,45 @@ class SlicePredictor:
         moved = self.contexts.motion.predict_last()
         predicted = moved.fitted if scene.frames else blocks.known
         step = blocks.step[:count]
-        labels = np.stack([np.log(step / 25), np.log(scene.step[numbers] / step)], axis=1)
-
         if scene.frames:
             memory = np.where(scene.coded_at[numbers] > 0, SURPRISE_MEMORY, 0)[:, None]
             scene.surprise[numbers] = (
                 memory * scene.surprise[numbers] + (1 - memory) * blocks.surprise.T[:count]
             )
             scene.foreseen[numbers] = predicted.T[:count]
-            scene.drift[numbers] = (blocks.known[0] - moved.blend[0])[:count]
+            gain, offset = self.contexts.motion.gains().T
+            scene.drift[numbers] = (
+                blocks.known[0, :count] - (moved.blend[0, :count] - offset) / gain
+            )
             scene.vectors[:, numbers] = self.contexts.motion.search.vectors[:, numbers]
         scene.step[numbers] = step
         scene.coded_at[numbers] = scene.frames
+        past = (moved.older, self.contexts.past.background) if scene.frames else (predicted,) * 2
+        return self._unfiltered([predicted, predicted, *past], self._networks.loop_filter)
+
+    def _unfiltered(self, guesses: list[Floats], restorer: Restorer) -> Unfiltered:
+        blocks, scene, count = self.blocks, self.blocks.scene, self.blocks.count
+        bins, ranks = bins_of(self.indices, blocks.steps), np.arange(count, dtype=np.int32)
+        guesses = [*guesses, self.indices * blocks.steps]
+        labels = np.ones((count, LABELS), np.float32)
+        labels[:, :4] = self.contexts.past.block_inputs[[0, 1, 3, 4], :count].T
+        labels[:, 4] = not scene.frames
         return Unfiltered(
-            numbers,
-            blocks.around[:count].take(RASTER_ORDER, axis=1),
+            blocks.numbers,
+            blocks.around[:count],
             transform.to_pixels(blocks.known, count),
-            self.guides(predicted),
-            step,
+            make_guides(guesses, blocks.known, ranks, bins, CONFINED),
+            blocks.step[:count],
             labels,
+            bins,
+            scene.luma_origins[blocks.numbers],
+            restorer,
         )
 
 
 def compose_frame(
     scene: Scene,
     slices: list[Unfiltered],
-    loop_filter: LoopFilter,
     conceal: Callable[[], None] | None = None,
 ) -> Planes:
     """Put a frame's slices into the scene's picture, filter them, and return the result.
@@ -108,9 +159,9 @@ def compose_frame(
         picture.write(blocks.numbers, blocks.pixels)
     if conceal:
         conceal()
-    picture.extend_edges(1)
+    picture.extend_edges(EDGE_REACH)
     for blocks in slices:
-        picture.write(blocks.numbers, loop_filter.apply(picture, blocks))
+        picture.write(blocks.numbers, blocks.filtered(picture))
     picture.extend_edges()
     if not scene.frames:
         scene.older_samples[...] = picture.samples

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from wzcam.codec import kernels, transform
 from wzcam.codec.arrays import Floats, Numbers
@@ -10,7 +11,8 @@ from wzcam.codec.transform import BASIS
 from wzcam.transport.protocol.layout import ZIGZAG, BlockLayout
 from wzcam.transport.protocol.types import Planes, Slice
 
-MARGIN = 32  # samples around each plane, enough for the longest vector and the interpolation filter
+MARGIN = 32  # samples around each plane
+LONGEST_VECTOR = MARGIN - 6  # from a block at the edge, with room for the interpolation filter
 
 
 class Picture:
@@ -38,6 +40,16 @@ class Picture:
     def write(self, blocks: Numbers, pixels: Floats) -> None:
         """Replace blocks with (blocks, 8, 8) samples."""
         self._windows[self._tops[blocks], self._lefts[blocks]] = pixels.clip(-128, 127)
+
+    def load(self, planes: Planes) -> None:
+        """Take a picture in 8 bits, and repeat its edges into the margins."""
+        for whole, plane in zip(self.with_margins, planes, strict=True):
+            height, width = plane.shape
+            inner = whole[MARGIN:-MARGIN, MARGIN:-MARGIN]
+            np.subtract(plane, np.float32(128), out=inner[:height, :width])
+            inner[height:, :width] = inner[height - 1, :width]
+            inner[:, width:] = inner[:, width - 1, None]
+        self.extend_edges()
 
     def extend_edges(self, reach: int = MARGIN) -> None:
         """Repeat each plane's outermost samples into its margin."""
@@ -73,6 +85,14 @@ AROUND = np.array(
 """A block, its left, right, upper and lower neighbours, its corners, and four further out."""
 
 
+def _tiles(layout: BlockLayout) -> tuple[Numbers, Numbers]:
+    padded = [np.pad(grid, (1, 2), constant_values=layout.count) for grid in layout.grids]
+    windows = [sliding_window_view(grid, (4, 4))[::2, ::2].reshape(-1, 4, 4) for grid in padded]
+    tiles, tile_of = np.concatenate(windows), np.empty(layout.count + 1, np.int32)
+    tile_of[tiles[:, 1:3, 1:3]] = np.arange(len(tiles))[:, None, None]
+    return tiles.reshape(-1, 16), tile_of
+
+
 class Scene:
     """The picture, and arrays by block number. `outside` is the number of no block."""
 
@@ -81,6 +101,8 @@ class Scene:
         self.picture = Picture(layout)
         self.older_samples = self.picture.samples.copy()
         """The picture before that one."""
+        self.draft = Picture(layout)
+        """Room for a picture whose slice is only partly known."""
         self.frames = 0
         self.chroma = layout.plane > 0
         self.around: Numbers = np.empty((count, len(AROUND)), np.int32)
@@ -88,6 +110,8 @@ class Scene:
             padded = np.pad(grid, 2, constant_values=self.outside)
             rows, columns = np.indices(grid.shape)[..., None] + 2
             self.around[grid] = padded[rows + AROUND[:, 0], columns + AROUND[:, 1]]
+        self.tiles, self.tile_of = _tiles(layout)
+        """Blocks in groups of 2x2, each with the 12 around it; and each block's group."""
         self.around_or_self = np.where(self.around == count, self.around[:, :1], self.around)
         self.on_edge = (self.around[:, 1:5] == count).any(1)
         luma = layout.grids[0]
@@ -98,7 +122,16 @@ class Scene:
             np.minimum(2 * layout.column[:, None] + [0, 1, 0, 1], luma.shape[1] - 1),
         ]
         """For a chroma block, the four luma blocks of the same area."""
+        self.luma_origins: Numbers = np.where(
+            self.chroma, self.picture.origins[self.covered[:, 0]], -1
+        )
 
+        sizes = 8 * np.array([grid.shape for grid in layout.grids])[layout.plane]
+        corners = 8 * np.stack([layout.row, layout.column], axis=1)
+        self.vector_limits: Floats = np.array(
+            [-corners - LONGEST_VECTOR, sizes - 8 - corners + LONGEST_VECTOR], np.float32
+        )
+        """The least and the greatest (y, x) vectors that keep a block within the margins."""
         self.vectors: Floats = np.zeros((2, count, 2), np.float32)
         """The last frame's narrowly and widely pooled motion, as (y, x)."""
         self.coded_at = np.zeros(count, np.int64)
@@ -122,16 +155,22 @@ class CodedBlocks:
     columns. The first, number `count`, stands in for neighbours that are skipped or absent.
     """
 
-    def __init__(self, header: Slice, scene: Scene) -> None:
-        self.scene = scene
-        self.numbers = header.blocks
+    def __init__(
+        self,
+        scene: Scene,
+        numbers: Numbers,
+        qps: np.ndarray,
+        settled: NDArray[np.bool_],
+        share_coded: float,
+    ) -> None:
+        self.scene, self.numbers = scene, numbers
         self.count = len(self.numbers)
         self.tiles = self.count // TILE + 1
         self.columns = self.tiles * TILE
-        self.share_coded = self.count / header.block_count
+        self.share_coded = share_coded
         self.origins = scene.picture.origins[self.numbers]
         self.chroma = scene.chroma[self.numbers]
-        self.settled = header.settled
+        self.settled = settled
 
         self.ranks: Numbers = np.full(scene.outside + 1, self.count, np.int32)
         self.ranks[self.numbers] = np.arange(self.count)
@@ -141,18 +180,24 @@ class CodedBlocks:
         self.coded_sides: Floats = (self.sides < self.count).sum(0, np.float32)
         self._per_side = 1 / np.maximum(self.coded_sides, 1)
 
-        steering = header.steering
-        # Spare columns take the first. A recording keeps only the qps that some block has.
-        first_qp = steering.qp_settled if self.settled.all() else steering.qp_changed
-        both = np.stack([transform.steps(first_qp), transform.steps(steering.qp_settled)])
-        self.steps: Floats = both.T.take(self.padded(self.settled).astype(np.intp), axis=1)
+        padded = np.full(self.columns, qps.max())  # spare columns take the coarsest
+        padded[: self.count] = qps
+        self.steps: Floats = transform.STEPS.take(padded, axis=1)
         self.step: Floats = self.steps[0]
 
         self.known_count = 0
+        self.ahead: NDArray[np.bool_] | None = None
+        """By rank, the blocks whose next stage is known already, while only some are."""
         self.known: Floats = np.zeros((64, self.columns), np.float32)
         """The best estimate of the first `known_count` positions."""
         self.surprise: Floats = np.zeros((64, self.columns), np.float32)
         """How far each of those lay from what the model expected."""
+
+    @classmethod
+    def of_slice(cls, header: Slice, scene: Scene) -> "CodedBlocks":
+        qps = np.where(header.settled, header.steering.qp_settled, header.steering.qp_changed)
+        share = len(header.blocks) / header.block_count
+        return cls(scene, header.blocks, qps, header.settled, share)
 
     def padded(self, by_rank: np.ndarray) -> Floats:
         """Widen an array whose last axis is the rank to all columns, with zeros."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats
-from wzcam.codec.motion_search import MotionSearch
-from wzcam.codec.scene import AROUND, MARGIN, CodedBlocks
+from wzcam.codec.motion_search import BLACK_DC, MotionSearch
+from wzcam.codec.scene import AROUND, CodedBlocks
 from wzcam.codec.transform import BASIS, COLUMNS, ROWS
 from wzcam.transport.protocol.layout import ZIGZAG
 
@@ -23,7 +23,10 @@ def interpolation_taps(phases: int) -> Floats:
 TAPS = interpolation_taps(8)
 OWN, WIDE, LAST, ZERO, OLDER = 0, 5, 6, 7, 8
 """Candidate vectors. Those from 1 to 4 are the edge neighbours' own."""
-LONGEST_VECTOR = MARGIN - 6
+
+LIGHT_SHARE = 0.5  # of the blocks, that must be coded for the light to have changed
+LIGHT_GAIN = 0.8  # the most that may be left of the usual error once the change is allowed for
+STEEPEST_SLOPE = 0.15  # samples of motion for each sample of distance
 
 
 class Moved(NamedTuple):
@@ -48,31 +51,47 @@ class MotionHypotheses:
             (blocks.columns, kernels.lib.WZ_CANDIDATES, 2), np.float32
         )
         self.candidates[: blocks.count, LAST] = blocks.scene.vectors[1, blocks.numbers]
+        self._limits = blocks.scene.vector_limits[:, blocks.numbers, None]
+        self._lit = not self.search.reaches_far  # whether the light is settled
         self.moved: Floats = np.zeros((len(Moved._fields), 64, blocks.columns), np.float32)
         """The arrays of `Moved`, as the last prediction left them."""
 
     def predict(self, stop: int) -> None:
-        """Predict the positions before `stop`, and all of `blend` and `spread`."""
+        """Predict at least the positions before `stop`, and all of `blend` and `spread`."""
+        stop = 10 if stop <= 10 else 64  # what spatial prediction reads
         self._run([64, stop, stop, stop, 64, stop])
 
     def predict_last(self) -> Moved:
-        """Predict what reconstruction needs: all of `fitted`, and the DC of `blend`."""
-        self._run([1, 64, 0, 0, 0, 0])
+        """Predict what reconstruction needs: all of `fitted` and `older`, and `blend`'s DC."""
+        self._run([1, 64, 0, 64, 0, 0])
         return Moved(*self.moved)
 
     def _run(self, wanted: list[int]) -> None:
         blocks, scene = self._blocks, self._blocks.scene
         candidates = self.candidates[: blocks.count]
         if scene.frames:
+            if not self._lit and (blocks.known_count or blocks.ahead is not None):
+                self._lit, self.search.gain = True, self._change_of_light()
             self.search.update()
             narrow, wide = self.search.vectors
             candidates[:, :WIDE] = narrow.take(self._near, axis=0)
             candidates[:, WIDE] = wide.take(blocks.numbers, axis=0)
             candidates[:, OLDER] = self._older_vectors(candidates)
+            least, most = self._limits
+            np.minimum(np.maximum(candidates, least, out=candidates), most, out=candidates)
             kernels.share(
                 "wz_motion_hypotheses",
                 *(scene.picture.samples, scene.older_samples, scene.picture.stride, blocks.origins),
-                *(candidates, TAPS, BASIS, ZIGZAG, blocks.known, blocks.known_count),
+                *(
+                    candidates,
+                    self.slopes(),
+                    self.gains(),
+                    TAPS,
+                    BASIS,
+                    ZIGZAG,
+                    blocks.known,
+                    blocks.known_count,
+                ),
                 *(np.array(wanted, np.int32), blocks.noise_floor(), 0.7 * blocks.known_count**0.5),
                 *(self.moved, blocks.columns),
                 count=blocks.count,
@@ -80,8 +99,37 @@ class MotionHypotheses:
             )
 
     def _older_vectors(self, candidates: Floats) -> Floats:
-        both = np.minimum(candidates[:, WIDE] + candidates[:, LAST], LONGEST_VECTOR)
-        return np.asarray(np.maximum(both, -LONGEST_VECTOR))
+        return np.asarray(candidates[:, WIDE] + candidates[:, LAST])
+
+    def slopes(self) -> Floats:
+        """Return how the wide field changes across and down each block, as in a zoom or a turn.
+
+        Of the steps to the two neighbours it takes the smaller, so an object's edge counts as none.
+        """
+        wide = self.search.vectors[1].take(self._near, axis=0)
+        before, after = wide[:, :1] - wide[:, 1::2], wide[:, 2::2] - wide[:, :1]
+        low, high = np.minimum(before, after), np.maximum(before, after)
+        smaller = np.maximum(low, 0) + np.minimum(high, 0)
+        return np.asarray((smaller / 8).clip(-STEEPEST_SLOPE, STEEPEST_SLOPE))
+
+    def gains(self) -> Floats:
+        """Return each block's change of light, and what that adds to its DC."""
+        gain = self.search.gain
+        of_luma_and_chroma = np.array([[gain, BLACK_DC * (1 - gain)], [gain, 0]], np.float32)
+        return of_luma_and_chroma.take(self._blocks.chroma, axis=0)
+
+    def _change_of_light(self) -> float:
+        """Compare the known DCs with what was predicted of them."""
+        blocks = self._blocks
+        usable = ~blocks.chroma if blocks.ahead is None else ~blocks.chroma & blocks.ahead
+        now, before = (
+            each[0, : blocks.count][usable] - BLACK_DC for each in (blocks.known, self.moved[0])
+        )
+        if blocks.share_coded < LIGHT_SHARE or not len(now) or not self.moved[0, 0].any():
+            return 1.0
+        gain = float(np.median((now + 1) / (np.maximum(before, 0) + 1)).clip(0.25, 4))
+        errors = np.median(np.abs([now - gain * before, now - before]), axis=1)
+        return gain if errors[0] < LIGHT_GAIN * errors[1] else 1.0
 
 
 TRUSTED_FRAMES = 30  # the longest rest that counts, so that a moved chair becomes background

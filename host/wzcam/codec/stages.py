@@ -1,12 +1,13 @@
 """Fetches a slice's indices stage by stage: by syndromes where that pays, or else plainly."""
 
 import math
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from functools import lru_cache
 from itertools import pairwise
 from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wzcam.codec.arrays import Floats, Indices, Numbers
 from wzcam.codec.effort import Effort
@@ -29,6 +30,8 @@ from wzcam.transport.protocol.types import (
 
 Result = TypeVar("Result")
 Fetch: TypeAlias = Generator[list[Ask], list[Answer], Result]
+Revision: TypeAlias = Callable[[Indices, NDArray[np.bool_]], tuple[Indices, Floats]]
+"""It returns label ratios and moments, as `Mixture.label_ratios` does."""
 
 LONGEST_PIECE_BITS = 2100  # a codeword's expected need; leaves room in 4096 bits for a bad forecast
 DENSEST_BITS = 4.5  # bits per index, above which the plain code is as short, and far quicker
@@ -77,6 +80,8 @@ class Stage:
         self.blocks = len(header.blocks)
         self.label_bits = sum(self.planes.tolist())
         self.syndromes: list[Syndrome] = []
+        self.revise: Revision | None = None
+        """Predicts the stage again, from its indices so far and which blocks have them."""
         for sent in header.sent:
             if sent.first_band == first:
                 self._cut_into(sent.pieces, 8 * CHECK_BYTES)
@@ -93,6 +98,13 @@ class Stage:
 
     def too_dense(self, expected_bits: float) -> bool:
         return expected_bits > DENSEST_BITS * self.blocks * len(self.planes)
+
+    def blocks_of(self, syndromes: Iterable[Syndrome]) -> NDArray[np.bool_]:
+        """Return by rank whether each block is in one of these pieces."""
+        chosen = np.zeros(self.blocks, bool)
+        for each in syndromes:
+            chosen[each.codeword.piece :: each.codeword.pieces] = True
+        return chosen
 
     def cut(self, expected_bits: float) -> None:
         """Decide on the codewords, unless some have been asked about already."""

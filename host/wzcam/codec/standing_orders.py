@@ -130,10 +130,15 @@ class StandingOrders:
             s for s, need in needs.items() if s.received >= min(_beyond(need, HOPELESS), s.length)
         ]
         while True:
-            for syndrome in decode_pieces(ready, ratios, indices, stage.effort):
+            decoded = decode_pieces(ready, ratios, indices, stage.effort)
+            for syndrome in decoded:
                 del needs[syndrome]
             if not needs:
                 return indices
+            if decoded and stage.revise:  # the pieces in hand may make up for the missing bits
+                ratios, _ = stage.revise(indices, ~stage.blocks_of(needs))
+                ready = list(needs)
+                continue
             spent = any(s.failures >= MOST_FAILURES or s.received >= s.length for s in needs)
             if spent or self._too_dense(stage, moments):
                 self._go_plain(stage, needs)

@@ -38,6 +38,10 @@ def steps(qp: int) -> Floats:
     return np.asarray(2 ** (19 + qp // 6) / (scales * lengths), np.float32)
 
 
+STEPS: Floats = np.stack([steps(qp) for qp in range(52)], axis=1)
+"""By position and qp."""
+
+
 def to_pixels(coefficients: Floats, count: int) -> Floats:
     """Turn the first `count` columns of (64, columns) coefficients into (count, 8, 8) samples."""
     pixels = np.empty((count, 8, 8), np.float32)
@@ -45,3 +49,11 @@ def to_pixels(coefficients: Floats, count: int) -> Floats:
         "wz_inverse_blocks", coefficients, coefficients.shape[1], BASIS, ZIGZAG, pixels, 0, count
     )
     return pixels
+
+
+def to_coefficients(pixels: Floats) -> Floats:
+    """Turn (count, 8, 8) samples into (64, count) coefficients."""
+    count = len(pixels)
+    out, origins = np.empty((64, count), np.float32), np.arange(0, 64 * count, 64, dtype=np.int32)
+    kernels.call("wz_forward_blocks", pixels, 8, origins, BASIS, ZIGZAG, out, count, 0, count)
+    return out

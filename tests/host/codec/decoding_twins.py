@@ -1,9 +1,10 @@
 """Plain NumPy versions of the decoder's kernels, in float64 and with no regard for speed."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from wzcam.codec.context import HYPOTHESES, VALUES
-from wzcam.codec.model import PAIRS
+from wzcam.codec.context import GUESSES, VALUES
+from wzcam.codec.model import WIRING
 from wzcam.codec.side_information import TAPS
 from wzcam.codec.transform import BASIS
 from wzcam.transport.protocol.layout import ZIGZAG
@@ -69,13 +70,18 @@ def interpolated(samples, origin, vector):
     )
 
 
-def motion_hypotheses(samples, older, origin, vectors, known, floor, sharpness):
+def motion_hypotheses(samples, older, origin, vectors, slopes, gain, known, floor, sharpness):
     pixels = [interpolated(samples, origin, vector) for vector in vectors[:8]]
     pixels.append(interpolated(older, origin, vectors[8]))
     fade = np.tile([0.44, 0.32, 0.2, 0.1, 0.03, 0, 0, 0], (8, 1))
     fades = fade, fade[:, ::-1], fade.T, fade.T[::-1]
     sides = [forward((side - pixels[0]) * f) for side, f in zip(pixels[1:5], fades, strict=True)]
     members = np.array([*map(forward, pixels), forward(pixels[0]) + sum(sides)])
+    if abs(slopes).sum() > 0.01:
+        y, x = np.indices((8, 8)) - 3.5
+        shifts = slopes[0, :, None, None] * x + slopes[1, :, None, None] * y
+        members[5] = forward(pixels[5] + (np.array(np.gradient(pixels[5])) * shifts).sum(0))
+    members = members * gain[0] + gain[1] * (np.arange(64) == 0)
     count = len(known)
     costs = ((members[:, :count] - known) ** 2).sum(1) + floor
     weights = (costs.min() / costs) ** sharpness * [1, 0.5, 0.5, 0.5, 0.5, 1.5, 0.5, 0.1, 1, 2]
@@ -112,7 +118,9 @@ def stage_context(source, stage):
     pictures[:1] -= known[:1, None]
     errors = known - guesses[:, :count]
     continued, some = stage["continued"], stage["nearby_known"]
-    value = dict(zip(HYPOTHESES, guesses[:, wanted], strict=False)) | {
+    value = dict(zip(VALUES, guesses[:, wanted], strict=False)) | {
+        "continued": fitted[wanted],
+        "doubt": 0 * fitted[wanted],
         "error_trend": np.tensordot(stage["error_trend"], errors[1][:continued, near]),
         "picture_trend": np.tensordot(stage["picture_trend"], pictures[:continued]),
         "spread": spread[wanted],
@@ -144,17 +152,27 @@ def stage_context(source, stage):
     return np.array([value[name] for name in VALUES]), np.vstack(inputs)
 
 
-def predicted_mixture(weights, context):
+def predicted_mixture(weights, context, wanted):
+    """Return the network's mixture, and the linear model's mean and scale."""
     values = np.concatenate([context.values, 0 * context.values[:1]]) / context.steps.astype(float)
-    inputs = np.log(0.03 + abs(values[PAIRS[:, 0]] - values[PAIRS[:, 1]])).transpose(1, 2, 0)
-    hidden = inputs @ weights["weights1"] + context.block_inputs.T @ weights["block_weights"]
-    hidden += (context.position_inputs @ weights["position_weights"] + weights["bias1"])[:, None]
-    hidden = np.maximum(np.maximum(hidden, 0) @ weights["weights2"] + weights["bias2"], 0)
+    mantissa, exponent = np.frexp(
+        0.03 + abs(values[WIRING.pairs[:, 0]] - values[WIRING.pairs[:, 1]])
+    )
+    inputs = ((exponent - 2 + 2 * mantissa) * np.log(2) + 0.04).transpose(1, 2, 0)
+    first = inputs @ weights["weights1"] + context.block_inputs.T @ weights["block_weights"]
+    first += (context.position_inputs @ weights["position_weights"] + weights["bias1"][wanted])[
+        :, None
+    ]
+    hidden = (first[..., 2:].clip(0, 32) @ weights["weights2"] + weights["bias2"]).clip(0, 32)
     out = (hidden @ weights["weights3"] + weights["bias3"]).transpose(2, 0, 1)
-    out = out[: 3 * (2 + len(HYPOTHESES))].reshape(3, -1, *out.shape[1:])
-    shares = np.exp(out[:, 0].clip(-15, 15))
-    means = (out[:, 2:] * values[: len(HYPOTHESES)]).sum(1)
-    return np.array([shares / shares.sum(0), means, np.exp(out[:, 1].clip(-5, 5))])
+    out = out.reshape(3, -1, *out.shape[1:])
+    shares, basis = np.exp(out[:, 0].clip(-15, 15)), values[WIRING.hypotheses]
+    base = basis[0].copy()
+    basis[1 : len(GUESSES)] -= base
+    basis[0] *= np.arange(64)[wanted, None] > 0
+    means = base + (out[:, 2:] * basis).sum(1)
+    linear = first[..., 0].clip(0, 1.25) * base, np.exp(first[..., 1].clip(-5, 5))
+    return np.array([shares / shares.sum(0), means, np.exp(out[:, 1].clip(-5, 5))]), linear
 
 
 def bin_edges(index, rounding):
@@ -254,31 +272,51 @@ def codeword_check(indices, first_position, ranks, bits):
     return total % 2**32 >> 32 - bits
 
 
-def filtered(weights, samples, origins, blocks):
-    """Return the loop filter's output, one block and one cell at a time."""
-    count = len(origins)
-    features = np.zeros((count + 1, 4, 4, 16))
+def convolved(weights, inputs, present):
+    """Run a convolutional network on a whole (rows, columns, channels) picture of cells."""
+    features, layer = inputs * present[..., None], 0
+    while f"kernel{layer}" in weights:
+        windows = sliding_window_view(np.pad(features, [(1, 1), (1, 1), (0, 0)]), (3, 3), (0, 1))
+        sums = np.einsum("rciyx,yxio->rco", windows, weights[f"kernel{layer}"], optimize=True)
+        features = (sums + weights[f"bias{layer}"]).clip(0, 32) * present[..., None]
+        layer += 1
+    return features @ weights["output"] + weights["output_bias"]
+
+
+def restored(weights, samples, origins, blocks, turn=0):
+    """Return a restoring network's output, with the whole picture turned as `turn` says."""
+
+    def turned(planes):
+        planes = planes.swapaxes(0, 1) if turn & 2 else planes
+        return planes[::-1, ::-1] if turn & 1 else planes
+
+    canvas = np.zeros((len(samples), samples.shape[1], 13))
     for b, origin in enumerate(origins):
         box = np.mean([block_at(samples, origin, y - 1, x - 1) for y, x in np.ndindex(3, 3)], 0)
-        planes = np.array([2 * (block_at(samples, origin) - box), *4 * blocks.guides[:, b]])
-        planes = (planes / blocks.steps[b]).clip(-8, 8)
-        for y, x in np.ndindex(4, 4):
-            cell = planes[:, 2 * y : 2 * y + 2, 2 * x : 2 * x + 2].ravel()
-            features[b, y, x] = [*cell, *blocks.labels[b], (y - 1.5) / 3, (x - 1.5) / 3]
-    for layer in range(3):
-        out = np.zeros((count + 1, 4, 4, 32))
-        for b in range(count):
-            nine = (
-                features[blocks.around[b]]
-                .reshape(3, 3, 4, 4, -1)
-                .swapaxes(1, 2)
-                .reshape(12, 12, -1)
-            )
-            for y, x in np.ndindex(4, 4):
-                out[b, y, x] = np.tensordot(
-                    nine[3 + y : 6 + y, 3 + x : 6 + x], weights[f"kernel{layer}"], 3
-                )
-            out[b] = np.maximum(out[b] + weights[f"bias{layer}"], 0)
-        features = out
-    change = (features[:count] @ weights["output"]).reshape(count, 4, 4, 2, 2).swapaxes(2, 3)
-    return blocks.pixels + change.reshape(count, 8, 8) * blocks.steps[:, None, None]
+        planes = (
+            np.array([block_at(samples, origin) - box, *blocks.guides[b]]) * 4 / blocks.units[b]
+        )
+        block_at(canvas, origin)[..., :6] = planes.clip(-12, 12).transpose(1, 2, 0)
+        block_at(canvas, origin)[..., 6:] = *blocks.labels[b], 1
+    canvas = turned(canvas)
+    rows, columns = len(canvas) // 2, canvas.shape[1] // 2
+    planes = canvas[..., :6].reshape(rows, 2, columns, 2, 6).transpose(0, 2, 4, 1, 3)
+    places = (np.indices((rows, columns)).transpose(1, 2, 0) % 4 - 1.5) / 2
+    inputs = np.dstack([planes.reshape(rows, columns, -1), canvas[::2, ::2, 6:-1], places])
+    out = convolved(weights, inputs, canvas[::2, ::2, -1])
+    change = out[..., :4].reshape(rows, columns, 2, 2)
+    change = change + (out[..., 4:, None, None] * planes[:, :, 1:]).sum(2)
+    change = turned(change.swapaxes(1, 2).reshape(2 * rows, 2 * columns))
+    changes = np.array([block_at(change, origin) for origin in origins])
+    return blocks.pixels + changes * blocks.units[:, None, None] / 4
+
+
+def followed_luma(samples, origin, luma_origin, unit):
+    def window(start, size):
+        top, left = np.array(divmod(start, samples.shape[1])) - size // 6
+        return samples[top : top + size, left : left + size].astype(float)
+
+    chroma, luma = window(origin, 12), window(luma_origin, 24).reshape(12, 2, 12, 2).mean((1, 3))
+    chroma, luma = chroma - chroma.mean(), luma - luma.mean()
+    slope = (chroma * luma).sum() / ((luma**2).sum() + 4 * unit**2)
+    return (slope * luma - chroma)[2:-2, 2:-2]

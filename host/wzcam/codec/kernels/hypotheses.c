@@ -9,13 +9,16 @@ enum { SIDES = 4, DOWN = SIDES, ACROSS, CONTRAST, TO_WIDE, TO_OLDER, DIRECTIONS 
 enum { BLEND, FITTED, OVERLAPPED_RESULT, OLDER_RESULT, SPREAD, GRADIENT, RESULTS };
 enum { BATCH = 16 }; /* blocks whose results are written together, a cache line at a time */
 
+#define LEAST_SLOPE 0.01f
+
 static const float MEMBER_PRIOR[MEMBERS] = {1, .5f, .5f, .5f, .5f, 1.5f, .5f, .1f, 1, 2};
 static const float FADE[8] = {.44f, .32f, .2f, .1f, .03f, 0, 0, 0};
 
 typedef float cells[64] __attribute__((aligned(64)));
 
 typedef struct {
-    cells basis, transposed, identity, slope, slope_transposed, fades[SIDES], mask;
+    cells basis, transposed, identity, differences_transposed, slope, slope_transposed;
+    cells fades[SIDES], mask;
 } constants;
 
 /* The block at (y, x) eighths of a sample from `origin`. */
@@ -66,6 +69,7 @@ static void prepare(constants *k, const float *basis, const int32_t *zigzag, int
     memcpy(k->basis, basis, sizeof k->basis);
     transpose_8x8(basis, k->transposed);
     multiply_8x8(basis, differences, k->transposed, k->slope);
+    transpose_8x8(differences, k->differences_transposed);
     transpose_8x8(k->slope, k->slope_transposed);
     EACH (i, 64) {
         k->identity[i] = i / 8 == i % 8;
@@ -77,10 +81,26 @@ static void prepare(constants *k, const float *basis, const int32_t *zigzag, int
     }
 }
 
+/* Move each sample along the block's gradient, by the slopes times its distance from the middle. */
+INLINE void stretch(const constants *k, const float *pixels, const float *slopes, float *out)
+{
+    static const row8 FROM_MIDDLE = {-3.5f, -2.5f, -1.5f, -.5f, .5f, 1.5f, 2.5f, 3.5f};
+    EACH (y, 8) {
+        const int above = y ? y - 1 : 0, below = y < 7 ? y + 1 : 7;
+        row8 down = (ROW8(pixels + 8 * below) - ROW8(pixels + 8 * above)) / (float)(below - above);
+        row8 across = {0};
+        EACH (x, 8)
+            across += pixels[8 * y + x] * ROW8(k->differences_transposed + 8 * x);
+        ROW8(out + 8 * y) = ROW8(pixels + 8 * y) +
+                            down * (slopes[0] * FROM_MIDDLE + slopes[2] * FROM_MIDDLE[y]) +
+                            across * (slopes[1] * FROM_MIDDLE + slopes[3] * FROM_MIDDLE[y]);
+    }
+}
+
 /* Fill in the members' coefficients, and the directions towards the sides. */
 INLINE void move_members(const constants *k, const float *origin, const float *older_origin,
-                         int stride, const float *vectors, const float *taps, cells *members,
-                         cells *directions)
+                         int stride, const float *vectors, const float *slopes, const float *gain,
+                         const float *taps, cells *members, cells *directions)
 {
     cells pixels[WZ_CANDIDATES], faded;
     int eighths[2 * WZ_CANDIDATES], twin[WZ_CANDIDATES];
@@ -107,6 +127,17 @@ INLINE void move_members(const constants *k, const float *origin, const float *o
         multiply_8x8(k->basis, faded, k->transposed, directions[side]);
         EACH (i, 64)
             members[OVERLAPPED][i] += directions[side][i];
+    }
+    if (fabsf(slopes[0]) + fabsf(slopes[1]) + fabsf(slopes[2]) + fabsf(slopes[3]) > LEAST_SLOPE) {
+        stretch(k, pixels[twin[WIDE]], slopes, faded);
+        multiply_8x8(k->basis, faded, k->transposed, members[WIDE]);
+    }
+    if (gain[0] != 1) {
+        EACH (m, MEMBERS) {
+            EACH (i, 64)
+                members[m][i] *= gain[0];
+            members[m][0] += gain[1];
+        }
     }
 }
 
@@ -184,8 +215,8 @@ INLINE void fit_directions(const constants *k, cells *members, cells *results, c
 }
 
 void wz_motion_hypotheses(const float *picture, const float *older, int stride,
-                          const int32_t *origins, const float *vectors, const float *taps,
-                          const float *basis, const int32_t *zigzag, const float *known,
+                          const int32_t *origins, const float *vectors, const float *slopes,
+                          const float *gains, const float *taps, const float *basis, const int32_t *zigzag, const float *known,
                           int known_count, const int32_t *wanted, const float *floors,
                           float sharpness, float *out, int columns, int begin, int end)
 {
@@ -201,7 +232,8 @@ void wz_motion_hypotheses(const float *picture, const float *older, int stride,
             const int block = first + b;
             cells *results = batch[b];
             move_members(&k, picture + origins[block], older + origins[block], stride,
-                         vectors + 2 * WZ_CANDIDATES * block, taps, members, directions);
+                         vectors + 2 * WZ_CANDIDATES * block, slopes + 4 * block,
+                         gains + 2 * block, taps, members, directions);
             float least = blend_members(members, targets[b], k.mask, floors[block], sharpness,
                                         results[BLEND], results[SPREAD]);
             fit_directions(&k, members, results, directions);

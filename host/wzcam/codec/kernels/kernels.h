@@ -12,7 +12,12 @@
 #define WZ_COMPONENTS 3  /* logistics in a coefficient's distribution */
 #define WZ_LLR_UNIT 32   /* a log-likelihood ratio of one nat */
 #define WZ_CANDIDATES 9  /* motion vectors tried for a block's hypotheses */
-#define WZ_MAX_WIDTH 96  /* inputs or outputs of a network layer */
+#define WZ_MAX_WIDTH 96  /* inputs or outputs of one of the model's layers */
+#define WZ_GROUP 16      /* a layer's outputs that are computed together */
+#define WZ_ONE 256       /* the value 1, in a network */
+#define WZ_LARGEST 8191  /* the largest value there; Winograd's transform adds up four */
+#define WZ_GUIDES 5      /* pictures that a restoring network is shown beside its own */
+#define WZ_LABELS 6      /* numbers that it is told of each block */
 
 /* 0 for any CPU, 1 with AVX2 and FMA, 2 with AVX-512. */
 int wz_cpu_level(void);
@@ -56,11 +61,13 @@ void wz_choose_vectors(const float *costs, const int16_t *pooled, const int32_t 
 
 /* Predict each block from its candidate `vectors`, [block][9][y, x]: its own, its left, right,
  * upper and lower neighbours', three others, and one into the `older` picture. The first
- * `known_count` positions of `known` weigh them. `taps` is [8 phases][8]. `out` is
+ * `known_count` positions of `known` weigh them. The sixth also stretches by `slopes`,
+ * [block][across, down][y, x]. `gains` is [block][factor, addition to the DC]. `taps` is [8 phases][8]. `out` is
  * [6][64][columns]: the blend, the fitted blend, the overlapped prediction, the older picture's,
  * the candidates' spread and the gradient's size. Of each, `wanted` says how many positions. */
 void wz_motion_hypotheses(const float *picture, const float *older, int stride,
-                          const int32_t *origins, const float *vectors, const float *taps,
+                          const int32_t *origins, const float *vectors, const float *slopes,
+                          const float *gains, const float *taps,
                           const float *basis, const int32_t *zigzag, const float *known,
                           int known_count, const int32_t *wanted, const float *floors,
                           float sharpness, float *out, int columns, int begin, int end);
@@ -93,24 +100,48 @@ void wz_measure_errors(const wz_slice *slice, int known, int begin, int end);
 void wz_describe_stage(const wz_slice *slice, const wz_stage *stage, float *values, float *inputs,
                        int begin, int end);
 
+/* ---- convolution.c. A network's values are 16-bit, in units of 1 / WZ_ONE. */
+
+typedef struct {
+    int inputs, outputs;    /* even, and a multiple of WZ_GROUP */
+    const int16_t *weights; /* [outputs / WZ_GROUP][inputs / 2][WZ_GROUP][2] */
+    float unit;             /* what a weight of 1 stands for */
+    const float *bias;      /* in units of 1 / WZ_ONE */
+} wz_layer;
+
+/* A rectified 3x3 convolution, with 16 to 64 channels each way, in multiples of 16. `in` and `out`
+ * are [cell][channel]. `tiles` is [tile][4][4] cell numbers, of which the inner 2x2 are computed.
+ * Cells from number `cells` on are zeros, and are not written. The layer has 16 sets of weights,
+ * one for each Winograd point. `begin` and `end` count tiles. */
+void wz_convolve(const wz_layer *layer, const int16_t *in, const int32_t *tiles, int cells,
+                 int16_t *out, int begin, int end);
+
+/* A 1x1 convolution of cells begin..end, not rectified, to at most 64 channels. */
+void wz_project(const wz_layer *layer, const int16_t *in, float *out, int begin, int end);
+
 /* ---- network.c */
 
 typedef struct {
-    int hypotheses;      /* the first rows of `values`, which the means are made of */
-    int inputs;          /* per coefficient */
-    int block_inputs;    /* per block */
-    int hidden1, hidden2, outputs; /* multiples of 4 */
+    int hypotheses;       /* the values that the means are made of; the first is their base */
+    int guesses;          /* so many of those are whole guesses, and the rest corrections */
+    const int32_t *rows;  /* where they lie in `values` */
+    int inputs;           /* for each coefficient */
+    int block_inputs;     /* for each block */
     const int32_t *pairs; /* input i is log(0.03 + |values[pairs[i][0]] - values[pairs[i][1]]| / step);
                              a second row of -1 stands for zero */
-    const float *block_weights, *weights1, *weights2, *bias2, *weights3, *bias3; /* [in][out] */
+    const float *linear;  /* [inputs + block_inputs][2]: the linear model's factor and log scale */
+    const wz_layer *block, *first, *second, *third;
 } wz_network;
 
 /* `values` is [row][positions][columns], `block_inputs` [input][columns], `steps`
- * [positions][columns] and `position_bias` [positions][hidden1]. `mixture` is
- * [weight, mean, scale][component][positions][columns], in steps. `begin` and `end` count tiles. */
+ * [positions][columns] and `position_bias` [positions][2 + the first layer's outputs]. `mixture` is
+ * [weight, mean, scale][component][positions][columns], in steps. The linear model stands in for
+ * the network where it puts an AC coefficient `quiet_scales` of its scales inside the zero bin.
+ * `begin` and `end` count tiles. */
 void wz_predict_mixture(const wz_network *network, const float *values, const float *block_inputs,
-                        const float *position_bias, const float *steps, int positions, int columns,
-                        float *mixture, int begin, int end);
+                        const float *position_bias, const float *steps, int first_position,
+                        int positions, int columns, float quiet_scales, float *mixture, int begin,
+                        int end);
 
 /* ---- mixture.c. `begin` and `end` count tiles; `rounding` and `planes` are by position. */
 
@@ -152,15 +183,35 @@ typedef struct {
 void wz_decode_codewords(const wz_codeword *codewords, const int32_t *passes, int pass_count,
                          int32_t *decoded, int begin, int end);
 
-/* ---- loop_filter.c. A block is 4x4 cells of 2x2 samples; features are [block][4][4][channel]. */
+/* ---- restoration.c. A block is 4x4 cells of 2x2 samples. `guides` is [block][WZ_GUIDES][8][8]. */
 
-/* The filter's 16 input channels. `guides` is [2][block][8][8] with `count` blocks, and `labels`
- * [block][2]. */
-void wz_filter_inputs(const float *picture, int stride, const int32_t *origins,
-                      const float *guides, int count, const float *steps, const float *labels,
-                      float *features, int begin, int end);
+typedef struct {
+    const float *values[WZ_GUIDES];
+    int confined[WZ_GUIDES]; /* whether each is first kept between `low` and `high` */
+} wz_guesses;
 
-/* A rectified 3x3 convolution to 32 channels. `around` is [block][3][3]; `weights` is
- * [3][3][channels][32], and `channels` is 16 or 32. */
-void wz_convolve(const float *features, int channels, const int32_t *around, const float *weights,
-                 const float *bias, float *out, int begin, int end);
+/* Turn guesses at the coefficients of the blocks `ranks` into samples, less those of `base`. */
+void wz_make_guides(const wz_guesses *guesses, const float *base,
+                    const float *low, const float *high, int columns, const int32_t *ranks,
+                    const float *basis, const int32_t *zigzag, float *guides, int begin, int end);
+
+/* Replace the first guide of each chroma block by a line fitted to the luma there, less the block.
+ * A luma block has -1 in `luma_origins`. It reads 2 samples around a block, and 4 around its luma. */
+void wz_follow_luma(const float *picture, int stride, const int32_t *origins,
+                    const int32_t *luma_origins, const float *units, float *guides, int begin,
+                    int end);
+
+/* Each cell's 32 channels: 2x2 samples of the picture's edges and of each guide, in quarters of the
+ * block's unit; the block's `labels`, [block][WZ_LABELS]; and the cell's row and column. */
+void wz_restoration_inputs(const float *picture, int stride, const int32_t *origins,
+                           const float *guides, const float *units, const float *labels,
+                           int16_t *features, int begin, int end);
+
+/* Add `share` of a network's correction to `pixels`, [block][8][8]. `outputs` is [cell][WZ_GROUP]:
+ * 2x2 samples, and then a factor for each guide. */
+void wz_add_restoration(const int16_t *features, const float *outputs, const float *units,
+                        float share, float *pixels, int begin, int end);
+
+/* Move `pixels` to the nearest samples whose coefficients lie between `low` and `high`. */
+void wz_keep_to_bins(float *pixels, const float *low, const float *high, int columns,
+                     const float *basis, const int32_t *zigzag, int begin, int end);

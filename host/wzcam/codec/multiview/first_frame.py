@@ -9,13 +9,12 @@ import copy
 import numpy as np
 
 from wzcam.codec.arrays import Floats, Indices
-from wzcam.codec.multiview.block_means import predict_means
 from wzcam.codec.request_sizing import PADDING_BITS, Forecast, Need
 from wzcam.codec.stages import Fetch, Stage
 from wzcam.codec.standing_orders import StandingOrders
 from wzcam.codec.syndrome import Syndrome
-from wzcam.transport.protocol.layout import BANDS, BlockLayout
-from wzcam.transport.protocol.types import Conditions, Sizing, Slice, StreamInfo
+from wzcam.transport.protocol.layout import BANDS
+from wzcam.transport.protocol.types import Conditions, Sizing, StreamInfo
 
 FIRST_STAGES = tuple((band, band) for band in range(BANDS))
 """A first frame is costly, and knows no disparities yet, so every band is worth a stage."""
@@ -29,9 +28,9 @@ _DENSE_GAINS_Q8 = (1023, 341, 341)
 _GAINS_Q8 = _DENSE_GAINS_Q8 + (_GAIN_Q8,) * (BANDS - len(_DENSE_GAINS_Q8))
 _SIZING = Sizing(FIRST_STAGES, _GAINS_Q8, 0)
 
-# Blocks are dealt to the pieces in turn. These are the pieces, modulo 8, in each round of the block
-# means, so that a round's blocks lie halfway between those of the rounds before it.
-_ROUNDS = ((0,), (4,), (2, 6), (1, 3, 5, 7))
+# Blocks are dealt to the pieces in turn. These are the pieces, modulo 6, in each round of the block
+# means, so that a round's blocks lie between those of the rounds before it.
+_ROUNDS = ((0,), (3,), (1, 4), (2, 5))
 
 
 class FirstFrameOrders(StandingOrders):
@@ -39,36 +38,31 @@ class FirstFrameOrders(StandingOrders):
 
     def __init__(self, info: StreamInfo, forecast: Forecast) -> None:
         super().__init__(info, forecast)
-        self._layout = BlockLayout(info.width, info.height, info.colour)
         self._excess = 1.0  # the last AC band's ideal length, over what the model expected
 
     def fetch(
         self, stage: Stage, later: list[Stage], ratios: Indices, moments: Floats
     ) -> Fetch[Indices | None]:
-        header = self._header
-        if header is None or stage.first:
+        if stage.first:
             return (yield from super().fetch(stage, later, ratios, self._excess * moments))
-        return (yield from self._fetch_means(header, stage, ratios, moments))
+        return (yield from self._fetch_means(stage, ratios, moments))
 
-    def _fetch_means(
-        self, header: Slice, stage: Stage, ratios: Indices, moments: Floats
-    ) -> Fetch[Indices | None]:
+    def _fetch_means(self, stage: Stage, ratios: Indices, moments: Floats) -> Fetch[Indices | None]:
         """The block means come in rounds, each of which is predicted from those before."""
         indices, known = np.zeros((stage.blocks, 1), np.int16), np.zeros(stage.blocks, bool)
-        pieces, part = np.arange(stage.blocks) % len(stage.syndromes), copy.copy(stage)
+        part = copy.copy(stage)
+        part.revise = None
         for wanted in _ROUNDS:
-            part.syndromes = [s for s in stage.syndromes if s.codeword.piece % 8 in wanted]
+            part.syndromes = [s for s in stage.syndromes if s.codeword.piece % 6 in wanted]
             if not part.syndromes:
                 continue
-            if known.any():
-                mixture = predict_means(self._layout, header.blocks, indices[:, 0], known)
-                ratios, moments = mixture.label_ratios(stage.planes)
-                ratios, moments = ratios[: stage.blocks], moments[:, : stage.blocks]
+            if known.any() and stage.revise:
+                ratios, moments = stage.revise(indices, known)
             found = yield from super().fetch(part, [], ratios, moments)
             if found is None:
                 return None
             indices += found
-            known |= np.isin(pieces % 8, wanted)
+            known |= stage.blocks_of(part.syndromes)
         return indices
 
     def sizing(self, conditions: Conditions) -> Sizing:

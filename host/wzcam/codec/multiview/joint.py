@@ -3,11 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from wzcam.codec import weights
 from wzcam.codec.decoder import Decoder
 from wzcam.codec.multiview.first_frame import FIRST_STAGES, FirstFrameOrders
 from wzcam.codec.multiview.prediction.choice import Chooser
-from wzcam.codec.multiview.prediction.networks import JointFilter, JointModel
+from wzcam.codec.multiview.prediction.networks import joint_networks
 from wzcam.codec.multiview.prediction.predictor import JointPredictor
 from wzcam.codec.predictor import SlicePredictor
 from wzcam.codec.request_sizing import Forecast
@@ -40,8 +39,7 @@ class JointDecoder(Decoder):
         super().__init__(info)
         self._info, self._views = info, views
         self._chooser = Chooser(self._layout, self._scene)
-        self._joint = JointModel(weights.load("joint_model"))
-        self._filter = JointFilter(weights.load("joint_filter"), self._filter)
+        self._joint = joint_networks()
         self._first_with_views = False
         # Each top-up would cost a camera with a latency a wake, so its first frame comes plainly.
         if expects_views and self._leads and not info.latency_s:
@@ -81,7 +79,7 @@ class JointDecoder(Decoder):
         plain = self._leads and not header.sent
         if plain or not (chooser.in_use or self._first_with_views):
             return (yield from super()._recover(header))
-        predictor = JointPredictor(header, self._scene, self._model, self._joint, chooser)
+        predictor = JointPredictor(header, self._scene, self._networks, self._joint, chooser)
         if not chooser.in_use and not self._leads:
             # Block means show whether any view is of this scene. If none is, the plain code wins.
             means = yield from fetch_plain(header, 0, 0)
@@ -93,7 +91,7 @@ class JointDecoder(Decoder):
     def _replayer(self, header: Slice) -> SlicePredictor:
         """A camera that leads chooses the plain code itself, and views must be judged even so."""
         if self._leads and not header.sent and (self._chooser.in_use or self._first_with_views):
-            return JointPredictor(header, self._scene, self._model, self._joint, self._chooser)
+            return JointPredictor(header, self._scene, self._networks, self._joint, self._chooser)
         return super()._replayer(header)
 
     def _stages(self) -> tuple[tuple[int, int], ...]:

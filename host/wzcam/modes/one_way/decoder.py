@@ -7,13 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from wzcam.codec import concealment, kernels, transform, weights
+from wzcam.codec import concealment, kernels, transform
 from wzcam.codec.arrays import Indices, Numbers
 from wzcam.codec.effort import Effort
 from wzcam.codec.indices import range_code
 from wzcam.codec.indices.pictures import Picture
-from wzcam.codec.loop_filter import LoopFilter, Unfiltered
-from wzcam.codec.model import Mixture, Model
+from wzcam.codec.loop_filter import Unfiltered
+from wzcam.codec.model import Mixture
+from wzcam.codec.networks import networks_for
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Scene
 from wzcam.codec.syndrome import Attempt, decode_attempts
@@ -43,8 +44,6 @@ class OneWayDecoder:
         self, info: StreamInfo, method: str = concealment.DEFAULT, long_term: bool = True
     ) -> None:
         self._scene = Scene(BlockLayout(info.width, info.height, info.colour))
-        self._model = Model(weights.load("model"))
-        self._filter = LoopFilter(weights.load("loop_filter"))
         self._conceal = concealment.METHODS[method]
         self._coverage = Coverage(info)
         self._long_term = LongTerm(self._scene) if long_term else None
@@ -60,7 +59,7 @@ class OneWayDecoder:
         seen = _without(scene, lost) if len(lost) else scene
         slices = [self._decode_group(group, seen, rows) for group in _groups(packets)]
         is_coded = rows[:, range_code.CODED] > 0
-        planes = compose_frame(scene, slices, self._filter, partial(self._fill, lost, is_coded))
+        planes = compose_frame(scene, slices, partial(self._fill, lost, is_coded))
         coded = np.flatnonzero(is_coded).astype(np.int32)
         verified = rows[coded, range_code.BANDS] == BANDS
         self._coverage.renew(coded, verified)
@@ -85,7 +84,7 @@ class OneWayDecoder:
         ranks = [np.searchsorted(numbers, p.coded[p.classes == SYNDROME]) for p in packets]
         whole = np.isin(numbers, np.concatenate([p.coded[_is_whole(p.classes)] for p in packets]))
         outline = np.isin(numbers, np.concatenate([p.coded[p.classes == OUTLINE] for p in packets]))
-        predictor = SlicePredictor(header, scene, self._model)
+        predictor = SlicePredictor(header, scene, networks_for(self.effort))
         predictor.absorb(predictor.predict(positions(0, 0)), indices[:, :1])
 
         bands = np.full(len(numbers), BANDS, np.int16)

@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wzcam.codec import weights
+from wzcam.codec.effort import Effort
 from wzcam.codec.indices.pictures import Picture
 from wzcam.codec.indices.range_code import Rows
-from wzcam.codec.loop_filter import LoopFilter
-from wzcam.codec.model import Model
+from wzcam.codec.networks import networks_for
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Scene
 from wzcam.codec.standing_orders import STAGES
@@ -20,8 +19,6 @@ class Canvas:
         self.planes: Planes = ()
         self._layout = layout
         self._scene = Scene(layout)
-        self._model = Model(weights.load("model"))
-        self._filter = LoopFilter(weights.load("loop_filter"))
 
     def paint(self, rows: Rows, private: NDArray[np.int32], public: Planes) -> None:
         """Reconstruct the coded `rows`, with the public picture for their surroundings."""
@@ -35,10 +32,10 @@ class Canvas:
             samples[chosen] = plane[y[:, :, None], x[:, None, :]]
         slices = []
         for header, indices in Picture(rows).slices(False, 0, 0):
-            predictor = SlicePredictor(header, scene, self._model)
+            predictor = SlicePredictor(header, scene, networks_for(Effort.DEFAULT))
             for bands in STAGES:
                 wanted = positions(*bands)
                 predictor.absorb(predictor.predict(wanted), indices[:, wanted])
             slices.append(predictor.finish())
         scene.picture.write(around, samples - 128)
-        self.planes = compose_frame(scene, slices, self._filter)
+        self.planes = compose_frame(scene, slices)

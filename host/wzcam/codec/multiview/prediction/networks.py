@@ -1,25 +1,27 @@
 """The joint model and loop filter. research/training/train_multiview.py fits their weights."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
+from wzcam.codec import weights
 from wzcam.codec.arrays import Floats
-from wzcam.codec.loop_filter import INPUT_CHANNELS, LoopFilter, Unfiltered, filter_inputs
-from wzcam.codec.model import Mixture, Model
-from wzcam.codec.multiview.prediction.joint_context import HYPOTHESES, MOST_VIEWS, VALUES, Consensus
-from wzcam.codec.scene import Picture
+from wzcam.codec.model import Mixture, Model, Wiring
+from wzcam.codec.multiview.prediction.joint_context import HYPOTHESES, VALUES, Consensus
+from wzcam.codec.restoration import Restorer
 
-_GUIDES = slice(4, 12)  # of the ordinary filter's channels
-VIEW_CHANNELS = _GUIDES.stop - _GUIDES.start
-JOINT_CHANNELS = INPUT_CHANNELS + MOST_VIEWS * VIEW_CHANNELS
+_WIRING = Wiring(
+    np.arange(HYPOTHESES, dtype=np.int32),
+    1,
+    np.array([(row, -1) for row in range(VALUES)], np.int32),
+)
 
 
 class JointModel:
-    def __init__(self, weights: Mapping[str, Floats]) -> None:
-        pairs = np.array([(row, -1) for row in range(VALUES)], np.int32)
-        self._network = Model(weights, HYPOTHESES, pairs)
+    def __init__(self, arrays: Mapping[str, Floats]) -> None:
+        self._network = Model(arrays, _WIRING)
 
     def predict(self, consensus: Consensus, wanted: slice) -> Mixture:
         mixture = self._network.predict(consensus.context, wanted)
@@ -27,30 +29,12 @@ class JointModel:
         return mixture
 
 
-@dataclass(frozen=True)
-class JointlyUnfiltered(Unfiltered):
-    view_guides: tuple[Floats, ...]  # for each view, like `guides`
+class JointNetworks(NamedTuple):
+    model: JointModel
+    loop_filter: Restorer  # takes the views' predictions in place of two of its guides
 
 
-def joint_inputs(picture: Picture, blocks: JointlyUnfiltered) -> Floats:
-    """Return the ordinary filter's inputs, followed by each view's guides."""
-    features = np.zeros((len(blocks.numbers) + 1, 4, 4, JOINT_CHANNELS), np.float32)
-    features[..., :INPUT_CHANNELS] = filter_inputs(picture, blocks)
-    for number, guides in enumerate(blocks.view_guides):
-        first = INPUT_CHANNELS + number * VIEW_CHANNELS
-        inputs = filter_inputs(picture, replace(blocks, guides=guides))
-        features[..., first : first + VIEW_CHANNELS] = inputs[..., _GUIDES]
-    return features
-
-
-class JointFilter(LoopFilter):
-    """Leaves slices that were decoded without a view to the ordinary filter, `alone`."""
-
-    def __init__(self, weights: Mapping[str, Floats], alone: LoopFilter) -> None:
-        super().__init__(weights)
-        self._alone = alone
-
-    def apply(self, picture: Picture, blocks: Unfiltered) -> Floats:
-        if isinstance(blocks, JointlyUnfiltered):
-            return self.correct(blocks, joint_inputs(picture, blocks))
-        return self._alone.apply(picture, blocks)
+@cache
+def joint_networks() -> JointNetworks:
+    model, loop_filter = weights.load("joint_model"), weights.load("joint_filter")
+    return JointNetworks(JointModel(model), Restorer(loop_filter))

@@ -1,10 +1,11 @@
 """Predicts a slice stage by stage from the camera's own past and from other cameras together."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wzcam.codec.arrays import Floats, Indices
-from wzcam.codec.loop_filter import Unfiltered
-from wzcam.codec.model import Mixture, Model
+from wzcam.codec.loop_filter import BACKGROUND, OLDER, Unfiltered
+from wzcam.codec.model import Mixture
 from wzcam.codec.multiview.prediction.choice import Chooser
 from wzcam.codec.multiview.prediction.joint_context import (
     Consensus,
@@ -12,26 +13,33 @@ from wzcam.codec.multiview.prediction.joint_context import (
     combine,
     source_estimate,
 )
-from wzcam.codec.multiview.prediction.networks import JointlyUnfiltered, JointModel
+from wzcam.codec.multiview.prediction.networks import JointNetworks
 from wzcam.codec.multiview.prediction.view_predictor import ViewPredictor
+from wzcam.codec.networks import Networks
 from wzcam.codec.predictor import SlicePredictor
+from wzcam.codec.restoration import Restorer
 from wzcam.codec.scene import Scene
 from wzcam.codec.side_information import OWN
 from wzcam.transport.protocol.types import Slice
-
-GUIDING_SAVING = 0.03  # views that save less of a slice's bits would only mislead the filter
 
 
 class JointPredictor(SlicePredictor):
     neglected = 0.04
     """The finest positions take the most time. Those with this share of the bits get no view."""
+    guiding_saving = 0.03
+    """Views that save less of a slice's bits would only mislead the filter."""
     consensus: Consensus
     """What the last prediction was made from."""
 
     def __init__(
-        self, header: Slice, scene: Scene, model: Model, joint: JointModel, chooser: Chooser
+        self,
+        header: Slice,
+        scene: Scene,
+        networks: Networks,
+        joint: JointNetworks,
+        chooser: Chooser,
     ) -> None:
-        super().__init__(header, scene, model)
+        super().__init__(header, scene, networks)
         self._header, self._joint, self._chooser = header, joint, chooser
         self._views = [ViewPredictor(header, track, self.blocks) for track in chooser.in_use]
         self._stop = self._views[0].track.positions_worth(self.neglected) if self._views else 64
@@ -41,8 +49,8 @@ class JointPredictor(SlicePredictor):
         self._shares = np.full(len(self._views), 1e-6)
 
     def predict(self, wanted: slice) -> Mixture:
-        context, motion = self.contexts.build(wanted), self.contexts.motion
-        self._alone = self._model.predict(context, wanted)
+        self._alone = super().predict(wanted)
+        context, motion, model = self.context, self.contexts.motion, self._networks.model
         self._estimates = []
         helped = slice(wanted.start, min(wanted.stop, self._stop))
         if (count := helped.stop - helped.start) <= 0:
@@ -54,12 +62,19 @@ class JointPredictor(SlicePredictor):
         vectors = motion.candidates[: self.blocks.count, OWN]
         for view in self._views:
             context = view.contexts.build(helped)
-            mixture, blend = self._model.predict(context, helped), view.contexts.motion.moved[0]
+            mixture, blend = model.predict(context, helped), view.contexts.motion.moved[0]
             extras = view.carried(vectors, helped), view.block_inputs()
             self._estimates.append(source_estimate(view.blocks, context, mixture, blend, extras))
         self.consensus = combine(self._estimates, self._surprise, helped)
-        joint = self._joint.predict(self.consensus, helped).parameters
+        joint = self._joint.model.predict(self.consensus, helped).parameters
         return Mixture(wanted, np.concatenate([joint, self._alone.parameters[:, :, count:]], 2))
+
+    def revise(self, mixture: Mixture, indices: Indices, ahead: NDArray[np.bool_]) -> Mixture:
+        """Views say more than the blocks ahead would, so those count only where there is none."""
+        if self._views:
+            return mixture
+        self._alone = super().revise(mixture, indices, ahead)
+        return self._alone
 
     def absorb(self, mixture: Mixture, indices: Indices) -> Floats:
         bits = super().absorb(mixture, indices)
@@ -80,14 +95,17 @@ class JointPredictor(SlicePredictor):
 
     def finish(self) -> Unfiltered:
         savings = self._bits_saved * self._shares / self._shares.sum()
-        guides = tuple(
-            self.guides(view.finish(float(saved), self._bits_alone))
+        self._seen = [
+            view.finish(float(saved), self._bits_alone)
             for view, saved in zip(self._views, savings, strict=True)
-        )
-        blocks = super().finish()
-        if self._bits_saved <= GUIDING_SAVING * self._bits_alone.sum():
-            return blocks
-        return JointlyUnfiltered(**vars(blocks), view_guides=guides)
+        ]
+        return super().finish()
+
+    def _unfiltered(self, guesses: list[Floats], restorer: Restorer) -> Unfiltered:
+        if self._seen and self._bits_saved > self.guiding_saving * self._bits_alone.sum():
+            guesses[OLDER], guesses[BACKGROUND] = self._seen[-1], self._seen[0]
+            restorer = self._joint.loop_filter
+        return super()._unfiltered(guesses, restorer)
 
     def _judge_sources(self) -> None:
         """Each source is told of its own errors, as the ordinary model expects."""

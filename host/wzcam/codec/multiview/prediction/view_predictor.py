@@ -22,6 +22,8 @@ _STEPS = np.indices((2 * SHIFTS, 2 * SHIFTS), np.float32).reshape(2, -1) - SHIFT
 class DisparitySearch(MotionSearch):
     """The motion search, run on another camera's picture and held to the cameras' geometry."""
 
+    reaches_far = False
+
     def __init__(self, blocks: CodedBlocks, track: Track) -> None:
         super().__init__(blocks)
         reach = SHIFTS // 2 - 2
@@ -72,7 +74,7 @@ class ViewPredictor:
 
     def __init__(self, header: Slice, track: Track, own: CodedBlocks) -> None:
         self.track = track
-        self.blocks = blocks = CodedBlocks(header, track.scene)
+        self.blocks = blocks = CodedBlocks.of_slice(header, track.scene)
         blocks.known = own.known
         # A block that has come to rest is no easier to tell from another camera.
         blocks.settled = np.zeros_like(own.settled)
