@@ -11,6 +11,7 @@ from wzcam.recording import records
 from wzcam.recording.dates import SET_BACK_S, doubt_about
 from wzcam.recording.playback import Moment, PrivateRegions, RecordedFrame, frames, reached
 from wzcam.recording.reader import Entry, Reader, open_recording
+from wzcam.recording.refining import Decoded, refined
 from wzcam.recording.stored import StoredReader, open_reader, packets_of
 from wzcam.transport.protocol.layout import BlockLayout
 from wzcam.transport.protocol.types import Planes, StreamInfo
@@ -27,6 +28,7 @@ def play(
 ) -> Generator[RecordedFrame, None, None]:
     """Yield a recording's or a stored stream's frames from `start` up to `end`.
 
+    Each picture is refined from the frames after it, so it is a little better than it was live.
     If the file is cut off or damaged, all that can be read comes first, and then `WzcamError`.
     `privacy_key` restores private regions. `on_log` is told once if it is the wrong one, and of a
     date that a change of the clocks puts in doubt. `effort` is "fast", "default" or "best".
@@ -42,9 +44,10 @@ def play(
     with open_recording(name) as file:
         reader = open_reader(file, name)
         if isinstance(reader, StoredReader):
-            yield from _stored_frames(reader, start, end, regions, chosen)
+            yield from refined(_stored_entries(reader, start, end, regions, chosen), chosen)
+            reader.check()
             return
-        played = frames(reader, make_decoder, start, end, regions)
+        played = frames(reader, make_decoder, start, end, regions, chosen)
         dates = [moment for moment in (start, end) if isinstance(moment, datetime)]
         yield from _with_doubts(played, dates, on_log) if dates and on_log else played
 
@@ -71,9 +74,9 @@ _NO_CLOCK = datetime.fromtimestamp(0, UTC)
 _LONGEST_REFRESH = 255
 
 
-def _stored_frames(
+def _stored_entries(
     reader: Reader, start: Moment, end: Moment | None, regions: PrivateRegions, effort: Effort
-) -> Iterator[RecordedFrame]:
+) -> Iterator[Decoded[RecordedFrame]]:
     from wzcam.modes.one_way.decoder import OneWayDecoder
 
     if isinstance(start, datetime) or isinstance(end, datetime):
@@ -94,19 +97,22 @@ def _stored_frames(
             passed.append(entry)
         if not reached(entry, start):
             continue
-        concealed = True
+        concealed, rows = True, None
         if passed:
             decoder = decoder or OneWayDecoder(info)
             decoder.effort = effort
             # Every block is sent within one refresh, so nothing before that is needed.
             refresh = packets_of(passed[0])[0].identity.refresh if len(passed) > 1 else 1
             for one in list(passed)[-refresh:]:
+                if rows is not None:
+                    yield Decoded(stream, None, rows, not concealed)
                 decoded = decoder.decode(packets_of(one))
-            planes, concealed = decoded.planes, decoded.concealed_share > 0 or not entry.code
+                rows, concealed = decoded.verified.rows, decoded.concealed_share > 0
+            planes, concealed = decoded.planes, concealed or not entry.code
             passed.clear()
         copies = tuple(plane.copy() for plane in planes)
         frame = RecordedFrame(
             copies, entry.number, entry.time_ms, _NO_CLOCK, entry.position_s, concealed, info
         )
-        yield regions.lay_over(frame)
-    reader.check()
+        shown = regions.lay_over(frame)
+        yield Decoded(stream, shown, rows, not concealed, shown.planes is frame.planes)

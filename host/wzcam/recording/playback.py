@@ -8,12 +8,14 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from wzcam.codec.effort import Effort
 from wzcam.codec.indices.pictures import PictureCoder
 from wzcam.errors import BadRecord
 from wzcam.modes import profile_of
 from wzcam.modes.privacy.restorer import Restorer
 from wzcam.recording import records
 from wzcam.recording.reader import Entry, Reader
+from wzcam.recording.refining import Decoded, refined
 from wzcam.transport.link.seal import checked_key
 from wzcam.transport.protocol.bits import MalformedPacket
 from wzcam.transport.protocol.layout import BlockLayout
@@ -77,23 +79,44 @@ def frames(
     start: Moment = 0.0,
     end: Moment | None = None,
     regions: PrivateRegions | None = None,
+    effort: Effort | None = None,
 ) -> Iterator[RecordedFrame]:
-    screen, regions = _Screen(make_decoder, reader), regions or PrivateRegions()
+    """With no `effort` to refine them, the pictures are those that a live host showed."""
+    entries = _decoded(reader, make_decoder, start, end, regions or PrivateRegions())
+    yield from refined(entries, effort)
+    reader.check()
+
+
+def _decoded(
+    reader: Reader,
+    make_decoder: Callable[[StreamInfo], Replayer],
+    start: Moment,
+    end: Moment | None,
+    regions: PrivateRegions,
+) -> Iterator[Decoded[RecordedFrame]]:
+    screen = _Screen(make_decoder, reader)
     waiting: list[Entry] = []  # concealed before their stream's first picture, which they repeat
+
+    def repeats(entries: list[Entry]) -> list[Decoded[RecordedFrame]]:
+        return [Decoded(one.stream, screen.frame(one, True), refinable=False) for one in entries]
+
     for entry, wanted in _seek(reader, regions, start, end):
         if waiting and (entry.stream != waiting[0].stream or len(waiting) >= MAX_GAP):
-            yield from (screen.frame(early, concealed=True) for early in waiting)
+            yield from repeats(waiting)
             waiting = []
-        verified = screen.update(entry)
-        if wanted and entry.shown:
-            waiting.append(entry)
-        if screen.planes:
-            for one in waiting:
-                frame = screen.frame(one, one is not entry or not verified)
-                yield regions.lay_over(frame) if one is entry else frame
-            waiting = []
-    yield from (screen.frame(early, concealed=True) for early in waiting)
-    reader.check()
+        verified, shown = screen.update(entry), wanted and entry.shown
+        if not screen.planes:
+            waiting += [entry] if shown else []
+            continue
+        yield from repeats(waiting)
+        waiting = []
+        public = screen.frame(entry, not verified) if shown else None
+        frame = public and regions.lay_over(public)
+        # A private region is painted over the picture, and another profile's has no such indices.
+        plain = bool(public and frame and frame.planes is public.planes)
+        refinable = plain and not entry.stream.info.profile
+        yield Decoded(entry.stream, frame, screen.rows, verified, refinable)
+    yield from repeats(waiting)
 
 
 def reached(entry: Entry, moment: Moment) -> bool:
@@ -139,6 +162,8 @@ class _Screen:
 
     def __init__(self, make_decoder: Callable[[StreamInfo], Replayer], reader: Reader) -> None:
         self.planes: Planes = ()
+        self.rows: NDArray[np.int16] | None = None
+        """The indices of the last entry, if it made a new picture of them."""
         self._make_decoder = make_decoder
         self._reader = reader
         self._stream: records.Stream | None = None
@@ -148,7 +173,7 @@ class _Screen:
 
     def update(self, entry: Entry) -> bool:
         """Take an entry, and say whether the picture is now that frame's, verified in full."""
-        info = entry.stream.info
+        info, self.rows = entry.stream.info, None
         if entry.stream != self._stream:
             self._stream, self._coder, self._decoder, self.planes = entry.stream, None, None, ()
             self._player = None
@@ -173,7 +198,7 @@ class _Screen:
             self._decoder = self._decoder or self._make_decoder(info)
             for header, indices in picture.slices(key, entry.number, entry.time_ms):
                 self._decoder.replay(header, indices)
-            self.planes = self._decoder.finish_frame()
+            self.planes, self.rows = self._decoder.finish_frame(), picture.rows
         return entry.kind != records.PARTIAL and picture.is_whole(key)
 
     def _update_profile(self, entry: Entry) -> bool:

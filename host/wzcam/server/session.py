@@ -1,6 +1,7 @@
 """The host's end of a link, without I/O: packets and time in, packets and frames out."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from wzcam.codec.effort import Effort
 from wzcam.modes import KINDS, STAGES, Kind, Stage
@@ -8,6 +9,9 @@ from wzcam.modes.viewing import Viewing
 from wzcam.transport.protocol.follower import SILENCE_S, Host
 from wzcam.transport.protocol.stats import Stats
 from wzcam.transport.protocol.types import Controls, DecodedFrame, DecoderFactory, StreamInfo
+
+if TYPE_CHECKING:
+    from wzcam.server.batches import BatchRefiner
 
 
 class Session:
@@ -44,6 +48,8 @@ class Session:
         self._stages: list[Stage] = []
         self._stages_off = list(STAGES)
         self._joins = 0
+        self._batches: BatchRefiner | None = None  # once a camera with a latency has come
+        self._now, self._finished, self._ends_seen = 0.0, False, 0
         self._load_stages(None, b"")
 
     @property
@@ -67,9 +73,11 @@ class Session:
     @property
     def wake_at(self) -> float:
         times = [follower.wake_at for follower in self._followers.values()]
+        times += [self._batches.wake_at(self._now)] if self._batches else []
         return min(times + [stage.wake_at for stage in self._stages])
 
     def transmit(self, now: float) -> list[bytes]:
+        self._now = now
         packets = [one for follower in self._followers.values() for one in follower.transmit(now)]
         for stage in self._stages:
             packets = stage.transmit(packets, now) + packets
@@ -103,9 +111,17 @@ class Session:
 
     def finish(self) -> None:
         """No more packets will come. `frames` then gives those that were waiting for some."""
+        self._finished = True
         self._current.finish()
 
     def _decoded(self) -> Iterator[DecodedFrame]:
+        if self._batches is None:
+            return self._unrefined()
+        ended = self.idle or self._finished or self._ends_seen != self.streams_ended
+        self._ends_seen = self.streams_ended
+        return self._batches.pass_on(self._unrefined(), self._now, self._current.decoding, ended)
+
+    def _unrefined(self) -> Iterator[DecodedFrame]:
         for follower in list(self._followers.values()):
             for frame in follower.frames():
                 if self._on_public and not frame.repeated:
@@ -116,6 +132,10 @@ class Session:
         if self._joins != self.host.joins:
             self._joins = self.host.joins
             self._load_stages(self._current.info, b"")
+            if not self._batches and (info := self._current.info) and info.latency_s:
+                from wzcam.server.batches import BatchRefiner
+
+                self._batches = BatchRefiner(self.host)
         for stage in self._stages:
             stage.follow(self._current, now)
 

@@ -37,6 +37,10 @@ class LiveFollower(Follower[LiveStream]):
         return self._stream
 
     @property
+    def decoding(self) -> bool:
+        return self._stream is not None and self._stream.holds_slices
+
+    @property
     def paused(self) -> bool:
         turns = self._stream.turns if self._stream else None
         return self.idle and turns is not None and turns.started and not turns.over

@@ -81,6 +81,10 @@ class LiveStream:
         self._heard_at = self._shown_at = 0.0
         self._output: deque[Iterator[DecodedFrame]] = deque()
 
+    @property
+    def holds_slices(self) -> bool:
+        return bool(self._inbox.held)
+
     def wake_at(self, now: float) -> float:
         if self._running:
             return min(self.turns.wake_at, now + _STEP_POLL_S)

@@ -92,6 +92,11 @@ class Follower(ABC, Generic[StreamT]):
         """Whether its camera fell silent without ending its stream, and so may yet carry on."""
         return self.idle and self._stream is not None
 
+    @property
+    def decoding(self) -> bool:
+        """Whether frames have come that it has yet to decode."""
+        return False
+
     def finish(self) -> None:
         """No more packets will come, so stop waiting for any."""
 
