@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pytest
+from coded_by_hand import texture
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
@@ -31,15 +32,6 @@ from wzcam_target import Encoder, Settings
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 WIDTH, HEIGHT = 96, 80
-
-
-def texture(seed, height=200, width=300):
-    """Return a picture with detail at all scales, as natural ones have."""
-    rng = np.random.default_rng(seed)
-    frequency = np.hypot(np.fft.fftfreq(height)[:, None], np.fft.rfftfreq(width)) + 0.01
-    spectrum = np.fft.rfft2(rng.normal(size=(height, width))) / frequency**1.7
-    picture = np.fft.irfft2(spectrum, (height, width))
-    return 128 + 40 * (picture - picture.mean()) / picture.std()
 
 
 def captured(pictures, noise=1.0):

@@ -197,7 +197,7 @@ def test_smooth_block_means_cost_less_in_rounds_than_all_at_once(monkeypatch):
     means = 128 + 110 * np.sin(rows / 9) * np.cos(columns / 13)
     picture = np.kron(means, np.ones((8, 8))).astype(np.uint8)
     in_rounds = first_frame_bytes(picture, 32, BLANK)
-    monkeypatch.setattr(first_frame, "_ROUNDS", (tuple(range(8)),))
+    monkeypatch.setattr(first_frame, "_ROUNDS", (tuple(range(6)),))
     assert in_rounds < 0.75 * first_frame_bytes(picture, 32, BLANK)
 
 
