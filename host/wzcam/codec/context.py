@@ -88,10 +88,10 @@ def _stage(start: int, stop: int) -> kernels.Struct:
 class ContextBuilder:
     """Builds one slice's contexts, stage after stage."""
 
-    def __init__(self, blocks: CodedBlocks, motion: MotionHypotheses | None = None) -> None:
+    def __init__(self, blocks: CodedBlocks, motion: MotionHypotheses) -> None:
         self._blocks = blocks
         scene, numbers, count = blocks.scene, blocks.numbers, blocks.count
-        self.motion = motion or MotionHypotheses(blocks)
+        self.motion = motion
         held = scene.picture.coefficients(blocks.origins, blocks.columns)
         history = blocks.padded(scene.surprise[numbers].T)
         self._mean_history = history.sum(1) / count
@@ -147,7 +147,7 @@ class ContextBuilder:
             *(sources, _stage(wanted.start, wanted.stop).pointer, values),
             self._inputs[FIXED_INPUTS:],
             count=blocks.tiles,
-            grain=200 // (positions + 4) + 1,
+            grain=50 // (positions + 4) + 1,
         )
         values[-2], values[-1] = values[_FITTED], 0
         return Context(values, self._inputs, self._position_inputs(wanted), blocks.steps[wanted])

@@ -15,7 +15,7 @@ LARGEST_INPUT = 30.0
 _LARGEST_WEIGHT = 32767
 _FINEST_UNIT = 2.0**-13  # a finer one could let a sum outgrow 32 bits
 _WINOGRAD = np.array([[1, 0, 0], [0.5, 0.5, 0.5], [0.5, -0.5, 0.5], [0, 0, 1]])
-_GRAIN_PRODUCTS = 6_000_000  # the least work that is worth a thread
+_GRAIN_PRODUCTS = 1_000_000  # the least work that is worth a thread
 
 
 def layer(weights: np.ndarray, bias: np.ndarray | float = 0.0, inputs: int = 0) -> kernels.Struct:
@@ -64,6 +64,6 @@ class ConvolutionalNetwork:
             features = out
         results = np.empty((cells, self._output.fields["outputs"]), np.float32)
         kernels.share(
-            "wz_project", self._output.pointer, features, results, count=cells, grain=8000
+            "wz_project", self._output.pointer, features, results, count=cells, grain=1500
         )
         return results

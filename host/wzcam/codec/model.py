@@ -31,7 +31,7 @@ class Mixture:
             "wz_label_ratios",
             *(self.parameters, ROUNDING[self.wanted], planes, positions, columns, ratios, moments),
             count=columns // kernels.TILE,
-            grain=200 // positions + 1,
+            grain=50 // positions + 1,
         )
         return ratios, moments
 
@@ -43,7 +43,7 @@ class Mixture:
             "wz_posterior",
             *(self.parameters, ROUNDING[self.wanted], indices, positions, columns, out),
             count=columns // kernels.TILE,
-            grain=800 // positions + 1,
+            grain=200 // positions + 1,
         )
         return out
 
@@ -109,6 +109,6 @@ class Model:
             *(self._network.pointer, context.values, context.block_inputs, bias, context.steps),
             *(wanted.start, positions, columns, self._quiet_scales, parameters),
             count=columns // kernels.TILE,
-            grain=40 // positions + 1,
+            grain=4 // positions + 1,
         )
         return Mixture(wanted, parameters)

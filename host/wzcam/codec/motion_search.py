@@ -28,6 +28,9 @@ WINDOW_STEP = 24  # samples between the places that a window can have
 POOR_MATCH = 2.0  # the mean over 3x3 blocks of log2(1 + error / floor), where a search has failed
 FAR_GAIN = 0.3  # by how much less that must be for a window to move
 LEAST_POOR = 9  # blocks that are worth a coarse search
+LEAST_MENDED = 0.1  # the share of them that it must find a match for, to be worth a second search
+# Many blocks match nothing anywhere. After a coarse search in vain, the next waits for more of them.
+UNMATCHED_LEEWAY, UNMATCHED_MEMORY = 1.6, 0.92
 _UNKNOWN_FLOOR = 1e12  # so high that a block's errors say nothing
 _FILTERS = np.stack([BASIS[ROWS], BASIS[COLUMNS]], axis=1)
 
@@ -60,14 +63,14 @@ class ShiftCosts:
             *(planes, planes[0].size, len(planes), planes.shape[2], origins),
             *(known, known.shape[1], floors, fresh, self.costs, self.scores),
             count=len(origins),
-            grain=150,
+            grain=60,
         )
 
     def choose(self, floors: Floats, expected: Floats, prices: Indices, evidence: float) -> Floats:
         """Return the narrowly and the widely pooled shifts, given how much the costs count."""
         count = len(self.around)
         kernels.share(
-            "wz_pool_scores", self.scores, self.around, self.pooled, count=count, grain=600
+            "wz_pool_scores", self.scores, self.around, self.pooled, count=count, grain=150
         )
         found = np.empty((2, count, 2), np.float32)
         kernels.share(
@@ -75,7 +78,7 @@ class ShiftCosts:
             *(self.costs, self.pooled, self.around, floors, expected.clip(1 - REACH, REACH - 1)),
             *(prices, evidence, found[0], found[1]),
             count=count,
-            grain=150,
+            grain=60,
         )
         return found
 
@@ -174,7 +177,7 @@ class MotionSearch:
             *(picture.samples[top:], picture.stride, _FILTERS[positions], count),
             *(planes, planes[0].size),
             count=rows,
-            grain=500_000 // (picture.stride * count) + 1,
+            grain=100_000 // (picture.stride * count) + 1,
         )
         return planes
 
@@ -183,12 +186,14 @@ class MotionSearch:
         floors = floors + np.float32(FAR_FLOOR * known)
         mismatch = self._near.mismatch(shifts, floors)
         poor = np.append(mismatch > POOR_MATCH, False)
-        if np.count_nonzero(poor) < LEAST_POOR:
+        scene, count = self._blocks.scene, np.count_nonzero(poor)
+        scene.unmatched[known] *= UNMATCHED_MEMORY
+        if count < LEAST_POOR + scene.unmatched[known]:
             return False
         chosen = np.flatnonzero(poor[self._around[:, :9]].any(1))
         far = ShiftCosts(_among(chosen, self._around, len(self._ranks)))
-        picture, positions = self._blocks.scene.picture, slice(0, known)
-        height, width = (8 * each for each in self._blocks.scene.luma_blocks.shape)
+        picture, positions = scene.picture, slice(0, known)
+        height, width = (8 * each for each in scene.luma_blocks.shape)
         inner = self._planes(positions, MARGIN, height)[:, ::FAR_STEP, MARGIN::FAR_STEP]
         planes = np.pad(inner[..., : width // FAR_STEP], [(0, 0), *[(REACH, REACH)] * 2], "edge")
         y, x = (
@@ -205,7 +210,8 @@ class MotionSearch:
         outside = np.abs(FAR_STEP * found - self._centres[chosen]).max(1) > REACH - 2
         better[chosen] &= outside
         better[:-1] &= better[self._around[:, :9]].sum(1) > 3  # a lone match is chance
-        if not better.any():
+        if np.count_nonzero(better) < max(LEAST_POOR, LEAST_MENDED * count):
+            scene.unmatched[known] = UNMATCHED_LEEWAY * count
             return False
         moved = better[chosen]
         vectors[chosen[moved]] = self._expected[chosen[moved]] = FAR_STEP * found[moved]

@@ -13,6 +13,7 @@ from wzcam.codec.model import Mixture
 from wzcam.codec.networks import Networks
 from wzcam.codec.restoration import LABELS, Restorer, make_guides
 from wzcam.codec.scene import CodedBlocks, Scene
+from wzcam.codec.side_information import MotionHypotheses
 from wzcam.codec.spatial_prediction import COARSE, LEAST_FOR_DETAIL, CoarsePredictor, predict_detail
 from wzcam.transport.protocol.types import Planes, Slice
 
@@ -28,7 +29,9 @@ class SlicePredictor:
 
     def __init__(self, header: Slice, scene: Scene, networks: Networks) -> None:
         self.blocks = CodedBlocks.of_slice(header, scene)
-        self.contexts = ContextBuilder(self.blocks)
+        self.contexts = ContextBuilder(
+            self.blocks, MotionHypotheses(self.blocks, None, networks.looks)
+        )
         self.coarse = CoarsePredictor(self.blocks, self.contexts.past)
         self._networks = networks
         self.indices: Indices = np.zeros((64, self.blocks.columns), np.int16)

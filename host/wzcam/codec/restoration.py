@@ -42,7 +42,7 @@ class Bins:
     def confine(self, pixels: Floats) -> None:
         """Move (blocks, 8, 8) samples to the nearest ones that keep to the limits."""
         arguments = (pixels, self.low, self.high, self.low.shape[1], BASIS, ZIGZAG)
-        kernels.share("wz_keep_to_bins", *arguments, count=len(pixels), grain=1500)
+        kernels.share("wz_keep_to_bins", *arguments, count=len(pixels), grain=400)
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class GuidedBlocks:
             *(picture.samples, picture.stride, picture.origins[self.numbers], self.guides),
             *(self.units, self.labels, features),
             count=count,
-            grain=700,
+            grain=250,
         )
         return features
 
@@ -88,7 +88,7 @@ def make_guides(
         *(given.pointer, base, *limits),
         *(base.shape[1], ranks, BASIS, ZIGZAG, guides),
         count=len(ranks),
-        grain=400,
+        grain=100,
     )
     return guides
 

@@ -134,6 +134,8 @@ class Scene:
         """The least and the greatest (y, x) vectors that keep a block within the margins."""
         self.vectors: Floats = np.zeros((2, count, 2), np.float32)
         """The last frame's narrowly and widely pooled motion, as (y, x)."""
+        self.unmatched = np.zeros(64)
+        """By known positions, about how many blocks a far search lately found no match for."""
         self.coded_at = np.zeros(count, np.int64)
         self.step: Floats = np.full(count, 64, np.float32)
         """The step that each block was last coded with."""

@@ -1,5 +1,6 @@
 """Guesses at a block's coefficients, from motion, background and smoothness, for the model."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -41,10 +42,15 @@ class Moved(NamedTuple):
 
 
 class MotionHypotheses:
-    """Guesses from the last picture, moved by the vectors that the search has found so far."""
+    """Guesses from the last picture, moved by the vectors that the search has found so far.
 
-    def __init__(self, blocks: CodedBlocks, search: MotionSearch | None = None) -> None:
-        self._blocks = blocks
+    With `looks`, it guesses again only when the number of known positions has reached one of those.
+    """
+
+    def __init__(
+        self, blocks: CodedBlocks, search: MotionSearch | None = None, looks: Sequence[int] = ()
+    ) -> None:
+        self._blocks, self._looks, self._looked = blocks, looks, -1
         self.search = search or MotionSearch(blocks)
         self._near = blocks.scene.around_or_self[blocks.numbers, :WIDE]
         self.candidates: Floats = np.zeros(
@@ -68,6 +74,12 @@ class MotionHypotheses:
 
     def _run(self, wanted: list[int]) -> None:
         blocks, scene = self._blocks, self._blocks.scene
+        if self._looks:
+            if self._looked >= 0 and not any(
+                self._looked < n <= blocks.known_count for n in self._looks
+            ):
+                return
+            self._looked, wanted = blocks.known_count, [64] * len(wanted)
         candidates = self.candidates[: blocks.count]
         if scene.frames:
             if not self._lit and (blocks.known_count or blocks.ahead is not None):
@@ -95,7 +107,7 @@ class MotionHypotheses:
                 *(np.array(wanted, np.int32), blocks.noise_floor(), 0.7 * blocks.known_count**0.5),
                 *(self.moved, blocks.columns),
                 count=blocks.count,
-                grain=100,
+                grain=32,
             )
 
     def _older_vectors(self, candidates: Floats) -> Floats:

@@ -40,6 +40,12 @@ def pointer(value: Any) -> Any:
     return value
 
 
+def _pointers(values: tuple[Any, ...]) -> list[Any]:
+    """`pointer` of each, without a call apiece: a frame passes several hundred."""
+    convert, types, array = ffi.from_buffer, _pointer_types, np.ndarray
+    return [convert(types[each.dtype], each) if type(each) is array else each for each in values]
+
+
 class Struct:
     """A C struct made of keyword fields. It keeps alive the arrays that it points to."""
 
@@ -50,12 +56,12 @@ class Struct:
 
 def call(name: str, *arguments: Any) -> Any:
     """Call a kernel, with arrays in place of pointers."""
-    return getattr(lib, name)(*map(pointer, arguments))
+    return getattr(lib, name)(*_pointers(arguments))
 
 
 def share(name: str, *arguments: Any, count: int, grain: int) -> None:
     """Call a kernel on items 0..count, split among threads that take at least `grain` at a time."""
-    getattr(lib, f"{name}_shared")(*map(pointer, arguments), count, max(grain, 1), _threads)
+    getattr(lib, f"{name}_shared")(*_pointers(arguments), count, max(grain, 1), _threads)
 
 
 MOST_THREADS = 4

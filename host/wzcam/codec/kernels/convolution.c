@@ -4,27 +4,24 @@
 
 enum { POINTS = 16, MOST_CHANNELS = 64 };
 
-typedef int16_t short_group __attribute__((vector_size(2 * 2 * SUM_LANES), aligned(2), may_alias));
-typedef uint32_t sum_group __attribute__((vector_size(4 * SUM_LANES), aligned(4), may_alias));
-
 /* Take a tile's 4x4 cells to the 16 points, which lie `stride` apart in `out`. */
 INLINE void spread_tile(const int16_t *in, int channels, const int32_t *cells, int16_t *out,
                         int stride)
 {
     for (int c = 0; c < channels; c += 2 * SUM_LANES) {
-        short_group d[4][4];
+        shorts d[4][4];
         EACH (x, 4) {
-            short_group v[4];
+            shorts v[4];
             EACH (y, 4)
-                v[y] = *(const short_group *)(in + (size_t)cells[4 * y + x] * channels + c);
+                v[y] = *(const shorts *)(in + (size_t)cells[4 * y + x] * channels + c);
             d[0][x] = v[0] - v[2], d[1][x] = v[1] + v[2];
             d[2][x] = v[2] - v[1], d[3][x] = v[1] - v[3];
         }
         EACH (y, 4) {
-            const short_group *v = d[y];
-            const short_group row[4] = {v[0] - v[2], v[1] + v[2], v[2] - v[1], v[1] - v[3]};
+            const shorts *v = d[y];
+            const shorts row[4] = {v[0] - v[2], v[1] + v[2], v[2] - v[1], v[1] - v[3]};
             EACH (x, 4)
-                *(short_group *)(out + (4 * y + x) * stride + c) = row[x];
+                *(shorts *)(out + (4 * y + x) * stride + c) = row[x];
         }
     }
 }
@@ -34,16 +31,16 @@ INLINE void gather_tile(const int32_t *points, int stride, int channels,
                         int32_t out[4][MOST_CHANNELS])
 {
     for (int c = 0; c < channels; c += SUM_LANES) {
-        sum_group t[2][4];
+        sums t[2][4];
         EACH (x, 4) {
-            sum_group m[4];
+            sums m[4];
             EACH (y, 4)
-                m[y] = *(const sum_group *)(points + (4 * y + x) * stride + c);
+                m[y] = *(const sums *)(points + (4 * y + x) * stride + c);
             t[0][x] = m[0] + m[1] + m[2], t[1][x] = m[1] - m[2] - m[3];
         }
         EACH (y, 2) {
-            *(sum_group *)(out[2 * y] + c) = t[y][0] + t[y][1] + t[y][2];
-            *(sum_group *)(out[2 * y + 1] + c) = t[y][1] - t[y][2] - t[y][3];
+            *(sums *)(out[2 * y] + c) = t[y][0] + t[y][1] + t[y][2];
+            *(sums *)(out[2 * y + 1] + c) = t[y][1] - t[y][2] - t[y][3];
         }
     }
 }

@@ -4,49 +4,59 @@
 
 #include "simd.h"
 
-/* `sums` is a vector of 32-bit sums. `add_products` adds to each the products of a pair of values
- * with its own pair of weights. Sums wrap around, so only a final result has to fit. */
-#if defined(__AVX2__)
+#if defined(__SSE2__)
 #include <immintrin.h>
-enum { SUM_LANES = 8, ROWS_AT_ONCE = 4 };
-typedef __m256i sums;
-INLINE sums add_products(sums total, const int16_t *pair, const int16_t *weights)
-{
-    int32_t both;
-    memcpy(&both, pair, sizeof both);
-    return _mm256_add_epi32(total, _mm256_madd_epi16(_mm256_set1_epi32(both),
-                                                     _mm256_loadu_si256((const void *)weights)));
-}
-#elif defined(__SSE2__)
-#include <emmintrin.h>
-enum { SUM_LANES = 4, ROWS_AT_ONCE = 2 };
-typedef __m128i sums;
-INLINE sums add_products(sums total, const int16_t *pair, const int16_t *weights)
-{
-    int32_t both;
-    memcpy(&both, pair, sizeof both);
-    return _mm_add_epi32(total, _mm_madd_epi16(_mm_set1_epi32(both),
-                                               _mm_loadu_si128((const void *)weights)));
-}
 #elif defined(__ARM_NEON)
 #include <arm_neon.h>
-enum { SUM_LANES = 4, ROWS_AT_ONCE = 4 };
-typedef int32x4_t sums;
-INLINE sums add_products(sums total, const int16_t *pair, const int16_t *weights)
-{
-    int16x4x2_t split = vld2_s16(weights);
-    return vmlal_n_s16(vmlal_n_s16(total, split.val[0], pair[0]), split.val[1], pair[1]);
-}
+#endif
+
+#if defined(__AVX2__)
+enum { SUM_LANES = 8, ROWS_AT_ONCE = 4 };
+#elif defined(__SSE2__)
+enum { SUM_LANES = 4, ROWS_AT_ONCE = 2 }; /* the sums must fit the registers */
 #else
 enum { SUM_LANES = 4, ROWS_AT_ONCE = 4 };
-typedef uint32_t sums __attribute__((vector_size(16)));
-INLINE sums add_products(sums total, const int16_t *pair, const int16_t *weights)
+#endif
+
+/* Sums wrap around, so only a final result has to fit. */
+typedef uint32_t sums __attribute__((vector_size(4 * SUM_LANES), aligned(4), may_alias));
+typedef int16_t shorts __attribute__((vector_size(4 * SUM_LANES), aligned(2), may_alias));
+
+/* Return a pair of weights for each sum, in the form that `add_products` takes. */
+INLINE shorts load_weights(const int16_t *weights)
 {
+#if defined(__ARM_NEON)
+    int16x4x2_t split = vld2_s16(weights);
+    return (shorts)vcombine_s16(split.val[0], split.val[1]);
+#else
+    shorts loaded = *(const shorts *)weights;
+#if defined(__SSE2__)
+    __asm__("" : "+x"(loaded)); /* or the compiler loads them again for every row */
+#endif
+    return loaded;
+#endif
+}
+
+/* Add to each sum the products of a pair of values with its own pair of weights. */
+INLINE sums add_products(sums total, const int16_t *pair, shorts weights)
+{
+#if defined(__SSE2__)
+    int32_t both;
+    memcpy(&both, pair, sizeof both);
+#if defined(__AVX2__)
+    return total + (sums)_mm256_madd_epi16(_mm256_set1_epi32(both), (__m256i)weights);
+#else
+    return total + (sums)_mm_madd_epi16(_mm_set1_epi32(both), (__m128i)weights);
+#endif
+#elif defined(__ARM_NEON)
+    int32x4_t first = vmlal_n_s16((int32x4_t)total, vget_low_s16((int16x8_t)weights), pair[0]);
+    return (sums)vmlal_n_s16(first, vget_high_s16((int16x8_t)weights), pair[1]);
+#else
     EACH (l, SUM_LANES)
         total[l] += (uint32_t)(pair[0] * weights[2 * l] + pair[1] * weights[2 * l + 1]);
     return total;
-}
 #endif
+}
 
 enum { GROUP_PARTS = WZ_GROUP / SUM_LANES };
 
@@ -61,17 +71,19 @@ INLINE void multiply_rows(const int16_t *const rows[ROWS_AT_ONCE], int pair_stri
         EACH (row, ROWS_AT_ONCE)
             EACH (part, GROUP_PARTS)
                 totals[row][part] = (sums){0};
+        _Pragma("GCC unroll 2")
         for (size_t at = 0; at < (size_t)(inputs / 2 * pair_stride); at += (size_t)pair_stride) {
+            shorts own[GROUP_PARTS];
+            EACH (part, GROUP_PARTS)
+                own[part] = load_weights(weights + 2 * SUM_LANES * part);
             EACH (row, ROWS_AT_ONCE)
                 EACH (part, GROUP_PARTS)
-                    totals[row][part] = add_products(totals[row][part], rows[row] + at,
-                                                     weights + 2 * SUM_LANES * part);
+                    totals[row][part] = add_products(totals[row][part], rows[row] + at, own[part]);
             weights += 2 * WZ_GROUP;
         }
         EACH (row, ROWS_AT_ONCE)
             EACH (part, GROUP_PARTS)
-                memcpy(out + row * out_stride + first + part * SUM_LANES, &totals[row][part],
-                       sizeof(sums));
+                *(sums *)(out + row * out_stride + first + part * SUM_LANES) = totals[row][part];
     }
 }
 
