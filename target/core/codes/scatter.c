@@ -59,19 +59,17 @@ WZ_NOINLINE void scatter_list(const uint16_t *next, const uint16_t *end,
 /* Lists the set bits of an index's Gray label. The top one is the sign, and the others are those of
  * the index, or of its complement if it is negative. `spreads` is at the index's position. */
 WZ_INLINE uint16_t *list_label(uint16_t *out, int32_t index, const uint16_t *spreads,
-                               uint32_t block_spread) {
-    uint32_t step = WZ_SPREAD;
-    WZ_OPAQUE(step);
+                               uint32_t block_spread, uint32_t step) {
     if (index < 0) {
         *out++ = (uint16_t)(block_spread + spreads[1] - step);
         WZ_OPAQUE(out);
         if (!(index = ~index)) return out;
     }
-    uint32_t label = (uint32_t)(index ^ index >> 1), spread = block_spread + spreads[0];
-    for (; label != 1; label >>= 1, spread += step)
-        if (label & 1) *out++ = (uint16_t)spread;
-    *out++ = (uint16_t)spread;
-    return out;
+    uint32_t spread = block_spread + spreads[0];
+    for (uint32_t rest = (uint32_t)index, above; (above = rest >> 1); rest = above, spread += step)
+        if ((rest ^ above) & 1) *out++ = (uint16_t)spread;
+    *out = (uint16_t)spread;
+    return out + 1;
 }
 
 void wz_scatter(const wz_indices *indices, const wz_codeword *codeword, const wz_scattering *plan) {
@@ -84,7 +82,7 @@ void wz_scatter(const wz_indices *indices, const wz_codeword *codeword, const wz
         for (uint32_t entry; next != end && (entry = *next) < stop;) {
             int32_t index = wz_take_index(&next);
             if (entry < start) continue;
-            out = list_label(out, index, plan->spreads + (entry >> 10), block_spread);
+            out = list_label(out, index, plan->spreads + (entry >> 10), block_spread, WZ_SPREAD);
             if (WZ_RARELY(out > list + LIST_LENGTH - MOST_PLANES)) {
                 scatter_list(list, out, plan);
                 out = list;
@@ -99,6 +97,8 @@ WZ_INLINE uint32_t position_key(const uint16_t *place) { return (uint32_t)(uintp
 
 #if WZ_THUMB == 2
 #include "scatter_thumb2.h"
+#elif WZ_THUMB == 1
+#include "scatter_thumb1.h"
 #else
 
 /* Walks on until the list is full, or the piece ends, which leaves `next` NULL. It calls nothing,
@@ -108,6 +108,8 @@ WZ_NOINLINE void walk_blocks(wz_walk *walk) {
     const uint16_t *passed = walk->passed, *stop = walk->stop, *full = walk->full;
     uint16_t *out = walk->out;
     uint32_t key = walk->key, block_spread = walk->block_spread, check = walk->check;
+    uint32_t first = wz_held(WZ_MIX_FIRST), second = wz_held(WZ_MIX_SECOND);
+    uint32_t step = wz_held(WZ_SPREAD);
     int32_t index;
     if (next) goto resume;
     for (;;) {
@@ -116,7 +118,11 @@ WZ_NOINLINE void walk_blocks(wz_walk *walk) {
         passed = walk->spreads;
         if (walk->start) {
             const uint16_t *start = passed + walk->start;
-            next += WZ_RARELY(*next == WZ_WIDE_DC) ? 3 : 1;
+            if (WZ_RARELY(*next == WZ_WIDE_DC)) {
+                next += 2;
+                WZ_OPAQUE(next);
+            }
+            next++;
             do {
                 if (next == end) goto block_done;
                 index = wz_take_token_along(&next, &passed);
@@ -125,8 +131,8 @@ WZ_NOINLINE void walk_blocks(wz_walk *walk) {
             goto resume;
         }
         while (passed <= stop) {
-            check += wz_mix(wz_keyed_index(key + position_key(passed), index));
-            out = list_label(out, index, passed, block_spread);
+            check += wz_mix_with(wz_keyed_index(key + position_key(passed), index), first, second);
+            out = list_label(out, index, passed, block_spread, step);
             if (WZ_RARELY(out > full)) goto pause;
         resume:
             if (next == end) break;
@@ -146,7 +152,7 @@ pause:
 
 #endif
 
-WZ_COLD uint32_t wz_scatter_packed(const uint8_t *packed, uint32_t blocks,
+uint32_t wz_scatter_packed(const uint8_t *packed, uint32_t blocks,
                                    const wz_codeword *codeword, const wz_scattering *plan) {
     for (uint32_t others = codeword->piece; others; others--) packed += *packed;
     uint16_t list[LIST_LENGTH];

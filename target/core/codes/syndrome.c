@@ -1,9 +1,10 @@
 #include "syndrome.h"
 
 #include "../common/bytes.h"
+#include "../common/thumb.h"
 
 /* Clears the slots for `total` label bits. */
-WZ_COLD static void start(wz_syndrome *syndrome, wz_slots *slots, uint32_t total,
+static void start(wz_syndrome *syndrome, wz_slots *slots, uint32_t total,
                           wz_scattering *plan) {
     uint32_t log2_slots = wz_bit_length((total - 1) | 31);
     syndrome->length = wz_syndrome_length[log2_slots];
@@ -13,7 +14,7 @@ WZ_COLD static void start(wz_syndrome *syndrome, wz_slots *slots, uint32_t total
 }
 
 /* Transforms the slots, and leaves the queues of tables.h at their front. */
-WZ_COLD static void finish(wz_syndrome *syndrome, wz_slots *slots, const wz_scattering *plan) {
+static void finish(wz_syndrome *syndrome, wz_slots *slots, const wz_scattering *plan) {
     uint32_t words = 1u << (plan->log2_slots - 5), *queues = slots->words;
     wz_polar_transform(slots, words);
     uint32_t count = wz_min(words, WZ_QUEUES_IN_PLACE);
@@ -28,7 +29,7 @@ WZ_COLD static void finish(wz_syndrome *syndrome, wz_slots *slots, const wz_scat
     syndrome->next = 0;
 }
 
-WZ_COLD void wz_build_packed(wz_syndrome *syndrome, wz_slots *slots, const uint8_t *packed,
+void wz_build_packed(wz_syndrome *syndrome, wz_slots *slots, const uint8_t *packed,
                              uint32_t blocks, const uint8_t *planes, const wz_codeword *codeword) {
     wz_scattering plan;
     wz_lay_out_labels(planes, codeword, &plan);
@@ -42,15 +43,19 @@ WZ_COLD void wz_build_packed(wz_syndrome *syndrome, wz_slots *slots, const uint8
  * queue that this codeword lacks. */
 WZ_INLINE uint32_t take_bit(const uint8_t **order, uint32_t turn, uint32_t *queues, uint32_t count,
                             uint32_t bits) {
-#if WZ_HAS_SIMD
-    /* A load steps its pointer on for free, so here the order moves, and the turn stays. */
-    uint32_t queue;
+#if WZ_THUMB == 2
+    /* A load steps its pointer on for free, so here the order moves, and the turn does not. */
+    uint32_t queue, word;
     *order += turn;
-    do queue = *(*order)++;
-    while (queue >= count);
-    WZ_OPAQUE(queue);
-    WZ_OPAQUE(*order);
+    __asm__ volatile(
+        "1: ldrb %[queue], [%[order]], #1\n cmp %[queue], %[count]\n bhs 1b\n"
+        "ldr %[word], [%[queues], %[queue], lsl #2]\n lsrs %[word], #1\n adcs %[bits], %[bits]\n"
+        "str %[word], [%[queues], %[queue], lsl #2]"
+        : [queue] "=&r"(queue), [word] "=&l"(word), [bits] "+l"(bits), [order] "+r"(*order)
+        : [queues] "r"(queues), [count] "r"(count)
+        : "cc", "memory");
     *order -= turn + 1;
+    return bits;
 #else
     uint32_t queue = (*order)[turn];
     while (WZ_RARELY(queue >= count)) {
@@ -58,8 +63,8 @@ WZ_INLINE uint32_t take_bit(const uint8_t **order, uint32_t turn, uint32_t *queu
         WZ_OPAQUE(*order);
         queue = (*order)[turn];
     }
-#endif
     return wz_shift_across(queues + queue, bits);
+#endif
 }
 
 WZ_NOINLINE void take_bytes(wz_syndrome *syndrome, wz_slots *slots, uint8_t *out, uint32_t bytes) {
@@ -79,7 +84,7 @@ WZ_NOINLINE void take_bytes(wz_syndrome *syndrome, wz_slots *slots, uint8_t *out
     syndrome->next = (uint16_t)(order - wz_syndrome_order);
 }
 
-WZ_COLD void wz_read_syndrome(wz_syndrome *syndrome, wz_slots *slots, uint32_t offset, uint8_t *out,
+void wz_read_syndrome(wz_syndrome *syndrome, wz_slots *slots, uint32_t offset, uint8_t *out,
                       uint32_t count) {
     uint32_t length = (syndrome->length + 7) >> 3;
     uint32_t filled = wz_min(count, length - wz_min(offset, length));

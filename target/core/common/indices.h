@@ -31,14 +31,21 @@ typedef struct {
 #define WZ_MIX_FIRST 0x9E3779B1
 #define WZ_MIX_SECOND 0x85EBCA6B
 
-WZ_INLINE uint32_t wz_mix(uint32_t x) {
-    uint32_t first = WZ_MIX_FIRST, second = WZ_MIX_SECOND;
-    WZ_OPAQUE(first);
-    WZ_OPAQUE(second);
+/* Returns the constant as a value, which a loop can hold and a multiply will not take apart. */
+WZ_INLINE uint32_t wz_held(uint32_t constant) {
+    WZ_OPAQUE(constant);
+    return constant;
+}
+
+WZ_INLINE uint32_t wz_mix_with(uint32_t x, uint32_t first, uint32_t second) {
     x *= first;
     x ^= x >> 15;
     x *= second;
     return x ^ x >> 13;
+}
+
+WZ_INLINE uint32_t wz_mix(uint32_t x) {
+    return wz_mix_with(x, wz_held(WZ_MIX_FIRST), wz_held(WZ_MIX_SECOND));
 }
 
 /* An index's key is its rank, its position and its low 13 bits. */

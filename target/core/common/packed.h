@@ -42,8 +42,10 @@ WZ_INLINE int32_t wz_take_dc(const uint8_t **next) {
 
 /* Returns the index of the token at *next, steps past it, and gives the zeros before it. */
 WZ_INLINE int32_t wz_take_run_and_index(const uint8_t **next, uint32_t *run) {
-    uint32_t token = *(*next)++;
-    WZ_OPAQUE(*next);
+    uint32_t token = **next;
+    WZ_OPAQUE_HERE(token);
+    ++*next;
+    WZ_OPAQUE_HERE(*next);
     *run = token >> 4;
     if (!WZ_RARELY(!(token << 28))) return (int32_t)(token << 28) >> 28;
     *run += (uint32_t)**next >> 5 << 4;

@@ -116,6 +116,8 @@ void wz_quantise(const wz_quantiser *quantiser, const wz_coefficients *coefficie
 
 #if WZ_THUMB == 2
 #include "quantiser_thumb2.h"
+#elif WZ_THUMB == 1
+#include "quantiser_thumb1.h"
 #else
 
 /* As many bits long as the index's two's complement. */
@@ -149,21 +151,22 @@ void wz_quantise_packed(const wz_quantiser *quantiser, const wz_coefficients *co
     rounding by = round_by(quantiser, WZ_AC_ROUNDING_Q8);
     uint32_t load = WZ_INDEX_LOAD + level, next = 1;
     /* The top bit of `left` is that of `position`. */
-    for (uint32_t left = coefficients->significant[0], position = 0;; position = 32) {
-        for (; left; left <<= 1, next = ++position) {
+    uint32_t left = coefficients->significant[0], position = 0;
+    if (!left) left = coefficients->significant[1], position = 32;
+    while (left) {
+        do {
             wz_skip_zeros(&left, &position);
             index = scale_down(coefficients->values[position], quantiser->scales[position], by);
             uint32_t span = span_of(index), run = position - next;
-            if (WZ_RARELY((span | run) > 15)) {
-                out = put_wide(out, run << 4, run >> 4, index);
-            } else {
-                *out++ = (uint8_t)(run << 4 | ((uint32_t)index & 15));
-                WZ_OPAQUE(out);
-            }
+            *out = (uint8_t)(run << 4 | ((uint32_t)index & 15));
+            WZ_OPAQUE_HERE(out);
+            if (WZ_RARELY((span | run) > 15)) out = put_wide(out, run << 4, run >> 4, index) - 1;
+            out++;
             tallies[position] = (tallies[position] | span << WZ_LOAD_BITS) + load;
             squares += squared_hash(rank_key + position * WZ_NEXT_POSITION, index);
-        }
-        if (position > 32 || !(left = coefficients->significant[1])) break;
+            next = ++position;
+        } while (left <<= 1);
+        if (position <= 32) left = coefficients->significant[1], position = 32;
     }
     *packer->next = (uint8_t)(out - packer->next);
     packer->next = out;

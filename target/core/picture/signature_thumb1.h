@@ -65,10 +65,7 @@
 WZ_NAKED static void add_block(WZ_IN_REGISTER const uint8_t *line, WZ_IN_REGISTER uint32_t stride,
                                WZ_IN_REGISTER block_sums *out) {
     __asm__(
-        ".syntax unified\n"
-        "push {r4-r7, lr}\n"
-        "mov r4, r8\n mov r5, r9\n mov r6, r10\n mov r7, r11\n"
-        "push {r4-r7}\n"
+        WZ_THUMB1_ENTER
         "movs r7, r2\n"
         "movs r3, #255\n"
         "lsls r4, r3, #16\n"
@@ -82,9 +79,7 @@ WZ_NAKED static void add_block(WZ_IN_REGISTER const uint8_t *line, WZ_IN_REGISTE
         STORE_TWO("r12", "lr")
         STORE_TWO("r8", "r9")
         STORE_TWO("r10", "r11")
-        "pop {r4-r7}\n"
-        "mov r8, r4\n mov r9, r5\n mov r10, r6\n mov r11, r7\n"
-        "pop {r4-r7, pc}\n");
+        WZ_THUMB1_LEAVE);
 }
 
 /* clang-format on */

@@ -133,7 +133,7 @@ WZ_NAKED static void transform_rows(WZ_IN_REGISTER const uint32_t *columns,
     __asm__(
         "push {r4-r11, lr}\n"
         "mov r10, #0\n"
-        "mov r11, #0\n"
+        "mov r11, r10\n"
         "mov r12, #0x80000000\n"
         /* The DC is always wanted. The rest of its row is like any other. */
         "adds r1, #12\n"

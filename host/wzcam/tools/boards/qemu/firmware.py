@@ -29,10 +29,11 @@ _FOR_SIZE = (
 )
 # These are built for speed, and all else for size.
 _KERNELS = (
-    *("convert", "quantiser", "syndrome"),
-    *("signature", "scatter", "side_code", "transform"),
+    *("convert", "quantiser", "scatter", "side_code", "signature", "transform"),
     *("jpeg_scan", "jpeg_transform"),
 )
+# So are these, but for the Cortex-M4 and M7, where that gains little and costs 600 bytes.
+_LESSER_KERNELS = ("bits", "change_map", "framing", "plain", "polar", "selection", "syndrome")
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def build_firmware(
     files = [*sources.encoder_files("*.[ch]", core), *_stub_files(target)]
 
     digest = hashlib.sha256(_run([find_tool(target.tools.compiler), "-dumpversion"]).encode())
-    digest.update(repr((_FLAGS, _FOR_SIZE, flags, _KERNELS, target)).encode())
+    digest.update(repr((_FLAGS, _FOR_SIZE, flags, _KERNELS, _LESSER_KERNELS, target)).encode())
     for file in files:
         digest.update(file.name.encode() + file.read_bytes())
     build_id = int.from_bytes(digest.digest()[:4], "big")
@@ -91,6 +92,7 @@ def build_image(elf: Path, machine: Machine, files: Sequence[Path], flags: Seque
     stubs = sources.path("firmware_stubs")
     gcc = [find_tool(machine.tools.compiler), *_FLAGS, *machine.flags, *flags]
     gcc.append(f"-I{stubs / 'cortex_m'}")
+    kernels = _KERNELS if machine.cpu in ("cortex-m4", "cortex-m7") else _KERNELS + _LESSER_KERNELS
     objects: list[str] = []
     around: list[str] = []
     for file in (file for file in files if file.suffix == ".c"):
@@ -98,7 +100,7 @@ def build_image(elf: Path, machine: Machine, files: Sequence[Path], flags: Seque
             around.append(str(file))
         else:
             objects.append(str(elf.with_name(f"{file.stem}.o")))
-            goal = ("-O2",) if file.stem in _KERNELS else _FOR_SIZE
+            goal = ("-O2",) if file.stem in kernels else _FOR_SIZE
             _run([*gcc, *goal, "-c", str(file), f"-o{objects[-1]}"])
     # Only the firmware around the core is optimised as a whole, so that each step of the core keeps
     # its own functions, by which it is profiled and sized.
