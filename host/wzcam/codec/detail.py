@@ -16,24 +16,26 @@ MOVING_GAIN_Q6, MOVING_NEAR_LEVELS, MOVING_FAR_LEVELS = 4, 1.0, 2.4
 ROUNDING = 2  # the distance that rounding those bytes explains
 SETTLE_AGE = 3  # so that a change that is missed just after another lasts at most two frames
 
+WATCH_RATE = 0.3  # the weight of the newest frame in what is known of the changes
+
 # Edges that shimmer change in single blocks all over the picture, and real things in clusters.
 SHIMMER_SHARE = 0.01  # of the blocks, that change alone in a frame
 SHIMMER_BLOCKS = 4  # and at least so many, which one counting digit is not
 SHIMMER_OF_CHANGES = 0.2  # their least share of all changed blocks
 SHIMMER_ENDS = 0.25  # of those limits, since the higher thresholds hide most of it
 SHIMMER_QP = 3  # the thresholds are then those of so much higher a qp
-SHIMMER_RATE = 0.3  # the weight of the newest frame
+
 CALM_BLOCKS = 4  # that change in a frame; with fewer, a keener test costs little and reads meters
 CALM_QP = -4
 RESTING_SHARE = 0.5  # of the coded frames, that have a change; with fewer, a border costs little
 SHORT_LAG = 5  # frames; a camera that hears later has to have rested for as long as it lags
 
 
-class Shimmer:
-    """Watches for blocks that the detail sums have coded for nothing, and for a calm scene."""
+class ChangeWatch:
+    """Judges a scene by the blocks that change in it: whether it shimmers, is calm, or rests."""
 
     def __init__(self, luma_blocks: NDArray[np.int32], lag_frames: int = 0) -> None:
-        self.more_qp = 0
+        self.more_qp = 0  # the thresholds are to be those of so much higher a qp
         self._size, (rows, columns) = luma_blocks.size, luma_blocks.shape
         # Each luma block's place in a map with a blank rim. Any other block has place 0.
         places = np.arange((rows + 2) * (columns + 2)).reshape(rows + 2, -1)
@@ -56,9 +58,9 @@ class Shimmer:
         places, is_changed = places[places > 0], np.zeros(self._map_size, bool)
         is_changed[places] = True
         changed, beside = len(places), is_changed.take(self._sides[:, None] + places).any(0)
-        self._alone += SHIMMER_RATE * (changed - int(np.count_nonzero(beside)) - self._alone)
-        self._changed += SHIMMER_RATE * (changed - self._changed)
-        self._share_changing += SHIMMER_RATE * (bool(changed) - self._share_changing)
+        self._alone += WATCH_RATE * (changed - int(np.count_nonzero(beside)) - self._alone)
+        self._changed += WATCH_RATE * (changed - self._changed)
+        self._share_changing += WATCH_RATE * (bool(changed) - self._share_changing)
         self._rested = (self._rested + 1) * self._is_resting
         in_all = max(SHIMMER_SHARE * self._size, SHIMMER_BLOCKS)
         least = max(in_all, SHIMMER_OF_CHANGES * self._changed)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from wzcam.codec.budget import Budget
-from wzcam.codec.detail import Shimmer, with_detail
+from wzcam.codec.detail import ChangeWatch, with_detail
 from wzcam.codec.noise.steering import NoiseSteerer
 from wzcam.codec.request_sizing import Forecast, RequestSizer
 from wzcam.codec.scene import Scene
@@ -38,7 +38,7 @@ class Planner:
         self._steerer = Steerer(scene, 0.0) if info.latency_s else Steerer(scene)
         self._noise = NoiseSteerer(scene)
         self._budget = Budget(info)
-        self._shimmer = Shimmer(scene.luma_blocks, int(info.latency_s * info.rate))
+        self._watch = ChangeWatch(scene.luma_blocks, int(info.latency_s * info.rate))
         self._last: Slice | None = None
         self._in_frame, self._qp_and_rest_s = False, (float(info.qp), 0.0)
         self._share_late = 0.0
@@ -50,11 +50,11 @@ class Planner:
             self._qp_and_rest_s = self._quality(conditions)
         qp, rest_s = self._qp_and_rest_s
         qp_key = self._steerer.steer(True, qp).qp_settled
-        usual, shimmer = self._steerer.steer(False, qp), self._shimmer
+        usual, watch = self._steerer.steer(False, qp), self._watch
         moving = self._steerer.moving
-        more_qp = 0 if moving else shimmer.more_qp
-        detailed = with_detail(usual, qp + more_qp, shimmer.wants_border, moving)
-        steering = self._noise.steer(detailed, conditions)
+        more_qp = 0 if moving else watch.more_qp
+        detailed = with_detail(usual, qp + more_qp, watch.wants_border, moving)
+        steering = self._noise.steer(detailed, conditions, moving)
         return Plan(steering, qp_key, self.orders.sizing(conditions), rest_s)
 
     def _interval_s(self, conditions: Conditions) -> float:
@@ -78,7 +78,7 @@ class Planner:
         """Return the next frame's steering for a camera that waits to be asked."""
         info, interval_s = self._info, self._interval_s(conditions)
         qp, rest_s = self._quality(conditions)
-        steering = self._noise.steer(self._steerer.steer(key, qp), conditions)
+        steering = self._noise.steer(self._steerer.steer(key, qp), conditions, self._steerer.moving)
         steering = replace(steering, rest_s=rest_s)
         overlap = info.overlap and not rest_s
         trips = WAITING_SHARE * interval_s / max(conditions.round_trip_s, 1e-6) + overlap
@@ -103,7 +103,7 @@ class Planner:
         dropped = self._last is not None and header.number > self._last.number + 1
         self._share_late += 0.1 * ((dropped and not header.steering.rest_s) - self._share_late)
         self._last, self._in_frame = header, True
-        self._shimmer.observe(header)
+        self._watch.observe(header)
 
     def end_frame(self, round_trips: int, slices: list[VerifiedSlice]) -> None:
         """Take the finished frame's slices, which a replay does not give."""

@@ -41,8 +41,8 @@ _PIECE_BITS = 2048  # the camera cuts a stage into pieces of at most this, befor
 
 # These were chosen on the training clips. research/studies/standing_orders.py tries others.
 NEED_EXCESS = 1.05  # a codeword's mean need over the forecast's, which is nearer the commonest
-# A miss costs the same whatever missed, so a codeword whose margin is cheap gets more deviations.
-USUAL_DEVIATION = 100.0  # bits; a codeword with this deviation gets the policy's margin
+# A miss costs the same whatever missed, so a codeword whose margin is dear gets fewer deviations.
+USUAL_DEVIATION = 100.0  # bits; a codeword with at most this deviation gets the policy's margin
 MARGIN_SLOPE = 0.4  # deviations that it loses for each factor of e above that
 FULL_RING_MARGIN = 0.9  # deviations that are added as the ring fills, by the square of its share
 # Once another miss may well cost frames, top-ups grow to a length that is all but sure to decode.
@@ -172,7 +172,7 @@ class StandingOrders:
 
     def learn_plain(self, ideal_bits: float, indices: Indices) -> None:
         """Take a slice that the camera sent plainly."""
-        counts = [np.count_nonzero(indices[:, positions(*bands)]) for bands in STAGES[1:]]
+        counts = [int(np.count_nonzero(indices[:, positions(*each)])) for each in STAGES[1:]]
         self._from_loads.learn_unloaded(len(indices), counts, PLAIN_EXCESS * ideal_bits)
 
     def review(self, header: Slice, place: int) -> Iterator[SyndromeAsk]:
@@ -204,8 +204,8 @@ class StandingOrders:
 
     def _length(self, need: Need) -> float:
         """Return how long a codeword should be, if only its load is known."""
-        cheapness = MARGIN_SLOPE * math.log(USUAL_DEVIATION / need.deviation)
-        return _beyond(need, max(self._margin + self._ring_margin + cheapness, 0))
+        dearness = MARGIN_SLOPE * math.log(max(need.deviation / USUAL_DEVIATION, 1))
+        return _beyond(need, max(self._margin + self._ring_margin - dearness, 0))
 
     def _gain_q8(self, number: int, margin_q3: int) -> int:
         """Return the gain at which the camera's rule gives a usual codeword its right length."""

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import wzcam
 from wzcam.camera.storing import store
-from wzcam.codec.detail import DETAIL_GAIN_Q6, Shimmer, with_detail
+from wzcam.codec.detail import DETAIL_GAIN_Q6, ChangeWatch, with_detail
 from wzcam.transport.protocol.types import Steering
 from wzcam_hil.reference.signature import PATTERNS, signatures
 from wzcam_target import Mode, Settings
@@ -139,12 +139,12 @@ def test_the_border_is_for_a_scene_that_rests_for_longer_than_its_camera_lags():
     grid = np.arange(400).reshape(20, 20)
 
     def wants_border(lag_frames, changes):
-        shimmer = Shimmer(grid, lag_frames)
+        watch = ChangeWatch(grid, lag_frames)
         for count in changes:
             header = SimpleNamespace(blocks=np.arange(count), settled=np.zeros(count, bool))
             header.steering = Steering(False, 0, 0, 0, 0, 0, 0)
-            shimmer.observe(header)
-        return shimmer.wants_border
+            watch.observe(header)
+        return watch.wants_border
 
     assert wants_border(0, []) and wants_border(0, [2, 0, 0, 0] * 3)
     assert not wants_border(0, [2] * 12)
@@ -153,14 +153,14 @@ def test_the_border_is_for_a_scene_that_rests_for_longer_than_its_camera_lags():
 
 def test_thresholds_rise_for_scattered_changes_but_not_for_a_digit_or_a_crowd():
     grid = np.arange(400).reshape(20, 20)
-    shimmer = Shimmer(grid)
+    watch = ChangeWatch(grid)
 
     def more_qp_after(blocks):
         header = SimpleNamespace(blocks=blocks.ravel(), settled=np.zeros(blocks.size, bool))
         header.steering = Steering(False, 0, 0, 0, 0, 0, 0)
         for _ in range(20):
-            shimmer.observe(header)
-        return shimmer.more_qp
+            watch.observe(header)
+        return watch.more_qp
 
     scattered = grid[:6:2, ::4]
     assert more_qp_after(grid[3, 3:4]) < 0

@@ -18,8 +18,6 @@ REFRESH_LOG2 = 6  # under raised thresholds, each block is coded once in 2**6 co
 STEP_PER_LEVEL = 4.6  # the finest step for each grey level of noise; less would code the noise
 PAN_STEP_PER_LEVEL = 3.6  # the same under a moving camera, whose noise is not frozen in
 PAN_THRESHOLD_SHARE = 0.2  # of the noise's threshold; skipping would smear its fine detail
-PAN_RATE = 0.2  # the weight of the newest frame in the share of frames that pan
-PAN_SHARE = 0.25  # above which the camera counts as moving
 CHANGED_QP = 2  # added to that step's qp for a changed block
 
 # Flicker hardly moves a signature's detail sums, so they can weigh more and go on seeing a digit.
@@ -44,7 +42,6 @@ class NoiseSteerer:
         self._finder = ChangeFinder(scene)
         self._on = True
         self._settling = 0  # frames until the blocks that an exposure step changed are at rest
-        self._share_panned = 0.0
         self._still_frames = 0
         self._noisy_qps = np.zeros(shape, int)  # qp_settled, for blocks last coded under noise
 
@@ -57,12 +54,11 @@ class NoiseSteerer:
             return  # one picture cannot tell noise from texture
         self.noise.observe(changes)
         self.flicker.observe(changes)
-        self._share_panned += PAN_RATE * (changes.panned - self._share_panned)
         self._settling = steering.settle_age + 1 if changes.stepped else max(self._settling - 1, 0)
         disturbed = self.noise.levels or self.flicker.threshold or self._settling
         self.unmoved = changes.unmoved & bool(self._on and disturbed and not changes.panned)
 
-    def steer(self, steering: Steering, conditions: Conditions) -> Steering:
+    def steer(self, steering: Steering, conditions: Conditions, moving: bool) -> Steering:
         """Return `steering` as it is, unless there is noise or flicker to steer for."""
         if frames := conditions.still_frames - self._still_frames:
             self._still_frames += frames
@@ -72,21 +68,21 @@ class NoiseSteerer:
         if not self._on or steering.key:
             return steering
         if self.noise.levels or self.flicker.threshold:
-            steering = self._raised(steering)
+            steering = self._raised(steering, moving)
         coarse = self._noisy_qps >= steering.qp_settled + COARSE_QP
         if np.count_nonzero(coarse) > COARSE_SHARE * coarse.size:
             return replace(steering, refresh_log2=MENDING_REFRESH_LOG2)
         return steering
 
-    def _raised(self, steering: Steering) -> Steering:
+    def _raised(self, steering: Steering, moving: bool) -> Steering:
         levels, flicker = self.noise.levels, self.flicker.threshold
-        gain_q6, panning = steering.detail_gain_q6, self._share_panned > PAN_SHARE
+        gain_q6 = steering.detail_gain_q6
         if flicker > STRONG_FLICKER and levels < QUIET_LEVELS:
             gain_q6 = min(2 * gain_q6, MOST_GAIN_Q6)
-        noise = noise_threshold(levels, gain_q6) * (PAN_THRESHOLD_SHARE if panning else 1)
+        noise = noise_threshold(levels, gain_q6) * (PAN_THRESHOLD_SHARE if moving else 1)
         least = min(round(noise + flicker), MOST_THRESHOLD)
         # Higher thresholds alone would freeze the noise in. A wider step takes it out.
-        step = levels * (PAN_STEP_PER_LEVEL if panning else STEP_PER_LEVEL)
+        step = levels * (PAN_STEP_PER_LEVEL if moving else STEP_PER_LEVEL)
         least_qp = round(4 + 6 * math.log2(step)) if step else -CHANGED_QP
         return replace(
             steering,
