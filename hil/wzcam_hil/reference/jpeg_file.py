@@ -128,7 +128,7 @@ def standard_codes() -> dict[int, bytes]:
 
 def code_of(given: bytes) -> dict[str, int]:
     """Return the symbols of a Huffman table, by their codes."""
-    symbols, code, table = iter(given[16:]), 0, {}
+    symbols, code, table = iter(given[16:]), 0, dict[str, int]()
     for length, count in enumerate(given[:16], 1):
         _require(code + count <= 2**length)
         table |= {f"{code + i:0{length}b}": next(symbols) for i in range(count)}

@@ -28,23 +28,20 @@ WZ_INLINE int32_t advance_of(const wz_huffman *table, uint32_t symbol) {
     return (int32_t)(symbol >> 4) + 1;
 }
 
-/* Values that start with a 0 bit are the negative ones. */
-WZ_INLINE int32_t value_of(uint32_t bits, uint32_t size) {
-    return (int32_t)bits - (2 * bits >> size ? 0 : (1 << size) - 1);
-}
-
 /* Fills the 2^spare lookups that start with one code, and returns where the next code's start. */
 static int32_t *fill_lookups(const wz_huffman *table, int32_t *out, uint32_t symbol,
                              uint32_t length, uint32_t spare) {
     int32_t advance = advance_of(table, symbol);
     uint32_t size = symbol & 15, entry = WZ_NO_COEFFICIENT | length << 8;
-    if (advance == BAD_SYMBOL || size > wz_min(spare, LONGEST_LOOKUP_VALUE))
+    if (advance == BAD_SYMBOL)
         size = 0;
+    else if (size > wz_min(spare, LONGEST_LOOKUP_VALUE))
+        size = 0, entry |= symbol << 24;
     else
         entry = (advance ? (uint32_t)advance << 16 : WZ_NO_COEFFICIENT) | (length + size);
     for (uint32_t bits = 0; !(bits >> size); bits++)
         for (uint32_t left = 1u << (spare - size); left; left--)
-            *out++ = (int32_t)((uint32_t)value_of(bits, size) << 24 | entry);
+            *out++ = (int32_t)((uint32_t)wz_jpeg_value(bits, size) << 24 | entry);
     return out;
 }
 
@@ -120,7 +117,7 @@ int32_t wz_huffman_read_long(wz_jpeg_reader *reader, const wz_huffman *table, ui
     }
     reader->bits = bits << size;
     reader->count = count - (int32_t)size;
-    return value_of(bits >> 1 >> (31 - size), size) * 256 + advance;
+    return wz_jpeg_value(bits >> 1 >> (31 - size), size) * 256 + advance;
 }
 
 void wz_jpeg_pass_marker(wz_jpeg_reader *reader, uint32_t marker) {

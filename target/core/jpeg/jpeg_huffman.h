@@ -12,7 +12,8 @@
 /* A lookup gives a whole coefficient, as `value << 24 | advance << 16 | bits used`, so that one
  * addition moves both the position and the count of bits. The advance is one more than the run of
  * zeros, or else WZ_NO_COEFFICIENT. That ends the block, unless the second byte is not 0: then the
- * lookup is too short, and that is the least length that the code can have. */
+ * lookup is too short, and that is the least length that the code can have. If it is the very
+ * length, the top byte may be the symbol. */
 #define WZ_NO_COEFFICIENT (64 << 16)
 
 typedef struct {
@@ -35,6 +36,11 @@ typedef struct {
     int32_t made_up; /* zero bits that were added at a marker, or at the end of the file */
     bool failed;
 } wz_jpeg_reader;
+
+/* Values that start with a 0 bit are the negative ones. */
+WZ_INLINE int32_t wz_jpeg_value(uint32_t bits, uint32_t size) {
+    return (int32_t)bits - (2 * bits >> size ? 0 : (1 << size) - 1);
+}
 
 /* Returns the bytes of a table, given its counts. */
 uint32_t wz_huffman_bytes(const uint8_t counts[16]);

@@ -55,22 +55,31 @@ WZ_INLINE void refill(wz_jpeg_reader *reader, window *held) {
     reader->next = next + bytes;
 }
 
-WZ_INLINE int32_t read_long(wz_jpeg_reader *reader, window *held, const wz_huffman *table,
-                            int32_t entry) {
-    leave_bits(reader, *held);
-    entry = wz_huffman_read_long(reader, table, (uint32_t)entry >> 8 & 0xFF);
-    take_bits(reader, held);
-    return entry;
+/* As wz_huffman_read_long, but quick if the lookup has the symbol and all its bits are in hand. */
+WZ_NOINLINE int32_t read_past_lookup(wz_jpeg_reader *reader, const wz_huffman *table,
+                                     uint32_t entry) {
+    uint32_t length = entry >> 8 & 0xFF, size = entry >> 24 & 15;
+    int32_t count = reader->count - (int32_t)(length + size);
+    if (!size || count < 0) return wz_huffman_read_long(reader, table, length);
+    uint32_t bits = reader->bits << length;
+    reader->bits = bits << size;
+    reader->count = count;
+    return wz_jpeg_value(bits >> (32 - size), size) * 256 + (int32_t)(entry >> 28) + 1;
 }
 
+/* Leaves enough bits for the next lookup. */
 WZ_INLINE int32_t read_dc(wz_jpeg_reader *reader, window *held, wz_jpeg_component *component) {
-    if (held->state & FEW_BITS) refill(reader, held);
+    if (reader->count < WZ_DC_LOOKUP_BITS + WZ_AC_LOOKUP_BITS) refill(reader, held);
     int32_t entry = component->dc_lookup[held->bits >> (32 - WZ_DC_LOOKUP_BITS)];
     int32_t dc = entry >> 24;
     held->bits = wz_shift_left(held->bits, (uint32_t)entry);
     held->state += (uint8_t)entry;
-    if (WZ_RARELY(entry & WZ_NO_COEFFICIENT))
-        dc = read_long(reader, held, component->dc, entry) >> 8;
+    if (WZ_RARELY(entry & WZ_NO_COEFFICIENT)) {
+        leave_bits(reader, *held);
+        dc = read_past_lookup(reader, component->dc, (uint32_t)entry) >> 8;
+        if (reader->count < WZ_AC_LOOKUP_BITS) wz_jpeg_fill(reader);
+        take_bits(reader, held);
+    }
     dc += component->last_dc;
     if (WZ_RARELY((uint32_t)(dc * component->steps[0] + LARGEST_DC) > 2 * LARGEST_DC))
         reader->failed = true, dc = 0;
@@ -115,7 +124,6 @@ WZ_INLINE uint64_t read_any_block(wz_jpeg_reader *reader, wz_jpeg_component *com
         sums.dead_zone = out->dead_zone;
     }
     const int32_t *lookup = component->ac_lookup;
-    if (held.state & FEW_BITS) refill(reader, &held);
     for (;;) {
         int32_t entry = lookup[held.bits >> (32 - WZ_AC_LOOKUP_BITS)];
         held.bits = wz_shift_left(held.bits, (uint32_t)entry);
@@ -125,7 +133,10 @@ WZ_INLINE uint64_t read_any_block(wz_jpeg_reader *reader, wz_jpeg_component *com
             if (held.state & AT_END) {
                 if (entry & WZ_NO_COEFFICIENT) {
                     if (!(entry & 0xFF00)) break;
-                    if (!(entry = read_long(reader, &held, component->ac, entry))) break;
+                    leave_bits(reader, held);
+                    entry = read_past_lookup(reader, component->ac, (uint32_t)entry);
+                    take_bits(reader, &held);
+                    if (!entry) break;
                     held.state += ((uint32_t)(uint8_t)entry << 16) - WZ_NO_COEFFICIENT;
                     index = entry >> 8;
                 }
@@ -174,7 +185,7 @@ WZ_INLINE void leave_bookmark(const wz_jpeg *jpeg, wz_jpeg_bookmark *mark) {
     mark->second = others;
 }
 
-static void go_to_bookmark(wz_jpeg *jpeg, uint32_t number) {
+WZ_INLINE void go_to_bookmark(wz_jpeg *jpeg, uint32_t number) {
     wz_jpeg_reader *reader = &jpeg->reader;
     uint32_t first = jpeg->bookmarks[number].first, second = jpeg->bookmarks[number].second;
     const uint8_t *at = reader->next = jpeg->file + (first << 4 >> 9);
@@ -225,11 +236,11 @@ void wz_jpeg_read_block(wz_jpeg *jpeg, wz_jpeg_component *component, uint32_t co
 /* ---- The first pass ---- */
 
 /* A distance is kept as a small float: `16 * exponent + (distance >> exponent)`, rounded up. */
-WZ_INLINE void note_distance(wz_jpeg *jpeg, uint32_t block, wz_two_words sums) {
+WZ_NOINLINE void note_distance(wz_jpeg *jpeg, uint32_t block, uint32_t first, uint32_t second) {
     uint32_t kept = jpeg->selection->signatures[block];
-    uint32_t top = wz_pair_subtract(wz_jpeg_signature_pair(sums.first), wz_bytes_02(kept));
+    uint32_t top = wz_pair_subtract(wz_jpeg_signature_pair(first), wz_bytes_02(kept));
     uint32_t bottom =
-        wz_pair_subtract(wz_jpeg_signature_pair(sums.second), wz_bytes_02(kept >> 8));
+        wz_pair_subtract(wz_jpeg_signature_pair(second), wz_bytes_02(kept >> 8));
     uint32_t distance = (uint32_t)wz_dot_add(top, top, wz_dot(bottom, bottom));
     if (distance >= 32) {
         uint32_t exponent = 27 - wz_leading_zeros(distance);
@@ -285,8 +296,8 @@ static void finish_chroma_row(wz_jpeg *jpeg, uint32_t row) {
     const wz_grid *grid = &jpeg->selection->grid;
     uint32_t block = wz_jpeg_block_at(grid, 1, row);
     wz_two_words *sums = jpeg->chroma_sums;
-    for (uint32_t end = block + 2 * grid->columns[1]; block != end; block++)
-        note_distance(jpeg, block, wz_take_two(&sums));
+    for (uint32_t end = block + 2 * grid->columns[1]; block != end; block++, sums++)
+        note_distance(jpeg, block, sums->first, sums->second);
 }
 
 WZ_INLINE void read_mcu(wz_jpeg *jpeg, slot_plan *plan, const slot_plan *end) {
@@ -301,7 +312,8 @@ WZ_INLINE void read_mcu(wz_jpeg *jpeg, slot_plan *plan, const slot_plan *end) {
         } else {
             wz_two_words sums = {WZ_GREY_SUMS, WZ_GREY_SUMS};
             add_sums(&sums, weigh_block(&jpeg->reader, plan->component, plan->weights));
-            if (column < plan->columns) note_distance(jpeg, plan->first_block + column, sums);
+            if (column < plan->columns)
+                note_distance(jpeg, plan->first_block + column, sums.first, sums.second);
         }
     } while (++plan != end);
 }

@@ -24,8 +24,9 @@ static void to_frequencies(int32_t *line, uint32_t stride, bool halved, uint32_t
     int32_t samples[8];
     for (uint32_t i = 0; i < 8; i++) samples[i] = line[(halved ? 4 * half + (i >> 1) : i) * stride];
     for (uint32_t frequency = 0; frequency < 8; frequency++) {
-        int32_t sum = 0;
-        for (uint32_t i = 0; i < 8; i++) sum += samples[i] * wz_jpeg_cosines_q11[frequency][i];
+        int32_t sum = 0, sign = 1 - 2 * (int32_t)(frequency & 1);
+        for (uint32_t i = 0; i < 4; i++)
+            sum += (samples[i] + sign * samples[7 - i]) * wz_jpeg_cosines_q11[frequency][i];
         line[frequency * stride] = sum;
     }
 }

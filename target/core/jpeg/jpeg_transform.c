@@ -15,17 +15,16 @@
 static const int32_t gains_q8[9] = {2048, 17408, 3238, 17408, 147968, 27524, 3238, 27524, 5120};
 
 /* By frequency, the other frequencies that it leaks into, from the most. A share of 0 ends them. */
-static const struct {
-    int16_t share_q12, to;
-} leaks[8][4] = {
-    {{0, 0}},
-    {{199, 7}, {-89, 3}, {-81, 5}},
-    {{290, 6}},
-    {{-199, 5}, {89, 7}, {81, 1}},
-    {{0, 0}},
-    {{199, 3}, {89, 1}, {-81, 7}},
-    {{-290, 2}},
-    {{-199, 1}, {89, 5}, {-81, 3}},
+#define LEAK(share_q12, to) (8 * (share_q12) + (to))
+static const int16_t leaks[8][4] = {
+    {0},
+    {LEAK(199, 7), LEAK(-89, 3), LEAK(-81, 5)},
+    {LEAK(290, 6)},
+    {LEAK(-199, 5), LEAK(89, 7), LEAK(81, 1)},
+    {0},
+    {LEAK(199, 3), LEAK(89, 1), LEAK(-81, 7)},
+    {LEAK(-290, 2)},
+    {LEAK(-199, 1), LEAK(89, 5), LEAK(-81, 3)},
 };
 
 /* A position's bit in its word of `significant`. */
@@ -49,9 +48,9 @@ WZ_NOINLINE void set(wz_coefficients *out, const wz_dead_zones *zones, uint32_t 
 WZ_INLINE void leak(wz_jpeg_block *block, const wz_dead_zones *zones, wz_coefficients *out,
                     int32_t value, uint32_t from, uint32_t cell, uint32_t stride) {
     for (uint32_t i = 0;; i++) {
-        int32_t part = (value * leaks[from][i].share_q12 + 2048) >> 12;
+        int32_t part = (value * (leaks[from][i] >> 3) + 2048) >> 12;
         if (!wz_jpeg_is_over(part, block->dead_zone >> 2)) return;
-        uint32_t position = wz_jpeg_position_of[cell + (uint32_t)leaks[from][i].to * stride];
+        uint32_t position = wz_jpeg_position_of[cell + (leaks[from][i] & 7u) * stride];
         set(out, zones, position, block->values[position] += part);
     }
 }
