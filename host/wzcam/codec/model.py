@@ -36,9 +36,12 @@ class Mixture:
         return ratios, moments
 
     def posterior(self, indices: Indices) -> Floats:
-        """Return the mean in each index's bin, the mean beforehand, and the index's ideal bits."""
+        """Return the mean in each index's bin, the mean beforehand, and the index's ideal bits.
+
+        The fourth row says how much likelier wider scales would have made the index.
+        """
         positions, columns = indices.shape
-        out = np.empty((3, positions, columns), np.float32)
+        out = np.empty((4, positions, columns), np.float32)
         kernels.share(
             "wz_posterior",
             *(self.parameters, ROUNDING[self.wanted], indices, positions, columns, out),
@@ -100,14 +103,24 @@ class Model:
             **{name: each.pointer for name, each in self._layers.items()},
         )
 
-    def predict(self, context: Context, wanted: slice) -> Mixture:
+    def predict(
+        self,
+        context: Context,
+        wanted: slice,
+        widening: Floats | float = 0.0,
+        thorough: bool = False,
+    ) -> Mixture:
+        """`widening` is added to each position's log scales. If `thorough`, none is quiet."""
         positions, columns = context.steps.shape
-        bias = context.position_inputs @ self._position_weights + self._bias[wanted]
+        bias = np.empty((positions, self._bias.shape[1] + 1), np.float32)
+        bias[:, :-1] = context.position_inputs @ self._position_weights + self._bias[wanted]
+        bias[:, -1] = widening
+        quiet_scales = NEVER_QUIET if thorough else self._quiet_scales
         parameters = np.empty((3, COMPONENTS, positions, columns), np.float32)
         kernels.share(
             "wz_predict_mixture",
             *(self._network.pointer, context.values, context.block_inputs, bias, context.steps),
-            *(wanted.start, positions, columns, self._quiet_scales, parameters),
+            *(wanted.start, positions, columns, quiet_scales, parameters),
             count=columns // kernels.TILE,
             grain=4 // positions + 1,
         )

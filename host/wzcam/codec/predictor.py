@@ -18,12 +18,17 @@ from wzcam.codec.spatial_prediction import COARSE, LEAST_FOR_DETAIL, CoarsePredi
 from wzcam.transport.protocol.types import Planes, Slice
 
 SURPRISE_MEMORY = 0.6  # the share of the running mean that survives a frame
+_CALIBRATION_RATE = 0.5
+_CALIBRATION_DOUBT = 150.0  # about the information in so many coefficients; fewer move it less
+_CALIBRATION_LEAK = 0.03  # which keeps it bounded, whatever the pictures
 _LARGEST_INDEX = 4095
 _LEAST_DOUBT_STEPS = 0.02  # by which the model tells a network's guess from none
 _MEAN_DEVIATION = 1.4  # a logistic distribution's mean absolute deviation, in units of its scale
 
 
 class SlicePredictor:
+    calibrates = True
+    """Whether the mixtures that it absorbs are its model's own, with true indices."""
     context: Context
     """What the last prediction was made from."""
 
@@ -43,7 +48,7 @@ class SlicePredictor:
             self._continue_coarsely(wanted, np.full(self.blocks.count, wanted.start))
         if wanted.start >= LEAST_FOR_DETAIL and wanted.stop > COARSE:
             self._continue_in_detail(wanted)
-        return self._networks.model.predict(self.context, wanted)
+        return self._mixture(wanted)
 
     def revise(self, mixture: Mixture, indices: Indices, ahead: NDArray[np.bool_]) -> Mixture:
         """Predict a coarse stage again, now that the blocks `ahead` have their `indices`.
@@ -60,9 +65,22 @@ class SlicePredictor:
         if first_look and not wanted.start:  # the first sign of how things have moved
             self.context = self.contexts.build(wanted)
         self._continue_coarsely(wanted, np.where(ahead, wanted.stop, wanted.start))
-        revised = self._networks.model.predict(self.context, wanted)
+        revised = self._mixture(wanted)
         np.copyto(revised.parameters, mixture.parameters, where=blocks.padded(ahead) > 0)
         return revised
+
+    def _mixture(self, wanted: slice) -> Mixture:
+        scene = self.blocks.scene
+        # A first frame may be shown for long, so even its faintest detail is worth the network.
+        return self._networks.model.predict(
+            self.context, wanted, scene.widening[wanted], thorough=not scene.frames
+        )
+
+    def _calibrate(self, wanted: slice, slopes: Floats) -> None:
+        """Move the scales part of a Newton step towards those that would have been best."""
+        information = np.einsum("pb,pb->p", slopes, slopes) + _CALIBRATION_DOUBT
+        widening = self.blocks.scene.widening[wanted]
+        widening += _CALIBRATION_RATE * slopes.sum(1) / information - _CALIBRATION_LEAK * widening
 
     def _continue_coarsely(self, wanted: slice, known_counts: np.ndarray) -> None:
         if self._networks.coarse:
@@ -82,7 +100,9 @@ class SlicePredictor:
         """Take those positions' (blocks, positions) indices; return each position's ideal bits."""
         blocks, wanted = self.blocks, mixture.wanted
         self.indices[wanted, : blocks.count] = indices.T
-        mean, expected, bits = mixture.posterior(self.indices[wanted])[..., : blocks.count]
+        mean, expected, bits, slopes = mixture.posterior(self.indices[wanted])[..., : blocks.count]
+        if blocks.scene.frames and self.calibrates:
+            self._calibrate(wanted, slopes)
         steps = blocks.steps[wanted, : blocks.count]
         blocks.known[wanted, : blocks.count] = mean * steps
         blocks.surprise[wanted, : blocks.count] = np.abs(mean - expected) * steps

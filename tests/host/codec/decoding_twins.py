@@ -202,7 +202,9 @@ def posterior(mixture, rounding, index):
     points = np.linspace(*bin_edges(index, rounding), 2001)
     masses = np.diff(below(mixture, points))
     mean = masses @ (points[1:] + points[:-1]) / 2 / masses.sum()
-    return mean, mixture[0] @ mixture[1], -np.log2(masses.sum())
+    wider = np.diff(below(mixture * np.array([[1], [1], [np.exp(1e-4)]]), points[[0, -1]]))[0]
+    slope = np.log(wider / masses.sum()) / 1e-4
+    return mean, mixture[0] @ mixture[1], -np.log2(masses.sum()), slope
 
 
 def slots_of(total):

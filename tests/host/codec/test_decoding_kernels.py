@@ -196,7 +196,7 @@ def test_posterior(benchmark):
 
 
 def test_an_index_that_the_model_ruled_out_is_put_in_the_middle_of_its_bin():
-    mean, _, bits = random_mixture(1, 32, 0.05).posterior(np.full((1, 32), -1600, np.int16))
+    mean, _, bits, _ = random_mixture(1, 32, 0.05).posterior(np.full((1, 32), -1600, np.int16))
     assert_allclose(mean, -1600, atol=0.01)
     assert (bits > 25).all()
 

@@ -134,7 +134,8 @@ typedef struct {
 } wz_network;
 
 /* `values` is [row][positions][columns], `block_inputs` [input][columns], `steps`
- * [positions][columns] and `position_bias` [positions][2 + the first layer's outputs]. `mixture` is
+ * [positions][columns] and `position_bias` has for each position the linear model's two biases,
+ * the first layer's, and a number that is added to every log scale. `mixture` is
  * [weight, mean, scale][component][positions][columns], in steps. The linear model stands in for
  * the network where it puts an AC coefficient `quiet_scales` of its scales inside the zero bin.
  * `begin` and `end` count tiles. */
@@ -151,8 +152,9 @@ void wz_label_ratios(const float *mixture, const float *rounding, const int32_t 
                      int positions, int columns, int16_t *ratios, float *moments, int begin,
                      int end);
 
-/* `out` is [3][positions][columns]: the mean within the index's bin, the mean before the index was
- * known (both in steps), and the index's ideal length in bits. */
+/* `out` is [4][positions][columns]: the mean within the index's bin, the mean before the index was
+ * known (both in steps), the index's ideal length in bits, and the slope of the log of its
+ * probability against the log of all scales. */
 void wz_posterior(const float *mixture, const float *rounding, const int16_t *indices,
                   int positions, int columns, float *out, int begin, int end);
 

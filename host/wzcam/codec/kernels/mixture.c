@@ -150,6 +150,7 @@ void wz_posterior(const float *mixture, const float *rounding, const int16_t *in
         for (int column = begin * WZ_TILE; column < end * WZ_TILE; column += WZ_TILE) {
             const size_t here = (size_t)position * columns + column;
             float low[WZ_TILE], high[WZ_TILE], mass[WZ_TILE], moment[WZ_TILE], prior[WZ_TILE] = {0};
+            float widening[WZ_TILE] = {0};
             tile_mixture m;
             load(mixture + here, row, &m);
             EACH (l, WZ_TILE) {
@@ -173,6 +174,8 @@ void wz_posterior(const float *mixture, const float *rounding, const int16_t *in
                     mass[l] += m.weight[c][l] * share;
                     moment[l] += m.weight[c][l] *
                                  (offset * share - copysignf(1, offset) * depth / per_scale);
+                    widening[l] += m.weight[c][l] *
+                                   (b * tail_b * (1 - tail_b) - a * tail_a * (1 - tail_a));
                     prior[l] += m.weight[c][l] * m.mean[c][l];
                 }
             }
@@ -180,6 +183,7 @@ void wz_posterior(const float *mixture, const float *rounding, const int16_t *in
                 out[here + l] = clamp((low[l] + high[l]) / 2 + moment[l] / mass[l], low[l], high[l]);
                 out[row + here + l] = prior[l];
                 out[2 * row + here + l] = -fast_log(mass[l]) * BITS_PER_NAT;
+                out[3 * row + here + l] = widening[l] / mass[l];
             }
         }
     }

@@ -75,7 +75,7 @@ INLINE void run_lanes(const wz_network *net, pair_tile *inputs, const int *lanes
 
 /* Each component's outputs are a log weight, a log scale, and a factor for each hypothesis. */
 INLINE void mix(const wz_network *net, tile *outputs, const float *values, size_t row,
-                const float *per_step, int is_dc, tile (*mixture)[WZ_COMPONENTS])
+                const float *per_step, int is_dc, float widening, tile (*mixture)[WZ_COMPONENTS])
 {
     const float *base = values + net->rows[0] * row;
     tile total = {0};
@@ -95,7 +95,7 @@ INLINE void mix(const wz_network *net, tile *outputs, const float *values, size_
             mixture[0][c][l] = fast_exp(clamp(own[0][l], -15, 15));
             total[l] += mixture[0][c][l];
             mixture[1][c][l] = mean[l] * per_step[l];
-            mixture[2][c][l] = fast_exp(clamp(own[1][l], -5, 5));
+            mixture[2][c][l] = fast_exp(clamp(own[1][l], -5, 5) + widening);
         }
     }
     EACH (c, WZ_COMPONENTS)
@@ -138,7 +138,8 @@ void wz_predict_mixture(const wz_network *net, const float *values, const float 
         start_tile(net, block_inputs + column, columns, from_block, block_linear);
         EACH (position, positions) {
             const size_t here = (size_t)position * columns + column;
-            const float *bias = position_bias + position * (2 + net->first->outputs);
+            const float *bias = position_bias + position * (3 + net->first->outputs);
+            const float widening = bias[2 + net->first->outputs];
             const int is_dc = first_position + position == 0;
             EACH (l, WZ_TILE) {
                 per_step[l] = 1 / steps[here + l];
@@ -158,7 +159,7 @@ void wz_predict_mixture(const wz_network *net, const float *values, const float 
             const float *base = values + net->rows[0] * row + here;
             EACH (l, WZ_TILE) {
                 linear[0][l] = clamp(linear[0][l], 0, 1.25f) * base[l] * per_step[l];
-                linear[1][l] = fast_exp(clamp(linear[1][l], -5, 5));
+                linear[1][l] = fast_exp(clamp(linear[1][l], -5, 5) + widening);
                 quiet[l] = fabsf(linear[0][l]) + quiet_scales * linear[1][l] < ZERO_BIN * !is_dc;
             }
 
@@ -173,7 +174,7 @@ void wz_predict_mixture(const wz_network *net, const float *values, const float 
                 pack(inputs, net->inputs, pairs);
                 for (int first = 0; first < busy; first += ROWS_AT_ONCE)
                     run_lanes(net, pairs, lanes + first, from_block, bias + 2, outputs);
-                mix(net, outputs, values + here, row, per_step, is_dc, mixed);
+                mix(net, outputs, values + here, row, per_step, is_dc, widening, mixed);
             }
             EACH (c, WZ_COMPONENTS) {
                 float *restrict weight = mixture + c * row + here;

@@ -85,6 +85,7 @@ class OneWayDecoder:
         whole = np.isin(numbers, np.concatenate([p.coded[_is_whole(p.classes)] for p in packets]))
         outline = np.isin(numbers, np.concatenate([p.coded[p.classes == OUTLINE] for p in packets]))
         predictor = SlicePredictor(header, scene, networks_for(self.effort))
+        predictor.calibrates = False  # some of its indices are missing, and are then guessed
         predictor.absorb(predictor.predict(positions(0, 0)), indices[:, :1])
 
         bands = np.full(len(numbers), BANDS, np.int16)

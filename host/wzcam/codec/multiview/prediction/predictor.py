@@ -77,6 +77,7 @@ class JointPredictor(SlicePredictor):
         return self._alone
 
     def absorb(self, mixture: Mixture, indices: Indices) -> Floats:
+        self.calibrates = not self._estimates
         bits = super().absorb(mixture, indices)
         blocks, wanted = self.blocks, mixture.wanted
         for view in self._views:
