@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from research.training import layer_snippets
-from research.training.model_network import DISTORTION_WEIGHT
+from research.training.model_network import DISTORTION_WEIGHT, rough_log
 from wzcam.codec.arrays import Floats
 from wzcam.codec.model import COMPONENTS, Mixture
 from wzcam.codec.transform import ROUNDING
@@ -93,7 +93,7 @@ def sample(seen: layer_snippets.Seen, model: Watched, rng: np.random.Generator) 
     index, rounding = seen.indices[block, position], ROUNDING[position]
     offset = (position == 0) * evidence.guess[position, block] / step
     columns = [
-        np.log(0.03 + np.abs(values)) - CENTRE,
+        rough_log(0.03 + np.abs(values)) - CENTRE,
         evidence.block_inputs[:, block],
         values[:HYPOTHESES],
         index - np.where(index > 0, rounding, 1 - rounding) - offset,

@@ -21,7 +21,9 @@ def moving(width, height):
 def test_the_longest_sides_cross_a_link_and_are_recorded(size, feedback, tmp_path):
     shown = list(wzcam.simulate(moving(*size), feedback=feedback, record=tmp_path / "F"))
     assert len(shown) == 3
-    for (original, frame), played in zip(shown, wzcam.play(tmp_path / "F"), strict=True):
+    for (original, frame), played in zip(
+        shown, wzcam.play(tmp_path / "F", refine=False), strict=True
+    ):
         assert wzcam.psnr(original, frame.planes) > 30
         assert wzcam.psnr(original, played.planes) > 30
         assert not feedback or np.array_equal(played.planes[0], frame.planes[0])

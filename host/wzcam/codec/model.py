@@ -58,6 +58,12 @@ class Wiring(NamedTuple):
     guesses: int
     pairs: Numbers
 
+    @classmethod
+    def of_each(cls, hypotheses: int, values: int) -> "Wiring":
+        """Every value is an input. The first is a guess, and the next few are corrections."""
+        pairs = np.array([(row, -1) for row in range(values)], np.int32)
+        return cls(np.arange(hypotheses, dtype=np.int32), 1, pairs)
+
 
 WIRING = Wiring(
     np.array([VALUES.index(name) for name in HYPOTHESES], np.int32),
@@ -85,6 +91,7 @@ class Model:
         names = ("weights1", "block_weights")
         inputs, block_inputs = (weights[name] for name in names)
         first = layer(inputs[:, 2:])
+        self._width = 3 + first.fields["outputs"]
         second = layer(weights["weights2"], weights["bias2"])
         third = layer(weights["weights3"], weights["bias3"], second.fields["outputs"])
         self._position_weights, self._bias = weights["position_weights"], weights["bias1"]
@@ -112,8 +119,9 @@ class Model:
     ) -> Mixture:
         """`widening` is added to each position's log scales. If `thorough`, none is quiet."""
         positions, columns = context.steps.shape
-        bias = np.empty((positions, self._bias.shape[1] + 1), np.float32)
-        bias[:, :-1] = context.position_inputs @ self._position_weights + self._bias[wanted]
+        bias = np.zeros((positions, self._width), np.float32)
+        own = context.position_inputs @ self._position_weights + self._bias[wanted]
+        bias[:, : own.shape[1]] = own
         bias[:, -1] = widening
         quiet_scales = NEVER_QUIET if thorough else self._quiet_scales
         parameters = np.empty((3, COMPONENTS, positions, columns), np.float32)

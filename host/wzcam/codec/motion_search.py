@@ -29,7 +29,7 @@ POOR_MATCH = 2.0  # the mean over 3x3 blocks of log2(1 + error / floor), where a
 FAR_GAIN = 0.3  # by how much less that must be for a window to move
 LEAST_POOR = 9  # blocks that are worth a coarse search
 LEAST_MENDED = 0.1  # the share of them that it must find a match for, to be worth a second search
-# Many blocks match nothing anywhere. After a coarse search in vain, the next waits for more of them.
+# Many blocks match nothing anywhere. After a search in vain, the next waits for more of them.
 UNMATCHED_LEEWAY, UNMATCHED_MEMORY = 1.6, 0.92
 _UNKNOWN_FLOOR = 1e12  # so high that a block's errors say nothing
 _FILTERS = np.stack([BASIS[ROWS], BASIS[COLUMNS]], axis=1)

@@ -142,7 +142,7 @@ class Scene:
         self.surprise: Floats = np.zeros((count, 64), np.float32)
         """A running mean of the size of the model's errors."""
         self.widening: Floats = np.zeros(64, np.float32)
-        """By position, the log of the factor that the model's scales have lately fallen short by."""
+        """By position, the log of the factor by which the model's scales have fallen short."""
         self.foreseen: Floats = np.zeros((count, 64), np.float32)
         """The coefficients that the past predicted, when each block was last coded."""
         self.drift: Floats = np.zeros(count, np.float32)

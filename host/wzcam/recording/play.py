@@ -24,11 +24,12 @@ def play(
     end: Moment | None = None,
     privacy_key: bytes | None = None,
     effort: str = Effort.DEFAULT,
+    refine: bool = True,
     on_log: Callable[[str], None] | None = None,
 ) -> Generator[RecordedFrame, None, None]:
     """Yield a recording's or a stored stream's frames from `start` up to `end`.
 
-    Each picture is refined from the frames after it, so it is a little better than it was live.
+    Each picture is refined from the frames after it. Without `refine`, it is as it was shown live.
     If the file is cut off or damaged, all that can be read comes first, and then `WzcamError`.
     `privacy_key` restores private regions. `on_log` is told once if it is the wrong one, and of a
     date that a change of the clocks puts in doubt. `effort` is "fast", "default" or "best".
@@ -41,13 +42,14 @@ def play(
         return decoder
 
     chosen, regions = effort_named(effort), PrivateRegions(privacy_key, on_log)
+    refining = chosen if refine else None
     with open_recording(name) as file:
         reader = open_reader(file, name)
         if isinstance(reader, StoredReader):
-            yield from refined(_stored_entries(reader, start, end, regions, chosen), chosen)
+            yield from refined(_stored_entries(reader, start, end, regions, chosen), refining)
             reader.check()
             return
-        played = frames(reader, make_decoder, start, end, regions, chosen)
+        played = frames(reader, make_decoder, start, end, regions, refining)
         dates = [moment for moment in (start, end) if isinstance(moment, datetime)]
         yield from _with_doubts(played, dates, on_log) if dates and on_log else played
 

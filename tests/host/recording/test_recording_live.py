@@ -31,7 +31,7 @@ def record(to, pictures, **settings):
 def test_what_is_played_is_what_was_shown(settings, tmp_path):
     live = record(tmp_path / "F", [0, 0, 0, 4, 8, *[12] * 12, 16, 20, 20], **settings)
     assert sum(frame.still for frame in live) > 5
-    for played, shown in zip(wzcam.play(tmp_path / "F"), live, strict=True):
+    for played, shown in zip(wzcam.play(tmp_path / "F", refine=False), live, strict=True):
         assert (played.number, played.time_ms) == (shown.number, shown.time_ms)
         assert not played.concealed and played.info.rate == shown.info.rate
         assert np.array_equal(played.planes[0], shown.planes[0])
@@ -48,7 +48,7 @@ def test_a_slow_camera_is_seldom_refreshed_and_needs_a_new_version_only_if_it_mu
     assert main(["info", str(tmp_path / "F")]) == 0
     assert main(["decode", str(tmp_path / "F"), "-o", str(tmp_path / "out.y4m"), "-q"]) == 0
     assert f" F1:{seconds} ".encode() in (tmp_path / "out.y4m").read_bytes()[:80]
-    assert next(wzcam.play(tmp_path / "F")).info.rate == Fraction(1, seconds)
+    assert next(wzcam.play(tmp_path / "F", refine=False)).info.rate == Fraction(1, seconds)
 
 
 def test_a_scene_that_never_changes_still_moves_on_to_new_segments(tmp_path):
@@ -57,6 +57,6 @@ def test_a_scene_that_never_changes_still_moves_on_to_new_segments(tmp_path):
     segments = sorted((tmp_path / "door").iterdir())
     assert len(segments) == 4
     for segment in segments:
-        played = list(wzcam.play(segment))
+        played = list(wzcam.play(segment, refine=False))
         assert played and not any(frame.concealed for frame in played)
         assert wzcam.psnr(played[-1].planes, live[0].planes) > 45

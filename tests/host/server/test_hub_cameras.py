@@ -52,7 +52,7 @@ def test_each_camera_gets_its_own_pictures_whatever_it_calls_itself(hub):
         sent = [planes if isinstance(planes, tuple) else (planes,) for planes in sent]
         assert min(wzcam.psnr(*pair) for pair in zip(sent, shown, strict=True)) > 31
         (segment,) = (hub.folder / "kept" / camera_id).iterdir()
-        recorded = [frame.planes for frame in wzcam.play(segment)]
+        recorded = [frame.planes for frame in wzcam.play(segment, refine=False)]
         assert len(recorded) == len(shown) and wzcam.psnr(recorded[-1], shown[-1]) > 40
     assert "\x1b" not in hub.log
 

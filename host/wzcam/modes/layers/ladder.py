@@ -98,7 +98,7 @@ class Ladder:
         spare = grid.columns - grid.count
         indices = np.ascontiguousarray(np.pad(verified.indices.T, ((0, 0), (0, spare))))
         states = np.pad(verified.states, (0, spare))
-        within_bin, expected, _ = mixture.posterior(indices)
+        within_bin, expected, *_ = mixture.posterior(indices)
         estimate = np.where(states == CODED, within_bin, expected)
         if earlier:
             held = grid.coefficients(earlier) / known.steps

@@ -167,7 +167,7 @@ def test_a_view_that_stops_helping_is_given_up(monkeypatch):
 
 def test_a_recording_plays_as_the_camera_alone_would(tmp_path):
     Run(4, beside, record=tmp_path / "joint.wz")
-    played = np.array([frame.planes[0] for frame in play(tmp_path / "joint.wz")])
+    played = np.array([frame.planes[0] for frame in play(tmp_path / "joint.wz", refine=False)])
     assert plane_psnr(played, alone(4).pictures) > 45
 
 

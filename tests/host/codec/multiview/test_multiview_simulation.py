@@ -52,7 +52,7 @@ def test_the_first_camera_is_as_if_alone_and_the_second_needs_less(simulate, pai
     assert joint[1]["bytes"] < 0.9 * alone[1]["bytes"] and joint[1]["helped_by"]["camera1"] > 0.05
     assert joint[1]["psnr_y"] > alone[1]["psnr_y"] - 0.1
     assert simulate(*flags, "--multiview") == joint
-    played = [frame.planes for frame in wzcam.play(tmp_path / "both.wz")]
+    played = [frame.planes for frame in wzcam.play(tmp_path / "both.wz", refine=False)]
     assert min(map(wzcam.psnr, views()[0] + views()[1], played)) > 30 and len(played) == 8
     assert not [path for path in tmp_path.iterdir() if path.is_dir()]
 

@@ -4,24 +4,16 @@ from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 from wzcam.codec import weights
 from wzcam.codec.arrays import Floats
 from wzcam.codec.model import Mixture, Model, Wiring
 from wzcam.codec.multiview.prediction.joint_context import HYPOTHESES, VALUES, Consensus
 from wzcam.codec.restoration import Restorer
 
-_WIRING = Wiring(
-    np.arange(HYPOTHESES, dtype=np.int32),
-    1,
-    np.array([(row, -1) for row in range(VALUES)], np.int32),
-)
-
 
 class JointModel:
     def __init__(self, arrays: Mapping[str, Floats]) -> None:
-        self._network = Model(arrays, _WIRING)
+        self._network = Model(arrays, Wiring.of_each(HYPOTHESES, VALUES))
 
     def predict(self, consensus: Consensus, wanted: slice) -> Mixture:
         mixture = self._network.predict(consensus.context, wanted)
