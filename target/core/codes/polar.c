@@ -27,6 +27,16 @@ static void first_three_stages(wz_two_words *in, const wz_two_words *end) {
     } while (in < end);
 }
 
+WZ_INLINE void two_butterflies(wz_two_words **first, wz_two_words **second, wz_two_words **third,
+                               wz_two_words **fourth) {
+    wz_two_words d = wz_take_two(fourth), c = wz_load_two(*third), b = wz_load_two(*second);
+    wz_put_two(second, b.first ^ d.first, b.second ^ d.second);
+    c.first ^= d.first, c.second ^= d.second;
+    wz_put_two(third, c.first, c.second);
+    wz_two_words a = wz_load_two(*first);
+    wz_put_two(first, a.first ^ b.first ^ c.first, a.second ^ b.second ^ c.second);
+}
+
 /* The stages of `span` and of twice `span` together, which halves the loads and stores. */
 WZ_NOINLINE void two_stages(wz_two_words *fourth, const wz_two_words *end, uint32_t span) {
     do {
@@ -34,12 +44,12 @@ WZ_NOINLINE void two_stages(wz_two_words *fourth, const wz_two_words *end, uint3
         const wz_two_words *stop = second;
         fourth = third + span;
         do {
-            wz_two_words d = wz_take_two(&fourth), c = wz_load_two(third), b = wz_load_two(second);
-            wz_put_two(&second, b.first ^ d.first, b.second ^ d.second);
-            c.first ^= d.first, c.second ^= d.second;
-            wz_put_two(&third, c.first, c.second);
-            wz_two_words a = wz_load_two(first);
-            wz_put_two(&first, a.first ^ b.first ^ c.first, a.second ^ b.second ^ c.second);
+            two_butterflies(&first, &second, &third, &fourth);
+#if !WZ_HAS_SIMD /* where stepping a pointer takes an instruction, step less often */
+            two_butterflies(&first, &second, &third, &fourth);
+            two_butterflies(&first, &second, &third, &fourth);
+            two_butterflies(&first, &second, &third, &fourth);
+#endif
         } while (first != stop);
     } while (fourth != end);
 }

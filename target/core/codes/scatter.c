@@ -31,7 +31,12 @@ WZ_INLINE void scatter_bits(const uint16_t *next, const uint16_t *end, uint32_t 
         uint32_t slot = *next++;
         slot = (slot ^ slot << spare >> (spare + fold)) * shuffle;
         slot ^= slot >> fold;
+#if WZ_HAS_SIMD
         words[slot >> (spare + 4) >> 1] ^= transforms[slot >> spare & 31];
+#else /* an offset in bytes saves a shift, where a load cannot scale its index */
+        const void *transform = (const uint8_t *)transforms + (slot >> (spare - 2) & 4 * 31);
+        words[slot >> (spare + 4) >> 1] ^= *(const uint32_t *)transform;
+#endif
     } while (next != end);
 }
 

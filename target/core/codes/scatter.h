@@ -12,7 +12,7 @@ typedef struct {
 /* How a codeword's label bits are numbered, and where they go. */
 typedef struct {
     /* By position, and one past the last: the number of its first label bit in the first block,
-     * times SPREAD; see scatter.c. */
+     * times WZ_SPREAD; see scatter_walk.h. */
     uint16_t spreads[64 + 1];
     uint32_t block_bits, log2_slots;
     uint32_t *words;

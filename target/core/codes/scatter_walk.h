@@ -8,7 +8,7 @@
 /* A label bit's way to its slot starts with its number times this, modulo the count of slots. */
 #define WZ_SPREAD 0x4F1B
 
-/* The assembly loads these in groups, so their order matters. */
+/* The assembly loads these in groups, so their order matters. The first six do not change. */
 typedef struct {
     uint32_t last_key, key_step, spread_step, others; /* `others` are the other pieces */
     uint32_t start; /* the first position */

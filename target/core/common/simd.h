@@ -62,7 +62,6 @@ WZ_INLINE uint32_t wz_bytes_02(uint32_t word) { return word & 0x00FF00FFu; }
         return result;                                                                    \
     }
 
-WZ_BINARY(uint32_t, wz_pair_add, "sadd16")
 WZ_BINARY(uint32_t, wz_pair_subtract, "ssub16")
 WZ_BINARY(uint32_t, wz_rotate_right, "ror")
 WZ_BINARY(int32_t, wz_dot, "smuad")
@@ -137,10 +136,6 @@ WZ_INLINE uint32_t wz_rotate_right(uint32_t word, uint32_t count) {
 
 WZ_INLINE int32_t wz_low(uint32_t pair) { return (int16_t)pair; }
 WZ_INLINE int32_t wz_high(uint32_t pair) { return (int16_t)(pair >> 16); }
-
-WZ_INLINE uint32_t wz_pair_add(uint32_t a, uint32_t b) {
-    return WZ_PAIR(a + b, (a >> 16) + (b >> 16));
-}
 
 WZ_INLINE uint32_t wz_pair_subtract(uint32_t a, uint32_t b) {
     return WZ_PAIR(a - b, (a >> 16) - (b >> 16));

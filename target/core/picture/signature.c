@@ -136,9 +136,10 @@ WZ_INLINE uint32_t total(uint32_t pair) {
 WZ_INLINE uint32_t measure_byte(const block_sums *sums, uint32_t which, uint32_t gain_q6,
                                 const uint32_t *kept, wz_measurement *out) {
     uint32_t quarter = sums->quarters[which];
-    uint32_t value_q6 = gain_q6 * total(sums->details[which]) + BIAS(gain_q6) +
-                        ((quarter + (quarter << 16)) >> 16 << 2);
-    int32_t top = (int32_t)(value_q6 << 17);
+    /* The value's 15 bits, at the top of the word. The quarter's lanes add up there, over a low
+     * lane that is too small to carry into them. */
+    uint32_t detail = (gain_q6 * total(sums->details[which]) + BIAS(gain_q6)) << 17;
+    int32_t top = (int32_t)(detail + 8 * (quarter + (quarter << 16)));
     uint32_t byte = (uint32_t)(top ^ top >> 31) >> 23, at = (which & 1) << 1 | which >> 1;
     ((uint8_t *)&out->signature)[at] = (uint8_t)byte;
     byte -= ((const uint8_t *)kept)[at];

@@ -103,6 +103,12 @@ WZ_INLINE void keep(row_pass *pass, uint32_t position, int32_t value, int32_t la
     pass->significant[position >> 5] |= 0x80000000u >> (position & 31);
 }
 
+/* Rows from this one on are so often all zero that it pays to ask first. */
+#define FIRST_QUIET_ROW 4
+
+/* Of a word of the column pass, whose borrow the zones allow for. */
+WZ_INLINE int32_t energy(uint32_t word) { return wz_dot(word, word); }
+
 /* Parts a word of the column pass, and repays its borrow. */
 WZ_INLINE int32_t part(uint32_t word, int32_t *high) {
     int32_t low = wz_low(word);
@@ -115,7 +121,12 @@ WZ_INLINE int32_t part(uint32_t word, int32_t *high) {
 WZ_INLINE void transform_row(row_pass *pass, const uint32_t *pairs, const wz_dead_zones *zones,
                              const uint8_t *position, uint32_t row) {
     pairs += 4 * row;
-    zones += row;
+    zones +=
+        row & 1 ? 1 : row & 2; /* the first row of its kind, whose zones may still be at hand */
+    if (row >= FIRST_QUIET_ROW &&
+        energy(pairs[0]) + energy(pairs[1]) + energy(pairs[2]) + energy(pairs[3]) <
+            zones->quiet_energy)
+        return;
     uint32_t s02 = as_written(pairs[0] + pairs[3]), s31 = as_written(pairs[1] + pairs[2]);
     uint32_t d02 = as_written(pairs[0] - pairs[3]), d31 = as_written(pairs[1] - pairs[2]);
     int32_t inner, outer = part(s02 + s31, &inner), largest = zones->largest[0];
@@ -129,8 +140,8 @@ WZ_INLINE void transform_row(row_pass *pass, const uint32_t *pairs, const wz_dea
     keep(pass, position[2], 2 * outer - inner, largest);
     keep(pass, position[6], outer + 2 * inner, largest);
 
+    if (row && energy(d02) + energy(d31) < zones->quiet_odd_energy) return;
     int32_t d2, d0 = part(d02, &d2), d1, d3 = part(d31, &d1);
-    if (row && d0 * d0 + d1 * d1 + d2 * d2 + d3 * d3 < zones->quiet_odd_energy) return;
     largest = zones->largest[1];
     int32_t a = (int32_t)two_and_three((uint32_t)(d1 + d2), (uint32_t)d0);
     int32_t b = (int32_t)two_and_three((uint32_t)(d1 - d2), (uint32_t)d3);
@@ -160,8 +171,8 @@ WZ_INLINE void transform_rows(const uint32_t *columns, const wz_dead_zones *zone
 
 #endif
 
-void wz_transform(const uint8_t *samples, uint32_t stride, const wz_dead_zones zones[8],
-                  wz_coefficients *out) {
+void wz_transform(const uint8_t *samples, uint32_t stride, const wz_dead_zones zones[restrict 8],
+                  wz_coefficients *restrict out) {
     uint32_t columns[8 * 4];
     column_pass(samples, stride, columns);
     transform_rows(columns, zones, out, positions);

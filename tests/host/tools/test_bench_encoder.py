@@ -52,10 +52,10 @@ def test_a_fixed_conversation_stays_within_its_instructions() -> None:
     settings = Settings(176, 144)
     with QemuBoard(settings) as board:
         cost = measure(recorded(settings), board, board.firmware, lambda: None)
-    # One of the four frames is a key frame, whose plain code takes 13 of these.
-    assert 5 < cost.per_frame / (176 * 144) < 35
+    # One of the four frames is a key frame, whose plain code takes 7 of these.
+    assert 5 < cost.per_frame / (176 * 144) < 30
     # A word of four pixels is read once, and added to its quarter and to two detail sums.
-    assert 1 < cost.shares["signatures"] * cost.per_frame / (176 * 144) < 2.8
+    assert 1 < cost.shares["signatures"] * cost.per_frame / (176 * 144) < 2.15
 
 
 @needs_qemu
