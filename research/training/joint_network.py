@@ -17,7 +17,7 @@ from wzcam.codec.multiview.prediction.joint_context import (
 )
 from wzcam.codec.multiview.prediction.predictor import JointPredictor
 
-HIDDEN = (64, 48)
+HIDDEN = (64, 40)
 FEATURES = VALUES + BLOCK_INPUTS + POSITION_INPUTS
 OUTPUTS = 2 + HYPOTHESES
 _CENTRE = -2.0  # the usual logarithm of an input, which is taken off it

@@ -20,7 +20,7 @@ from wzcam.codec.restoration import GuidedBlocks, Restorer
 from wzcam.codec.scene import Picture
 from wzcam.transport.protocol.types import Planes
 
-ROUNDS = ((60, 1500, 500, 1.0), (500, 14000, 5000, 1.0))
+ROUNDS = ((80, 2500, 500, 1.0), (1200, 50000, 2000, 1.0), (550, 14000, 3500, 0.3))
 """Snippets decoded, steps for the model and for the filter, and the pace of learning."""
 
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from wzcam.codec.request_sizing import Need
 from wzcam.transport.protocol.types import Sizing, Slice
 
-FIRST_GAINS = (0.37, 0.24, 0.22, 0.27)  # bits for each unit of load, before any frame is decoded
+FIRST_GAINS = (0.36, 0.22, 0.20, 0.26)  # bits for each unit of load, before any frame is decoded
 FIRST_LOAD = 60.0  # the weight of those guesses, in units of load
 LARGEST_GAIN = 4.0  # that an order can hold
 GAIN_MEMORY = 0.72  # the share of a learnt gain's weight that survives a frame

@@ -53,6 +53,7 @@ SURPRISE_DECAY = 0.76  # how much of that is left for each slice that follows
 LARGEST_SURPRISE = 1.6
 SLACK = 0.25  # deviations by which a codeword that has not missed may fall short without a top-up
 ASK_BITS = 16  # and it may lack this many bits more, which is what the ask would cost
+GUESS_BITS = 150  # on a quick link, a stage that seems to lack more is left until it does miss
 HOPELESS = -2.5  # deviations; a shorter syndrome is not worth an attempt
 TOP_UP_GROWTH = 0.5  # deviations added to a top-up for each one of its slice that was too short
 DENSE_EXCESS = 2.5  # what a stage that syndromes failed at counts as needing, over its forecast
@@ -74,6 +75,8 @@ BATCH = Policy(lag=10, margin=2.0, top_up_margin=1.6, least_top_up=2.3, spreadin
 """Where frames come in batches, the gains are older, and a miss holds up the rest of its batch."""
 
 MISS_SHARE = 0.3  # of a live camera's frames. Each miss costs a reply, and a frame's delay
+# On a quick link a large frame may miss more often, since its margin costs more than a reply.
+LARGE_FRAME_BITS, MOST_MISSES = 8000, 0.9
 WAKE_COST = 2.0  # a miss costs so many times as much where the camera has to wake again for it
 COST_MARGIN = 0.6  # deviations that are added for each factor of e in that cost
 MARGIN_STEP = 0.06  # deviations that a frame moves the margin by, where frames come singly
@@ -166,7 +169,7 @@ class StandingOrders:
         if self._loads:
             self._from_loads.end_frame()
         if not self._batch:
-            excess = min(self.round_trips, 2) - MISS_SHARE / self._miss_cost
+            excess = min(self.round_trips, 2) - self._miss_share
             step = MARGIN_STEP * excess * math.sqrt(self._miss_cost)
             self._margin = min(self._margin + step, LARGEST_MARGIN)
 
@@ -184,8 +187,14 @@ class StandingOrders:
         power = self._policy.spreading * nearness if place else SURPRISE_POWER
         for number, load in piece_loads(header, STAGES).items():
             need = self._from_loads.need(number, load * self._surprise**power)
-            total = min(self._made_sure(self._length(need), load, nearness), 2 * _PIECE_BITS)
             stage = header.sent[number]
+            total = self._made_sure(self._length(need, stage.pieces), load, nearness)
+            total = min(total, 2 * _PIECE_BITS)
+            lacking = stage.pieces * total - 8 * sum(
+                len(each) - CHECK_BYTES for each in stage.strings
+            )
+            if self._is_quick and lacking > GUESS_BITS:
+                continue
             for piece, string in enumerate(stage.strings):
                 codeword = Codeword(stage.first_band, stage.last_band, stage.pieces, piece)
                 received = 8 * (len(string) - CHECK_BYTES)
@@ -194,25 +203,41 @@ class StandingOrders:
                     yield SyndromeAsk(codeword, 0, received, math.ceil(total) - received)
 
     @property
+    def _is_quick(self) -> bool:
+        """Whether a miss costs only its packets, and holds up no frames to speak of."""
+        return not self._latency_s and self._delay_s <= self._frame_s
+
+    @property
     def _miss_cost(self) -> float:
         """Beside that of a live camera on a quick link. A long round trip holds up many frames."""
         return max(self._delay_s / self._frame_s, 1) * (WAKE_COST if self._latency_s else 1)
 
     @property
+    def _miss_share(self) -> float:
+        """How many misses a frame the margin is moved towards."""
+        if not self._is_quick:
+            return MISS_SHARE / self._miss_cost
+        loads = enumerate(self._from_loads.usual_loads)
+        bits = sum(self._from_loads.gain(number) * load for number, load in loads)
+        return min(MISS_SHARE * max(bits / LARGE_FRAME_BITS, 1), MOST_MISSES)
+
+    @property
     def _ring_margin(self) -> float:
         return FULL_RING_MARGIN * self._ring_share**2
 
-    def _length(self, need: Need) -> float:
+    def _length(self, need: Need, pieces: int) -> float:
         """Return how long a codeword should be, if only its load is known."""
-        dearness = MARGIN_SLOPE * math.log(max(need.deviation / USUAL_DEVIATION, 1))
+        bits = need.deviation * (pieces if self._is_quick else 1)
+        dearness = MARGIN_SLOPE * math.log(max(bits / USUAL_DEVIATION, 1))
         return _beyond(need, max(self._margin + self._ring_margin - dearness, 0))
 
     def _gain_q8(self, number: int, margin_q3: int) -> int:
         """Return the gain at which the camera's rule gives a usual codeword its right length."""
         load = self._from_loads.usual_loads[number]
-        load /= math.ceil(self._length(self._from_loads.need(number, load)) / _PIECE_BITS)
+        pieces = math.ceil(self._length(self._from_loads.need(number, load), 1) / _PIECE_BITS)
+        load /= pieces
         need = self._from_loads.need(number, load)
-        bits = max(bits_before_margin(self._length(need), margin_q3), 0.8 * need.mean)
+        bits = max(bits_before_margin(self._length(need, pieces), margin_q3), 0.8 * need.mean)
         return min(max(round(256 * bits / load), 1), 1023)
 
     def _too_dense(self, stage: Stage, moments: Floats) -> bool:
@@ -240,7 +265,7 @@ class StandingOrders:
 
     def _top_up(self, syndrome: Syndrome, need: Need) -> float:
         """Return how long a codeword that has missed should be."""
-        policy = BATCH if self._latency_s or self._delay_s > self._frame_s else LIVE
+        policy = LIVE if self._is_quick else BATCH
         margin = policy.top_up_margin + self._ring_margin + TOP_UP_GROWTH * self.round_trips
         least = policy.least_top_up * need.deviation * 1.3 ** (syndrome.failures - 1)
         return max(_beyond(need, margin), syndrome.received + least)
