@@ -192,14 +192,8 @@ class MotionSearch:
             return False
         chosen = np.flatnonzero(poor[self._around[:, :9]].any(1))
         far = ShiftCosts(_among(chosen, self._around, len(self._ranks)))
-        picture, positions = scene.picture, slice(0, known)
-        height, width = (8 * each for each in scene.luma_blocks.shape)
-        inner = self._planes(positions, MARGIN, height)[:, ::FAR_STEP, MARGIN::FAR_STEP]
-        planes = np.pad(inner[..., : width // FAR_STEP], [(0, 0), *[(REACH, REACH)] * 2], "edge")
-        y, x = (
-            np.array(divmod(self._origins[chosen], picture.stride)) - MARGIN
-        ) // FAR_STEP + REACH
-        origins, floors = (y * planes.shape[2] + x).astype(np.int32), floors[chosen]
+        positions, floors = slice(0, known), floors[chosen]
+        planes, origins = self._coarse_planes(positions, self._origins[chosen])
         far.add(planes, origins, self._known(positions).take(chosen, axis=1), floors, True)
         evidence = known**0.8
         expected = self._expected[chosen] / FAR_STEP
@@ -217,6 +211,19 @@ class MotionSearch:
         vectors[chosen[moved]] = self._expected[chosen[moved]] = FAR_STEP * found[moved]
         self._move_windows(self._window_for(vectors))
         return True
+
+    def _coarse_planes(self, positions: slice, origins: Numbers) -> tuple[Floats, Numbers]:
+        """Return `_planes` at every FAR_STEP samples near some blocks, and their origins there."""
+        scene = self._blocks.scene
+        height, width = (8 * each for each in scene.luma_blocks.shape)
+        y, x = np.array(divmod(origins, scene.picture.stride)) - MARGIN
+        top = max(int(y.min()) - FAR_STEP * REACH, 0)
+        rows = min(int(y.max()) + FAR_STEP * REACH, height) - top
+        planes = self._planes(positions, MARGIN + top, rows)
+        inner = planes[:, ::FAR_STEP, MARGIN : MARGIN + width : FAR_STEP]
+        planes = np.pad(inner, [(0, 0), (REACH, REACH), (REACH, REACH)], "edge")
+        places = ((y - top) // FAR_STEP + REACH) * planes.shape[2] + x // FAR_STEP + REACH
+        return planes, places.astype(np.int32)
 
     def _window_for(self, vectors: Floats) -> Numbers:
         """Return the centres of the windows that hold these vectors and lie within the margins."""

@@ -123,7 +123,7 @@ def _log_size(values: Floats) -> Floats:
 
 
 def detailed_blocks(blocks: CodedBlocks, past: Surroundings) -> GuidedBlocks | None:
-    """Return the luma blocks that may have detail, and put the whole slice in the scene's draft."""
+    """Return the luma blocks that may have detail, and put the slice in the scene's draft."""
     scene, moved, count = blocks.scene, past.moved, blocks.count
     estimate = np.concatenate(
         [blocks.known[: blocks.known_count], moved.fitted[blocks.known_count :]]
@@ -136,7 +136,9 @@ def detailed_blocks(blocks: CodedBlocks, past: Surroundings) -> GuidedBlocks | N
     if not len(ranks):
         return None
     pixels = transform.to_pixels(estimate, count)
-    scene.draft.samples[...] = scene.picture.samples
+    first, last = blocks.origins[ranks[[0, -1]]] // scene.picture.stride
+    rows = slice(first - 1, last + 9)  # those that the network reads
+    scene.draft.samples[rows] = scene.picture.samples[rows]
     scene.draft.write(blocks.numbers, pixels)
     scene.draft.extend_edges(1)
 
