@@ -10,7 +10,7 @@ from wzcam.codec.model import Model
 from wzcam.codec.restoration import Restorer
 
 QUIET_SCALES = {Effort.FAST: 4.0, Effort.DEFAULT: 6.0, Effort.BEST: 8.0}
-FAST_LOOKS = (3,)
+FAST_LOOKS = (1, 10)
 TURN_BUDGETS = {Effort.FAST: 0, Effort.DEFAULT: 160, Effort.BEST: 1600}  # blocks; see `Restorer`
 
 
