@@ -49,7 +49,7 @@ class Session:
         self._stages_off = list(STAGES)
         self._joins = 0
         self._batches: BatchRefiner | None = None  # once a camera with a latency has come
-        self._now, self._finished, self._ends_seen = 0.0, False, 0
+        self._now, self._finished, self._changes_seen = 0.0, False, 0
         self._load_stages(None, b"")
 
     @property
@@ -117,8 +117,10 @@ class Session:
     def _decoded(self) -> Iterator[DecodedFrame]:
         if self._batches is None:
             return self._unrefined()
-        ended = self.idle or self._finished or self._ends_seen != self.streams_ended
-        self._ends_seen = self.streams_ended
+        # A join ends the stream before it too, whose frames a stage must have before it moves on.
+        changes = self.streams_ended + self.host.joins
+        ended = self.idle or self._finished or self._changes_seen != changes
+        self._changes_seen = changes
         return self._batches.pass_on(self._unrefined(), self._now, self._current.decoding, ended)
 
     def _unrefined(self) -> Iterator[DecodedFrame]:

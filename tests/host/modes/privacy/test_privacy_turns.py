@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -164,6 +165,31 @@ def test_a_new_host_has_the_region_from_its_first_frame(settings):
     rig.finish()
     assert_right(rig, [frame for frame in rig.shown if not frame.repeated])
     assert sum(frame.key for frame in rig.shown) == 2 and len(rig.shown) > 45
+
+
+def test_frames_that_are_being_refined_at_a_restart_keep_their_own_regions(monkeypatch):
+    def submit(work, *arguments):
+        result, done_at = work(*arguments), rig.now + 0.5
+        return SimpleNamespace(done=lambda: rig.now >= done_at, result=lambda: result)
+
+    thread = SimpleNamespace(submit=submit)
+    monkeypatch.setattr("wzcam.server.batches.ThreadPoolExecutor", lambda *_: thread)
+    rig = Rig(SLEEPY, both, Faults(rtt_ms=10), privacy=PRIVACY)
+    rig.play(5)
+    rig.session.host.real_time = True
+    while rig.session.stats.frames < 5:
+        rig.play(1)
+    rig.wait(0.05)
+    decoded = rig.session.stats.frames
+    assert len(rig.shown) < decoded
+    rig.session.host.real_time = False
+    rig.start_camera()
+    rig.number, rig.address = 0, rig.address - 1
+    rig.run(lambda: rig.board.wants_frame)
+    rig.play(20)
+    rig.finish()
+    assert [frame.number for frame in rig.shown] == [*range(decoded), *range(20)]
+    assert_right(rig)
 
 
 def test_a_camera_whose_host_is_away_backs_off():
