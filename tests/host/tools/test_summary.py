@@ -1,7 +1,11 @@
 """The rate on air, as the commands' summaries give it."""
 
 import json
+from dataclasses import replace
 
+import numpy as np
+
+import wzcam
 from wzcam.media.video import VideoFormat
 from wzcam.tools.bench.on_air import rival_bytes
 from wzcam.tools.cli import main
@@ -42,3 +46,13 @@ def test_a_simulation_counts_what_its_link_was_given_lost_packets_too(capsys, mo
     (camera,) = json.loads(capsys.readouterr().out)["cameras"]
     assert camera["packets_received"] + camera["packets_sent"] < len(sizes)
     assert camera["on_air_bytes"] == sum(sizes) + 28 * len(sizes)
+
+
+def test_concealed_frames_are_listed_by_place_though_the_totals_run_ahead(monkeypatch, capsys):
+    """They do for a camera with a latency, whose frames leave in batches."""
+    batch = [frame for _, frame in wzcam.simulate([np.zeros((16, 16), np.uint8)] * 6)]
+    frames = (replace(frame, concealed=frame.number in (2, 3)) for frame in batch)
+    monkeypatch.setattr("wzcam.server.receiver.receive", lambda *_, **__: frames)
+    assert main(["receive", "udp://127.0.0.1:0", "--once", "--json"]) == 0
+    (camera,) = json.loads(capsys.readouterr().out)["cameras"]
+    assert camera["concealed"] == [[2, 3]]
