@@ -39,6 +39,7 @@ class SlicePredictor:
         )
         self.coarse = CoarsePredictor(self.blocks, self.contexts.past)
         self._networks = networks
+        self._widening = scene.widening.copy()  # for the next slice, once this one is verified
         self.indices: Indices = np.zeros((64, self.blocks.columns), np.int16)
 
     def predict(self, wanted: slice) -> Mixture:
@@ -79,7 +80,7 @@ class SlicePredictor:
     def _calibrate(self, wanted: slice, slopes: Floats) -> None:
         """Move the scales part of a Newton step towards those that would have been best."""
         information = np.einsum("pb,pb->p", slopes, slopes) + _CALIBRATION_DOUBT
-        widening = self.blocks.scene.widening[wanted]
+        widening = self._widening[wanted]
         widening += _CALIBRATION_RATE * slopes.sum(1) / information - _CALIBRATION_LEAK * widening
 
     def _continue_coarsely(self, wanted: slice, known_counts: np.ndarray) -> None:
@@ -140,6 +141,7 @@ class SlicePredictor:
                 blocks.known[0, :count] - (moved.blend[0, :count] - offset) / gain
             )
             scene.vectors[:, numbers] = self.contexts.motion.search.vectors[:, numbers]
+        scene.widening[...] = self._widening
         scene.step[numbers] = step
         scene.coded_at[numbers] = scene.frames
         past = (moved.older, self.contexts.past.background) if scene.frames else (predicted,) * 2

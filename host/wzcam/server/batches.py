@@ -32,7 +32,8 @@ class BatchRefiner:
         self._due_at = math.inf  # when what it holds has to leave
 
     def wake_at(self, now: float) -> float:
-        return now + _POLL_S if self._running else self._due_at
+        # Never at once: a later stage may be holding a frame, and so not yet want more.
+        return now + _POLL_S if self._running else max(self._due_at, now + _POLL_S)
 
     def pass_on(
         self, frames: Iterable[DecodedFrame], now: float, decoding: bool, ended: bool

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from enum import Enum, auto
 from typing import Protocol, TypeAlias
 
@@ -68,12 +68,24 @@ class Loop:
 
     def run(self, is_over: Callable[[], object]) -> Iterator[DecodedFrame]:
         """Take turns until `is_over`. Loops that share a clock take the three steps themselves."""
-        while True:
-            self.transmit()
-            yield from self.frames()
-            if is_over():
-                return
-            self.wait()
+        try:
+            while True:
+                self.transmit()
+                yield from self.frames()
+                if is_over():
+                    return
+                self.wait()
+        except KeyboardInterrupt:
+            for frame in self._held_back():
+                with suppress(KeyboardInterrupt):  # our caller may pass on the same interrupt
+                    yield frame
+            raise
+        except GeneratorExit:
+            list(self._held_back())  # for the recording
+            raise
+
+    def _held_back(self) -> Iterator[DecodedFrame]:
+        return self.frames() if self._session.abandon() else iter(())
 
     def transmit(self) -> None:
         self._port.send(self._session.transmit(self._port.now()), self._session.peer)

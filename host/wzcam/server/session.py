@@ -114,6 +114,13 @@ class Session:
         self._finished = True
         self._current.finish()
 
+    def abandon(self) -> bool:
+        """Wait for nothing more. Return whether `frames` may yet give some that were held back."""
+        if self._batches is None:
+            return False
+        self._finished = self._current.idle = True
+        return True
+
     def _decoded(self) -> Iterator[DecodedFrame]:
         if self._batches is None:
             return self._unrefined()

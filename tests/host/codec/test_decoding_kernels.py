@@ -244,6 +244,9 @@ def test_guides(predictor, benchmark):
 
 
 def test_the_loop_filter_follows_luma_and_keeps_to_the_bins(predictor, benchmark):
+    predictor.blocks.known[15:] = (
+        0.63 * predictor.blocks.steps[15:] * (-1) ** np.arange(49)[:, None]
+    )
     picture, blocks = predictor.blocks.scene.picture, predictor.finish()
     out = benchmark(blocks.filtered, picture)
     chroma = np.flatnonzero(predictor.blocks.chroma)

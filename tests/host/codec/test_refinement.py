@@ -17,6 +17,9 @@ from wzcam.codec.lookahead import Lookahead
 from wzcam.media.metrics import plane_psnr
 from wzcam.recording.writer import Writer
 from wzcam.server.batches import BatchRefiner
+from wzcam.server.receiver import Loop, Port
+from wzcam.server.session import Session
+from wzcam.tools.cli.interrupts import Stop
 from wzcam.transport.protocol.types import StreamInfo
 
 INFO = StreamInfo(96, 64, False, 32)
@@ -128,3 +131,33 @@ def test_no_frame_waits_for_frames_that_are_stuck_for_longer_than_the_latency(re
         shown += batches.pass_on([], batches.wake_at(10.5), decoding=True, ended=False)
     assert [frame.number for frame in shown] == [0, 1, 2]
     assert batches.wake_at(11) == np.inf
+
+
+@pytest.mark.parametrize("where", ["in the loop", "in its caller"])
+def test_an_interrupt_loses_no_frame_that_was_held_back(where):
+    frames, stop, shown = sleeping_camera(effort="fast")[:6], Stop(), []
+    session = Session(Decoder)
+    session._batches = BatchRefiner(session.host)
+    session._current.idle = False
+    ready = iter(frames)
+    session._current.frames = lambda: ready
+    session._current.__class__ = type("Busy", (type(session._current),), {"decoding": True})
+
+    class Interrupted(Port):
+        real_time = False
+
+        def now(self):
+            return 0.0
+
+        def wait(self, until):
+            stop.requested = True
+            raise KeyboardInterrupt
+
+    if where == "in its caller":
+        session._batches._ready.append(frames[0])
+        next(session._current.frames())
+    with pytest.raises(KeyboardInterrupt):
+        for frame in stop.drained(Loop(session, Interrupted()).run(lambda: False)):
+            shown.append(frame.number)
+            stop.requested = True
+    assert shown == list(range(6))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from protocol_fixtures import PlainDecoder
 
+from wzcam.codec.effort import Effort
 from wzcam.modes.privacy.encoder import PrivateBoard
 from wzcam.modes.viewing import Viewing
 from wzcam.server.session import Session
@@ -35,6 +36,7 @@ class Rig:
     def start_host(self):
         viewing = Viewing(privacy_key=self.privacy and self.privacy.key)
         self.session = Session(PlainDecoder, viewing=viewing)
+        self.session.host.effort = Effort.FAST  # block means are no pictures to refine
         self.host_seal = self.key and HostSeal(self.key)
         self._host = self.key and SealedEnd(self.host_seal, self.session.stats, self._send_down)
 

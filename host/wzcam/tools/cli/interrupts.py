@@ -1,7 +1,7 @@
 """Ctrl-C and SIGTERM, arranged so that streams end and files close."""
 
 import signal
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Self, TypeVar
 
@@ -45,6 +45,22 @@ class Stop:
             self._deferring = False
         if self.requested:
             raise KeyboardInterrupt
+
+    def drained(self, frames: Generator[Item, None, None]) -> Iterator[Item]:
+        """Let each item be dealt with before a signal takes effect, and pass the signal on.
+
+        `frames` may then give some more, which it had held back.
+        """
+        while True:
+            try:
+                item = frames.throw(KeyboardInterrupt) if self.requested else next(frames)
+            except StopIteration:
+                return
+            self._deferring = True
+            try:
+                yield item
+            finally:
+                self._deferring = False
 
     def guard(self, frames: Iterable[Item]) -> Iterator[Item]:
         """End `frames` early on a signal or on damage, so that the host is told of the end."""

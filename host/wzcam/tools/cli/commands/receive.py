@@ -156,17 +156,16 @@ def _serve_one(settings: HubSettings, console: _Console) -> _Outcome:
             on_listening=announce,
             on_log=say,
         )
-        for place, frame in enumerate(stack.enter_context(closing(frames))):
+        for place, frame in enumerate(stop.drained(stack.enter_context(closing(frames)))):
             video = VideoFormat.of_stream(frame.info)
             if not console.quiet and (last is None or frame.info != last.info):
                 say(f"receiving {frame.info.name or 'a camera'}: {video}")
-            with stop.deferred():
-                sinks.record(frame)
-                sinks.write(frame)
-                if frame.concealed and len(concealed.pairs) < _MOST_RUNS:
-                    concealed.add(place)
-                last, ended = frame, time.monotonic()
-                started = started or ended
+            sinks.record(frame)
+            sinks.write(frame)
+            if frame.concealed and len(concealed.pairs) < _MOST_RUNS:
+                concealed.add(place)
+            last, ended = frame, time.monotonic()
+            started = started or ended
             count, header = frame.stats.frames, link_header_bytes(settings.links[0])
             progress.update(count, on_air_rate(frame.stats, header, count, video.rate))
     if last is None:

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wzcam.camera.description import DEFAULT_MTU, DEFAULT_QP, LEAST_MTU
-from wzcam.codec.effort import Effort
 from wzcam.errors import WzcamError
 from wzcam.media.video import Source, open_source
 from wzcam.media.video.format import Size
@@ -20,6 +19,9 @@ from wzcam.media.video.readers.damage import LOG
 from wzcam.media.video.readers.levels import Levels
 from wzcam.tools.cli.report.warning_lines import WARNING_LINES
 from wzcam.transport.link.keys import read_key
+
+if TYPE_CHECKING:
+    from wzcam.codec.effort import Effort
 
 SOURCE_HELP = (
     "a video file, a folder of images, webcam[:N], a camera's http:// (MJPEG) or rtsp:// "
@@ -90,7 +92,9 @@ def layer_names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
 
 
-def effort(text: str) -> Effort:
+def effort(text: str) -> "Effort":
+    from wzcam.codec.effort import Effort  # a camera's commands load nothing of the codec
+
     if text not in tuple(Effort):
         raise argparse.ArgumentTypeError(f"'{text}' is not one of {', '.join(Effort)}")
     return Effort(text)
@@ -98,7 +102,7 @@ def effort(text: str) -> Effort:
 
 def add_effort_option(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
-        "--effort", type=effort, default=Effort.DEFAULT, metavar="LEVEL", help=EFFORT_HELP
+        "--effort", type=effort, default="default", metavar="LEVEL", help=EFFORT_HELP
     )
 
 
