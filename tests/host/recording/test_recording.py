@@ -248,7 +248,8 @@ def test_the_commands(tmp_path: Path, monkeypatch: pytest.MonkeyPatch, capsys) -
     monkeypatch.chdir(tmp_path)
     run("simulate scene --size 64x48 --fps 2 --frames 14 --record F -o live.y4m -q")
     run("decode F -o again.y4m -q")
-    assert Path("again.y4m").read_bytes() == Path("live.y4m").read_bytes()
+    again, live = (np.fromfile(name, np.uint8).astype(int) for name in ("again.y4m", "live.y4m"))
+    assert 0 < abs(again - live).mean() < 1.5  # the same pictures, refined
     (stream,) = json.loads(run("info F --json"))["streams"]
     assert (stream["frames"], stream["end_s"], stream["entry_points"]) == (14, 7, 2)
     assert abs(datetime.fromisoformat(stream["last_time"]).timestamp() - os.stat("F").st_mtime) < 60
@@ -259,4 +260,6 @@ def test_the_commands(tmp_path: Path, monkeypatch: pytest.MonkeyPatch, capsys) -
     assert "overwrite" in run("simulate live.y4m --record live.y4m", 1)
     os.truncate("F", os.stat("F").st_size - 20)
     assert "after 13 frames" in run("decode F -o cut.y4m -q", 1)
-    assert Path("live.y4m").read_bytes().startswith(Path("cut.y4m").read_bytes())
+    cut = np.fromfile("cut.y4m", np.uint8)
+    assert len(live) - len(cut) == len("FRAME\n") + 64 * 48 * 3 // 2
+    assert abs(cut - live[: len(cut)]).mean() < 1.5

@@ -11,6 +11,7 @@ import wzcam
 from wzcam.camera.simulation import HostSetup, simulate
 from wzcam.recording import records
 from wzcam.recording.writer import SegmentWriter
+from wzcam.server.batches import BatchRefiner
 from wzcam.tools.cli import main
 from wzcam_target import Settings
 
@@ -28,7 +29,8 @@ def record(to, pictures, **settings):
 @pytest.mark.parametrize(
     "settings", [{}, {"mtu": 33}, {"latency_ms": 500}, {"rate": (1, 60)}, {"rate": (1, DAY_S)}]
 )
-def test_what_is_played_is_what_was_shown(settings, tmp_path):
+def test_what_is_played_is_what_was_shown(settings, tmp_path, monkeypatch):
+    monkeypatch.setattr(BatchRefiner, "pass_on", lambda _, frames, *__: frames)
     live = record(tmp_path / "F", [0, 0, 0, 4, 8, *[12] * 12, 16, 20, 20], **settings)
     assert sum(frame.still for frame in live) > 5
     for played, shown in zip(wzcam.play(tmp_path / "F", refine=False), live, strict=True):

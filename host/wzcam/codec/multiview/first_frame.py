@@ -28,9 +28,9 @@ _DENSE_GAINS_Q8 = (1023, 341, 341)
 _GAINS_Q8 = _DENSE_GAINS_Q8 + (_GAIN_Q8,) * (BANDS - len(_DENSE_GAINS_Q8))
 _SIZING = Sizing(FIRST_STAGES, _GAINS_Q8, 0)
 
-# Blocks are dealt to the pieces in turn. These are the pieces, modulo 6, in each round of the block
+# Blocks are dealt to the pieces in turn. These are the pieces, modulo 4, in each round of the block
 # means, so that a round's blocks lie between those of the rounds before it.
-_ROUNDS = ((0,), (3,), (1, 4), (2, 5))
+_ROUNDS = ((0,), (2,), (1, 3))
 
 
 class FirstFrameOrders(StandingOrders):
@@ -53,7 +53,7 @@ class FirstFrameOrders(StandingOrders):
         part = copy.copy(stage)
         part.revise = None
         for wanted in _ROUNDS:
-            part.syndromes = [s for s in stage.syndromes if s.codeword.piece % 6 in wanted]
+            part.syndromes = [s for s in stage.syndromes if s.codeword.piece % 4 in wanted]
             if not part.syndromes:
                 continue
             if known.any() and stage.revise:

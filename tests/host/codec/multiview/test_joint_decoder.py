@@ -197,8 +197,8 @@ def test_smooth_block_means_cost_less_in_rounds_than_all_at_once(monkeypatch):
     means = 128 + 110 * np.sin(rows / 9) * np.cos(columns / 13)
     picture = np.kron(means, np.ones((8, 8))).astype(np.uint8)
     in_rounds = first_frame_bytes(picture, 32, BLANK)
-    monkeypatch.setattr(first_frame, "_ROUNDS", (tuple(range(6)),))
-    assert in_rounds < 0.75 * first_frame_bytes(picture, 32, BLANK)
+    monkeypatch.setattr(first_frame, "_ROUNDS", (tuple(range(4)),))
+    assert in_rounds < 0.9 * first_frame_bytes(picture, 32, BLANK)
 
 
 @pytest.mark.parametrize("qp", [20, 26, 32])

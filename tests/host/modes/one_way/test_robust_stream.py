@@ -139,7 +139,7 @@ def test_a_simulated_link_dies_and_the_recording_has_every_frame(dying, key, tmp
     live = [frame for _, frame in run]
     assert [frame.repeated for frame in live] == [False] * 14
     assert [frame.concealed for frame in live] == [False] * 6 + [True] * 8
-    played = list(wzcam.play(file))
+    played = list(wzcam.play(file, refine=False))
     assert [frame.concealed for frame in played] == [frame.concealed for frame in live]
     assert psnrs(pictures, played)[:6] == pytest.approx(psnrs(pictures, live)[:6], abs=0.3)
     assert min(psnrs(pictures, played)) > min(psnrs(pictures, live)) - 3
