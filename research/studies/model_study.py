@@ -1,6 +1,6 @@
 """Switch off parts of the predictor, one at a time, and measure the bits at equal PSNR.
 
-The networks are not trained again without the part, so each figure is the most that it is worth.
+The networks are not trained again without the part.
 """
 
 import argparse
