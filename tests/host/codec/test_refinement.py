@@ -1,6 +1,7 @@
 """Pictures that are refined from the frames after them: in files, and in a camera's batches."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +16,8 @@ from wzcam.codec.effort import Effort
 from wzcam.codec.indices.pictures import Picture
 from wzcam.codec.lookahead import Lookahead
 from wzcam.media.metrics import plane_psnr
+from wzcam.recording import refining
+from wzcam.recording.refining import Decoded
 from wzcam.recording.writer import Writer
 from wzcam.server.batches import BatchRefiner
 from wzcam.server.receiver import Loop, Port
@@ -161,3 +164,16 @@ def test_an_interrupt_loses_no_frame_that_was_held_back(where):
             shown.append(frame.number)
             stop.requested = True
     assert shown == list(range(6))
+
+
+def test_frames_that_were_read_come_before_a_read_error():
+    def entries():
+        for number in range(3):
+            rows = rows_of(coded(PAN[number], 32, number))
+            yield Decoded(SimpleNamespace(info=INFO), Shown((PAN[number],), number), rows)
+        raise OSError("the card was pulled")
+
+    shown = []
+    with pytest.raises(OSError, match="pulled"):
+        shown.extend(frame.number for frame in refining.refined(entries(), Effort.FAST))
+    assert shown == [0, 1, 2]
