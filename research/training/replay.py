@@ -184,8 +184,5 @@ class Replay:
 
     def source_of(self, number: int) -> Picture:
         picture = Picture(self.layout)
-        for plane, grid in zip(self._frames[number], self.layout.grids, strict=True):
-            rows, columns = grid.shape
-            blocks = plane.reshape(rows, 8, columns, 8).swapaxes(1, 2).reshape(-1, 8, 8)
-            picture.write(grid.ravel(), blocks.astype(np.float32) - 128)
+        picture.load(self._frames[number])
         return picture

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from wzcam.codec import kernels
 from wzcam.codec.arrays import Floats, Indices, Numbers
-from wzcam.codec.scene import MARGIN, CodedBlocks
+from wzcam.codec.scene import MARGIN, CodedBlocks, around_among
 from wzcam.codec.transform import BASIS, COLUMNS, ROWS
 
 SHIFTS: int = kernels.lib.WZ_SHIFTS
 REACH = SHIFTS // 2
 SEARCHED_POSITIONS = 10  # finer detail matches poorly at whole-sample shifts, and gains little
 PLANES_AT_ONCE = 7
+MOST_BLOCKS = 8192  # to search together, which bounds the memory that it takes
 PRICE = 350  # the penalty for leaving the expected vector, when one position is known
 BLACK_DC = -1024.0  # a DC less this is in proportion to the light
 
@@ -101,7 +102,7 @@ class MotionSearch:
         self._ranks = np.flatnonzero(~blocks.chroma)
         self._numbers = blocks.numbers[self._ranks]
         self._origins = blocks.origins[self._ranks]
-        self._around = _among(self._ranks, blocks.around, blocks.count)
+        self._around = around_among(self._ranks, blocks.around, blocks.count)
         self._searched = 0
         self._near = ShiftCosts(self._around)
         self.gain = 1.0
@@ -191,7 +192,7 @@ class MotionSearch:
         if count < LEAST_POOR + scene.unmatched[known]:
             return False
         chosen = np.flatnonzero(poor[self._around[:, :9]].any(1))
-        far = ShiftCosts(_among(chosen, self._around, len(self._ranks)))
+        far = ShiftCosts(around_among(chosen, self._around, len(self._ranks)))
         positions, floors = slice(0, known), floors[chosen]
         planes, origins = self._coarse_planes(positions, self._origins[chosen])
         far.add(planes, origins, self._known(positions).take(chosen, axis=1), floors, True)
@@ -239,10 +240,3 @@ class MotionSearch:
         places = np.append(centres[:, 0] * 1024 + centres[:, 1], 0)
         alike: NDArray[np.bool_] = places[self._around] == places[:-1, None]
         self._near.around = np.where(alike, self._around, len(centres))
-
-
-def _among(chosen: np.ndarray, around: Numbers, count: int) -> Numbers:
-    """Return the neighbour table of some of `count` blocks, in which the others are absent."""
-    places = np.full(count + 1, len(chosen), np.int32)
-    places[chosen] = np.arange(len(chosen))
-    return np.asarray(places[around[chosen]])

@@ -13,7 +13,7 @@ from wzcam.codec import transform
 from wzcam.codec.arrays import Floats, Indices, Numbers
 from wzcam.codec.indices import range_code
 from wzcam.codec.loop_filter import CONFINED, Unfiltered, bins_of
-from wzcam.codec.motion_search import FAR_POSITIONS
+from wzcam.codec.motion_search import FAR_POSITIONS, MOST_BLOCKS
 from wzcam.codec.restoration import LABELS, Restorer, make_guides
 from wzcam.codec.scene import CodedBlocks, Picture, Scene
 from wzcam.codec.side_information import MotionHypotheses
@@ -21,7 +21,6 @@ from wzcam.transport.protocol.layout import BANDS, BlockLayout
 from wzcam.transport.protocol.types import Planes
 
 LONGEST_WAIT = 3  # a skipped block is refined if it is coded again within so many frames
-_MOST_BLOCKS = 8192  # refined together, which bounds the motion search's memory
 _NEVER = 1000
 
 
@@ -96,7 +95,7 @@ class Refiner:
         now.load(held.planes)
         wanted = (held.ages == 0) | (waits <= LONGEST_WAIT) & (held.ages < _NEVER)
         numbers = np.flatnonzero(wanted).astype(np.int32)
-        groups = [numbers[at : at + _MOST_BLOCKS] for at in range(0, len(numbers), _MOST_BLOCKS)]
+        groups = [numbers[at : at + MOST_BLOCKS] for at in range(0, len(numbers), MOST_BLOCKS)]
         guided = [self._guided(scene, held, each, later_qps, waits, restorer) for each in groups]
         for blocks, pixels in [(blocks, blocks.filtered(now)) for blocks in guided]:
             now.write(blocks.numbers, pixels)

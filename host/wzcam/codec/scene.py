@@ -85,6 +85,13 @@ AROUND = np.array(
 """A block, its left, right, upper and lower neighbours, its corners, and four further out."""
 
 
+def around_among(chosen: np.ndarray, around: Numbers, count: int) -> Numbers:
+    """Return the neighbour table of some of `count` blocks, in which the others are absent."""
+    places = np.full(count + 1, len(chosen), np.int32)
+    places[chosen] = np.arange(len(chosen))
+    return np.asarray(places[around[chosen]])
+
+
 def _tiles(layout: BlockLayout) -> tuple[Numbers, Numbers]:
     padded = [np.pad(grid, (1, 2), constant_values=layout.count) for grid in layout.grids]
     windows = [sliding_window_view(grid, (4, 4))[::2, ::2].reshape(-1, 4, 4) for grid in padded]

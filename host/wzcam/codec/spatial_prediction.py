@@ -13,7 +13,7 @@ from wzcam.codec import transform
 from wzcam.codec.arrays import Floats, Numbers
 from wzcam.codec.convolution import ConvolutionalNetwork, fixed_inputs
 from wzcam.codec.restoration import LABELS, GuidedBlocks, Restorer, make_guides
-from wzcam.codec.scene import CodedBlocks
+from wzcam.codec.scene import CodedBlocks, around_among
 from wzcam.codec.side_information import Moved
 
 COARSE = 10  # the positions that the coarse network predicts; the rest are detail
@@ -142,15 +142,13 @@ def detailed_blocks(blocks: CodedBlocks, past: Surroundings) -> GuidedBlocks | N
     scene.draft.write(blocks.numbers, pixels)
     scene.draft.extend_edges(1)
 
-    places = np.full(count + 1, len(ranks), np.int32)
-    places[ranks] = np.arange(len(ranks))
     guesses = (blocks.known, estimate, past.background, moved.older, moved.overlapped)
     labels: Floats = np.ones((len(ranks), LABELS), np.float32)
     labels[:, :3] = past.block_inputs[[0, 1, 3]][:, ranks].T
     labels[:, 3:5] = np.log(blocks.known_count / COARSE), not scene.frames
     return GuidedBlocks(
         blocks.numbers[ranks],
-        places[blocks.around[ranks]],
+        around_among(ranks, blocks.around, count),
         pixels[ranks],
         make_guides(guesses, moved.fitted, ranks),
         np.maximum(blocks.step[ranks], LEAST_DETAIL_UNIT),

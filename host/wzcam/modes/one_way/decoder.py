@@ -14,6 +14,7 @@ from wzcam.codec.indices import range_code
 from wzcam.codec.indices.pictures import Picture
 from wzcam.codec.loop_filter import Unfiltered
 from wzcam.codec.model import Mixture
+from wzcam.codec.motion_search import MOST_BLOCKS
 from wzcam.codec.networks import networks_for
 from wzcam.codec.predictor import SlicePredictor, compose_frame
 from wzcam.codec.scene import Scene
@@ -23,8 +24,6 @@ from wzcam.modes.one_way.long_term import LongTerm
 from wzcam.modes.one_way.packets import CHECK_BITS, STAGES, Blocks, Codeword, Coverage
 from wzcam.transport.protocol.layout import BANDS, BlockLayout, positions
 from wzcam.transport.protocol.types import Planes, Slice, Steering, StreamInfo
-
-_MOST_BLOCKS = 8192  # predicted together, which bounds the motion search's memory
 
 
 @dataclass(frozen=True)
@@ -123,7 +122,7 @@ def _groups(packets: Sequence[Blocks]) -> Iterator[list[Blocks]]:
     group: list[Blocks] = []
     blocks = 0
     for packet in packets:
-        if group and blocks + len(packet.coded) > _MOST_BLOCKS:
+        if group and blocks + len(packet.coded) > MOST_BLOCKS:
             yield group
             group, blocks = [], 0
         if len(packet.coded):

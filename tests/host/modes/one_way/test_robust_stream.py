@@ -125,7 +125,7 @@ def test_a_link_that_lags_is_waited_for_and_a_dead_one_is_not():
 
 
 def test_a_frame_too_large_to_predict_at_once_keeps_its_whole_blocks(monkeypatch):
-    monkeypatch.setattr(decoder, "_MOST_BLOCKS", 1)
+    monkeypatch.setattr(decoder, "MOST_BLOCKS", 1)
     output = Host().play(packets_by_frame(film(2), TWO))
     assert [frame.concealed for frame in output] == [False, False]
 
